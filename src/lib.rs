@@ -1,0 +1,5 @@
+//! What to hold, and how far to let it drift before trading.
+
+mod error;
+
+pub use error::{Error, Result};
