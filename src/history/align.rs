@@ -1,0 +1,225 @@
+//! Puts assets on their shared dates, and only then takes returns.
+
+use std::ops::Range;
+
+use super::DAY;
+use super::aligned::History;
+use super::cadence::{self, TRADING_DAYS};
+use super::choose::cash_relative;
+use super::phrase::{counted, format_date, some_of};
+use super::series::Series;
+use super::shared::Shared;
+use super::universe::Universe;
+use crate::{Error, Result};
+
+impl Universe {
+    /// The returns of these assets between the dates that all of them have, within the span.
+    pub fn align(&self, assets: &[usize]) -> Result<History> {
+        let series: Vec<&Series> = assets
+            .iter()
+            .filter_map(|&asset| self.series.get(asset))
+            .collect();
+        if series.is_empty() {
+            return Err(Error::Usage(
+                "cash alone has no history; add another asset".into(),
+            ));
+        }
+        let mut notes = Vec::new();
+        let shared = Shared::new(&series, &mut notes)?;
+        let dated = series[0].is_dated();
+
+        // Returns over the same periods are used as they stand. Otherwise a row only marks the
+        // end of one period and the start of the next, and returns in between are compounded.
+        let as_given = series.iter().all(|one| !one.is_prices()) && shared.same_periods(&series);
+        let lead = usize::from(!as_given);
+        let rows = self.span.rows(&shared.times, lead);
+        for (asset, one) in series.iter().enumerate() {
+            if let Some(fault) = one.first_fault(shared.own_rows(asset, &rows)) {
+                return Err(Error::Data(one.explain(fault)));
+            }
+        }
+        if rows.len() < 2 + lead {
+            return Err(self.too_few(
+                &series,
+                shared.times.len().saturating_sub(lead),
+                rows.len().saturating_sub(lead),
+            ));
+        }
+
+        let times = &shared.times[rows.clone()];
+        let mut ends = times[lead..].to_vec();
+        let mut relatives: Vec<Vec<f64>> = (series.iter().enumerate())
+            .map(|(asset, one)| shared.relatives(asset, one, rows.clone(), as_given))
+            .collect();
+        if !as_given && series.iter().any(|one| !one.is_prices()) {
+            drop_unknown(&mut relatives, &mut ends, &mut notes);
+            if ends.len() < 2 {
+                return Err(self.too_few(&series, ends.len(), ends.len()));
+            }
+        }
+        self.note_omissions(&series, &shared, &rows, lead, &mut notes);
+        if dated && !as_given {
+            notes.extend(longest_hole(times));
+        }
+        if let Some(window) = self.span.window.filter(|&window| window > ends.len()) {
+            notes.push(format!(
+                "--window {window} is more than the {} there are",
+                counted(ends.len(), "return")
+            ));
+        }
+
+        let periods_per_year = (self.periods_per_year).unwrap_or_else(|| {
+            if dated {
+                cadence::periods_per_year(times)
+            } else {
+                TRADING_DAYS
+            }
+        });
+        let cash = assets.iter().position(|&asset| asset == self.series.len());
+        if let Some((at, rate)) = cash.zip(self.cash) {
+            relatives.insert(at, vec![cash_relative(rate, periods_per_year); ends.len()]);
+        }
+        Ok(History {
+            names: assets
+                .iter()
+                .map(|&asset| self.names[asset].clone())
+                .collect(),
+            relatives,
+            dates: dated.then_some(ends),
+            start: (dated && !as_given).then(|| times[0]),
+            periods_per_year,
+            cash,
+            notes,
+        })
+    }
+
+    fn too_few(&self, series: &[&Series], shared: usize, kept: usize) -> Error {
+        let extent = |one: &Series| {
+            let (first, last) = (one.times[0], one.times[one.times.len() - 1]);
+            let size = counted(one.times.len(), "value");
+            let dates = format!(" from {} to {}", format_date(first), format_date(last));
+            format!(
+                "{} ({}) has {size}{}",
+                one.name,
+                one.source.label,
+                if one.is_dated() { &dates } else { "" }
+            )
+        };
+        // The latest to start and the earliest to end are the likely cause.
+        let late = series
+            .iter()
+            .max_by_key(|one| one.times[0])
+            .map(|one| extent(one));
+        let early = series
+            .iter()
+            .min_by_key(|one| one.times.last())
+            .map(|one| extent(one));
+        let mut extents: Vec<String> = late.into_iter().chain(early).collect();
+        extents.dedup();
+        let (cause, cure) = match series.len() {
+            _ if shared >= 2 => ("--from and --to leave", "widen the range"),
+            1 => ("the input gives", "use a longer history"),
+            _ => (
+                "the dates that the assets share give",
+                "choose assets that overlap, with --assets or --exclude",
+            ),
+        };
+        Error::Data(format!(
+            "{cause} {}, and at least 2 are needed: {}; {cure}",
+            counted(kept, "return"),
+            extents.join(" and ")
+        ))
+    }
+
+    /// Says which assets cut the history short, and how many dates inside it were not shared.
+    fn note_omissions(
+        &self,
+        series: &[&Series],
+        shared: &Shared,
+        rows: &Range<usize>,
+        lead: usize,
+        notes: &mut Vec<String>,
+    ) {
+        let dated = series[0].is_dated();
+        let noun = if dated { "date" } else { "row" };
+        let place = |time: i64| {
+            if dated {
+                format!("on {}", format_date(time))
+            } else {
+                format!("at row {}", time + 1)
+            }
+        };
+        let (mut before, mut after, mut inside) = (0, 0, Vec::new());
+        for (asset, one) in series.iter().enumerate() {
+            let (wanted, used) = (
+                self.span.rows(&one.times, lead),
+                shared.own_rows(asset, rows),
+            );
+            before = before.max(used.start.saturating_sub(wanted.start));
+            after = after.max(wanted.end.saturating_sub(used.end));
+            if used.len() > rows.len() {
+                inside.push(format!(
+                    "{} of {}",
+                    counted(used.len() - rows.len(), noun),
+                    one.name
+                ));
+            }
+        }
+        let late = series.iter().max_by_key(|one| one.times[0]);
+        if let Some(late) = late.filter(|_| before > 0 && rows.start == 0) {
+            let (name, left) = (&late.name, counted(before, &format!("earlier {noun}")));
+            notes.push(format!(
+                "{name} starts {}: {left} left out",
+                place(late.times[0])
+            ));
+        }
+        let early = series
+            .iter()
+            .map(|one| (one.times[one.times.len() - 1], &one.name))
+            .min();
+        if let Some((end, name)) = early.filter(|_| after > 0 && rows.end == shared.times.len()) {
+            notes.push(format!(
+                "{name} ends {}: {} left out",
+                place(end),
+                counted(after, &format!("later {noun}"))
+            ));
+        }
+        if !inside.is_empty() {
+            notes.push(format!(
+                "{} left out, because another asset has no value then",
+                some_of(inside)
+            ));
+        }
+    }
+}
+
+/// Removes the periods in which some asset's return is not known.
+fn drop_unknown(relatives: &mut [Vec<f64>], ends: &mut Vec<i64>, notes: &mut Vec<String>) {
+    let known: Vec<bool> = (0..ends.len())
+        .map(|period| relatives.iter().all(|asset| asset[period].is_normal()))
+        .collect();
+    fn keep<T>(items: &mut Vec<T>, known: &[bool]) {
+        let mut known = known.iter();
+        items.retain(|_| known.next() == Some(&true));
+    }
+    relatives.iter_mut().for_each(|asset| keep(asset, &known));
+    keep(ends, &known);
+    if ends.len() < known.len() {
+        notes.push(format!(
+            "{} with a missing return left out",
+            counted(known.len() - ends.len(), "period")
+        ));
+    }
+}
+
+/// A note if one return spans far longer than the rest, which makes it an outlier.
+fn longest_hole(times: &[i64]) -> Option<String> {
+    let limit = (4 * cadence::usual_step(times)).max(15 * DAY);
+    let holes = times.windows(2).filter(|pair| pair[1] - pair[0] > limit);
+    let hole = holes.max_by_key(|pair| pair[1] - pair[0])?;
+    Some(format!(
+        "there is no shared date between {} and {}, so one return spans that gap",
+        format_date(hole[0]),
+        format_date(hole[1])
+    ))
+}

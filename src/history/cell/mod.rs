@@ -1,0 +1,29 @@
+//! What the text of one cell can mean.
+
+pub(super) mod date;
+pub(super) mod number;
+mod time;
+pub(super) mod words;
+
+/// What a cell looks like on its own. A date written as a bare number counts as a number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    Missing,
+    Number,
+    Date,
+    Text,
+}
+
+pub(super) use time::time_of_day;
+
+pub(super) fn kind(cell: &str) -> Kind {
+    if number::parse(cell).is_some() {
+        Kind::Number
+    } else if number::is_missing(cell) {
+        Kind::Missing
+    } else if date::parse(cell).is_some() {
+        Kind::Date
+    } else {
+        Kind::Text
+    }
+}

@@ -1,0 +1,40 @@
+//! Keeps a damaged file from crashing the program through the parser of its format.
+
+use std::cell::Cell;
+use std::fmt::Display;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Once;
+
+use crate::{Error, Result};
+
+thread_local! {
+    static CONTAINED: Cell<bool> = const { Cell::new(false) };
+}
+
+pub(super) fn damaged(label: &str, format: &str, cause: impl Display) -> Error {
+    Error::Data(format!(
+        "{label}: this {format} file is damaged ({cause}); save or download it again"
+    ))
+}
+
+/// Runs `parse`, turning a panic into an error. The xlsx and Parquet crates assert some things
+/// that only a sound file guarantees.
+pub(super) fn contained<T>(
+    label: &str,
+    format: &str,
+    parse: impl FnOnce() -> Result<T>,
+) -> Result<T> {
+    static QUIETEN: Once = Once::new();
+    QUIETEN.call_once(|| {
+        let usual = panic::take_hook();
+        panic::set_hook(Box::new(move |info| {
+            if !CONTAINED.get() {
+                usual(info);
+            }
+        }));
+    });
+    CONTAINED.set(true);
+    let outcome = panic::catch_unwind(AssertUnwindSafe(parse));
+    CONTAINED.set(false);
+    outcome.unwrap_or_else(|_| Err(damaged(label, format, "its parts contradict each other")))
+}

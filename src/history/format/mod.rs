@@ -1,0 +1,71 @@
+//! File formats, told apart by their first bytes and never by their names.
+
+mod archive;
+mod columnar;
+mod decode;
+mod delimited;
+mod guard;
+mod workbook;
+
+use super::grid::Grid;
+use super::options::ReadOptions;
+use crate::{Error, Result};
+
+/// The grid of a file, or one for each sheet of a workbook.
+pub(super) fn grids(
+    bytes: Vec<u8>,
+    label: &str,
+    stem: &str,
+    options: &ReadOptions,
+) -> Result<Vec<Grid>> {
+    let refuse = |problem: &str| Err(Error::Data(format!("{label}: {problem}")));
+    let bytes = match bytes[..] {
+        [0x1f, 0x8b, ..] => archive::gunzip(&bytes, label)?,
+        [b'P', b'K', 3 | 5, 4 | 6, ..] => match archive::unzip(&bytes, label)? {
+            archive::Zip::Workbook => {
+                return guard::contained(label, "xlsx", || {
+                    workbook::grids(&bytes, label, stem, options)
+                });
+            }
+            archive::Zip::File(inner) => inner,
+        },
+        _ => bytes,
+    };
+    match bytes[..] {
+        [b'P', b'A', b'R', b'1', ..] => Ok(vec![guard::contained(label, "Parquet", || {
+            columnar::grid(bytes, label, stem)
+        })?]),
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+            refuse("this is an old (.xls) or password-protected workbook; save it as xlsx or CSV")
+        }
+        [b'%', b'P', b'D', b'F', ..] => refuse("this is a PDF; download the prices as CSV or xlsx"),
+        [0x1f, 0x8b, ..]
+        | [b'P', b'K', 3, 4, ..]
+        | [0x28, 0xb5, 0x2f, 0xfd, ..]
+        | [0xfd, b'7', b'z', ..]
+        | [b'B', b'Z', b'h', b'9', ..] => {
+            refuse("this is packed in a way that is not read; unpack it first")
+        }
+        _ => {
+            let text = decode::decode(bytes, label, options.encoding.as_deref())?;
+            let start = text.text.trim_start();
+            let opening = start.chars().take(9).collect::<String>().to_lowercase();
+            if ["<!doctype", "<html", "<?xml", "<table"]
+                .iter()
+                .any(|tag| opening.starts_with(tag))
+            {
+                return refuse(
+                    "this is a web page or XML, not a table; the download may have failed, or else save it as CSV or xlsx",
+                );
+            }
+            if start.starts_with('{')
+                || start.starts_with("[{")
+                || start.starts_with("[[")
+                || start.starts_with("[\n")
+            {
+                return refuse("this is JSON, not a table; download the prices as CSV");
+            }
+            Ok(vec![delimited::grid(text, label, stem)?])
+        }
+    }
+}

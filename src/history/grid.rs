@@ -1,0 +1,223 @@
+//! Rows of text cells: what every file format is turned into.
+
+use std::fmt::{Display, Write};
+
+use super::limits;
+use super::phrase::format_date;
+use crate::{Error, Result};
+
+/// Longer text in a typed cell is cut: it is neither a number nor a useful name.
+const LONGEST_CELL: usize = 200;
+
+/// The rows of a file that are not blank. Cells are offsets into one string, so that a text file
+/// is not copied and a cell costs four bytes.
+#[derive(Debug, Default)]
+pub(super) struct Grid {
+    /// How messages name the file.
+    pub label: String,
+    /// The name for an asset that has no other.
+    pub stem: String,
+    pub format: String,
+    /// `None` unless the grid came from text.
+    pub separator: Option<u8>,
+    /// The format itself says that the first row, and only that, names the columns.
+    pub declared_header: bool,
+    /// The encoding, if it had to be guessed.
+    pub guessed_encoding: Option<&'static str>,
+    text: String,
+    rows: Vec<Row>,
+    /// Where each cell ends, from the start of its row. The next begins one byte later.
+    ends: Vec<u32>,
+    /// The start of the row being built, in `text` and in `ends`.
+    open: (usize, usize),
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Row {
+    start: usize,
+    first_cell: u32,
+    width: u32,
+    line: u32,
+}
+
+impl Grid {
+    pub fn new(label: &str, stem: &str, format: impl Into<String>) -> Self {
+        Self {
+            label: label.into(),
+            stem: stem.into(),
+            format: format.into(),
+            ..Self::default()
+        }
+    }
+
+    pub fn height(&self) -> usize {
+        self.rows.len()
+    }
+
+    pub fn width(&self, row: usize) -> usize {
+        self.rows[row].width as usize
+    }
+
+    pub fn stored_cells(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// The number that an editor or a spreadsheet shows beside the row.
+    pub fn line(&self, row: usize) -> u32 {
+        self.rows[row].line
+    }
+
+    pub fn unit(&self) -> &'static str {
+        if self.separator.is_some() {
+            "line"
+        } else {
+            "row"
+        }
+    }
+
+    /// The cell without surrounding spaces and quotes; empty beyond the end of the row.
+    #[inline]
+    pub fn cell(&self, row: usize, column: usize) -> &str {
+        let row = self.rows[row];
+        if column >= row.width as usize {
+            return "";
+        }
+        let at = row.first_cell as usize + column;
+        let from = if column == 0 {
+            0
+        } else {
+            self.ends[at - 1] as usize + 1
+        };
+        tidy(&self.text[row.start + from..row.start + self.ends[at] as usize])
+    }
+
+    pub fn cells(
+        &self,
+        row: usize,
+    ) -> impl DoubleEndedIterator<Item = &str> + ExactSizeIterator + Clone {
+        (0..self.width(row)).map(move |column| self.cell(row, column))
+    }
+
+    pub fn error(&self, problem: impl Display) -> Error {
+        Error::Data(format!("{}: {problem}", self.label))
+    }
+
+    pub fn error_at(&self, row: usize, problem: impl Display) -> Error {
+        Error::Data(format!(
+            "{}, {} {}: {problem}",
+            self.label,
+            self.unit(),
+            self.line(row)
+        ))
+    }
+
+    /// Takes `text` as it is. `split` is given the text from the start of a row; it pushes the end
+    /// of each cell and returns how many bytes and lines the row took up.
+    pub fn fill(
+        &mut self,
+        text: String,
+        mut split: impl FnMut(&[u8], &mut Vec<u32>) -> (usize, u32),
+    ) -> Result<()> {
+        self.text = text;
+        let (mut start, mut line) = (0, 1_u32);
+        while start < self.text.len() {
+            let (bytes, lines) = split(&self.text.as_bytes()[start..], &mut self.ends);
+            limits::check(&self.label, bytes as u64, limits::LINE, "bytes in a line")?;
+            self.open.0 = start;
+            self.end_row(line)?;
+            start += bytes;
+            line = line.saturating_add(lines);
+        }
+        Ok(())
+    }
+
+    pub fn push_text(&mut self, text: &str) {
+        let cut = text
+            .char_indices()
+            .nth(LONGEST_CELL)
+            .map_or(text.len(), |(at, _)| at);
+        self.text.push_str(&text[..cut]);
+        self.end_cell();
+    }
+
+    /// Writes the number so that it reads back exactly, whatever decimal mark other cells use.
+    pub fn push_number(&mut self, number: f64) {
+        let start = self.text.len();
+        if number.abs() > 1e20 || (number != 0.0 && number.abs() < 1e-9) {
+            _ = write!(self.text, "{number:e}");
+        } else if !number.is_nan() {
+            _ = write!(self.text, "{number}");
+            // 1.234 could be taken for a thousand and more; 1.2340 cannot.
+            if self.text[start..].bytes().nth_back(3) == Some(b'.') {
+                self.text.push('0');
+            }
+        }
+        self.end_cell();
+    }
+
+    pub fn push_date(&mut self, epoch_seconds: i64) {
+        self.push_text(&format_date(epoch_seconds));
+    }
+
+    fn end_cell(&mut self) {
+        self.ends.push((self.text.len() - self.open.0) as u32);
+        self.text.push('\t');
+    }
+
+    /// The number of cells pushed since the last row ended.
+    pub fn open_width(&self) -> usize {
+        self.ends.len() - self.open.1
+    }
+
+    /// Ends the row, and drops it if it is blank.
+    pub fn end_row(&mut self, line: u32) -> Result<()> {
+        let width = self.open_width();
+        limits::check(&self.label, width as u64, limits::COLUMNS, "columns")?;
+        limits::check(&self.label, self.ends.len() as u64, limits::CELLS, "cells")?;
+        limits::check(&self.label, self.open.0 as u64, limits::BYTES, "bytes")?;
+        let (start, first_cell) = self.open;
+        self.rows.push(Row {
+            start,
+            first_cell: first_cell as u32,
+            width: width as u32,
+            line,
+        });
+        let is_header = self.declared_header && self.rows.len() == 1;
+        if !is_header && self.cells(self.rows.len() - 1).all(str::is_empty) {
+            self.rows.pop();
+            self.ends.truncate(first_cell);
+        }
+        self.open = (self.text.len(), self.ends.len());
+        Ok(())
+    }
+
+    /// The rows from `top` down, with rows and columns exchanged.
+    pub fn transposed(&self, top: usize) -> Result<Self> {
+        let cells = self.width(top) as u64 * (self.height() - top) as u64;
+        limits::check_sparse(&self.label, cells, self.stored_cells() as u64)?;
+        let format = format!("{}, dates across the top", self.format);
+        let mut turned = Self::new(&format!("{} (transposed)", self.label), &self.stem, format);
+        turned.guessed_encoding = self.guessed_encoding;
+        for column in 0..self.width(top) {
+            (top..self.height()).for_each(|row| turned.push_text(self.cell(row, column)));
+            turned.end_row(column as u32 + 1)?;
+        }
+        Ok(turned)
+    }
+}
+
+/// Strips spaces, quotes, and the `="…"` with which exports keep Excel from converting a cell.
+#[inline]
+pub(super) fn tidy(cell: &str) -> &str {
+    if let [b'0'..=b'9', .., b'0'..=b'9'] = cell.as_bytes() {
+        return cell;
+    }
+    let blank = |c: char| {
+        c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}'..='\u{200f}' | '\u{1a}' | '\0')
+    };
+    let cell = cell.trim_matches(blank);
+    let inside = [("\"", '"'), ("=\"", '"'), ("'", '\'')]
+        .into_iter()
+        .find_map(|(open, close)| cell.strip_prefix(open)?.strip_suffix(close));
+    inside.map_or(cell, |inside| inside.trim_matches(blank))
+}

@@ -1,0 +1,37 @@
+//! Files as people save them → aligned price relatives.
+//!
+//! Every format becomes a [`grid::Grid`] of text (`format`). The table is found in the grid and
+//! its columns are understood (`table`, `cell`), which gives one [`series::Series`] per asset, each
+//! on its own dates. A [`Universe`] holds the chosen ones and aligns any subset of them.
+
+mod align;
+mod aligned;
+mod cadence;
+mod cell;
+mod choose;
+mod doubts;
+mod format;
+mod grid;
+mod inspection;
+mod limits;
+mod load;
+mod options;
+mod outcomes;
+mod paths;
+mod phrase;
+mod series;
+mod shared;
+mod span;
+mod table;
+mod universe;
+
+pub(crate) use aligned::History;
+pub use inspection::{AssetReading, FileReading, Inspection};
+pub(crate) use load::{Input, from_columns, read};
+pub use options::{DateOrder, DecimalMark, ReadOptions, Values};
+pub(crate) use outcomes::OutcomeTable;
+pub(crate) use phrase::format_date;
+pub(crate) use universe::Universe;
+
+/// Seconds in a day. Times are seconds since 1970 throughout.
+const DAY: i64 = 86_400;

@@ -1,0 +1,109 @@
+//! Recognises open, high, low and close by their numbers, when no heading is understood.
+
+use super::Table;
+use crate::history::cell::number::{self, Marking};
+
+/// The close, or the adjusted close after it, if four of `columns` are one asset's bars.
+pub(super) fn close(table: &Table, columns: &[usize], newest_first: bool) -> Option<usize> {
+    if !(4..=16).contains(&columns.len()) {
+        return None;
+    }
+    let value = |row: usize, column: usize| {
+        let number = number::parse(table.grid.cell(row, column))?;
+        let is_grouped = matches!(number.marking, Marking::Unclear(mark) if table.mark.is_some_and(|usual| usual != mark));
+        Some(if is_grouped {
+            1000.0 * number.value
+        } else {
+            number.value
+        })
+    };
+    // Early rows of a long history often repeat the close four times, so both ends are used.
+    let rows = &table.frame.rows;
+    let ends = rows
+        .iter()
+        .take(200)
+        .chain(rows.iter().skip(rows.len().saturating_sub(200).max(200)));
+    let bars: Vec<Vec<Option<f64>>> = ends
+        .map(|&row| columns.iter().map(|&column| value(row, column)).collect())
+        .collect();
+
+    (0..=columns.len() - 4).find_map(|start| {
+        let complete = |bar: &Vec<Option<f64>>| {
+            Some([
+                bar[start]?,
+                bar[start + 1]?,
+                bar[start + 2]?,
+                bar[start + 3]?,
+            ])
+        };
+        let four: Vec<[f64; 4]> = bars
+            .iter()
+            .filter_map(complete)
+            .filter(|bar| bar.iter().all(|&price| price > 0.0))
+            .collect();
+        let close = start + close_among(&four, newest_first)?;
+        let ratios: Vec<f64> = bars
+            .iter()
+            .filter_map(|bar| Some((*bar.get(start + 4)?)? / bar[close]?))
+            .collect();
+        let steady = ratios
+            .windows(2)
+            .filter(|pair| (pair[1] / pair[0] - 1.0).abs() < 1e-3)
+            .count();
+        let adjusted = ratios.len() >= 3 && 10 * steady >= 8 * (ratios.len() - 1);
+        Some(columns[if adjusted { start + 4 } else { close }])
+    })
+}
+
+fn close_among(bars: &[[f64; 4]], newest_first: bool) -> Option<usize> {
+    if bars.len() < 3 {
+        return None;
+    }
+    let mostly = |test: &dyn Fn(&[f64; 4]) -> bool| {
+        20 * bars.iter().filter(|bar| test(bar)).count() >= 19 * bars.len()
+    };
+    let high = (0..4).find(|&k| mostly(&|bar| bar.iter().all(|&price| price <= bar[k])))?;
+    let low =
+        (0..4).find(|&k| k != high && mostly(&|bar| bar.iter().all(|&price| price >= bar[k])))?;
+    let mut others = (0..4).filter(|&k| k != high && k != low);
+    let (first, second) = (others.next()?, others.next()?);
+
+    // Four different assets can also keep their order, but they stay further apart than they move.
+    let median = |mut sizes: Vec<f64>| {
+        sizes.sort_by(f64::total_cmp);
+        sizes[sizes.len() / 2]
+    };
+    let range = median(bars.iter().map(|bar| bar[high] / bar[low] - 1.0).collect());
+    let step = median(
+        bars.windows(2)
+            .map(|pair| (pair[1][second] / pair[0][second] - 1.0).abs())
+            .collect(),
+    );
+    // Relatives of four assets are close together too, but by chance keep no order for long.
+    let usual_order = (high, low) == (1, 2);
+    let is_bars = range < 0.5
+        && range <= 6.0 * step
+        && (bars.len() >= 12 || (usual_order && bars[0][0] > 2.0));
+    // An open is nearer to the close before it than a close is to the open before it.
+    let gap = |open: usize, close: usize| {
+        let pairs = bars.windows(2).map(|pair| {
+            if newest_first {
+                (pair[1], pair[0])
+            } else {
+                (pair[0], pair[1])
+            }
+        });
+        median(
+            pairs
+                .map(|(before, after)| (after[open] / before[close] - 1.0).abs())
+                .collect(),
+        )
+    };
+    is_bars.then(|| {
+        if usual_order || gap(first, second) <= gap(second, first) {
+            second
+        } else {
+            first
+        }
+    })
+}

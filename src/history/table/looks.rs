@@ -1,0 +1,138 @@
+//! What a column looks like from its heading and its first cells.
+
+use super::Table;
+use crate::history::cell::words::Field;
+use crate::history::cell::{self, Kind, date, number};
+
+/// The first numbers of a column.
+fn leading(table: &Table, column: usize) -> Vec<f64> {
+    let cells = table
+        .frame
+        .rows
+        .iter()
+        .take(200)
+        .map(|&row| table.grid.cell(row, column));
+    cells
+        .filter_map(number::parse)
+        .map(|number| number.value)
+        .collect()
+}
+
+pub(super) fn is_constant(table: &Table, column: usize) -> bool {
+    let first = table.grid.cell(table.frame.rows[0], column);
+    table
+        .frame
+        .rows
+        .iter()
+        .all(|&row| table.grid.cell(row, column) == first)
+}
+
+/// Whole numbers under a heading that makes them a label, not a measure. `ID` may be a ticker.
+pub(super) fn is_label(table: &Table, column: usize) -> bool {
+    let is_key = table.headings[column]
+        .kind()
+        .is_some_and(|field| !field.is_figure() && field != Field::Counter);
+    is_key && {
+        let numbers = leading(table, column);
+        !numbers.is_empty() && numbers.iter().all(|number| number.fract() == 0.0)
+    }
+}
+
+/// Whether the column only numbers the rows.
+pub(super) fn is_counter(table: &Table, column: usize) -> bool {
+    let heading = &table.headings[column];
+    let expected =
+        heading.kind().is_some_and(|field| !field.is_figure()) || heading.text.is_empty();
+    let at_an_end = column == 0 || column + 1 == table.headings.len();
+    if table.frame.kinds[column] != Kind::Number || !(expected || at_an_end) {
+        return false;
+    }
+    let numbers = leading(table, column);
+    let [first, _, ..] = numbers[..] else {
+        return false;
+    };
+    let step = numbers[1] - first;
+    let counts = step.abs() == 1.0
+        && first.fract() == 0.0
+        && numbers.windows(2).all(|pair| pair[1] - pair[0] == step);
+    let from_the_start = (0.0..=1.0).contains(&first) && step > 0.0;
+    // An index that kept its numbers when other rows were filtered out.
+    let has_header = table
+        .headings
+        .iter()
+        .any(|heading| !heading.text.is_empty());
+    let unnamed_index = column == 0
+        && heading.text.is_empty()
+        && has_header
+        && numbers.iter().all(|n| n.fract() == 0.0);
+    let is_date = date::from_number(first).is_some() && !table.frame.kinds.contains(&Kind::Date);
+    !is_date
+        && (unnamed_index
+            || (counts
+                && (from_the_start || (expected && has_header))
+                && (expected || numbers.len() > 4)))
+}
+
+pub(super) fn is_dates(table: &Table, column: usize) -> bool {
+    let heading = &table.headings[column];
+    match table.frame.kinds[column] {
+        Kind::Number => {}
+        kind => return kind == Kind::Date,
+    }
+    let named = heading
+        .kind()
+        .is_some_and(|field| (Field::Date..=Field::Day).contains(&field));
+    let at_an_end = column <= 1 || column + 1 == table.headings.len();
+    if !named
+        && (!at_an_end
+            || heading.kind().is_some_and(Field::is_figure)
+            || table.frame.kinds.contains(&Kind::Date))
+    {
+        return false;
+    }
+    let numbers = leading(table, column);
+    let dates: Vec<_> = numbers
+        .iter()
+        .filter_map(|&number| date::from_number(number))
+        .collect();
+    if dates.is_empty() || 10 * dates.len() < 9 * numbers.len() {
+        return false;
+    }
+    if named {
+        return true;
+    }
+    // With no heading to go by, dates differ from prices in being whole and in running one way.
+    let count = |test: fn(f64, f64) -> bool| {
+        numbers
+            .windows(2)
+            .filter(|pair| test(pair[0], pair[1]))
+            .count()
+    };
+    let (rising, falling) = (count(|a, b| a < b), count(|a, b| a > b));
+    let unmistakable = numbers[0] > 1e7;
+    let whole = unmistakable || numbers.iter().all(|number| number.fract() == 0.0);
+    let one_way = 20 * rising.min(falling) <= rising.max(falling);
+    let moves = rising + falling > 0 || (unmistakable && column == 0);
+    let first_or_long = (column == 0 && heading.text.is_empty()) || numbers.len() >= 12;
+    let alone = table
+        .frame
+        .kinds
+        .iter()
+        .filter(|&&kind| kind == Kind::Number)
+        .count()
+        == 1;
+    whole && one_way && moves && first_or_long && !alone
+}
+
+pub(super) fn is_times(table: &Table, column: usize, date: usize) -> bool {
+    let named = table.headings[column].is(Field::Time);
+    (named || (column == date + 1 && table.frame.kinds[column] == Kind::Text))
+        && table
+            .frame
+            .sample(20)
+            .map(|row| table.grid.cell(row, column))
+            .all(|text| match text.parse::<u32>() {
+                Ok(clock) => named && clock < 240_000,
+                Err(_) => text.contains(':') && cell::time_of_day(text).is_some(),
+            })
+}
