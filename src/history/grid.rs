@@ -62,6 +62,11 @@ impl Grid {
         self.ends.len()
     }
 
+    /// Whether the text stops in the middle of a line, as an interrupted download does.
+    pub fn ends_abruptly(&self) -> bool {
+        self.separator.is_some() && !self.text.ends_with(['\n', '\r'])
+    }
+
     /// The number that an editor or a spreadsheet shows beside the row.
     pub fn line(&self, row: usize) -> u32 {
         self.rows[row].line

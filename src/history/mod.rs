@@ -23,6 +23,8 @@ mod series;
 mod shared;
 mod span;
 mod table;
+#[cfg(test)]
+mod tests;
 mod universe;
 
 pub(crate) use aligned::History;

@@ -1,7 +1,7 @@
 //! A market given outright: a probability and a price relative per asset for each outcome.
 
 use super::cadence::TRADING_DAYS;
-use super::cell::Kind;
+use super::cell::{Kind, number};
 use super::choose::{CASH, cash_relative, choose};
 use super::options::{ReadOptions, Values};
 use super::phrase::excerpt;
@@ -51,7 +51,16 @@ impl OutcomeTable {
             let heading = headings[column].text.to_lowercase();
             let is_label =
                 ["", "outcome", "scenario", "state", "case", "index"].contains(&heading.as_str());
-            column != chances && !is_label && frame.kinds[column] != Kind::Text
+            // Words are a description, but text with digits is a number that must not be skipped.
+            let has_digits = || {
+                frame.rows.iter().any(|&row| {
+                    grid.cell(row, column)
+                        .starts_with(|c: char| c.is_ascii_digit())
+                })
+            };
+            column != chances
+                && !is_label
+                && (frame.kinds[column] != Kind::Text || (column > 0 && has_digits()))
         };
         let columns: Vec<usize> = (0..headings.len()).filter(is_asset).collect();
         let titles: Vec<String> = columns.iter().map(|&column| table.title(column)).collect();
@@ -116,11 +125,11 @@ fn probabilities(table: &Table, column: usize, options: &ReadOptions) -> Result<
     let numbers = Numbers::read(table, column, &table.frame.rows, options)?;
     let in_percent = numbers.percent || table.headings[column].text.contains('%');
     let read = |(&value, &row): (&f64, &usize)| {
-        let ratio = table.grid.cell(row, column).split_once('/');
-        let ratio = ratio.and_then(|(above, below)| {
-            Some(above.trim().parse::<f64>().ok()? / below.trim().parse::<f64>().ok()?)
-        });
-        ratio.unwrap_or(if in_percent { value / 100.0 } else { value })
+        number::ratio(table.grid.cell(row, column)).unwrap_or(if in_percent {
+            value / 100.0
+        } else {
+            value
+        })
     };
     let values: Vec<f64> = numbers
         .values

@@ -106,7 +106,8 @@ pub(in crate::history) fn parse(cell: &str) -> Option<Written> {
             .or_else(|| {
                 let (day, time) = cell.rsplit_once(['T', 't', ' '])?;
                 Some(Written {
-                    day: parse_day(day)?,
+                    day: parse_day(day)
+                        .filter(|day| matches!(day, Day::Known(_) | Day::Unordered(_)))?,
                     time: Some(time_of_day(time)?),
                 })
             });
@@ -118,7 +119,7 @@ pub(in crate::history) fn parse(cell: &str) -> Option<Written> {
         .take_while(u8::is_ascii_digit)
         .count();
     let (day, time) = cell.split_at(colon - hour_digits);
-    if let Some(day) = parse_day(day) {
+    if let Some(day) = parse_day(day).filter(|day| !matches!(day, Day::ShortYear { day: 0, .. })) {
         return Some(Written {
             day,
             time: Some(time_of_day(time)?),

@@ -23,6 +23,8 @@ pub(super) fn kind(cell: &str) -> Kind {
         Kind::Missing
     } else if date::parse(cell).is_some() {
         Kind::Date
+    } else if number::ratio(cell).is_some() {
+        Kind::Number
     } else {
         Kind::Text
     }

@@ -96,6 +96,16 @@ pub(in crate::history) fn parse(cell: &str) -> Option<Number> {
     })
 }
 
+/// A proper fraction such as `1/3`, which only a probability may be.
+pub(in crate::history) fn ratio(cell: &str) -> Option<f64> {
+    let (above, below) = cell.split_once('/')?;
+    let (above, below) = (
+        above.trim().parse::<u32>().ok()?,
+        below.trim().parse::<u32>().ok()?,
+    );
+    (above <= below && below > 0).then(|| f64::from(above) / f64::from(below))
+}
+
 fn could_group(before: &[u8], after: &[u8]) -> bool {
     after.len() == 3
         && (1..=3).contains(&before.len())

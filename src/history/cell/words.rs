@@ -54,8 +54,9 @@ const FIELDS: [(Field, &str); 17] = [
         Field::Adjusted,
         "adjclose adjustedclose closeadj closeadjusted adjcloseprice adjustedcloseprice \
         adjustedclosingprice adjclosingprice adjprice adjustedprice priceadjusted adjprc adjnav \
-        adjustednav adjlast adjusted aclose totalreturnindex totreturnindexgrossdvds \
-        totreturnindexnetdvds splitadjustedclose bereinigterschlusskurs adjschluss adjschlusskurs \
+        adjustednav adjlast adjusted totalreturnindex totreturnindexgrossdvds \
+        totreturnindexnetdvds splitadjustedclose bereinigterschlusskurs berichtigterkurs \
+        adjschluss adjschlusskurs \
         schlusskursbereinigt angepassterschlusskurs clotureajustee coursajuste coursdeclotureajuste \
         cierreajustado precioajustado cierreajus fechamentoajustado fechajustado precoajustado \
         chiusuraaggiustata chiusurarettificata aangepasteslotkoers justeradstangningskurs \
@@ -65,7 +66,8 @@ const FIELDS: [(Field, &str); 17] = [
     (
         Field::Close,
         "close closeprice closingprice closing closelast priceclose closevalue pxlast \
-        pxclose officialclose schlusskurs schluss cloture coursdecloture fermeture cierre \
+        pxclose officialclose schlusskurs schluss schließen fermer cerrar fechar \
+        cloture coursdecloture fermeture cierre \
         preciodecierre preciocierre fechamento precodefechamento fecho chiusura prezzodichiusura \
         slotkoers slot zamkniecie kurszamkniecia stangningskurs slutkurs sluttkurs lukkekurs \
         paatoskurssi zaver zaroar kapanis закрытие ценазакрытия 終値 收盘 收盘价 收盤 收盤價 收市價 종가 \
@@ -94,7 +96,8 @@ const FIELDS: [(Field, &str); 17] = [
         "open high low openprice highprice lowprice openingprice priceopen pricehigh \
         pricelow pxopen pxhigh pxlow adjopen adjhigh adjlow adjustedopen adjustedhigh adjustedlow \
         openadjusted highadjusted lowadjusted prevclose previousclose preclose bid ask vwap erster \
-        eroffnung eroffnungskurs hoch tief ouverture haut bas plushaut plusbas apertura maximo \
+        offnen abrir eroffnung \
+        eroffnungskurs hoch tief ouverture haut bas plushaut plusbas apertura maximo \
         minimo abertura maxima minima massimo hoog laag otwarcie najwyzszy najnizszy acilis yuksek \
         dusuk откр макс мин открытие максимум минимум 始値 高値 安値 开盘 最高 最低 开盘价 最高价 最低价 \
         開盤 開盤價 最高價 最低價 시가 고가 저가",
@@ -139,7 +142,7 @@ const FIELDS: [(Field, &str); 17] = [
     ),
     (
         Field::Name,
-        "name assetname fund fundname company companyname coin variable series id \
+        "name assetname fund fundname company companyname coin variable id \
         uniqueid nom nombre nome nazwa 名称",
     ),
     (Field::Probability, "probability probabilities prob"),
@@ -213,6 +216,14 @@ pub(in crate::history) fn field(folded: &str) -> Option<(Field, usize)> {
         FIELDS.iter().flat_map(entries).collect()
     });
     INDEX.get(folded).copied()
+}
+
+/// Whether a heading that is not known as a whole still speaks of adjustment.
+pub(in crate::history) fn hints_at_adjustment(folded: &str) -> bool {
+    let stems = [
+        "adj", "ajus", "aggiust", "bereinig", "justera", "調整", "调整", "复权",
+    ];
+    stems.iter().any(|stem| folded.contains(stem))
 }
 
 /// The month, from 1, that a folded word names or abbreviates.

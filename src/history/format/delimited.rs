@@ -103,11 +103,21 @@ fn sniff(text: &str) -> u8 {
             let mut start = 0;
             for &end in ends.iter().filter(|_| ends.len() > 1 || separator == NONE) {
                 let text = line[start..end as usize].trim();
-                understood += if is_value(text) { text.len() } else { 0 };
+                let counts = if separator == NONE {
+                    cell::kind(tidy(text)) == Kind::Number
+                } else {
+                    is_value(text)
+                };
+                understood += if counts { text.len() } else { 0 };
                 start = end as usize + 1;
             }
         }
-        understood
+        // Spaces also find numbers in titles and padding, so they must win by a distance.
+        if separator == b' ' {
+            understood / 2
+        } else {
+            understood
+        }
     };
     let scores = SEPARATORS.map(|(separator, _)| (separator, score(separator)));
     let best = scores.into_iter().rev().max_by_key(|entry| entry.1);

@@ -1,6 +1,7 @@
-//! Reads a column of dates as a whole, since one cell may not say which number is the day.
+//! Reads a column of dates, with the times and date parts that other columns add.
 
 use super::columns::Pick;
+use super::date_order::{decide_order, resolve};
 use super::keys::Keys;
 use super::{Log, Table};
 use crate::Result;
@@ -30,7 +31,7 @@ pub(super) fn read(
     let Table { grid, frame, .. } = table;
     check_precision(table, column)?;
     let mut style = None;
-    let mut written = Vec::with_capacity(frame.rows.len());
+    let mut written: Vec<Option<Written>> = Vec::with_capacity(frame.rows.len());
     for &row in &frame.rows {
         let text = grid.cell(row, column);
         let found = match keys.month {
@@ -41,7 +42,8 @@ pub(super) fn read(
             ),
             None => parse(text),
         };
-        let Some((mut date, how)) = found else {
+        let above = || Some(((*written.last()?)?, "")).filter(|_| keys.is_long && text.is_empty());
+        let Some((mut date, how)) = found.or_else(above) else {
             if picks
                 .iter()
                 .all(|pick| number::parse(grid.cell(row, pick.column)).is_none())
@@ -65,10 +67,15 @@ pub(super) fn read(
             .map(|time| grid.cell(row, time))
             .filter(|clock| !clock.is_empty())
         {
-            let padded = format!(
-                "{clock:0>width$}",
-                width = if clock.len() > 4 { 6 } else { 4 }
-            );
+            // As a number, 09:30 has lost its leading zero.
+            let width = if clock.contains(':') {
+                0
+            } else if clock.len() > 4 {
+                6
+            } else {
+                4
+            };
+            let padded = format!("{clock:0>width$}");
             let problem = || {
                 grid.error_at(
                     row,
@@ -206,126 +213,4 @@ fn check_precision(table: &Table, column: usize) -> Result<()> {
             excerpt(table.grid.cell(row, column))
         ),
     ))
-}
-
-/// The day of each written date, or the place of the first that does not exist in this order.
-fn resolve(written: &[Option<Written>], order: DateOrder) -> std::result::Result<Vec<i32>, usize> {
-    // Two-digit years follow on from their neighbours, and the latest is put near the present.
-    let short_years = || {
-        let years = written
-            .iter()
-            .flatten()
-            .filter_map(|date| date.day.parts(order));
-        years
-            .map(|parts| i32::from(parts[0]))
-            .filter(|&year| year < 100)
-    };
-    let follow = |near: &mut i32, year: i32| {
-        *near = date::nearest_year(year, *near);
-        Some(*near)
-    };
-    let latest = short_years()
-        .scan(PIVOT_YEAR, follow)
-        .max()
-        .unwrap_or(PIVOT_YEAR);
-    let mut near = PIVOT_YEAR + date::nearest_year(latest.rem_euclid(100), PIVOT_YEAR) - latest;
-
-    let mut days = Vec::with_capacity(written.len());
-    for (place, date) in written.iter().enumerate() {
-        let Some(date) = date else { continue };
-        if let Some([year @ 0..100, ..]) = date.day.parts(order) {
-            follow(&mut near, year.into());
-        }
-        days.push(date.day.resolve(order, near).ok_or(place)?);
-    }
-    Ok(days)
-}
-
-/// The order of day, month and year, or `None` if no date leaves it open.
-fn decide_order(
-    table: &Table,
-    column: usize,
-    written: &[Option<Written>],
-    given: Option<DateOrder>,
-    log: &mut Log,
-) -> Result<Option<DateOrder>> {
-    use DateOrder::{DayFirst, MonthFirst, YearFirst};
-    let Table { grid, frame, .. } = table;
-    let is_open =
-        |date: &Option<Written>| date.is_some_and(|date| matches!(date.day, Day::Unordered(_)));
-    let Some(open) = written.iter().position(is_open) else {
-        return Ok(None);
-    };
-    if given.is_some() {
-        return Ok(given);
-    }
-    let text = |place: usize| excerpt(grid.cell(frame.rows[place], column));
-    let [day_first, month_first, year_first] =
-        [DayFirst, MonthFirst, YearFirst].map(|order| resolve(written, order));
-
-    // Taking the day for the year makes every step about a year long.
-    let travel = |days: &Vec<i32>| {
-        days.windows(2)
-            .map(|pair| i64::from((pair[1] - pair[0]).abs()))
-            .sum::<i64>()
-    };
-    let least = [&day_first, &month_first]
-        .into_iter()
-        .flatten()
-        .map(travel)
-        .min();
-    let has_rival = least.is_some();
-    if year_first
-        .as_ref()
-        .is_ok_and(|days| least.is_none_or(|least| 2 * travel(days) < least))
-    {
-        // A dozen yearly rows read this way too, as a dozen days.
-        if has_rival && written.len() < 32 {
-            return Err(grid.error_at(frame.rows[open], format!(
-                "`{}` could have the year first or last; say which with --date-order ymd, dmy or mdy", text(open)
-            )));
-        }
-        return Ok(Some(YearFirst));
-    }
-    match (day_first, month_first) {
-        (Ok(_), Err(_)) => Ok(Some(DayFirst)),
-        (Err(_), Ok(_)) => Ok(Some(MonthFirst)),
-        (Err(a), Err(b)) if a == b => {
-            Err(grid.error_at(frame.rows[a], format!("`{}` is not a date; correct it", text(a))))
-        }
-        (Err(a), Err(b)) => Err(grid.error_at(frame.rows[a.max(b)], format!(
-            "the dates fit no one order: `{}` ({} {}) cannot have the day first, and `{}` ({} {}) \
-             cannot have the month first; write them all like 2020-01-31",
-            text(a), grid.unit(), grid.line(frame.rows[a]), text(b), grid.unit(), grid.line(frame.rows[b])
-        ))),
-        (Ok(a), Ok(b)) => {
-            let (order, reason) = match (is_even(&a), is_even(&b)) {
-                _ if a == b => return Ok(Some(DayFirst)),
-                (true, false) => (DayFirst, "only that spaces them evenly"),
-                (false, true) => (MonthFirst, "only that spaces them evenly"),
-                (true, true) if text(open).split(' ').next().is_some_and(|day| day.matches('.').count() == 2) => (DayFirst, "they are written with dots"),
-                _ => {
-                    return Err(grid.error_at(frame.rows[open], format!(
-                        "`{}` is ambiguous: it could have the day or the month first, and no other \
-                         date settles it; say which with --date-order dmy or --date-order mdy",
-                        text(open)
-                    )));
-                }
-            };
-            log.remarks.push(format!("dates read as {order}, because {reason}; --date-order overrides this"));
-            Ok(Some(order))
-        }
-    }
-}
-
-/// Whether no step between the days is much longer than the usual one.
-fn is_even(days: &[i32]) -> bool {
-    let mut days = days.to_vec();
-    days.sort_unstable();
-    days.dedup();
-    let mut steps: Vec<i32> = days.windows(2).map(|pair| pair[1] - pair[0]).collect();
-    steps.sort_unstable();
-    steps
-        .last()
-        .is_none_or(|&longest| longest <= 6 * steps[(steps.len() - 1) / 2])
 }

@@ -9,7 +9,9 @@ use crate::history::cell::words::{self, Field};
 pub(super) struct Figure {
     /// Empty if the heading names only the figure.
     pub asset: String,
-    /// The figure's name, folded.
+    /// The figure's name as written.
+    pub label: String,
+    /// The same, folded.
     pub word: String,
     pub field: Option<(Field, usize)>,
 }
@@ -18,6 +20,7 @@ impl Figure {
     pub fn of(heading: &Heading) -> Self {
         let whole = || Self {
             asset: heading.asset.clone().unwrap_or_default(),
+            label: heading.text.clone(),
             word: words::fold(&heading.text),
             field: heading.field.filter(|field| field.0.is_figure()),
         };
@@ -47,12 +50,14 @@ fn split(text: &str) -> Option<Figure> {
     let figure = |(asset, figure): (&str, &str)| {
         let word = words::fold(figure);
         let field = words::field(&word).filter(|field| field.0.is_figure())?;
-        let asset = asset.trim_matches(|c: char| " _.,:;-|/()[]'\"".contains(c));
+        let [asset, label] = [asset, figure]
+            .map(|part: &str| part.trim_matches(|c: char| " _.,:;-|/()[]'\"".contains(c)));
         // `Adjusted Volume` is no asset called Volume, and `Close Time` none called Time.
         let is_word =
             words::field(&words::fold(asset)).is_some() && asset.contains(char::is_lowercase);
         (!asset.is_empty() && !is_word).then(|| Figure {
             asset: asset.into(),
+            label: label.into(),
             word,
             field: Some(field),
         })

@@ -26,7 +26,7 @@ pub(in crate::history) struct Frame {
 impl Frame {
     pub fn find(grid: &Grid) -> Result<Self> {
         let mut log = Log::default();
-        let rows = if grid.declared_header {
+        let mut rows = if grid.declared_header {
             (1..grid.height()).collect()
         } else {
             first_table(grid, &mut log)?
@@ -46,6 +46,7 @@ impl Frame {
             width as u64 * rows.len() as u64,
             grid.stored_cells() as u64,
         )?;
+        check_short_rows(grid, &mut rows, &mut log);
         let kinds = (0..width)
             .map(|column| column_kind(grid, &rows, column))
             .collect();
@@ -63,6 +64,26 @@ impl Frame {
             .iter()
             .copied()
             .step_by(self.rows.len() / size + 1)
+    }
+}
+
+/// Where nearly all lines have the same number of cells, a shorter one has lost something.
+fn check_short_rows(grid: &Grid, rows: &mut Vec<usize>, log: &mut Log) {
+    let usual = grid.width(rows[0]);
+    let short: Vec<usize> = rows
+        .iter()
+        .copied()
+        .filter(|&row| grid.width(row) < usual)
+        .collect();
+    let Some(&first) = short.first() else { return };
+    let line = grid.line(first);
+    if first + 1 == grid.height() && grid.ends_abruptly() {
+        rows.pop();
+        log.warnings.push(format!(
+            "line {line} is cut short, and was left out; the download may be incomplete"
+        ));
+    } else if grid.separator.is_some() && short.len() <= 1 + rows.len() / 100 {
+        log.warnings.push(format!("line {line} has fewer cells than the others; check that its values are in the right columns"));
     }
 }
 

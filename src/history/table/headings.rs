@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 use super::frame::Frame;
 use crate::Result;
 use crate::history::cell::words::{self, Field};
-use crate::history::cell::{Kind, number};
+use crate::history::cell::{self, Kind, number};
 use crate::history::grid::Grid;
 
 #[derive(Clone, Debug, Default)]
@@ -73,14 +73,10 @@ impl<'a> Candidate<'a> {
         let labelled = frame.kinds[0] != Kind::Number || grid.cell(frame.rows[0], 0) == "1";
         let names_a_key = field_of(first).is_some_and(|(field, _)| !field.is_figure());
         let is_title = grid.width(row) == 1 && first.contains(' ');
-        let shift = usize::from(
-            one_short
-                && labelled
-                && !first.is_empty()
-                && !names_a_key
-                && !is_title
-                && row + 1 == frame.rows[0],
-        );
+        let like_r = labelled && !first.is_empty() && !is_title && row + 1 == frame.rows[0];
+        // Between spaces, an empty heading cannot be written at all.
+        let shift =
+            usize::from(one_short && !names_a_key && (like_r || grid.separator == Some(b' ')));
         let cell = |column: usize| {
             let text = column
                 .checked_sub(shift)
@@ -114,13 +110,15 @@ impl<'a> Candidate<'a> {
             .any(|text| field_of(text).is_some_and(|(field, _)| fields.contains(&field)))
     }
 
-    /// Whether it gives units or numbers, which name nothing.
+    /// Whether it gives units, numbers or dates, which name nothing.
     fn is_units(&self, columns: &[usize]) -> bool {
         self.filled(columns).all(|text| {
             let text = text
                 .trim_matches(['(', ')', '[', ']'])
                 .trim_start_matches("in ");
-            text == "%" || number::is_currency(text) || number::parse(text).is_some()
+            text == "%"
+                || number::is_currency(text)
+                || matches!(cell::kind(text), Kind::Number | Kind::Date)
         })
     }
 
@@ -135,11 +133,15 @@ impl<'a> Candidate<'a> {
 }
 
 pub(super) fn read(grid: &Grid, frame: &Frame) -> Result<Vec<Heading>> {
-    let rows: Vec<Candidate> = frame
+    let mut rows: Vec<Candidate> = frame
         .above
         .clone()
         .map(|row| Candidate::new(grid, frame, row))
         .collect();
+    if grid.separator == Some(b' ') {
+        // The words of a title fall into cells too.
+        rows.retain(|row| grid.width(row.row) + row.shift == grid.width(frame.rows[0]));
+    }
     let date_label = |column: usize| {
         let is_date = |text: &&str| matches!(field_of(text), Some((Field::Date, _)));
         rows.iter()
@@ -180,7 +182,9 @@ pub(super) fn read(grid: &Grid, frame: &Frame) -> Result<Vec<Heading>> {
         let cells = figures.spread();
         let distinct: FxHashSet<&str> = values.iter().map(|&column| cells[column]).collect();
         let names = fullest(Some(figures.row));
-        if distinct.len() == 1 {
+        let has_names = names.is_some_and(|row| row.filled(&values).count() == values.len());
+        let by_asset = assets_row(&rows, figures, &values);
+        if distinct.len() == 1 && (has_names || by_asset.is_none()) {
             let names = names.filter(covers).filter(|row| {
                 is_symbols(row)
                     || values.len() > 1
@@ -190,7 +194,7 @@ pub(super) fn read(grid: &Grid, frame: &Frame) -> Result<Vec<Heading>> {
                 .and(values.first())
                 .map(|&column| cells[column].to_owned());
             main = names.or(Some(figures));
-        } else if let Some(names) = assets_row(&rows, figures, &values) {
+        } else if let Some(names) = by_asset {
             (main, spread, assets) = (Some(figures), true, Some(names));
         } else if covers(&figures) {
             main = Some(figures);
@@ -228,7 +232,38 @@ pub(super) fn read(grid: &Grid, frame: &Frame) -> Result<Vec<Heading>> {
             caption: caption.clone(),
         }
     };
-    Ok((0..frame.kinds.len()).map(heading).collect())
+    let mut headings: Vec<Heading> = (0..frame.kinds.len()).map(heading).collect();
+    spell_out_letters(&mut headings);
+    Ok(headings)
+}
+
+/// `o`, `h`, `l` and `c` together are a bar, though each alone is a ticker.
+fn spell_out_letters(headings: &mut [Heading]) {
+    const LETTERS: [(&str, &str); 6] = [
+        ("o", "open"),
+        ("h", "high"),
+        ("l", "low"),
+        ("c", "close"),
+        ("v", "volume"),
+        ("t", "timestamp"),
+    ];
+    let find = |headings: &[Heading], letter: &str| {
+        headings
+            .iter()
+            .position(|heading| heading.text.eq_ignore_ascii_case(letter))
+    };
+    if headings.len() > 12
+        || LETTERS[..4]
+            .iter()
+            .any(|(letter, _)| find(headings, letter).is_none())
+    {
+        return;
+    }
+    for (letter, word) in LETTERS {
+        if let Some(column) = find(headings, letter) {
+            headings[column].field = words::field(word);
+        }
+    }
 }
 
 /// The row that tells apart columns which hold the same figure, if there are such columns.

@@ -215,8 +215,17 @@ impl Keys {
         let mut groups: Vec<Group> = Vec::new();
         let mut as_written = FxHashMap::<&str, usize>::default();
         let mut any_case = FxHashMap::<String, usize>::default();
+        // Merged cells give each symbol once, on the first of its rows.
+        let mut seen = FxHashSet::default();
+        let written = frame.rows.iter().map(|&row| grid.cell(row, column));
+        let merged = written
+            .filter(|symbol| !symbol.is_empty())
+            .all(|symbol| seen.insert(symbol));
+        let mut symbol = "";
         for (place, &row) in frame.rows.iter().enumerate() {
-            let symbol = grid.cell(row, column);
+            if !merged || !grid.cell(row, column).is_empty() {
+                symbol = grid.cell(row, column);
+            }
             if symbol.is_empty() {
                 if picks
                     .iter()
@@ -262,11 +271,19 @@ fn check_no_dates(table: &Table, taken: &FxHashSet<usize>, log: &mut Log) -> Res
         let filled = frame
             .rows
             .iter()
-            .find(|&&row| !grid.cell(row, column).is_empty());
-        let Some(&row) = filled else { continue };
+            .find(|&&row| !number::is_missing(grid.cell(row, column)));
+        let Some(&row) = filled else {
+            if headings[column].is(Field::Date) {
+                log.warnings.push(format!(
+                    "{} is empty, so the rows are taken as undated and oldest first",
+                    table.title(column)
+                ));
+            }
+            continue;
+        };
         let text = grid.cell(row, column);
         if headings[column].is(Field::Date)
-            && (frame.kinds[column] != Kind::Number || is_label(table, column))
+            && (number::parse(text).is_none() || is_label(table, column))
         {
             return Err(grid.error_at(
                 row,

@@ -121,7 +121,23 @@ pub(super) fn is_dates(table: &Table, column: usize) -> bool {
         .filter(|&&kind| kind == Kind::Number)
         .count()
         == 1;
-    whole && one_way && moves && first_or_long && !alone
+    let mut steps: Vec<u64> = numbers
+        .windows(2)
+        .map(|pair| (pair[1] - pair[0]).abs() as u64)
+        .filter(|&step| step > 0)
+        .collect();
+    steps.sort_unstable();
+    let calendar_steps = matches!(
+        steps.get(steps.len() / 2),
+        Some(1..=3 | 7 | 28..=31 | 89..=92 | 100 | 365 | 366)
+    );
+    let could_be_asset = !heading.text.is_empty() && (column > 0 || table.grid.declared_header);
+    whole
+        && one_way
+        && moves
+        && first_or_long
+        && !alone
+        && (unmistakable || (calendar_steps && !could_be_asset))
 }
 
 pub(super) fn is_times(table: &Table, column: usize, date: usize) -> bool {

@@ -1,9 +1,11 @@
 //! From a grid of text to one series per asset.
 
 mod assemble;
+mod automatic;
 mod calendar;
 mod candles;
 mod columns;
+mod date_order;
 mod dates;
 mod figures;
 mod frame;

@@ -132,7 +132,7 @@ impl Profile {
                 if straddles
                     && forgets
                     && !is_short
-                    && (self.spread > 1.5e-3
+                    && (self.spread > 1e-3
                         || cadence == Cadence::Intraday && self.memory.abs() < 0.1) =>
             {
                 Look::Relatives

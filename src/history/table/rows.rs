@@ -132,7 +132,10 @@ impl<'a> Pattern<'a> {
     fn is_disguised_header(&self, row: usize) -> bool {
         let tally = self.tally(row);
         if tally.texts > 0 || !self.dates.is_empty() {
-            return tally.texts > 0 && (self.dates.is_empty() || tally.numbers == 0);
+            let is_bad_number =
+                |text: &str| text.eq_ignore_ascii_case("inf") || text.split(' ').any(is_fraction);
+            let wordy = tally.texts > 0 && !self.within(row, &self.numbers).any(is_bad_number);
+            return wordy && (self.dates.is_empty() || tally.numbers == 0);
         }
         if row + 1 == self.grid.height() {
             return false;
@@ -161,6 +164,23 @@ impl<'a> Pattern<'a> {
             && (names.len() > 1 || below().all(|value| value > 0.0))
             && !below().eq(names.iter().map(|&n| f64::from(n))))
             || (names.len() > 1 && names.iter().zip(below()).all(unlike))
+    }
+
+    /// Whether a row just above the data is data whose date or first number is spoilt. Headings
+    /// that are numbers are whole, and unlike the values under them.
+    fn is_spoilt(&self, row: usize) -> bool {
+        let value =
+            |row, column| number::parse(self.grid.cell(row, column)).map(|number| number.value);
+        let mut ratios = self
+            .numbers
+            .iter()
+            .filter_map(|&column| Some(value(row, column)? / value(row + 1, column)?));
+        let key = self.key(row);
+        self.role(row) == Role::Stray
+            && words::field(&words::fold(key)).is_none()
+            && (key.starts_with(|c: char| c.is_ascii_digit())
+                || self.within(row, &self.numbers).any(is_fraction)
+                || ratios.all(|ratio| (0.8..1.25).contains(&ratio)))
     }
 
     /// The next run of data rows from `start`.
@@ -196,6 +216,14 @@ impl<'a> Pattern<'a> {
                     break;
                 }
             }
+            // A long table may give each date only on the first of its rows.
+            if role == Role::Stray
+                && self.key(row).is_empty()
+                && previous == Role::Data
+                && grid.cells(row).any(|text| cell::kind(text) == Kind::Text)
+            {
+                role = Role::Data;
+            }
             match role {
                 Role::Data => block.rows.push(row),
                 Role::Void => {}
@@ -205,6 +233,10 @@ impl<'a> Pattern<'a> {
         }
         block
     }
+}
+
+fn is_fraction(text: &str) -> bool {
+    number::parse(text).is_some_and(|number| number.value.fract() != 0.0)
 }
 
 /// The data rows of the first table. Refuses rows of numbers in it that cannot be placed.
@@ -233,9 +265,7 @@ pub(super) fn first_table(grid: &Grid, log: &mut Log) -> Result<Vec<usize>> {
     };
 
     let garbled = |row: usize| pattern.key(row).starts_with(|c: char| c.is_ascii_digit());
-    let above = first
-        .checked_sub(1)
-        .filter(|&row| pattern.role(row) == Role::Stray && garbled(row));
+    let above = first.checked_sub(1).filter(|&row| pattern.is_spoilt(row));
     let strays = block
         .others
         .iter()

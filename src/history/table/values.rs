@@ -160,7 +160,9 @@ pub(super) fn detect(
 
 /// Whether returns are fractions or percent, by what is plausible for one period.
 fn scale(profiles: &[&Profile], cadence: Option<Cadence>) -> Option<Values> {
-    let size = median(profiles.iter().map(|profile| profile.size));
+    // The upper median, since a cash-like column is no guide.
+    let size = -median(profiles.iter().map(|profile| -profile.size));
+    let is_short = profiles.iter().all(|profile| profile.count < SHORT);
     let is_long = profiles.iter().any(|profile| profile.count > 1200);
     // The usual move as a fraction is below the first figure, and in percent above the second.
     let (fraction, percent) = match cadence {
@@ -168,7 +170,9 @@ fn scale(profiles: &[&Profile], cadence: Option<Cadence>) -> Option<Values> {
         Some(Cadence::Daily) => (0.06, 0.12),
         None if is_long => (0.06, 0.12),
         Some(Cadence::Weekly) => (0.12, 0.25),
-        Some(Cadence::Monthly | Cadence::Irregular) | None => (0.25, 0.6),
+        Some(Cadence::Monthly | Cadence::Irregular) | None => {
+            (if is_short { 0.25 } else { 0.17 }, 0.6)
+        }
         Some(Cadence::Quarterly | Cadence::Yearly) => (0.7, 2.5),
     };
     // No fraction is below -1. But one such value among tiny ones is a fault, not a change of scale.
