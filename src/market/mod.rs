@@ -1,0 +1,201 @@
+//! Markets: lists of outcomes, given or estimated from a history, and their lattices.
+
+mod frictionless;
+mod independent;
+mod lattice;
+mod means;
+mod walk;
+
+pub(crate) use lattice::common_step;
+pub use means::Means;
+pub(crate) use walk::{Steps, Walk};
+
+use crate::history::{History, OutcomeTable};
+use crate::simd;
+
+/// Closer to 1 than this, a risk aversion counts as 1: dividing by `1 − γ` would lose more digits
+/// than the difference is worth.
+const NEARLY_LOGARITHMIC: f64 = 1e-6;
+
+/// The exponent `θ = 1 − γ` that wealth is raised to; exactly 0 for logarithmic utility.
+pub(crate) fn exponent(risk_aversion: f64) -> f64 {
+    let theta = 1.0 - risk_aversion;
+    if theta.abs() < NEARLY_LOGARITHMIC {
+        0.0
+    } else {
+        theta
+    }
+}
+
+/// `ln E[e^{θx}] / θ`, or the mean at `θ = 0`.
+pub(crate) fn certainty_equivalent(probabilities: &[f64], logs: &[f64], theta: f64) -> f64 {
+    let mean = simd::dot(probabilities, logs);
+    if theta == 0.0 {
+        return mean;
+    }
+    let peak = logs
+        .iter()
+        .fold(0.0, |peak: f64, x| peak.max(theta * (x - mean)));
+    // Near θ = 0 the digits are in e^x − 1; far from it the danger is overflow.
+    let shift = if peak > 30.0 { peak } else { 0.0 };
+    let terms = probabilities.iter().zip(logs);
+    let log_mean = if shift == 0.0 {
+        terms
+            .map(|(p, x)| p * (theta * (x - mean)).exp_m1())
+            .sum::<f64>()
+            .ln_1p()
+    } else {
+        shift
+            + terms
+                .map(|(p, x)| p * (theta * (x - mean) - shift).exp())
+                .sum::<f64>()
+                .ln()
+    };
+    mean + log_mean / theta
+}
+
+/// Outcomes drawn independently each period.
+#[derive(Clone, Debug)]
+pub(crate) struct Market {
+    pub names: Vec<String>,
+    /// All positive, and adding up to 1.
+    pub probabilities: Vec<f64>,
+    /// Log price relatives, by asset and then by outcome.
+    pub logs: Vec<Vec<f64>>,
+    /// The asset whose rate is known and which pays no fee.
+    pub cash: Option<usize>,
+    pub periods_per_year: f64,
+    /// Whether the outcomes are rows of a history, as opposed to a table that the user gave.
+    pub estimated: bool,
+    /// How far any approximation in these outcomes may move a score, per period.
+    pub error: f64,
+}
+
+impl Market {
+    /// Each period of the history is one equally likely outcome.
+    pub fn from_history(history: &History) -> Self {
+        let periods = history.periods();
+        Self {
+            names: history.names.clone(),
+            probabilities: vec![1.0 / periods as f64; periods],
+            logs: history
+                .relatives
+                .iter()
+                .map(|column| simd::map(column, simd::ln))
+                .collect(),
+            cash: history.cash,
+            periods_per_year: history.periods_per_year,
+            estimated: true,
+            error: 0.0,
+        }
+    }
+
+    pub fn from_table(table: &OutcomeTable) -> Self {
+        let total: f64 = table.probabilities.iter().sum();
+        let possible =
+            || (0..table.probabilities.len()).filter(|&row| table.probabilities[row] > 0.0);
+        Self {
+            names: table.names.clone(),
+            probabilities: possible()
+                .map(|row| table.probabilities[row] / total)
+                .collect(),
+            logs: table
+                .relatives
+                .iter()
+                .map(|column| possible().map(|row| column[row].ln()).collect())
+                .collect(),
+            cash: table.cash,
+            periods_per_year: table.periods_per_year,
+            estimated: false,
+            error: 0.0,
+        }
+    }
+
+    pub fn assets(&self) -> usize {
+        self.logs.len()
+    }
+
+    pub fn outcomes(&self) -> usize {
+        self.probabilities.len()
+    }
+
+    /// Price relatives, one outcome after another: `assets()` values for each.
+    pub fn relatives(&self) -> Vec<f64> {
+        (0..self.outcomes())
+            .flat_map(|row| self.logs.iter().map(move |column| column[row].exp()))
+            .collect()
+    }
+
+    /// Each asset's mean log return.
+    pub fn mean_logs(&self) -> Vec<f64> {
+        self.logs
+            .iter()
+            .map(|column| simd::dot(&self.probabilities, column))
+            .collect()
+    }
+
+    /// The covariance of the log returns.
+    pub fn covariance(&self) -> nalgebra::DMatrix<f64> {
+        let means = self.mean_logs();
+        let mut covariance = nalgebra::DMatrix::zeros(self.assets(), self.assets());
+        for (i, column) in self.logs.iter().enumerate() {
+            let weighted = simd::zip_map(column, &self.probabilities, |x, p| p * (x - means[i]));
+            for j in 0..=i {
+                let mean = means[j];
+                covariance[(i, j)] = simd::widest(
+                    #[inline(always)]
+                    || simd::sum(&weighted, &self.logs[j], |w, x| w * (x - mean)),
+                );
+                covariance[(j, i)] = covariance[(i, j)];
+            }
+        }
+        covariance
+    }
+
+    /// The score of holding one asset alone.
+    pub fn alone(&self, asset: usize, theta: f64) -> f64 {
+        certainty_equivalent(&self.probabilities, &self.logs[asset], theta)
+    }
+}
+
+#[cfg(test)]
+impl Market {
+    /// A table of outcomes, each a probability followed by its price relatives.
+    pub fn of(rows: &[&[f64]]) -> Self {
+        let assets = rows[0].len() - 1;
+        Self::from_table(&OutcomeTable {
+            names: (0..assets).map(|asset| format!("asset{asset}")).collect(),
+            probabilities: rows.iter().map(|row| row[0]).collect(),
+            relatives: (1..=assets)
+                .map(|asset| rows.iter().map(|row| row[asset]).collect())
+                .collect(),
+            cash: None,
+            periods_per_year: 252.0,
+        })
+    }
+
+    /// A seeded daily history with a common factor, fat tails and unequal means.
+    pub fn random(seed: u64, assets: usize, periods: usize) -> Self {
+        use rand::{RngExt, SeedableRng};
+        let mut rng = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(seed);
+        let mut shock = || rng.random_range(-1.0..1.0_f64).atanh();
+        let common: Vec<f64> = (0..periods).map(|_| 0.008 * shock()).collect();
+        let logs = (0..assets)
+            .map(|asset| {
+                common
+                    .iter()
+                    .map(|x| x + 0.0003 + (0.01 + 0.004 * asset as f64) * shock())
+                    .collect()
+            })
+            .collect();
+        Self {
+            names: (0..assets).map(|asset| format!("asset{asset}")).collect(),
+            probabilities: vec![1.0 / periods as f64; periods],
+            logs,
+            cash: None,
+            periods_per_year: 252.0,
+            estimated: true,
+            error: 0.0,
+        }
+    }
+}

@@ -1,0 +1,269 @@
+//! Two assets as one random walk.
+//!
+//! Only `z = ln(x₂/x₁)` moves the weight. Measured in units of the first asset, with outcomes
+//! reweighted by `x₁^θ`, a market is a distribution of `z` and a constant added to every score.
+
+use super::{Market, common_step};
+use crate::{Error, Result, simd};
+
+/// Assets that differ by less than this a period get the lattice of assets that differ by this
+/// much. The variance is still kept, and a band still has a bounded number of points.
+const LEAST_SPREAD: f64 = 2e-4;
+/// The most lattice points between the smallest and the largest step.
+const MOST_STEPS: f64 = 200_000.0;
+
+/// The distribution of `z`, before it is put on a lattice.
+#[derive(Clone, Debug)]
+pub(crate) struct Steps {
+    values: Vec<f64>,
+    probabilities: Vec<f64>,
+    range: (f64, f64),
+    /// The score of the first asset alone.
+    pub base: f64,
+    pub mean: f64,
+    pub variance: f64,
+    /// The step of the lattice that the outcomes already lie on.
+    pub lattice: Option<f64>,
+}
+
+/// A random walk on a lattice.
+#[derive(Clone, Debug)]
+pub(crate) struct Walk {
+    pub step: f64,
+    /// The longest move down, in lattice points.
+    pub down: usize,
+    /// `probabilities[down + d]` is the chance of moving by `d` points.
+    pub probabilities: Vec<f64>,
+    /// The score of the first asset alone.
+    pub base: f64,
+}
+
+impl Steps {
+    pub fn new(market: &Market, theta: f64) -> Self {
+        let values = simd::zip_map(&market.logs[1], &market.logs[0], |second, first| {
+            second - first
+        });
+        let base = market.alone(0, theta);
+        let probabilities = if theta == 0.0 {
+            market.probabilities.clone()
+        } else {
+            let tilted = simd::zip_map(
+                &market.logs[0],
+                &market.probabilities,
+                #[inline(always)]
+                |x, p| p * simd::exp(theta * (x - base)),
+            );
+            let scale = 1.0 / tilted.iter().sum::<f64>();
+            simd::map(&tilted, |p| p * scale)
+        };
+        let mean = simd::dot(&probabilities, &values);
+        let variance = simd::widest(
+            #[inline(always)]
+            || simd::sum(&probabilities, &values, |p, z| p * (z - mean) * (z - mean)),
+        );
+        Self {
+            lattice: common_step(&values),
+            range: simd::range(&values),
+            values,
+            probabilities,
+            base,
+            mean,
+            variance,
+        }
+    }
+
+    /// Whether the two assets always move together, so that weights never drift.
+    pub fn is_still(&self) -> bool {
+        self.range.0.abs().max(self.range.1.abs()) < 1e-14
+    }
+
+    /// From the longest move down to the longest move up.
+    pub fn span(&self) -> f64 {
+        self.range.1.max(0.0) - self.range.0.min(0.0)
+    }
+
+    /// The step of a lattice with `resolution` points to a standard deviation.
+    pub fn step_at(&self, resolution: f64) -> f64 {
+        self.variance.sqrt().max(LEAST_SPREAD) / resolution
+    }
+
+    /// How far the outcomes lie from their own lattice, on average: a bound on what that does to a score.
+    pub fn lattice_error(&self) -> f64 {
+        self.lattice.map_or(0.0, |step| {
+            simd::sum(&self.probabilities, &self.values, |p, z| {
+                p * (z - (z / step).round() * step).abs()
+            })
+        })
+    }
+
+    /// The outcomes' own lattice if they have one, else one of this resolution.
+    pub fn walk(&self, resolution: f64) -> Result<Walk> {
+        let Some(step) = self.lattice else {
+            return self.binned(self.step_at(resolution));
+        };
+        let mut walk = self.blank(step)?;
+        for (z, p) in self.values.iter().zip(&self.probabilities) {
+            walk.probabilities[((z / step).round() + walk.down as f64) as usize] += p;
+        }
+        Ok(walk.trimmed())
+    }
+
+    /// Splits each outcome between its two neighbours on a lattice, which keeps the mean, after
+    /// pulling it toward the mean just enough that the variance is kept too.
+    pub fn binned(&self, step: f64) -> Result<Walk> {
+        let mut walk = self.blank(step)?;
+        let (scale, offset) = self.squeeze(step);
+        let origin = offset + walk.down as f64;
+        for (z, p) in self.values.iter().zip(&self.probabilities) {
+            let position = scale * z + origin;
+            let below = position as i32;
+            let upper_share = p * (position - f64::from(below));
+            let neighbours = &mut walk.probabilities[below as usize..][..2];
+            neighbours[0] += p - upper_share;
+            neighbours[1] += upper_share;
+        }
+        Ok(walk.trimmed())
+    }
+
+    /// The map `z ↦ scale·z + offset` to lattice positions that keeps the mean and the variance.
+    ///
+    /// After splitting, the variance is convex and piecewise linear in the squeeze, so Newton's
+    /// method closes in from above.
+    fn squeeze(&self, step: f64) -> (f64, f64) {
+        let (mean, variance) = (self.mean / step, self.variance / (step * step));
+        // Splitting adds a sixth of a squared step when the outcomes are spread smoothly.
+        let mut squeeze = (1.0 - 1.0 / (6.0 * variance)).max(0.25).sqrt();
+        for _ in 0..40 {
+            let scale = squeeze / step;
+            let offset = mean * (1.0 - squeeze);
+            let (added, slope) = simd::widest(
+                #[inline(always)]
+                || {
+                    let fraction = |z: f64| {
+                        let position = scale * z + offset;
+                        position - position.floor()
+                    };
+                    let added = simd::sum(&self.probabilities, &self.values, |p, z| {
+                        p * fraction(z) * (1.0 - fraction(z))
+                    });
+                    let slope = simd::sum(&self.probabilities, &self.values, |p, z| {
+                        p * (1.0 - 2.0 * fraction(z)) * (z - self.mean)
+                    });
+                    (added, slope / step)
+                },
+            );
+            let excess = (squeeze * squeeze - 1.0) * variance + added;
+            let slope = 2.0 * squeeze * variance + slope;
+            if slope <= 0.0 {
+                break;
+            }
+            let change = excess / slope;
+            squeeze = (squeeze - change).clamp(0.0, 1.0);
+            // What a step leaves is of the order of its square.
+            if change.abs() < 1e-5 || squeeze == 0.0 {
+                break;
+            }
+        }
+        (squeeze / step, mean * (1.0 - squeeze))
+    }
+
+    /// A walk with no probability yet, and room for every outcome.
+    fn blank(&self, step: f64) -> Result<Walk> {
+        let down = (-self.range.0 / step).max(0.0).ceil() + 1.0;
+        let up = (self.range.1 / step).max(0.0).ceil() + 1.0;
+        if !(down + up).is_finite() || down + up > MOST_STEPS {
+            return Err(Error::Data(format!(
+                "the returns span more than {MOST_STEPS} lattice points; lower --resolution, or look for a bad price"
+            )));
+        }
+        Ok(Walk {
+            step,
+            down: down as usize,
+            probabilities: vec![0.0; (down + up) as usize + 1],
+            base: self.base,
+        })
+    }
+}
+
+impl Walk {
+    /// The longest move up, in lattice points.
+    pub fn up(&self) -> usize {
+        self.probabilities.len() - 1 - self.down
+    }
+
+    /// Each possible move, in lattice points, with its probability.
+    pub fn moves(&self) -> impl Iterator<Item = (i64, f64)> + Clone + '_ {
+        (-(self.down as i64)..)
+            .zip(self.probabilities.iter().copied())
+            .filter(|&(_, p)| p > 0.0)
+    }
+
+    /// The walk as a market of its own, whose first asset is constant. Its scores lack `base`.
+    pub fn market(&self) -> Market {
+        let (steps, probabilities): (Vec<f64>, Vec<f64>) =
+            self.moves().map(|(d, p)| (d as f64 * self.step, p)).unzip();
+        Market {
+            names: vec![String::new(); 2],
+            probabilities,
+            logs: vec![vec![0.0; steps.len()], steps],
+            cash: None,
+            periods_per_year: 1.0,
+            estimated: false,
+            error: 0.0,
+        }
+    }
+
+    fn trimmed(mut self) -> Self {
+        let unused = |side: &mut dyn Iterator<Item = &f64>| side.take_while(|&&p| p == 0.0).count();
+        let top = unused(&mut self.probabilities[self.down + 1..].iter().rev());
+        let bottom = unused(&mut self.probabilities[..self.down].iter());
+        self.probabilities.truncate(self.probabilities.len() - top);
+        self.probabilities.drain(..bottom);
+        self.down -= bottom;
+        // Thousands of additions leave the total a few roundings from 1, which a long cycle would compound.
+        let scale = 1.0 / self.probabilities.iter().sum::<f64>();
+        self.probabilities.iter_mut().for_each(|p| *p *= scale);
+        self
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn binning_keeps_the_mean_and_the_variance() {
+        for (seed, theta, resolution) in [
+            (1, 0.0, 4.0),
+            (2, -2.0, 1.0),
+            (3, 1.0, 48.0),
+            (4, -9.0, 2.5),
+            (5, 0.0, 0.3),
+        ] {
+            let steps = Steps::new(&Market::random(seed, 2, 700), theta);
+            let walk = steps.walk(resolution).unwrap();
+            let moment = |power| {
+                walk.moves()
+                    .map(|(d, p)| p * (d as f64 * walk.step - steps.mean).powi(power))
+                    .sum::<f64>()
+            };
+            assert!((moment(0) - 1.0).abs() < 1e-14);
+            assert!(moment(1).abs() < 1e-15);
+            assert!(
+                (moment(2) / steps.variance - 1.0).abs() < 1e-8,
+                "{seed}: {}",
+                moment(2) / steps.variance
+            );
+        }
+    }
+
+    #[test]
+    fn outcomes_on_a_lattice_are_used_exactly() {
+        let market = Market::of(&[
+            &[0.25, 1.0, 0.04_f64.exp()],
+            &[0.75, 1.0, (-0.02_f64).exp()],
+        ]);
+        let walk = Steps::new(&market, 0.0).walk(4.0).unwrap();
+        assert_eq!(walk.moves().collect::<Vec<_>>(), [(-1, 0.75), (2, 0.25)]);
+    }
+}

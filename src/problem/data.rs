@@ -1,0 +1,99 @@
+//! What a question is asked about.
+
+use std::path::Path;
+
+use crate::history::{self, Input, OutcomeTable, ReadOptions, Universe};
+use crate::{Error, Result};
+
+/// Price histories, or a table of outcomes.
+pub struct Data {
+    pub(crate) input: Input,
+}
+
+impl std::fmt::Debug for Data {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Data")
+            .field("assets", &self.assets())
+            .finish_non_exhaustive()
+    }
+}
+
+impl Data {
+    /// Reads files or folders of histories, or one table of outcomes.
+    pub fn read(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Self> {
+        let paths: Vec<_> = paths.iter().map(|path| path.as_ref().to_owned()).collect();
+        Ok(Self {
+            input: history::read(&paths, options)?,
+        })
+    }
+
+    /// Takes a table from memory, with the same checks as a file. There is one column for each
+    /// name, NaN is a gap, and dates are seconds since 1970. A column named `probability` makes it
+    /// a table of outcomes.
+    pub fn from_columns(
+        names: Vec<String>,
+        dates: Option<Vec<i64>>,
+        columns: Vec<Vec<f64>>,
+        options: &ReadOptions,
+    ) -> Result<Self> {
+        Ok(Self {
+            input: history::from_columns(names, dates, columns, options)?,
+        })
+    }
+
+    /// The sampled Brownian market: asset `A` is constant, and `B` moves by `e^{±step}` with equal odds.
+    pub fn binomial(step: f64, options: &ReadOptions) -> Result<Self> {
+        if !(1e-5..=2.0).contains(&step) {
+            return Err(Error::Usage(format!(
+                "--binomial {step} is out of range: give a step from 0.00001 to 2, such as 0.03"
+            )));
+        }
+        let names = ["probability", "A", "B"].map(String::from).to_vec();
+        let columns = vec![
+            vec![0.5, 0.5],
+            vec![1.0, 1.0],
+            vec![step.exp(), (-step).exp()],
+        ];
+        Self::from_columns(names, None, columns, options)
+    }
+
+    /// The chosen assets, in order.
+    pub fn assets(&self) -> &[String] {
+        match &self.input {
+            Input::Histories(universe) => universe.names(),
+            Input::Outcomes(OutcomeTable { names, .. }) => names,
+        }
+    }
+
+    /// One line on how the input was read.
+    pub fn summary(&self) -> String {
+        match &self.input {
+            Input::Histories(universe) => universe.summary(),
+            Input::Outcomes(table) => {
+                format!(
+                    "A market of {} outcomes for {} assets.",
+                    table.probabilities.len(),
+                    table.names.len()
+                )
+            }
+        }
+    }
+
+    /// What looked doubtful in the input.
+    pub fn warnings(&self) -> Vec<String> {
+        match &self.input {
+            Input::Histories(universe) => universe.warnings(),
+            Input::Outcomes(_) => Vec::new(),
+        }
+    }
+
+    /// The histories, for a command that cannot work on a table of outcomes.
+    pub(crate) fn universe(&self, command: &str) -> Result<&Universe> {
+        match &self.input {
+            Input::Histories(universe) => Ok(universe),
+            Input::Outcomes(_) => Err(Error::Usage(format!(
+                "{command} needs price histories, and this is a table of outcomes"
+            ))),
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! The question, checked and separate from the method that answers it.
+
+mod data;
+mod settings;
+mod validate;
+
+pub use data::Data;
+pub use settings::{Method, Settings};
+pub(crate) use settings::{name_of, setters};
+
+use crate::history::{History, Input};
+use crate::market::{self, Market, Means};
+use crate::policy::{Cost, Policy};
+use crate::{Error, Result};
+
+/// The most assets in one portfolio.
+pub(crate) const MOST_ASSETS: usize = 32;
+/// Fewer returns than this say too little about a market to estimate it.
+pub(crate) const FEWEST_PERIODS: usize = 10;
+/// A basis point a year.
+pub(crate) const BASIS_POINT: f64 = 1e-4;
+
+/// A market, the cost of trading in it, and what the holder wants.
+#[derive(Clone, Debug)]
+pub(crate) struct Problem {
+    pub market: Market,
+    pub cost: Cost,
+    pub risk_aversion: f64,
+    pub rebalance_to: f64,
+    /// The weights, if the holder has chosen them.
+    pub target: Option<Vec<f64>>,
+    /// `None` for a table of outcomes.
+    pub means: Option<Means>,
+    pub independent: bool,
+}
+
+/// Where a problem's market came from, in words.
+pub(crate) struct Origin {
+    pub description: String,
+    /// What alignment left out.
+    pub notes: Vec<String>,
+}
+
+/// Refuses a portfolio of too few or too many assets.
+pub(crate) fn check_asset_count(names: &[String]) -> Result<()> {
+    match names {
+        [] | [_] => Err(Error::Data(format!(
+            "a portfolio needs at least two assets, and there is only {}: add another file, or --cash RATE",
+            names.first().map_or("none", String::as_str)
+        ))),
+        [first, second, ..] if names.len() > MOST_ASSETS => Err(Error::Usage(format!(
+            "there are {} assets, and a portfolio may have at most {MOST_ASSETS}: choose some, as in --assets \
+             {first},{second}, or rank every pair with scan",
+            names.len()
+        ))),
+        _ => Ok(()),
+    }
+}
+
+impl Problem {
+    pub fn new(data: &Data, settings: &Settings) -> Result<(Self, Origin)> {
+        check_asset_count(data.assets())?;
+        let assets = data.assets().len();
+        match &data.input {
+            Input::Histories(universe) => {
+                let history = universe.align(&(0..assets).collect::<Vec<_>>())?;
+                let problem = Self::from_history(&history, settings, settings.cost_for(assets, history.cash)?)?;
+                Ok((problem, Origin { description: history.describe(), notes: history.notes }))
+            }
+            Input::Outcomes(_) if settings.means.is_some_and(|means| means != Means::Sample) => Err(Error::Usage(
+                "--means applies to histories only: a table of outcomes is used as it stands, so leave it out".into(),
+            )),
+            Input::Outcomes(table) => {
+                let market = Market::from_table(table);
+                let description = format!("A market of {} outcomes", market.outcomes());
+                let problem = Self::from_market(market, settings, settings.cost_for(assets, table.cash)?)?;
+                Ok((problem, Origin { description, notes: Vec::new() }))
+            }
+        }
+    }
+
+    pub fn from_history(history: &History, settings: &Settings, cost: Cost) -> Result<Self> {
+        if history.periods() < FEWEST_PERIODS {
+            return Err(Error::Data(format!(
+                "too few rows: {} share {} returns, and at least {FEWEST_PERIODS} are needed; use a longer history",
+                history.names.join(" and "),
+                history.periods()
+            )));
+        }
+        Self::from_market(Market::from_history(history), settings, cost)
+    }
+
+    pub fn from_market(mut market: Market, settings: &Settings, cost: Cost) -> Result<Self> {
+        let target = settings.target_for(market.assets())?;
+        let risk_aversion = settings.chosen_risk_aversion();
+        let means = market.estimated.then(|| settings.chosen_means());
+        let independent = settings.independent || settings.paper;
+        // Shrinking needs the history's own length, and implying needs the final market.
+        if means == Some(Means::Shrunk) {
+            market.shrink_means()?;
+        }
+        if independent {
+            market.make_independent(risk_aversion)?;
+        }
+        if let (Some(Means::Implied), Some(target)) = (means, &target) {
+            market.imply_means(target, risk_aversion)?;
+        }
+        Ok(Self {
+            market,
+            cost,
+            risk_aversion,
+            rebalance_to: settings.rebalance_to,
+            target,
+            means,
+            independent,
+        })
+    }
+
+    /// The exponent `θ = 1 − γ` that wealth is raised to.
+    pub fn theta(&self) -> f64 {
+        market::exponent(self.risk_aversion)
+    }
+
+    /// One basis point a year, per period.
+    pub fn basis_point(&self) -> f64 {
+        BASIS_POINT / self.market.periods_per_year
+    }
+
+    /// The policy that the settings spell out, if they give both its target and its band.
+    pub fn given_policy(&self, settings: &Settings) -> Result<Option<Policy>> {
+        let Some(target) = &self.target else {
+            return Ok(None);
+        };
+        Ok(settings.band_for(target)?.map(|band| Policy {
+            target: target.clone(),
+            band,
+            rebalance_to: self.rebalance_to,
+        }))
+    }
+}

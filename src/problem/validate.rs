@@ -1,0 +1,234 @@
+//! Checking settings, and fitting their lists to a set of assets.
+
+use std::ops::RangeInclusive;
+
+use super::{Method, Settings};
+use crate::market::Means;
+use crate::policy::{Cost, CostModel};
+use crate::{Error, Result, units};
+
+const DEFAULT_FEE: f64 = 0.001;
+const MOST_GRID_POINTS: u64 = 4_000_000;
+
+fn usage<T>(message: String) -> Result<T> {
+    Err(Error::Usage(message))
+}
+
+/// Refuses any value outside `range`, and NaN.
+fn within(
+    option: &str,
+    values: impl IntoIterator<Item = f64>,
+    range: RangeInclusive<f64>,
+    hint: &str,
+) -> Result<()> {
+    match values.into_iter().find(|value| !range.contains(value)) {
+        Some(value) => usage(format!(
+            "{option} {value} is out of range: give {} to {}{hint}",
+            range.start(),
+            range.end()
+        )),
+        None => Ok(()),
+    }
+}
+
+/// One value for each asset, from that many or from one.
+fn per_asset(option: &str, values: &[f64], assets: usize) -> Result<Vec<f64>> {
+    match values.len() {
+        1 => Ok(vec![values[0]; assets]),
+        given if given == assets => Ok(values.to_vec()),
+        given => usage(format!(
+            "{option} has {given} values for {assets} assets: give one for each, or one for all"
+        )),
+    }
+}
+
+impl Settings {
+    /// Everything that can be checked without the data.
+    pub(crate) fn validate(&self) -> Result<()> {
+        let count = |value: Option<usize>| value.map(|count| count as f64);
+        within(
+            "--cost",
+            self.cost.iter().flatten().copied(),
+            0.0..=0.5,
+            ", such as 0.001 for 10 bp",
+        )?;
+        within(
+            "--band",
+            self.band.iter().flatten().copied(),
+            0.0..=1.0,
+            ", such as 0.05 for 5 points",
+        )?;
+        within(
+            "--relative-band",
+            self.relative_band,
+            0.0..=10.0,
+            ", such as 0.25 for a quarter of each target",
+        )?;
+        within(
+            "--rebalance-to",
+            [self.rebalance_to],
+            0.0..=1.0,
+            ", or target or edge",
+        )?;
+        within("--risk-aversion", self.risk_aversion, 0.0..=1000.0, "")?;
+        within(
+            "--resolution",
+            self.resolution,
+            0.25..=4096.0,
+            " steps per standard deviation",
+        )?;
+        within("--horizon", count(self.horizon), 1.0..=1e7, " periods")?;
+        within("--max-states", count(self.max_states), 1.0..=1e7, "")?;
+        within("--threads", count(self.threads), 1.0..=1024.0, "")?;
+        if let Some((targets, bands)) = self.grid
+            && !(1..=MOST_GRID_POINTS).contains(&(u64::from(targets) * u64::from(bands)))
+        {
+            return usage(format!(
+                "--grid {targets}x{bands} is out of range: the product must be 1 to {MOST_GRID_POINTS}"
+            ));
+        }
+        if self.chosen_cost_model() == CostModel::Linear
+            && self.cost.as_ref().is_some_and(|cost| cost.len() != 1)
+        {
+            return usage("--cost-model linear takes one --cost, about the two fees added; use exact for a fee per asset".into());
+        }
+        if self.means == Some(Means::Implied) && self.target.is_none() {
+            return usage("--means implied needs a --target to imply them from".into());
+        }
+        if self.method == Method::Recursion && self.horizon.is_none() {
+            return usage("--method recursion needs --horizon: a number of periods".into());
+        }
+        Ok(())
+    }
+
+    /// The target's weights for this many assets, adding up to 1.
+    pub(crate) fn target_for(&self, assets: usize) -> Result<Option<Vec<f64>>> {
+        let Some(given) = &self.target else {
+            return Ok(None);
+        };
+        let weights = units::percentages_as_shares(given.clone());
+        within(
+            "--target",
+            weights.iter().copied(),
+            0.0..=1.0,
+            " for each weight, or percentages that add up to 100",
+        )?;
+        let weights = match (&weights[..], assets) {
+            (&[first], 2) => vec![first, 1.0 - first],
+            _ if weights.len() == assets => weights,
+            _ => {
+                let given = weights.len();
+                return usage(format!(
+                    "--target has {given} weight{} for {assets} assets: give one for each, or choose assets with --assets",
+                    if given == 1 { "" } else { "s" }
+                ));
+            }
+        };
+        let total: f64 = weights.iter().sum();
+        // Thirds may be written 33.3 or 0.333.
+        if (total - 1.0).abs() > 1.5e-3 {
+            return usage(format!(
+                "--target adds up to {:.2}%: the weights must add up to 100%",
+                100.0 * total
+            ));
+        }
+        Ok(Some(if (total - 1.0).abs() < 1e-15 {
+            weights
+        } else {
+            weights.iter().map(|weight| weight / total).collect()
+        }))
+    }
+
+    /// Each asset's band around `target`, if the settings fix it.
+    pub(crate) fn band_for(&self, target: &[f64]) -> Result<Option<Vec<f64>>> {
+        let absolute = self
+            .band
+            .as_ref()
+            .map(|band| per_asset("--band", band, target.len()))
+            .transpose()?;
+        let Some(share) = self.relative_band else {
+            return Ok(absolute);
+        };
+        let absolute = absolute.unwrap_or_else(|| vec![1.0; target.len()]);
+        Ok(Some(
+            target
+                .iter()
+                .zip(absolute)
+                .map(|(weight, band)| band.min(share * weight))
+                .collect(),
+        ))
+    }
+
+    /// The cost of trading this many assets. Cash, which is last, pays no fee and may be left off the list.
+    pub(crate) fn cost_for(&self, assets: usize, cash: Option<usize>) -> Result<Cost> {
+        let mut rates = self.cost.clone().unwrap_or_else(|| vec![DEFAULT_FEE]);
+        if let (CostModel::Linear, &[rate]) = (self.chosen_cost_model(), &rates[..]) {
+            return Ok(Cost::Linear(rate));
+        }
+        let Some(cash) = cash else {
+            return per_asset("--cost", &rates, assets).map(Cost::Exact);
+        };
+        if rates.len() == assets && assets > 1 && rates.remove(cash) != 0.0 {
+            return usage(
+                "--cost gives cash a fee, and cash pays none: list the other assets' fees only"
+                    .into(),
+            );
+        }
+        let mut fees = per_asset("--cost", &rates, assets - 1)?;
+        fees.insert(cash, 0.0);
+        Ok(Cost::Exact(fees))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_five_twenty_five_rule_takes_the_narrower_band() {
+        let settings = Settings::default().band(vec![0.05]).relative_band(0.25);
+        assert_eq!(
+            settings.band_for(&[0.1, 0.9]).unwrap(),
+            Some(vec![0.025, 0.05])
+        );
+    }
+
+    #[test]
+    fn cash_pays_no_fee() {
+        for rates in [vec![0.01], vec![0.01, 0.01], vec![0.01, 0.01, 0.0]] {
+            assert_eq!(
+                Settings::default()
+                    .cost(rates)
+                    .cost_for(3, Some(2))
+                    .unwrap(),
+                Cost::Exact(vec![0.01, 0.01, 0.0])
+            );
+        }
+        assert!(
+            Settings::default()
+                .cost(vec![0.01; 3])
+                .cost_for(3, Some(2))
+                .is_err()
+        );
+    }
+
+    #[test]
+    fn weights_must_fit_the_assets_and_add_up() {
+        let target = |weights: &[f64], assets| {
+            Settings::default()
+                .target(weights.to_vec())
+                .target_for(assets)
+        };
+        assert_eq!(target(&[0.25], 2).unwrap(), Some(vec![0.25, 0.75]));
+        assert_eq!(target(&[60.0, 40.0], 2).unwrap(), Some(vec![0.6, 0.4]));
+        for (weights, assets) in [
+            (&[0.6, 0.3][..], 2),
+            (&[0.5], 3),
+            (&[1.2, -0.2], 2),
+            (&[f64::NAN], 2),
+            (&[], 2),
+        ] {
+            assert!(target(weights, assets).is_err(), "{weights:?}");
+        }
+    }
+}
