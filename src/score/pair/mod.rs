@@ -1,0 +1,301 @@
+//! One two-asset policy, scored to a known error.
+//!
+//! Outcomes that lie on a lattice are used exactly. Others are put on finer and finer lattices
+//! until the score settles, with the band's edges averaged over where they fall within a cell.
+
+mod limits;
+
+use super::chain::Chain;
+use super::occupancy::Occupancy;
+use super::{Goal, Habits, Job, Rule, Score, Scorer, dense, ladder};
+use crate::market::{Steps, Walk};
+use crate::policy::Policy;
+use crate::problem::{Method, Problem};
+use crate::{Error, Result};
+
+/// Lattices are refined until the score moves by less than this many basis points a year.
+const SETTLED: f64 = 0.25;
+/// The most lattice points in a band whose habits are computed; the time goes with their square.
+const MOST_OCCUPIED: f64 = 40_000.0;
+
+/// What a policy gives in the long run.
+#[derive(Clone, Debug)]
+pub(crate) struct Rating {
+    pub score: Score,
+    pub habits: Habits,
+    /// The method that gave the score.
+    pub method: Method,
+}
+
+/// A two-asset problem as a random walk.
+pub(crate) struct Pair<'a> {
+    pub problem: &'a Problem,
+    pub rebalance_to: f64,
+    /// Weighted for the holder's risk aversion.
+    pub steps: Steps,
+    /// The lattice that the user asked for.
+    pub resolution: Option<f64>,
+}
+
+impl<'a> Pair<'a> {
+    pub fn new(problem: &'a Problem, resolution: Option<f64>) -> Self {
+        Self {
+            problem,
+            rebalance_to: problem.rebalance_to,
+            steps: Steps::new(&problem.market, problem.theta()),
+            resolution,
+        }
+    }
+
+    /// The same pair, free to choose its own lattices.
+    pub fn unpinned(&self) -> Self {
+        Self {
+            resolution: None,
+            steps: self.steps.clone(),
+            ..*self
+        }
+    }
+
+    pub fn job<'b>(&'b self, walk: &'b Walk, rules: &'b [Rule]) -> Job<'b> {
+        Job {
+            walk,
+            cost: &self.problem.cost,
+            theta: self.problem.theta(),
+            rebalance_to: self.rebalance_to,
+            rules,
+        }
+    }
+
+    /// The resolution at which candidates are compared. A lattice's error grows with risk aversion.
+    pub fn search_resolution(&self) -> f64 {
+        let for_history = 4.0 * (self.problem.risk_aversion / 3.0).clamp(1.0, 16.0).sqrt();
+        // A few outcomes are not smoothed by their number, as a history's are.
+        self.resolution.unwrap_or(if self.problem.market.estimated {
+            for_history
+        } else {
+            4.0 * for_history
+        })
+    }
+
+    pub fn rate(&self, target: f64, band: f64, scorer: Scorer) -> Result<Rating> {
+        let rule = Rule::new(target, band);
+        if let Some(rating) = self.limiting_value(&rule, scorer)? {
+            return Ok(rating);
+        }
+        if self.steps.lattice.is_none()
+            && self.resolution.is_none()
+            && scorer.method != Method::Power
+        {
+            // A band so narrow that few moves stay inside has a small chain, lattice or none.
+            let (market, policy) = (
+                &self.problem.market,
+                Policy::pair(target, band, self.rebalance_to),
+            );
+            if let Some(chain) = Chain::of_policy(
+                market,
+                &self.problem.cost,
+                &policy,
+                (20_000 / market.outcomes()).clamp(1, 300),
+            ) {
+                let score = dense::growth(&chain, self.problem.theta())?;
+                let habits = chain.mean_habits(&dense::stationary(&chain)?);
+                return Ok(Rating {
+                    score: self.with_model_error(score),
+                    habits,
+                    method: scorer.method,
+                });
+            }
+        }
+        let habits = if scorer.method == Method::Dense && self.steps.lattice.is_some() {
+            let chain = dense::chain(&self.job(&self.plain_steps().walk(1.0)?, &[]), &rule)?;
+            chain.mean_habits(&dense::stationary(&chain)?)
+        } else {
+            self.occupancy(&rule)?.habits
+        };
+        Ok(Rating {
+            score: self.score(&rule, scorer)?,
+            habits,
+            method: scorer.method,
+        })
+    }
+
+    /// The score of a band that is under both weights.
+    pub fn score(&self, rule: &Rule, scorer: Scorer) -> Result<Score> {
+        let snapped = |resolution| {
+            let walk = self.steps.walk(resolution)?;
+            Ok::<_, Error>(scorer.score_one(self.job(&walk, &[*rule]), Goal::Every)?[0])
+        };
+        let quick = scorer.method == Method::Ladder
+            && scorer
+                .processor
+                .is_none_or(|processor| processor.gpu_for(0.0).is_none());
+        let start = self.search_resolution() * if quick { 4.0 } else { 0.5 };
+        let score = match (self.steps.lattice, self.resolution) {
+            (Some(_), _) => snapped(1.0)?,
+            (None, Some(resolution)) => {
+                let (coarse, fine) = (
+                    snapped(resolution)?,
+                    self.refined(rule, Scorer::ladder(scorer.progress), 16.0)?,
+                );
+                Score {
+                    value: coarse.value,
+                    error: coarse.error + (coarse.value - fine.value).abs() + fine.error,
+                }
+            }
+            (None, None) => self.refined(rule, scorer, start)?,
+        };
+        Ok(self.with_model_error(score))
+    }
+
+    /// Doubles the resolution until the score settles. The last change stands as its error.
+    pub fn refined(&self, rule: &Rule, scorer: Scorer, start: f64) -> Result<Score> {
+        let size = |resolution: f64| (rule.top - rule.bottom) / self.steps.step_at(resolution);
+        let affordable = |resolution: f64| match scorer.method {
+            Method::Ladder
+                if scorer
+                    .processor
+                    .is_none_or(|processor| processor.gpu_for(0.0).is_none()) =>
+            {
+                size(resolution) * resolution < 4e6 && resolution <= 4096.0
+            }
+            Method::Ladder => self.steps.span() / self.steps.step_at(resolution) < 1000.0,
+            _ => size(resolution) < 600.0 && resolution <= 256.0,
+        };
+        let mut resolution = start;
+        while resolution > 1.0 && !affordable(2.0 * resolution) {
+            resolution /= 2.0;
+        }
+        let mut score = self.averaged(rule, scorer, resolution)?;
+        // With few outcomes the score moves in jumps, so one quiet doubling could be luck.
+        let mut earlier_change = if self.problem.market.outcomes() < 200 {
+            f64::INFINITY
+        } else {
+            0.0
+        };
+        loop {
+            resolution *= 2.0;
+            let finer = self.averaged(rule, scorer, resolution)?;
+            let change = (finer.value - score.value).abs();
+            let error = change.max(earlier_change);
+            if error <= SETTLED * self.problem.basis_point() || !affordable(2.0 * resolution) {
+                return Ok(Score {
+                    value: finer.value,
+                    error: finer.error
+                        + if error.is_finite() {
+                            error
+                        } else {
+                            2.0 * change
+                        },
+                });
+            }
+            earlier_change = if earlier_change > 0.0 { change } else { 0.0 };
+            score = finer;
+        }
+    }
+
+    fn averaged(&self, rule: &Rule, scorer: Scorer, resolution: f64) -> Result<Score> {
+        let walk = self.steps.walk(resolution)?;
+        let (rules, shares) = placements(&self.job(&walk, &[]), rule);
+        let scores = Scorer {
+            progress: &scorer.progress.nested(),
+            ..scorer
+        }
+        .score_one(self.job(&walk, &rules), Goal::Every)?;
+        let mean = |part: fn(&Score) -> f64| {
+            scores
+                .iter()
+                .zip(&shares)
+                .map(|(score, share)| share * part(score))
+                .sum()
+        };
+        Ok(Score {
+            value: mean(|score| score.value),
+            error: mean(|score| score.error),
+        })
+    }
+
+    /// Where the weight spends its time, for a band that is under both weights.
+    pub fn occupancy(&self, rule: &Rule) -> Result<Occupancy> {
+        let steps = self.plain_steps();
+        let width = rule.top - rule.bottom;
+        let asked = steps
+            .lattice
+            .or(self.resolution.map(|resolution| steps.step_at(resolution)));
+        if asked.is_some_and(|step| width / step <= MOST_OCCUPIED) {
+            let walk = steps.walk(self.search_resolution())?;
+            return Ok(Occupancy::of(&self.job(&walk, &[]), rule, false));
+        }
+        let step = steps
+            .step_at(4.0 * self.search_resolution())
+            .max(width / 1500.0);
+        let walk = steps.binned(step.min(steps.step_at(1.0)).max(width / MOST_OCCUPIED))?;
+        let job = self.job(&walk, &[]);
+        let (rules, shares) = placements(&job, rule);
+        let mut mean = Occupancy::default();
+        for (rule, share) in rules.iter().zip(shares) {
+            mean.add(share, &Occupancy::of(&job, rule, true));
+        }
+        Ok(mean)
+    }
+
+    /// Trades per period alone, which is cheaper than all the habits.
+    pub fn trades(&self, rule: &Rule, scorer: Scorer) -> Result<f64> {
+        if self.rebalance_to == 1.0
+            || rule.band == 0.0
+            || self.steps.lattice.is_some()
+            || self.resolution.is_some()
+        {
+            return Ok(self.occupancy(rule)?.habits.trades);
+        }
+        let walk = self.plain_steps().walk(self.search_resolution())?;
+        let (rules, shares) = placements(&self.job(&walk, &[]), rule);
+        let times = ladder::cycle_times(self.job(&walk, &rules), scorer.progress)?;
+        Ok(times
+            .iter()
+            .zip(shares)
+            .map(|(time, share)| share / time)
+            .sum())
+    }
+
+    pub fn with_model_error(&self, score: Score) -> Score {
+        Score {
+            error: score.error + self.steps.lattice_error() + self.problem.market.error,
+            ..score
+        }
+    }
+
+    /// Under the plain probabilities, which habits always use.
+    pub fn plain_steps(&self) -> std::borrow::Cow<'_, Steps> {
+        if self.problem.theta() == 0.0 {
+            std::borrow::Cow::Borrowed(&self.steps)
+        } else {
+            std::borrow::Cow::Owned(Steps::new(&self.problem.market, 0.0))
+        }
+    }
+}
+
+/// The distinct bands that a rule snaps to as its edges slide by up to half a cell each way, with
+/// the share of the slide that gives each. Their mean is free of the first-order error of snapping.
+fn placements(job: &Job, rule: &Rule) -> (Vec<Rule>, Vec<f64>) {
+    let step = job.walk.step;
+    let reaches = job
+        .restarts(rule)
+        .into_iter()
+        .flat_map(|start| rule.reach(start, step));
+    let mut cuts: Vec<f64> = reaches
+        .map(|reach| reach.round() - reach)
+        .chain([-0.5, 0.5])
+        .collect();
+    cuts.sort_by(f64::total_cmp);
+    let spans = cuts.windows(2).filter(|cut| cut[1] - cut[0] > 1e-7);
+    let (rules, widths): (Vec<Rule>, Vec<f64>) = spans
+        .map(|cut| {
+            (
+                rule.widened(0.5 * (cut[0] + cut[1]) * step),
+                cut[1] - cut[0],
+            )
+        })
+        .unzip();
+    let total: f64 = widths.iter().sum();
+    (rules, widths.iter().map(|width| width / total).collect())
+}
