@@ -1,0 +1,62 @@
+//! `optimize` and `evaluate`.
+
+use std::path::PathBuf;
+
+use super::model::{MarketArgs, ModelArgs, PolicyArgs};
+use super::terminal;
+use crate::{Answer, Data, Result, Settings, report};
+
+pub(super) const OPTIMIZE_EXAMPLES: &str = "\
+Examples:
+  driftband optimize prices.csv --assets ibm,coke --cost 50bp
+  driftband optimize SPY.csv TLT.csv --target 60/40 --risk-aversion 3
+  driftband optimize --binomial 0.03 --cost 1% --cost-model linear --method power --device gpu";
+
+pub(super) const EVALUATE_EXAMPLES: &str = "\
+Examples:
+  driftband evaluate prices.csv --assets ibm,coke --target 0.5 --band 5%
+  driftband evaluate SPY.csv --cash 3% --target 70/30 --band 2% --rebalance-to edge";
+
+#[derive(clap::Args)]
+pub(super) struct AnswerArgs {
+    #[command(flatten)]
+    market: MarketArgs,
+    #[command(flatten)]
+    policy: PolicyArgs,
+    #[command(flatten)]
+    model: ModelArgs,
+    /// Print JSON instead of text
+    #[arg(long, help_heading = "Output")]
+    json: bool,
+    /// Write every candidate's score as CSV
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    surface: Option<PathBuf>,
+    /// Write the table as CSV
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    out: Option<PathBuf>,
+}
+
+pub(super) fn run(
+    arguments: &AnswerArgs,
+    ask: fn(&Data, &Settings) -> Result<Answer>,
+) -> Result<()> {
+    let settings = arguments
+        .model
+        .settings(&arguments.policy)
+        .surface(arguments.surface.is_some());
+    settings.validate()?;
+    terminal::check_outputs(
+        &arguments.market.input.files,
+        &[&arguments.surface, &arguments.out],
+    )?;
+    let data = arguments.market.load()?;
+    let answer = terminal::watch(&settings.progress, || ask(&data, &settings))?;
+    terminal::warn_all(&answer.warnings);
+    if let Some(path) = &arguments.surface {
+        report::csv::surface(path, &answer)?;
+    }
+    if let Some(path) = &arguments.out {
+        report::csv::comparison(path, &answer)?;
+    }
+    terminal::show(arguments.json, &answer, report::answer::text)
+}

@@ -1,0 +1,173 @@
+//! Results to standard output; progress, notes and warnings to standard error.
+
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use anstyle::{AnsiColor, Style};
+use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+use serde::Serialize;
+
+use crate::report::format::{count, plain};
+use crate::{Error, Progress, Result, files};
+
+/// Work shorter than this shows no progress.
+const QUIET_START: Duration = Duration::from_secs(1);
+const REDRAW_EVERY: Duration = Duration::from_millis(100);
+/// Where standard error is a file or a pipe, progress is a line this often.
+const LOG_EVERY: Duration = Duration::from_secs(10);
+
+/// A closed pipe is not an error: the reader has all that it wants.
+pub(super) fn print(text: &str) -> Result<()> {
+    let mut out = anstream::stdout().lock();
+    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::io(Path::new("standard output"))(cause))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Prints a result as JSON or as text.
+pub(super) fn show<T: Serialize>(
+    json: bool,
+    result: &T,
+    text: impl FnOnce(&T) -> String,
+) -> Result<()> {
+    if !json {
+        return print(&text(result));
+    }
+    let json = serde_json::to_string_pretty(result)
+        .map_err(|cause| Error::Check(format!("cannot write JSON: {cause}")))?;
+    print(&(json + "\n"))
+}
+
+fn tell(label: &str, style: Style, message: &str) {
+    // With standard error closed there is nowhere left to complain.
+    let _ = writeln!(
+        anstream::stderr(),
+        "{style}{label}{style:#}{}",
+        plain(message)
+    );
+}
+
+pub(super) fn note(message: &str) {
+    tell("", Style::new(), message);
+}
+
+pub(super) fn warn_all(messages: &[String]) {
+    for message in messages {
+        tell("warning: ", AnsiColor::Yellow.on_default().bold(), message);
+    }
+}
+
+pub(super) fn error(error: &Error) {
+    tell(
+        "error: ",
+        AnsiColor::Red.on_default().bold(),
+        &error.to_string(),
+    );
+}
+
+/// Refuses, before any work, output files that cannot be written or that would replace an input or each other.
+pub(super) fn check_outputs(inputs: &[PathBuf], outputs: &[&Option<PathBuf>]) -> Result<()> {
+    let real = |path: &PathBuf| {
+        path.canonicalize()
+            .or_else(|_| std::path::absolute(path))
+            .unwrap_or_else(|_| path.clone())
+    };
+    let mut taken: Vec<PathBuf> = inputs.iter().map(real).collect();
+    for path in outputs
+        .iter()
+        .copied()
+        .flatten()
+        .filter(|path| path.is_dir() || !files::is_stream(path))
+    {
+        if taken.contains(&real(path)) {
+            return Err(Error::Usage(format!(
+                "{} is already an input or another output: choose another name",
+                path.display()
+            )));
+        }
+        files::check_writable(path)?;
+        taken.push(real(path));
+    }
+    Ok(())
+}
+
+/// Runs `work`, showing its progress if it takes over a second.
+pub(super) fn watch<T>(progress: &Progress, work: impl FnOnce() -> T) -> T {
+    let (running, finished) = mpsc::channel::<()>();
+    std::thread::scope(|scope| {
+        scope.spawn(move || {
+            let still_running =
+                |wait| finished.recv_timeout(wait) == Err(RecvTimeoutError::Timeout);
+            if io::stderr().is_terminal() {
+                draw(progress, still_running)
+            } else {
+                log(progress, still_running)
+            }
+        });
+        let _running = running;
+        work()
+    })
+}
+
+fn draw(progress: &Progress, still_running: impl Fn(Duration) -> bool) {
+    if !still_running(QUIET_START) {
+        return;
+    }
+    let bar = ProgressBar::no_length();
+    let mut shown = None;
+    loop {
+        let (name, done, total) = progress.status();
+        if shown.replace((name, total)) != Some((name, total)) {
+            let template = if total == 0 {
+                "{spinner} {msg}"
+            } else {
+                "{msg} {wide_bar} {human_pos}/{human_len}, {eta} left"
+            };
+            bar.set_style(
+                ProgressStyle::with_template(template)
+                    .unwrap_or_else(|_| ProgressStyle::default_spinner()),
+            );
+            bar.set_message(if name.is_empty() { "working" } else { name });
+            bar.set_length(total);
+            bar.set_position(done.min(total));
+            bar.reset_eta();
+        }
+        bar.set_position(done.min(total));
+        bar.tick();
+        if !still_running(REDRAW_EVERY) {
+            return bar.finish_and_clear();
+        }
+    }
+}
+
+fn log(progress: &Progress, still_running: impl Fn(Duration) -> bool) {
+    let (mut wait, mut last) = (QUIET_START, (Instant::now(), 0));
+    while still_running(wait) {
+        let (name, done, total) = progress.status();
+        let name = if name.is_empty() { "working" } else { name };
+        let left = last
+            .0
+            .elapsed()
+            .mul_f64(total.saturating_sub(done) as f64 / done.saturating_sub(last.1).max(1) as f64);
+        note(&match (total, done > last.1) {
+            (0, _) => format!("{name}…"),
+            (_, false) => format!(
+                "{name}: {} of {}",
+                count(done.min(total) as usize),
+                count(total as usize)
+            ),
+            (_, true) => format!(
+                "{name}: {} of {}, about {} left",
+                count(done.min(total) as usize),
+                count(total as usize),
+                HumanDuration(left)
+            ),
+        });
+        (wait, last) = (LOG_EVERY, (Instant::now(), done));
+    }
+}

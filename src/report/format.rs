@@ -1,0 +1,118 @@
+//! Numbers and names as people read them.
+
+use anstyle::Style;
+
+/// A number with at most `decimals` decimals and no trailing zeros.
+pub(crate) fn trimmed(value: f64, decimals: usize) -> String {
+    let text = format!("{value:.decimals$}");
+    let text = if text.contains('.') {
+        text.trim_end_matches('0').trim_end_matches('.')
+    } else {
+        &text
+    };
+    if text == "-0" {
+        "0".into()
+    } else {
+        text.into()
+    }
+}
+
+/// A weight: `60%`, `55.5%`.
+pub(crate) fn weight(share: f64) -> String {
+    format!(
+        "{}%",
+        trimmed(100.0 * share, if share.abs() < 0.01 { 4 } else { 2 })
+    )
+}
+
+/// Growth: `7.412%`.
+pub(crate) fn growth(rate: f64) -> String {
+    format!("{:.3}%", 100.0 * rate)
+}
+
+/// A small rate, to a tenth of a basis point: `1.9 bp`.
+pub(crate) fn basis_points(rate: f64) -> String {
+    format!("{:.1} bp", 1e4 * rate + 0.0)
+}
+
+/// A fee as it would be typed: `10 bp`, `1.5%`.
+pub(crate) fn fee(rate: f64) -> String {
+    if rate < 0.01 {
+        format!("{} bp", trimmed(1e4 * rate, 2))
+    } else {
+        weight(rate)
+    }
+}
+
+/// A distance in weight: `1.8 pts`.
+pub(crate) fn points(share: f64) -> String {
+    format!("{:.1} pts", 100.0 * share)
+}
+
+/// How often something happens in a year, with a second decimal if it is rare.
+pub(crate) fn frequency(per_year: f64) -> String {
+    if 0.0 < per_year && per_year < 1.0 {
+        format!("{per_year:.2}")
+    } else {
+        format!("{per_year:.1}")
+    }
+}
+
+/// A count with thousands marks.
+pub(crate) fn count(number: usize) -> String {
+    let digits = number.to_string();
+    let groups: Vec<_> = digits
+        .as_bytes()
+        .rchunks(3)
+        .rev()
+        .map(String::from_utf8_lossy)
+        .collect();
+    groups.join(",")
+}
+
+/// `a`, `a and b`, `a, b and c`.
+pub(crate) fn listed(items: &[String]) -> String {
+    match items {
+        [] => String::new(),
+        [only] => only.clone(),
+        [most @ .., last] => format!("{} and {last}", most.join(", ")),
+    }
+}
+
+/// A user's text with its control characters spelled out, so that it cannot steer a terminal.
+pub(crate) fn plain(text: &str) -> String {
+    text.chars()
+        .flat_map(|c| {
+            if c.is_control() {
+                c.escape_default().collect()
+            } else {
+                vec![c]
+            }
+        })
+        .collect()
+}
+
+/// Emphasis for a terminal. The output stream drops it for pipes and for `NO_COLOR`.
+pub(crate) fn bold(text: &str) -> String {
+    let style = Style::new().bold();
+    format!("{style}{text}{style:#}")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_read_naturally() {
+        assert_eq!(
+            [weight(0.6), weight(0.555), weight(1.0), weight(-1e-17)],
+            ["60%", "55.5%", "100%", "0%"]
+        );
+        assert_eq!([fee(0.001), fee(0.015)], ["10 bp", "1.5%"]);
+        assert_eq!(
+            [count(999), count(124_750), count(1_000_000)],
+            ["999", "124,750", "1,000,000"]
+        );
+        assert_eq!(plain("a\u{1b}[2J\n"), "a\\u{1b}[2J\\n");
+    }
+}

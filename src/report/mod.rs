@@ -1,0 +1,6 @@
+//! Results as people and programs read them: text, CSV and HTML.
+
+pub(crate) mod answer;
+pub(crate) mod csv;
+pub(crate) mod format;
+pub(crate) mod table;

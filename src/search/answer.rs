@@ -1,0 +1,242 @@
+//! What `optimize` and `evaluate` return.
+
+use serde::Serialize;
+
+use crate::gpu::{Adapter, Device, Processor};
+use crate::market::Means;
+use crate::policy::{CostModel, Policy};
+use crate::problem::{Method, Problem};
+use crate::score::pair::Rating;
+use crate::score::{Habits, Score};
+
+/// The version of the JSON form of an [`Answer`], which `orders` reads back.
+pub(crate) const FORMAT_VERSION: u32 = 1;
+
+/// A policy and what it gives. Growth is logarithmic and certainty-equivalent, after costs.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Answer {
+    /// The version of this layout, for programs that store it as JSON.
+    pub format_version: u32,
+    /// The assets' names.
+    pub assets: Vec<String>,
+    /// Each asset's weight.
+    pub target: Vec<f64>,
+    /// How far each weight may stray before a trade.
+    pub band: Vec<f64>,
+    /// Where a trade stops, from 0 (the target) to 1 (the edge).
+    pub rebalance_to: f64,
+    /// The score.
+    pub growth_per_period: f64,
+    /// The score times `periods_per_year`.
+    pub growth_per_year: f64,
+    /// How far the score may be from the model's true value; for a simulation, its standard error.
+    pub error_per_period: f64,
+    /// The chance of a trade in a period.
+    pub trades_per_period: f64,
+    /// The share of wealth that changes hands, one way.
+    pub turnover_per_period: f64,
+    /// Growth lost to fees.
+    pub cost_per_period: f64,
+    /// The root mean square distance from the target, in weight.
+    pub typical_drift: f64,
+    /// How many periods make a year.
+    pub periods_per_year: f64,
+    /// The method that scored the candidates.
+    pub method: Method,
+    /// Where the scoring was finished.
+    pub device: Device,
+    /// The GPU, if one was used.
+    pub adapter: Option<Adapter>,
+    /// How many policies were scored.
+    pub candidates: usize,
+    /// The time spent scoring them.
+    pub seconds: f64,
+    /// How many portfolios the policy can reach; `None` if infinitely many.
+    pub states: Option<usize>,
+    /// The number of periods, if the score is not for the long run.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub horizon: Option<usize>,
+    /// The mean of final wealth at the horizon, from 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expected_wealth: Option<f64>,
+    /// Other policies in the same market, for comparison.
+    pub alternatives: Vec<Alternative>,
+    /// The narrowest and the widest band that are within 1 bp a year of the best.
+    pub nearly_as_good: Option<[f64; 2]>,
+    /// What the figures rest on.
+    pub assumptions: Assumptions,
+    /// What the user should know before trusting them.
+    pub warnings: Vec<String>,
+    /// Every candidate's score, if [`Settings::surface`](crate::Settings::surface) asked for it.
+    #[serde(skip)]
+    pub surface: Vec<Candidate>,
+    /// The largest error found in a sample of the surface's scores.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub surface_error_per_period: Option<f64>,
+}
+
+/// Another way to run the same portfolio.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Alternative {
+    /// What it is, such as `5-point band` or `quarterly`.
+    pub name: String,
+    /// Its band for each asset, if it has one.
+    pub band: Option<Vec<f64>>,
+    /// Its score, a year.
+    pub growth_per_year: f64,
+    /// How far that may be off.
+    pub error_per_year: f64,
+    /// `None` for a row that is a bound and not a policy, as are the next two.
+    pub trades_per_year: Option<f64>,
+    /// Growth lost to fees.
+    pub cost_per_year: Option<f64>,
+    /// The root mean square distance from the target, in weight.
+    pub typical_drift: Option<f64>,
+}
+
+/// What a result rests on.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Assumptions {
+    /// The data and its range, in words.
+    pub data: String,
+    /// A fee for each asset, or the one linear rate.
+    pub cost: Vec<f64>,
+    /// How a trade is charged.
+    pub cost_model: CostModel,
+    /// Relative risk aversion.
+    pub risk_aversion: f64,
+    /// Where mean returns came from; `None` for a table of outcomes.
+    pub means: Option<Means>,
+    /// Whether correlation was dropped.
+    pub independent: bool,
+}
+
+/// One scored point of a two-asset grid.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Candidate {
+    /// The first asset's weight.
+    pub target: f64,
+    /// The band's half-width.
+    pub band: f64,
+    /// The score.
+    pub growth_per_period: f64,
+    /// The mean of final wealth, if there is a horizon.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expected_wealth: Option<f64>,
+}
+
+impl Answer {
+    /// The answer for one rated policy, found on the CPU with nothing else scored.
+    pub(crate) fn new(problem: &Problem, policy: Policy, rating: &Rating) -> Self {
+        let periods_per_year = problem.market.periods_per_year;
+        Self {
+            format_version: FORMAT_VERSION,
+            assets: problem.market.names.clone(),
+            target: policy.target,
+            band: policy.band,
+            rebalance_to: policy.rebalance_to,
+            growth_per_period: rating.score.value,
+            growth_per_year: rating.score.value * periods_per_year,
+            error_per_period: rating.score.error,
+            trades_per_period: rating.habits.trades,
+            turnover_per_period: rating.habits.turnover,
+            cost_per_period: rating.habits.cost,
+            typical_drift: rating.habits.squared_drift.sqrt(),
+            periods_per_year,
+            method: rating.method,
+            device: Device::Cpu,
+            adapter: None,
+            candidates: 1,
+            seconds: 0.0,
+            states: None,
+            horizon: None,
+            expected_wealth: None,
+            alternatives: Vec::new(),
+            nearly_as_good: None,
+            assumptions: Assumptions {
+                data: String::new(),
+                cost: problem.cost.rates().to_vec(),
+                cost_model: problem.cost.model(),
+                risk_aversion: problem.risk_aversion,
+                means: problem.means,
+                independent: problem.independent,
+            },
+            warnings: Vec::new(),
+            surface: Vec::new(),
+            surface_error_per_period: None,
+        }
+    }
+
+    pub(crate) fn record_device(&mut self, processor: &Processor) {
+        self.device = processor.device();
+        self.adapter = processor.adapter();
+        self.warnings.extend(processor.warning());
+    }
+
+    pub(crate) fn policy(&self) -> Policy {
+        Policy {
+            target: self.target.clone(),
+            band: self.band.clone(),
+            rebalance_to: self.rebalance_to,
+        }
+    }
+
+    /// The asset, if the policy holds just one.
+    pub(crate) fn sole_asset(&self) -> Option<&str> {
+        self.target
+            .iter()
+            .position(|&weight| weight == 1.0)
+            .map(|asset| self.assets[asset].as_str())
+    }
+}
+
+impl Alternative {
+    pub(crate) fn new(
+        problem: &Problem,
+        name: &str,
+        band: Option<Vec<f64>>,
+        score: Score,
+        habits: Option<Habits>,
+    ) -> Self {
+        let year = problem.market.periods_per_year;
+        Self {
+            name: name.to_owned(),
+            band,
+            growth_per_year: score.value * year,
+            error_per_year: score.error * year,
+            trades_per_year: habits.map(|habits| habits.trades * year),
+            cost_per_year: habits.map(|habits| habits.cost * year),
+            typical_drift: habits.map(|habits| habits.squared_drift.sqrt()),
+        }
+    }
+
+    /// Trading for free every period: to the holder's target if there is one, else to the best weights.
+    pub(crate) fn frictionless(problem: &Problem) -> Self {
+        let (market, theta) = (&problem.market, problem.theta());
+        let is_best = problem.target.is_none() || problem.means == Some(Means::Implied);
+        let weights = problem
+            .target
+            .clone()
+            .unwrap_or_else(|| market.best_weights(theta));
+        let score = Score {
+            value: market.frictionless(&weights, theta),
+            error: market.error + crate::score::ROUNDING,
+        };
+        // Drifting from a target that is not the best can beat holding it, so that is no ceiling.
+        Self::new(
+            problem,
+            if is_best {
+                "no costs (ceiling)"
+            } else {
+                "no costs, no drift"
+            },
+            None,
+            score,
+            None,
+        )
+    }
+}

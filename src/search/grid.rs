@@ -1,0 +1,139 @@
+//! The candidates for two assets.
+
+use std::ops::Range;
+
+use crate::Result;
+use crate::policy::TOUCH;
+use crate::problem::{Problem, Settings};
+use crate::score::Rule;
+
+/// The grid that a default search is as good as.
+const DEFAULT: (u32, u32) = (99, 200);
+
+/// Targets, each with the bands that are under both of its weights.
+#[derive(Clone, Debug)]
+pub(crate) struct Grid {
+    /// The first asset's weight, in order.
+    pub targets: Vec<f64>,
+    bands: Bands,
+}
+
+#[derive(Clone, Debug)]
+enum Bands {
+    /// Multiples of 1 over this number, from zero.
+    Every(f64),
+    /// One for each target, fixed by the user.
+    Given(Vec<f64>),
+}
+
+/// The part of a grid that is scored.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Window {
+    pub targets: Range<usize>,
+    pub widest: f64,
+}
+
+impl Grid {
+    /// The grid that the settings ask for.
+    pub fn new(problem: &Problem, settings: &Settings) -> Result<Self> {
+        let (targets, bands) = settings.grid.unwrap_or(DEFAULT);
+        let mut grid = match (&problem.target, settings.grid) {
+            (Some(target), None) => Self::around(target[0]),
+            (Some(target), Some(_)) => Self {
+                targets: vec![target[0]],
+                ..Self::even(1, bands)
+            },
+            (None, _) => Self::even(targets, bands),
+        };
+        let mut given = Vec::new();
+        for &target in &grid.targets {
+            given.extend(
+                settings
+                    .band_for(&[target, 1.0 - target])?
+                    .map(|band| band[0].min(band[1])),
+            );
+        }
+        if !given.is_empty() {
+            grid.bands = Bands::Given(given);
+        }
+        Ok(grid)
+    }
+
+    pub fn even(targets: u32, bands: u32) -> Self {
+        let targets = (1..=targets)
+            .map(|i| f64::from(i) / f64::from(targets + 1))
+            .collect();
+        Self {
+            targets,
+            bands: Bands::Every(2.0 * f64::from(bands)),
+        }
+    }
+
+    /// One target, with bands in steps of a twentieth of a point, or finer if a weight is small.
+    pub fn around(target: f64) -> Self {
+        let room = target.min(1.0 - target).max(1e-9);
+        Self {
+            targets: vec![target],
+            bands: Bands::Every(2000.0 * 10_f64.powf((0.02 / room).log10().ceil().max(0.0))),
+        }
+    }
+
+    pub fn whole(&self) -> Window {
+        Window {
+            targets: 0..self.targets.len(),
+            widest: 0.5,
+        }
+    }
+
+    /// The step from one band to the next, unless the user has fixed the band.
+    pub fn spacing(&self) -> Option<f64> {
+        match self.bands {
+            Bands::Every(per_unit) => Some(1.0 / per_unit),
+            Bands::Given(_) => None,
+        }
+    }
+
+    /// The candidates in a window: target by target, narrowest band first.
+    pub fn rules(&self, window: &Window) -> Vec<Rule> {
+        let (mut rules, mut bands) = (Vec::new(), Vec::new());
+        for at in window.targets.clone() {
+            let target = self.targets[at];
+            let room = target.min(1.0 - target) - 2.0 * TOUCH;
+            bands.clear();
+            match &self.bands {
+                Bands::Every(per_unit) => bands.extend(
+                    (0..)
+                        .map(|j: i32| f64::from(j) / per_unit)
+                        .take_while(|&band| band < room && band <= window.widest),
+                ),
+                Bands::Given(given) => bands.extend(Some(given[at]).filter(|&band| band < room)),
+            }
+            rules.extend(Rule::row(target, &bands));
+        }
+        rules
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_grid_keeps_to_its_rule_in_integers() {
+        for (targets, bands) in [(99, 200), (19, 50), (7, 3), (1, 1), (100, 333)] {
+            let grid = Grid::even(targets, bands);
+            let expected: usize = (1..=targets)
+                .map(|i| {
+                    (0..bands)
+                        .filter(|j| j * (targets + 1) < 2 * bands * i.min(targets + 1 - i))
+                        .count()
+                })
+                .sum();
+            assert_eq!(
+                grid.rules(&grid.whole()).len(),
+                expected,
+                "{targets}x{bands}"
+            );
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! Grids, the best policy, and scans over pairs.
+
+pub(crate) mod alternatives;
+pub(crate) mod answer;
+pub(crate) mod best;
+pub(crate) mod grid;
+pub(crate) mod pair;
+
+pub use answer::{Alternative, Answer, Assumptions, Candidate};
+
+use crate::gpu::Processor;
+use crate::policy::Policy;
+use crate::problem::{BASIS_POINT, Data, Method, Problem, Settings};
+use crate::score::pair::Pair;
+use crate::{Error, Result};
+
+/// The best target and band; or, given one of them, the best of the other.
+pub fn optimize(data: &Data, settings: &Settings) -> Result<Answer> {
+    answer(data, settings, false)
+}
+
+/// What the settings' target and band give.
+pub fn evaluate(data: &Data, settings: &Settings) -> Result<Answer> {
+    if settings.target.is_none() || (settings.band.is_none() && settings.relative_band.is_none()) {
+        return Err(Error::Usage(
+            "evaluate needs --target and --band; optimize finds them for you".into(),
+        ));
+    }
+    answer(data, settings, true)
+}
+
+/// The best policy alone, on the CPU, for callers that fit many times.
+pub(crate) fn fit(problem: &Problem, settings: &Settings) -> Result<Policy> {
+    if let Some(policy) = problem.given_policy(settings)? {
+        return Ok(policy);
+    }
+    check_supported(problem, settings)?;
+    let found = pair::find(
+        &Pair::new(problem, settings.resolution),
+        settings,
+        pair::scorer(settings, None)?,
+    )?;
+    Ok(Policy::pair(found.target, found.band, problem.rebalance_to))
+}
+
+fn check_supported(problem: &Problem, settings: &Settings) -> Result<()> {
+    if problem.market.assets() > 2
+        || settings.horizon.is_some()
+        || settings.method == Method::Simulate
+    {
+        return Err(Error::Usage(
+            "choose two assets with --assets, and a long-run method".into(),
+        ));
+    }
+    Ok(())
+}
+
+fn answer(data: &Data, settings: &Settings, evaluating: bool) -> Result<Answer> {
+    settings.run(|| {
+        let (problem, origin) = Problem::new(data, settings)?;
+        let processor = Processor::new(settings.device)?;
+        check_supported(&problem, settings)?;
+        let mut answer = match problem.given_policy(settings)? {
+            Some(policy) => pair::evaluate(&problem, &policy, settings, &processor)?,
+            None => pair::optimize(&problem, settings, &processor)?,
+        };
+        if !(answer.growth_per_year + answer.error_per_period + answer.trades_per_period).is_finite() {
+            return Err(Error::Check("the score overflowed; lower --risk-aversion, or look for a bad price".into()));
+        }
+        answer.record_device(&processor);
+        answer.assumptions.data = origin.description;
+        answer.warnings.splice(0..0, data.warnings().into_iter().chain(origin.notes));
+        if problem.risk_aversion == 0.0 && problem.target.is_none() && !evaluating {
+            answer.warnings.push(
+                "with no aversion to risk the best answer is always a corner: everything in the asset with the higher mean".into(),
+            );
+        }
+        let error = answer.error_per_period * answer.periods_per_year / BASIS_POINT;
+        if error > 1.0 {
+            answer.warnings.push(format!("the growth is known only to {error:.1} bp a year"));
+        }
+        Ok(answer)
+    })
+}

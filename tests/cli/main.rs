@@ -1,0 +1,6 @@
+//! Tests of the real binary. One crate, so that it is linked once.
+
+mod common;
+mod limits;
+mod long_run;
+mod optimize;
