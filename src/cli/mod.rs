@@ -3,6 +3,7 @@
 mod answer;
 mod devices;
 mod input;
+mod inspect;
 mod model;
 mod terminal;
 
@@ -35,6 +36,9 @@ enum Command {
     /// Show what a --target and a --band give
     #[command(after_help = answer::EVALUATE_EXAMPLES)]
     Evaluate(answer::AnswerArgs),
+    /// Show how the files were read
+    #[command(after_help = inspect::EXAMPLES)]
+    Inspect(inspect::InspectArgs),
     /// List the GPUs on this machine
     #[command(after_help = "Examples:\n  driftband devices\n  driftband devices --json")]
     Devices(devices::DevicesArgs),
@@ -73,6 +77,7 @@ fn dispatch(command: Command) -> Result<()> {
     match command {
         Command::Optimize(arguments) => answer::run(&arguments, crate::optimize),
         Command::Evaluate(arguments) => answer::run(&arguments, crate::evaluate),
+        Command::Inspect(arguments) => inspect::run(&arguments),
         Command::Devices(arguments) => devices::run(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -3,7 +3,8 @@
 use serde::Serialize;
 
 use super::options::Values;
-use super::phrase::format_date;
+use super::outcomes::OutcomeTable;
+use super::phrase::{counted, format_date};
 use super::series::Series;
 use super::universe::Universe;
 use crate::Result;
@@ -14,7 +15,8 @@ use crate::Result;
 pub struct Inspection {
     /// The chosen assets, each before alignment. Added cash is not among them.
     pub assets: Vec<AssetReading>,
-    /// `prices`, `relatives`, `returns` or `percent`; `mixed` if the files differ.
+    /// `prices`, `relatives`, `returns` or `percent`; `mixed` if the files differ; `outcomes`
+    /// for a table of outcomes, whose assets have no dates and no returns.
     pub values: String,
     /// As given, or as inferred from the shared dates.
     pub periods_per_year: f64,
@@ -68,6 +70,38 @@ pub struct FileReading {
     pub values: Values,
     /// What was passed over, and other choices made in reading it.
     pub remarks: Vec<String>,
+}
+
+impl Inspection {
+    pub(crate) const OUTCOMES: &str = "outcomes";
+}
+
+impl OutcomeTable {
+    pub fn inspect(&self) -> Inspection {
+        let asset = |name: &String| AssetReading {
+            name: name.clone(),
+            first: None,
+            last: None,
+            periods: 0,
+            multiple: 1.0,
+            gaps: 0,
+            file: String::new(),
+            column: None,
+        };
+        Inspection {
+            assets: self.names[..self.cash.unwrap_or(self.names.len())]
+                .iter()
+                .map(asset)
+                .collect(),
+            values: Inspection::OUTCOMES.into(),
+            periods_per_year: self.periods_per_year,
+            periods: 0,
+            aligned: counted(self.probabilities.len(), "outcome"),
+            files: Vec::new(),
+            notes: Vec::new(),
+            warnings: Vec::new(),
+        }
+    }
 }
 
 impl Universe {

@@ -206,7 +206,7 @@ impl ReadOptions {
     }
 
     /// Refuses settings that no input could make sense of.
-    pub(super) fn validate(&self) -> Result<()> {
+    pub(crate) fn validate(&self) -> Result<()> {
         let positive = |x: f64| x.is_finite() && x > 0.0;
         let problem = if self.window.is_some_and(|periods| periods < 2) {
             "--window must be at least 2 periods"

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::history::{self, Input, OutcomeTable, ReadOptions, Universe};
+use crate::history::{self, Input, Inspection, OutcomeTable, ReadOptions, Universe};
 use crate::{Error, Result};
 
 /// Price histories, or a table of outcomes.
@@ -84,6 +84,14 @@ impl Data {
         match &self.input {
             Input::Histories(universe) => universe.warnings(),
             Input::Outcomes(_) => Vec::new(),
+        }
+    }
+
+    /// How each file and asset was read. Fails if the assets cannot be used together.
+    pub fn inspect(&self) -> Result<Inspection> {
+        match &self.input {
+            Input::Histories(universe) => universe.inspect(),
+            Input::Outcomes(table) => Ok(table.inspect()),
         }
     }
 

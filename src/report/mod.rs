@@ -3,4 +3,5 @@
 pub(crate) mod answer;
 pub(crate) mod csv;
 pub(crate) mod format;
+pub(crate) mod inspection;
 pub(crate) mod table;

@@ -1,6 +1,7 @@
 //! Tests of the real binary. One crate, so that it is linked once.
 
 mod common;
+mod files;
 mod limits;
 mod long_run;
 mod optimize;

@@ -1,0 +1,104 @@
+//! How the input was read, as text.
+
+use super::format::{bold, count, plain, trimmed};
+use super::table::Table;
+use crate::history::{AssetReading, FileReading, Inspection};
+
+/// Files named in one description, when a folder holds many that were read alike.
+const FILES_NAMED: usize = 5;
+
+pub(crate) fn text(inspection: &Inspection) -> String {
+    let assets = match inspection.assets.len() {
+        1 => "1 asset:".into(),
+        several => format!("{} assets share", count(several)),
+    };
+    let per_year = trimmed(inspection.periods_per_year, 2);
+    let mut text = bold(&format!(
+        "{assets} {}; {per_year} periods a year.",
+        inspection.aligned
+    ));
+    text += "\n";
+    for note in &inspection.notes {
+        text += &format!("{}.\n", plain(note));
+    }
+    text += &format!("\n{}", table(inspection));
+
+    let mut alike: Vec<(String, Vec<&str>)> = Vec::new();
+    for file in &inspection.files {
+        let reading = reading(file);
+        match alike
+            .iter_mut()
+            .take(100)
+            .find(|(other, _)| *other == reading)
+        {
+            Some((_, names)) => names.push(&file.file),
+            None => alike.push((reading, vec![&file.file])),
+        }
+    }
+    for (reading, names) in alike {
+        let mut title = names[..names.len().min(FILES_NAMED)].join(", ");
+        if names.len() > FILES_NAMED {
+            title += &format!(" and {} more", count(names.len() - FILES_NAMED));
+        }
+        text += &format!("\n{}\n{reading}", plain(&title));
+    }
+    text
+}
+
+fn table(inspection: &Inspection) -> Table {
+    type Cell = fn(&AssetReading) -> Option<String>;
+    let labels: [(&str, Cell); 4] = [
+        ("asset", |asset| Some(asset.name.clone())),
+        ("column", |asset| asset.column.clone()),
+        ("first", |asset| asset.first.clone()),
+        ("last", |asset| asset.last.clone()),
+    ];
+    let figures: [(&str, Cell); 3] = [
+        ("returns", |asset| Some(count(asset.periods))),
+        ("gaps", |asset| (asset.gaps > 0).then(|| count(asset.gaps))),
+        ("multiple", |asset| Some(multiple(asset.multiple))),
+    ];
+    let is_used =
+        |(_, cell): &(&str, Cell)| inspection.assets.iter().any(|asset| cell(asset).is_some());
+    let mut columns: Vec<_> = labels.into_iter().filter(is_used).collect();
+    let names = columns.len();
+    // Outcomes are alternatives, so they have no length and no product.
+    if inspection.values != Inspection::OUTCOMES {
+        columns.extend(figures.into_iter().filter(is_used));
+    }
+    let mut table = Table::new(&columns.iter().map(|column| column.0).collect::<Vec<_>>());
+    table.names = names;
+    for asset in &inspection.assets {
+        table.push(
+            columns
+                .iter()
+                .map(|(_, cell)| cell(asset).unwrap_or_default()),
+        );
+    }
+    table
+}
+
+fn multiple(value: f64) -> String {
+    if (1e-3..1e7).contains(&value) {
+        format!("{value:.4}")
+    } else {
+        format!("{value:.3e}")
+    }
+}
+
+fn reading(file: &FileReading) -> String {
+    let dates = file
+        .dates
+        .as_deref()
+        .unwrap_or("none; rows are taken as oldest first");
+    let mut lines = vec![
+        ("format", file.format.clone()),
+        ("table", format!("{}; {}", file.shape, file.values)),
+        ("dates", dates.into()),
+    ];
+    lines.extend(file.remarks.iter().map(|remark| ("note", remark.clone())));
+    lines
+        .iter()
+        .map(|(label, value)| format!("  {label:<8}{}\n", plain(value)))
+        .collect()
+}
