@@ -64,7 +64,7 @@ impl PolicyArgs {
             target: self.target.clone(),
             band: self.band.clone(),
             relative_band: self.relative_band,
-            rebalance_to: self.rebalance_to.unwrap_or(0.0),
+            rebalance_to: self.rebalance_to,
             cost: self.cost.clone(),
             cost_model: self.cost_model,
             ..Settings::default()

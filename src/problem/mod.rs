@@ -109,7 +109,7 @@ impl Problem {
             market,
             cost,
             risk_aversion,
-            rebalance_to: settings.rebalance_to,
+            rebalance_to: settings.chosen_rebalance_to(),
             target,
             means,
             independent,

@@ -46,7 +46,7 @@ pub struct Settings {
     pub(crate) target: Option<Vec<f64>>,
     pub(crate) band: Option<Vec<f64>>,
     pub(crate) relative_band: Option<f64>,
-    pub(crate) rebalance_to: f64,
+    pub(crate) rebalance_to: Option<f64>,
     pub(crate) cost: Option<Vec<f64>>,
     pub(crate) cost_model: Option<CostModel>,
     pub(crate) risk_aversion: Option<f64>,
@@ -126,6 +126,10 @@ impl Settings {
     pub fn grid(mut self, targets: u32, bands: u32) -> Self {
         self.grid = Some((targets, bands));
         self
+    }
+
+    pub(crate) fn chosen_rebalance_to(&self) -> f64 {
+        self.rebalance_to.unwrap_or(0.0)
     }
 
     pub(crate) fn chosen_risk_aversion(&self) -> f64 {

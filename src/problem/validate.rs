@@ -66,7 +66,7 @@ impl Settings {
         )?;
         within(
             "--rebalance-to",
-            [self.rebalance_to],
+            self.rebalance_to,
             0.0..=1.0,
             ", or target or edge",
         )?;
