@@ -52,3 +52,4 @@ pub use policy::CostModel;
 pub use problem::{Data, Method, Settings};
 pub use progress::Progress;
 pub use search::{Alternative, Answer, Assumptions, Candidate, evaluate, optimize};
+pub use search::{Scan, ScanOptions, ScannedPair, SkippedPair, scan};

@@ -74,4 +74,10 @@ impl InputArgs {
         };
         options.validate().map(|()| options)
     }
+
+    /// Reads the files, and says in one line how.
+    pub fn load_with(&self, options: &ReadOptions) -> Result<crate::Data> {
+        crate::Data::read(&self.files, options)
+            .inspect(|data| super::terminal::note(&data.summary()))
+    }
 }

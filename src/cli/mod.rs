@@ -5,6 +5,7 @@ mod devices;
 mod input;
 mod inspect;
 mod model;
+mod scan;
 mod terminal;
 
 use std::ffi::OsString;
@@ -36,6 +37,9 @@ enum Command {
     /// Show what a --target and a --band give
     #[command(after_help = answer::EVALUATE_EXAMPLES)]
     Evaluate(answer::AnswerArgs),
+    /// Rank every pair in a universe by what rebalancing gains
+    #[command(after_help = scan::EXAMPLES)]
+    Scan(scan::ScanArgs),
     /// Show how the files were read
     #[command(after_help = inspect::EXAMPLES)]
     Inspect(inspect::InspectArgs),
@@ -78,6 +82,7 @@ fn dispatch(command: Command) -> Result<()> {
         Command::Optimize(arguments) => answer::run(&arguments, crate::optimize),
         Command::Evaluate(arguments) => answer::run(&arguments, crate::evaluate),
         Command::Inspect(arguments) => inspect::run(&arguments),
+        Command::Scan(arguments) => scan::run(&arguments),
         Command::Devices(arguments) => devices::run(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -1,7 +1,6 @@
 //! The options that several commands share: the market, the policy, the model and the method.
 
 use super::input::InputArgs;
-use super::terminal;
 use crate::history::ReadOptions;
 use crate::{CostModel, Data, Device, Error, Means, Method, Result, Settings, units};
 
@@ -29,8 +28,7 @@ impl MarketArgs {
             None if self.input.files.is_empty() => Err(Error::Usage(
                 "give a FILE of prices, or --binomial K".into(),
             )),
-            None => Data::read(&self.input.files, options)
-                .inspect(|data| terminal::note(&data.summary())),
+            None => self.input.load_with(options),
         }
     }
 }

@@ -62,9 +62,10 @@ impl Processor {
             Device::Cpu => false,
             Device::Gpu => true,
             Device::Auto => {
-                self.retreat.get().is_none()
-                    && (cpu_seconds > WORTH_A_GPU_SECONDS * rayon::current_num_threads() as f64
-                        || always())
+                let is_large =
+                    cpu_seconds > WORTH_A_GPU_SECONDS * rayon::current_num_threads() as f64;
+                // A GPU that was opened for a whole task serves each of its parts.
+                self.retreat.get().is_none() && (is_large || self.gpu.get().is_some() || always())
             }
         };
         let open = || shared(always()).unwrap_or_else(|cause| self.give_up(&cause));

@@ -111,6 +111,20 @@ impl Universe {
         &self.names
     }
 
+    /// Which asset is cash.
+    pub fn cash(&self) -> Option<usize> {
+        self.cash.map(|_| self.series.len())
+    }
+
+    /// The most values that any asset has.
+    pub fn longest(&self) -> usize {
+        self.series
+            .iter()
+            .map(|series| series.values.len())
+            .max()
+            .unwrap_or(0)
+    }
+
     /// What the user should check, about the reading and about the chosen assets' data.
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = self.all_warnings();

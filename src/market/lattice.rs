@@ -9,14 +9,8 @@ const MOST_MULTIPLES: f64 = 2000.0;
 
 /// The largest step of which every value is a multiple. `None` if there is none or all are zero.
 pub(crate) fn common_step(values: &[f64]) -> Option<f64> {
-    let fits = |step: f64| {
-        values
-            .iter()
-            .all(|value| (value - (value / step).round() * step).abs() <= SLACK)
-    };
-    let largest = values
-        .iter()
-        .fold(0.0, |largest: f64, value| largest.max(value.abs()));
+    let (least, greatest) = crate::simd::range(values);
+    let largest = greatest.max(-least);
     if largest <= SLACK {
         return None;
     }
@@ -24,24 +18,26 @@ pub(crate) fn common_step(values: &[f64]) -> Option<f64> {
     // repeated subtraction would not.
     let mut parts = 1.0;
     for value in values {
-        let off = |parts: f64| {
-            let multiple = value / largest * parts;
-            (multiple - multiple.round()).abs() * largest / parts
-                > if parts > ROUGH_MULTIPLES {
-                    1e-13
-                } else {
-                    SLACK
-                }
+        let is_on = |parts: f64| {
+            let slack = if parts > ROUGH_MULTIPLES {
+                1e-13
+            } else {
+                SLACK
+            };
+            (value * parts - (value / largest * parts).round() * largest).abs() <= slack * parts
         };
-        let unit = parts;
-        while off(parts) {
-            parts += unit;
-            if parts > MOST_MULTIPLES {
+        // The denominators of a continued fraction are the only ones worth trying.
+        let (mut rest, mut earlier, mut finer) = (value.abs() / largest * parts, 0.0, 1.0);
+        while !is_on(parts * finer) {
+            rest = 1.0 / rest.fract();
+            (earlier, finer) = (finer, rest.floor() * finer + earlier);
+            if parts * finer > MOST_MULTIPLES {
                 return None;
             }
         }
+        parts *= finer;
     }
-    Some(largest / parts).filter(|&step| step > 1e4 * SLACK && fits(step))
+    Some(largest / parts).filter(|&step| step > 1e4 * SLACK)
 }
 
 #[cfg(test)]

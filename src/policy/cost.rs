@@ -48,6 +48,14 @@ impl Cost {
         }
     }
 
+    /// The cost of trading only these assets, in this order.
+    pub fn among(&self, assets: &[usize]) -> Self {
+        match self {
+            Self::Exact(fees) => Self::Exact(assets.iter().map(|&asset| fees[asset]).collect()),
+            Self::Linear(rate) => Self::Linear(*rate),
+        }
+    }
+
     /// About what it costs to move one unit of wealth from one asset to another.
     pub fn round_trip(&self, sold: usize, bought: usize) -> f64 {
         match self {

@@ -4,4 +4,5 @@ pub(crate) mod answer;
 pub(crate) mod csv;
 pub(crate) mod format;
 pub(crate) mod inspection;
+pub(crate) mod scan;
 pub(crate) mod table;

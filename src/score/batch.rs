@@ -126,6 +126,14 @@ impl<'a> Scorer<'a> {
         }
     }
 
+    /// Whether this is the fastest scorer for a few rules.
+    pub fn is_cpu_ladder(&self) -> bool {
+        self.method == Method::Ladder
+            && self
+                .processor
+                .is_none_or(|processor| processor.gpu_for(0.0).is_none())
+    }
+
     /// The score of each rule of each job. Results from a GPU have been checked on the CPU.
     pub fn score(&self, jobs: &[Job], goal: Goal) -> Result<Vec<Vec<Score>>> {
         if let Some(points) = jobs

@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use super::grid::{Grid, Window};
 use crate::Result;
 use crate::market::Walk;
+use crate::problem::Settings;
 use crate::score::pair::Pair;
 use crate::score::{Goal, Job, ROUNDING, Rule, Score, Scorer, winner};
 
@@ -48,6 +49,17 @@ pub(crate) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
+    /// The search that the settings ask for.
+    pub fn usual(pair: &'a Pair<'a>, grid: &'a Grid, settings: &Settings) -> Result<Self> {
+        Self::new(
+            pair,
+            grid,
+            pair.search_resolution(),
+            settings.grid.is_some(),
+            pair.problem.target.is_none(),
+        )
+    }
+
     /// `exhaustive` scores the whole grid.
     pub fn new(
         pair: &'a Pair<'a>,

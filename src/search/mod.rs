@@ -5,8 +5,11 @@ pub(crate) mod answer;
 pub(crate) mod best;
 pub(crate) mod grid;
 pub(crate) mod pair;
+pub(crate) mod scan;
 
 pub use answer::{Alternative, Answer, Assumptions, Candidate};
+pub(crate) use scan::scan_and_save;
+pub use scan::{Scan, ScanOptions, ScannedPair, SkippedPair, scan};
 
 use crate::gpu::Processor;
 use crate::policy::Policy;

@@ -48,14 +48,7 @@ pub(crate) fn scorer<'a>(
 /// The best policy alone, with nothing scored for comparison.
 pub(crate) fn find(pair: &Pair, settings: &Settings, scorer: Scorer) -> Result<Found> {
     let grid = Grid::new(pair.problem, settings)?;
-    let free = pair.problem.target.is_none();
-    let mut searches = [Search::new(
-        pair,
-        &grid,
-        pair.search_resolution(),
-        settings.grid.is_some(),
-        free,
-    )?];
+    let mut searches = [Search::usual(pair, &grid, settings)?];
     best::run(&mut searches, Goal::Best, scorer, |rules| {
         scorer.progress.begin("scoring", rules as u64)
     })?;

@@ -5,3 +5,4 @@ mod files;
 mod limits;
 mod long_run;
 mod optimize;
+mod scan;

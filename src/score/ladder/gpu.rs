@@ -22,7 +22,7 @@ const LANES: usize = 32;
 const MOST_EXITS: usize = 1024;
 const HEADER: usize = 8;
 /// Enough to fill a large GPU, and few enough that several batches overlap.
-const CLIMBS_AT_ONCE: usize = 8192;
+const CLIMBS_AT_ONCE: usize = 2048;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]

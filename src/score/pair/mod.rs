@@ -121,26 +121,23 @@ impl<'a> Pair<'a> {
 
     /// The score of a band that is under both weights.
     pub fn score(&self, rule: &Rule, scorer: Scorer) -> Result<Score> {
-        let snapped = |resolution| {
-            let walk = self.steps.walk(resolution)?;
+        let head_start = if scorer.is_cpu_ladder() { 4.0 } else { 0.5 };
+        self.score_from(rule, scorer, head_start * self.search_resolution())
+    }
+
+    /// The same, where any refinement begins at resolution `start`.
+    pub fn score_from(&self, rule: &Rule, scorer: Scorer, start: f64) -> Result<Score> {
+        let snapped = || {
+            let walk = self.steps.walk(self.search_resolution())?;
             Ok::<_, Error>(scorer.score_one(self.job(&walk, &[*rule]), Goal::Every)?[0])
         };
-        let quick = scorer.method == Method::Ladder
-            && scorer
-                .processor
-                .is_none_or(|processor| processor.gpu_for(0.0).is_none());
-        let start = self.search_resolution() * if quick { 4.0 } else { 0.5 };
         let score = match (self.steps.lattice, self.resolution) {
-            (Some(_), _) => snapped(1.0)?,
-            (None, Some(resolution)) => {
-                let (coarse, fine) = (
-                    snapped(resolution)?,
-                    self.refined(rule, Scorer::ladder(scorer.progress), 16.0)?,
-                );
-                Score {
-                    value: coarse.value,
-                    error: coarse.error + (coarse.value - fine.value).abs() + fine.error,
-                }
+            (Some(_), _) => snapped()?,
+            (None, Some(_)) => {
+                let coarse = snapped()?;
+                let fine = self.refined(rule, Scorer::ladder(scorer.progress), start.max(2.0))?;
+                let error = coarse.error + (coarse.value - fine.value).abs() + fine.error;
+                Score { error, ..coarse }
             }
             (None, None) => self.refined(rule, scorer, start)?,
         };
@@ -148,14 +145,10 @@ impl<'a> Pair<'a> {
     }
 
     /// Doubles the resolution until the score settles. The last change stands as its error.
-    pub fn refined(&self, rule: &Rule, scorer: Scorer, start: f64) -> Result<Score> {
+    fn refined(&self, rule: &Rule, scorer: Scorer, start: f64) -> Result<Score> {
         let size = |resolution: f64| (rule.top - rule.bottom) / self.steps.step_at(resolution);
         let affordable = |resolution: f64| match scorer.method {
-            Method::Ladder
-                if scorer
-                    .processor
-                    .is_none_or(|processor| processor.gpu_for(0.0).is_none()) =>
-            {
+            _ if scorer.is_cpu_ladder() => {
                 size(resolution) * resolution < 4e6 && resolution <= 4096.0
             }
             Method::Ladder => self.steps.span() / self.steps.step_at(resolution) < 1000.0,
