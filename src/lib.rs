@@ -37,6 +37,8 @@ mod score;
 
 mod search;
 
+mod bench;
+
 mod report;
 
 #[doc(hidden)]

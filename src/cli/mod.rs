@@ -1,6 +1,7 @@
 //! The command line: arguments are parsed, resolved into library values, and the result printed.
 
 mod answer;
+mod bench;
 mod devices;
 mod input;
 mod inspect;
@@ -43,6 +44,9 @@ enum Command {
     /// Show how the files were read
     #[command(after_help = inspect::EXAMPLES)]
     Inspect(inspect::InspectArgs),
+    /// Time each method on each device of this machine
+    #[command(after_help = bench::EXAMPLES)]
+    Bench(bench::BenchArgs),
     /// List the GPUs on this machine
     #[command(after_help = "Examples:\n  driftband devices\n  driftband devices --json")]
     Devices(devices::DevicesArgs),
@@ -83,6 +87,7 @@ fn dispatch(command: Command) -> Result<()> {
         Command::Evaluate(arguments) => answer::run(&arguments, crate::evaluate),
         Command::Inspect(arguments) => inspect::run(&arguments),
         Command::Scan(arguments) => scan::run(&arguments),
+        Command::Bench(arguments) => bench::run(&arguments),
         Command::Devices(arguments) => devices::run(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();

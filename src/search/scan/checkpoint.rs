@@ -36,7 +36,7 @@ pub(super) fn identity(universe: &Universe, settings: &Settings, cost: &Cost) ->
             "target": settings.target,
             "band": settings.band,
             "relative-band": settings.relative_band,
-            "rebalance-to": settings.rebalance_to,
+            "rebalance-to": settings.chosen_rebalance_to(),
             "cost": cost.rates(),
             "cost-model": cost.model(),
             "risk-aversion": settings.chosen_risk_aversion(),

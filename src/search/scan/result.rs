@@ -203,7 +203,7 @@ impl Gathering {
             skipped_count: self.skipped_count,
             skipped,
             resumed: 0,
-            rebalance_to: settings.rebalance_to,
+            rebalance_to: settings.chosen_rebalance_to(),
             error_per_year: self.error,
             method: if settings.method == Method::Auto {
                 Method::Ladder

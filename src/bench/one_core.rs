@@ -1,0 +1,112 @@
+//! One core's ladder against two yardsticks: a replay of the history, and the peak multiply-add rate.
+
+use std::hint::black_box;
+use std::time::Instant;
+
+use pulp::Simd;
+use serde::Serialize;
+
+use super::replay::replay_seconds;
+use crate::Result;
+use crate::history::History;
+use crate::problem::{Method, Problem, Settings};
+use crate::score::pair::Pair;
+use crate::score::{Goal, Rule, Scorer, ladder};
+use crate::search::grid::Grid;
+
+/// The slow methods are timed on this many candidates, spread evenly over the grid.
+const SAMPLE: usize = 12;
+
+/// Times on one thread, for a 99x200 grid at resolution 4.
+#[derive(Serialize)]
+pub(crate) struct OneCore {
+    pub periods: usize,
+    pub replay_seconds: f64,
+    /// The ladder's, over the whole grid and including the lattice and the grid itself.
+    pub ladder_seconds_per_candidate: f64,
+    /// These two are means over a sample; `None` if the method was refused or ran out of time.
+    pub power_seconds_per_candidate: Option<f64>,
+    pub dense_seconds_per_candidate: Option<f64>,
+    pub ladder_multiply_adds_per_second: f64,
+    pub peak_multiply_adds_per_second: f64,
+}
+
+pub(super) fn measure(history: &History, settings: &Settings) -> Result<OneCore> {
+    let settings = settings.clone().grid(99, 200).resolution(4.0).threads(1);
+    settings.run(|| {
+        let problem =
+            Problem::from_history(history, &settings, settings.cost_for(2, history.cash)?)?;
+        let progress = &settings.progress.nested();
+        let mut seconds = f64::INFINITY;
+        for _ in 0..40 {
+            let started = Instant::now();
+            black_box(crate::search::pair::find(
+                &Pair::new(&problem, settings.resolution),
+                &settings,
+                Scorer::ladder(progress),
+            )?);
+            seconds = seconds.min(started.elapsed().as_secs_f64());
+        }
+
+        let pair = Pair::new(&problem, settings.resolution);
+        let (walk, grid) = (pair.steps.walk(4.0)?, Grid::even(99, 200));
+        let rules = grid.rules(&grid.whole());
+        let sample: Vec<Rule> = rules
+            .iter()
+            .copied()
+            .skip(rules.len() / SAMPLE / 2)
+            .step_by(rules.len() / SAMPLE)
+            .collect();
+        let sampled = |method| {
+            super::within(super::PATIENCE, |progress| {
+                let started = Instant::now();
+                Scorer {
+                    method,
+                    processor: None,
+                    progress,
+                }
+                .score_one(pair.job(&walk, &sample), Goal::Every)?;
+                Ok(started.elapsed().as_secs_f64() / sample.len() as f64)
+            })
+            .ok()
+        };
+        Ok(OneCore {
+            periods: history.periods(),
+            replay_seconds: replay_seconds(&history.relatives[0], &history.relatives[1]),
+            ladder_seconds_per_candidate: seconds / rules.len() as f64,
+            power_seconds_per_candidate: sampled(Method::Power),
+            dense_seconds_per_candidate: sampled(Method::Dense),
+            ladder_multiply_adds_per_second: ladder::multiply_adds(pair.job(&walk, &rules))
+                / seconds,
+            peak_multiply_adds_per_second: (0..20)
+                .map(|_| pulp::Arch::new().dispatch(Peak))
+                .fold(0.0, f64::max),
+        })
+    })
+}
+
+/// Independent multiply-adds in registers, enough of them to hide their latency.
+struct Peak;
+
+impl pulp::WithSimd for Peak {
+    type Output = f64;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> f64 {
+        const CHAINS: usize = 12;
+        const TURNS: usize = 200_000;
+        let (scale, shift) = (
+            simd.splat_f64s(black_box(0.999)),
+            simd.splat_f64s(black_box(0.001)),
+        );
+        let mut chains = black_box([shift; CHAINS]);
+        let started = Instant::now();
+        for _ in 0..TURNS {
+            for chain in &mut chains {
+                *chain = simd.mul_add_e_f64s(*chain, scale, shift);
+            }
+        }
+        black_box(chains);
+        (CHAINS * TURNS * S::F64_LANES) as f64 / started.elapsed().as_secs_f64()
+    }
+}
