@@ -5,6 +5,7 @@
 
 mod band;
 mod gpu;
+pub(crate) mod sparse;
 
 use rayon::prelude::*;
 
