@@ -39,11 +39,17 @@ mod search;
 
 mod bench;
 
+mod backtest;
+
 mod report;
 
 #[doc(hidden)]
 pub mod cli;
 
+pub use backtest::{
+    Backtest, BacktestOptions, Fit, Omission, Pairs, Performance, Run, RunKind, SkippedRun,
+    Strategy, Trade, backtest,
+};
 pub use error::{Error, Result};
 pub use gpu::{Adapter, Device, devices};
 pub use history::{

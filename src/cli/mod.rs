@@ -1,6 +1,7 @@
 //! The command line: arguments are parsed, resolved into library values, and the result printed.
 
 mod answer;
+mod backtest;
 mod bench;
 mod devices;
 mod input;
@@ -47,6 +48,9 @@ enum Command {
     /// Time each method on each device of this machine
     #[command(after_help = bench::EXAMPLES)]
     Bench(bench::BenchArgs),
+    /// Show how the band would have done out of sample, beside the alternatives
+    #[command(after_help = backtest::EXAMPLES)]
+    Backtest(backtest::BacktestArgs),
     /// List the GPUs on this machine
     #[command(after_help = "Examples:\n  driftband devices\n  driftband devices --json")]
     Devices(devices::DevicesArgs),
@@ -88,6 +92,7 @@ fn dispatch(command: Command) -> Result<()> {
         Command::Inspect(arguments) => inspect::run(&arguments),
         Command::Scan(arguments) => scan::run(&arguments),
         Command::Bench(arguments) => bench::run(&arguments),
+        Command::Backtest(arguments) => backtest::run(&arguments),
         Command::Devices(arguments) => devices::run(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();

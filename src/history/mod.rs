@@ -32,7 +32,7 @@ pub use inspection::{AssetReading, FileReading, Inspection};
 pub(crate) use load::{Input, from_columns, read};
 pub use options::{DateOrder, DecimalMark, ReadOptions, Values};
 pub(crate) use outcomes::OutcomeTable;
-pub(crate) use phrase::format_date;
+pub(crate) use phrase::{counted, format_date};
 pub(crate) use universe::Universe;
 
 /// Seconds in a day. Times are seconds since 1970 throughout.

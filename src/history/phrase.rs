@@ -30,7 +30,7 @@ pub(super) fn count(n: u64) -> String {
 }
 
 /// `1 date`, `4,818 dates`.
-pub(super) fn counted(n: usize, noun: &str) -> String {
+pub(crate) fn counted(n: usize, noun: &str) -> String {
     let ending = if n == 1 { "" } else { "s" };
     format!("{} {noun}{ending}", count(n as u64))
 }

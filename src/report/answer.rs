@@ -182,6 +182,11 @@ pub(crate) fn notes(answer: &Answer) -> Vec<String> {
 
 /// The data, the cost and the model, in one line.
 pub(crate) fn assumed(assumptions: &Assumptions) -> String {
+    conditions(assumptions, Some(" (growth is certainty-equivalent)"))
+}
+
+/// The same, with `remark` after a risk aversion other than 1. `None` leaves risk aversion out.
+pub(super) fn conditions(assumptions: &Assumptions, remark: Option<&str>) -> String {
     let mut fees: Vec<String> = assumptions.cost.iter().map(|&rate| fee(rate)).collect();
     if fees.iter().all(|fee| *fee == fees[0]) {
         fees.truncate(1);
@@ -195,13 +200,10 @@ pub(crate) fn assumed(assumptions: &Assumptions) -> String {
         assumptions.data.clone(),
         format!("{linear}cost {}", fees.join(", ")),
     ];
-    parts.push(match assumptions.risk_aversion {
+    parts.extend(remark.map(|remark| match assumptions.risk_aversion {
         1.0 => "risk aversion 1".into(),
-        other => format!(
-            "risk aversion {} (growth is certainty-equivalent)",
-            trimmed(other, 6)
-        ),
-    });
+        other => format!("risk aversion {}{remark}", trimmed(other, 6)),
+    }));
     parts.extend(assumptions.means.map(|means| match means {
         Means::Shrunk => "means shrunk toward each other".into(),
         Means::Implied => "means implied by the target".into(),

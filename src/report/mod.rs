@@ -1,6 +1,7 @@
 //! Results as people and programs read them: text, CSV and HTML.
 
 pub(crate) mod answer;
+pub(crate) mod backtest;
 pub(crate) mod bench;
 pub(crate) mod csv;
 pub(crate) mod format;

@@ -1,5 +1,6 @@
 //! Tests of the real binary. One crate, so that it is linked once.
 
+mod backtest;
 mod common;
 mod files;
 mod limits;

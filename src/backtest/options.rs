@@ -1,0 +1,241 @@
+//! What to backtest, and how to walk forward.
+
+use super::Strategy;
+use crate::gpu::Device;
+use crate::history::Input;
+use crate::problem::{Data, FEWEST_PERIODS, Settings, setters};
+use crate::{Error, Result};
+
+const DEFAULT_TRAIN: usize = 1000;
+const DEFAULT_REFIT: usize = 1000;
+/// Ten years of days.
+const DEFAULT_PERIODS: usize = 2520;
+const DEFAULT_PATHS: usize = 100;
+const MOST_PERIODS: usize = 1_000_000;
+const MOST_PATHS: usize = 100_000;
+/// Fewer traded periods than this have no volatility.
+pub(super) const FEWEST_TRADED: usize = 2;
+
+/// Which pairs of a universe to backtest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Pairs {
+    /// Every pair.
+    All,
+    /// This many different pairs, drawn with [`Settings::seed`].
+    Random(usize),
+}
+
+impl std::str::FromStr for Pairs {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text.trim() {
+            all if all.eq_ignore_ascii_case("all") => Ok(Self::All),
+            number => number
+                .parse()
+                .map(Self::Random)
+                .map_err(|_| Error::Usage("give a number of pairs, or all".into())),
+        }
+    }
+}
+
+/// The splits, the strategies and the runs of a backtest. Start from `BacktestOptions::default()`;
+/// each method matches the command-line option of its name.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct BacktestOptions {
+    pub(crate) train: Option<usize>,
+    pub(crate) refit: Option<usize>,
+    pub(crate) window: Option<usize>,
+    pub(crate) strategies: Option<Vec<Strategy>>,
+    pub(crate) pairs: Option<Pairs>,
+    pub(crate) periods: Option<usize>,
+    pub(crate) paths: Option<usize>,
+}
+
+/// When the band is fitted, and on what.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Schedule {
+    pub train: usize,
+    pub refit: usize,
+    pub window: Option<usize>,
+}
+
+fn usage<T>(message: impl Into<String>) -> Result<T> {
+    Err(Error::Usage(message.into()))
+}
+
+/// The name of the first option that was given.
+fn first_given<const N: usize>(options: [(&'static str, bool); N]) -> Option<&'static str> {
+    options
+        .into_iter()
+        .find_map(|(name, given)| given.then_some(name))
+}
+
+impl BacktestOptions {
+    setters! {
+        /// Periods that are only fitted to, before trading starts. The default is 1,000 for a
+        /// history. For a table of outcomes it is 0, and the fit knows the true market.
+        train: usize;
+        /// Periods between fits. The default is 1,000.
+        refit: usize;
+        /// The most periods that a fit looks back over. The default is all so far. This is not
+        /// [`ReadOptions::window`](crate::ReadOptions::window), which cuts the history itself.
+        window: usize;
+        /// The strategies to run. The default is all that apply.
+        strategies: Vec<Strategy>;
+        /// Backtests pairs of the assets, instead of one portfolio of them all.
+        pairs: Pairs;
+        /// For a table of outcomes, the traded periods in each sampled path. The default is 2,520.
+        periods: usize;
+        /// For a table of outcomes, how many paths to sample. The default is 100.
+        paths: usize;
+    }
+
+    pub(crate) fn chosen_periods(&self) -> usize {
+        self.periods.unwrap_or(DEFAULT_PERIODS)
+    }
+
+    pub(crate) fn chosen_paths(&self) -> usize {
+        self.paths.unwrap_or(DEFAULT_PATHS)
+    }
+
+    /// Whether our own strategy is among those to run.
+    pub(crate) fn has_band(&self) -> bool {
+        self.strategies
+            .as_ref()
+            .is_none_or(|chosen| chosen.contains(&Strategy::Band))
+    }
+
+    /// Whether the result will hold the band's trades, as it does for one run only.
+    pub(crate) fn lists_trades(&self, data: &Data) -> bool {
+        let is_one_run = match (&data.input, self.pairs) {
+            (Input::Outcomes(_), _) => self.chosen_paths() == 1,
+            (_, Some(Pairs::All)) => data.assets().len() == 2,
+            (_, Some(Pairs::Random(pairs))) => pairs == 1,
+            (_, None) => true,
+        };
+        is_one_run && self.has_band()
+    }
+
+    /// Everything that can be checked without the data.
+    pub(crate) fn validate(&self, settings: &Settings) -> Result<()> {
+        if settings.device == Device::Gpu {
+            return usage(
+                "backtest runs on the CPU only, one small fit to a core: leave out --device gpu",
+            );
+        }
+        if let Some(option) = first_given([
+            ("--horizon", settings.horizon.is_some()),
+            ("--states", settings.states),
+            ("--surface", settings.surface),
+        ]) {
+            return usage(format!("{option} does not apply to backtest: leave it out"));
+        }
+        let ranges = [
+            ("--refit", self.refit, 1, usize::MAX),
+            ("--window", self.window, FEWEST_PERIODS, usize::MAX),
+            ("--periods", self.periods, FEWEST_TRADED, MOST_PERIODS),
+            ("--paths", self.paths, 1, MOST_PATHS),
+        ];
+        for (option, value, least, most) in ranges {
+            match value {
+                Some(value) if value < least => {
+                    return usage(format!(
+                        "{option} {value} is too few: give at least {least}"
+                    ));
+                }
+                Some(value) if value > most => {
+                    return usage(format!("{option} {value} is too many: give at most {most}"));
+                }
+                _ => {}
+            }
+        }
+        if self.pairs == Some(Pairs::Random(0)) {
+            return usage("--pairs 0 is too few: give at least 1, or all");
+        }
+        if self.strategies.as_ref().is_some_and(Vec::is_empty) {
+            return usage("--strategies names none: give at least one, or leave it out for all");
+        }
+        Ok(())
+    }
+
+    /// The schedule, once the options have been held against the kind of data.
+    pub(super) fn schedule(&self, data: &Data, settings: &Settings) -> Result<Schedule> {
+        let sampled = matches!(data.input, Input::Outcomes(_));
+        if sampled && self.pairs.is_some() {
+            return usage(
+                "--pairs needs price histories, and this is a table of outcomes: use --paths",
+            );
+        }
+        if let Some(option) = first_given([
+            ("--periods", self.periods.is_some()),
+            ("--paths", self.paths.is_some()),
+        ])
+        .filter(|_| !sampled)
+        {
+            return usage(format!(
+                "{option} applies to --binomial or a table of outcomes, not to a history: leave it out"
+            ));
+        }
+        let train = self
+            .train
+            .unwrap_or(if sampled { 0 } else { DEFAULT_TRAIN });
+        if sampled && train > MOST_PERIODS {
+            return usage(format!(
+                "--train {train} is too many: give at most {MOST_PERIODS}"
+            ));
+        }
+        if let Some(option) = first_given([
+            ("--refit", self.refit.is_some()),
+            ("--window", self.window.is_some()),
+        ])
+        .filter(|_| train == 0)
+        {
+            return usage(format!(
+                "{option} says how to fit to the past, and with --train 0 nothing is: leave it out, or give --train {DEFAULT_TRAIN}"
+            ));
+        }
+        let given = settings.target.is_some()
+            && (settings.band.is_some() || settings.relative_band.is_some());
+        if self.has_band() && !given && train < FEWEST_PERIODS && !(sampled && train == 0) {
+            return usage(format!(
+                "--train {train} is too little to fit a band to: give at least {FEWEST_PERIODS}, or give both --target and --band to replay them"
+            ));
+        }
+        Ok(Schedule {
+            train,
+            refit: self.refit.unwrap_or(DEFAULT_REFIT),
+            window: self.window,
+        })
+    }
+
+    /// A warning about an option that is valid but decides nothing here.
+    pub(super) fn idle_option(&self, settings: &Settings, models_a_market: bool) -> Option<String> {
+        let model = first_given([
+            ("--risk-aversion", settings.risk_aversion.is_some()),
+            ("--means", settings.means.is_some()),
+            ("--independent", settings.independent),
+            ("--grid", settings.grid.is_some()),
+            ("--resolution", settings.resolution.is_some()),
+            ("--max-states", settings.max_states.is_some()),
+            ("--method", settings.method != crate::Method::Auto),
+        ]);
+        if self.has_band() {
+            return model.filter(|_| !models_a_market).map(|option| {
+                format!("{option} has no effect: the policy is given, so nothing is fitted")
+            });
+        }
+        let policy = first_given([
+            ("--band", settings.band.is_some()),
+            ("--relative-band", settings.relative_band.is_some()),
+            ("--rebalance-to", settings.rebalance_to.is_some()),
+            ("--refit", self.refit.is_some()),
+            ("--window", self.window.is_some()),
+        ]);
+        model.or(policy).map(|option| {
+            format!("{option} has no effect: it applies to band, which --strategies leaves out")
+        })
+    }
+}

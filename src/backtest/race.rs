@@ -1,0 +1,137 @@
+//! Every strategy over one history.
+
+use rayon::prelude::*;
+
+use super::band::{self, Decision, Diary};
+use super::ledger::Venue;
+use super::options::{FEWEST_TRADED, Schedule};
+use super::{Performance, Strategy, hindsight, renewal, rules};
+use crate::history::{History, counted};
+use crate::policy::{Cost, Policy};
+use crate::problem::Settings;
+use crate::search::alternatives::USUAL_BAND;
+use crate::{Error, Result};
+
+/// What all the runs of a backtest share.
+pub(super) struct Race<'a> {
+    pub settings: &'a Settings,
+    pub schedule: Schedule,
+    pub strategies: &'a [Strategy],
+    /// The band's policy, where the market is known and needs no fitting.
+    pub known: Option<Decision>,
+    /// Whether there is one run only, whose details are shown.
+    pub alone: bool,
+}
+
+/// How one run went.
+pub(super) struct Finish {
+    /// The traded periods.
+    pub history: History,
+    pub performances: Vec<Performance>,
+    pub diary: Diary,
+    pub best_weights: Option<Vec<f64>>,
+}
+
+/// The periods after training.
+pub(super) fn traded_part(history: &History, train: usize) -> Result<History> {
+    let periods = history.periods();
+    if periods >= train.saturating_add(FEWEST_TRADED) {
+        return Ok(history.slice(train..periods));
+    }
+    let lower = match periods / 2 {
+        half if half >= crate::problem::FEWEST_PERIODS => format!("lower --train, say to {half}"),
+        _ => "use a longer history".into(),
+    };
+    Err(Error::Data(format!(
+        "the history is too short: it has {}, and --train {train} leaves fewer than {FEWEST_TRADED} to trade; {lower}, or replay \
+         a policy with --target, --band and --train 0",
+        counted(periods, "return")
+    )))
+}
+
+impl Race<'_> {
+    pub fn run(&self, history: &History, cost: &Cost) -> Result<Finish> {
+        let progress = if self.alone {
+            self.settings.progress.clone()
+        } else {
+            self.settings.progress.nested()
+        };
+        let traded = traded_part(history, self.schedule.train)?;
+        let venue = Venue::new(&traded, cost, &progress)?;
+        let equal = venue.equal_weights();
+        let target = self
+            .settings
+            .target_for(venue.assets())?
+            .unwrap_or_else(|| equal.clone());
+        let decisions = match &self.known {
+            Some(decision) => vec![decision.clone()],
+            None if self.strategies.contains(&Strategy::Band) => band::decide(
+                history,
+                cost,
+                &self.settings.clone().progress(progress.clone()),
+                self.schedule,
+                self.alone,
+            )?,
+            None => Vec::new(),
+        };
+
+        progress.begin("trading", self.strategies.len() as u64);
+        let follow = |&strategy: &Strategy| {
+            let (mut diary, mut best_weights) = (None, None);
+            let ledger = match strategy {
+                Strategy::Band => {
+                    let (ledger, kept) = band::trade(&venue, &decisions);
+                    diary = Some(kept);
+                    ledger
+                }
+                Strategy::Hold | Strategy::Monthly | Strategy::Quarterly | Strategy::Yearly => {
+                    let closes = strategy.calendar().map(|calendar| calendar.closes(&traded));
+                    rules::on_dates(&venue, &target, |period| {
+                        closes.as_ref().is_some_and(|closes| closes[period])
+                    })
+                }
+                Strategy::EveryPeriod => rules::on_dates(&venue, &target, |_| true),
+                Strategy::Fixed5 => {
+                    let policy = Policy {
+                        target: target.clone(),
+                        band: vec![USUAL_BAND; target.len()],
+                        rebalance_to: 0.0,
+                    };
+                    rules::mixture(&venue, &[policy], &target)?
+                }
+                Strategy::Cover => {
+                    rules::mixture(&venue, &rules::cover_experts(venue.assets()), &equal)?
+                }
+                Strategy::Iyengar => rules::mixture(&venue, &rules::iyengar_experts(), &equal)?,
+                Strategy::Scrp => renewal::scrp(&venue)?,
+                Strategy::Switching => renewal::switching(&venue)?,
+                Strategy::BestCrp => rules::on_dates(
+                    &venue,
+                    best_weights.insert(hindsight::best_constant_weights(&venue)?),
+                    |_| true,
+                ),
+            };
+            progress.advance(1)?;
+            Ok((
+                ledger.performance(strategy, traded.periods_per_year)?,
+                diary,
+                best_weights,
+            ))
+        };
+        // In order, so that the first failure is the same on any number of threads.
+        let results: Vec<Result<_>> = self.strategies.par_iter().map(follow).collect();
+        let mut finish = Finish {
+            history: traded,
+            performances: Vec::new(),
+            diary: Diary::default(),
+            best_weights: None,
+        };
+        for result in results {
+            let (performance, diary, best_weights) = result?;
+            finish.performances.push(performance);
+            finish.diary = diary.unwrap_or(finish.diary);
+            finish.best_weights = best_weights.or(finish.best_weights);
+        }
+        Ok(finish)
+    }
+}

@@ -1,0 +1,269 @@
+//! The strategies against brute force, and the walk forward against look-ahead.
+
+use super::ledger::{Account, Ledger, Venue};
+use super::options::Schedule;
+use super::*;
+use crate::market::Market;
+use crate::{Progress, ReadOptions, Values};
+
+/// A seeded, undated daily history.
+pub(super) fn history(seed: u64, assets: usize, periods: usize) -> History {
+    let market = Market::random(seed, assets, periods);
+    History {
+        names: market.names,
+        relatives: market
+            .logs
+            .iter()
+            .map(|column| column.iter().map(|x| (3.0 * x).exp()).collect())
+            .collect(),
+        dates: None,
+        start: None,
+        periods_per_year: 252.0,
+        cash: None,
+        notes: Vec::new(),
+    }
+}
+
+fn data(history: &History) -> Data {
+    let options = ReadOptions::default().values(Values::Relatives);
+    Data::from_columns(
+        history.names.clone(),
+        None,
+        history.relatives.clone(),
+        &options,
+    )
+    .unwrap()
+}
+
+fn costs(assets: usize) -> [Cost; 2] {
+    [
+        Cost::Exact([0.03, 0.002, 0.01][..assets].to_vec()),
+        Cost::Linear(0.04),
+    ]
+}
+
+fn final_wealth(ledger: Ledger) -> f64 {
+    ledger
+        .performance(Strategy::Hold, 252.0)
+        .unwrap()
+        .final_wealth
+}
+
+/// Follows each expert on its own: at every close one stays and one goes to each of `moves`.
+fn every_expert(
+    venue: &Venue,
+    mut account: Account,
+    period: usize,
+    age: usize,
+    moves: &dyn Fn(&Account) -> Vec<Vec<f64>>,
+) -> f64 {
+    let Some(relatives) = venue.rows().nth(period) else {
+        return account.wealth;
+    };
+    account.drift(relatives);
+    let (chance, destinations) = (0.5 / age as f64, moves(&account));
+    let moved = destinations.iter().map(|to| {
+        let after = Account::new(account.wealth * venue.cost.kept(&account.weights, to), to);
+        every_expert(venue, after, period + 1, 1, moves) * chance / destinations.len() as f64
+    });
+    moved.sum::<f64>()
+        + (1.0 - chance) * every_expert(venue, account.clone(), period + 1, age + 1, moves)
+}
+
+#[test]
+fn scrp_and_switching_equal_the_sum_over_every_set_of_dates() {
+    // 18 periods are more cohorts than one vector holds.
+    for (assets, periods) in [(2, 18), (3, 9)] {
+        for cost in costs(assets) {
+            let (history, progress) = (history(1, assets, periods), Progress::default());
+            let venue = Venue::new(&history, &cost, &progress).unwrap();
+            let equal = venue.equal_weights();
+            let exact = every_expert(&venue, Account::new(1.0, &equal), 0, 1, &|_| {
+                vec![equal.clone()]
+            });
+            assert!(
+                (final_wealth(renewal::scrp(&venue).unwrap()) - exact).abs() < 1e-13,
+                "scrp {cost:?}"
+            );
+
+            let others = |account: &Account| {
+                (0..assets)
+                    .filter(|&asset| account.weights[asset] == 0.0)
+                    .map(|asset| venue.only(asset))
+                    .collect()
+            };
+            let from = |asset| {
+                every_expert(
+                    &venue,
+                    Account::new(equal[0], &venue.only(asset)),
+                    0,
+                    1,
+                    &others,
+                )
+            };
+            let exact: f64 = (0..assets).map(from).sum();
+            assert!(
+                (final_wealth(renewal::switching(&venue).unwrap()) - exact).abs() < 1e-13,
+                "switching {cost:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn no_weights_on_a_fine_grid_beat_those_of_hindsight() {
+    for (seed, assets) in (0..16).map(|seed| (seed, 2 + seed as usize % 2)) {
+        let (history, progress) = (history(seed, assets, 150), Progress::default());
+        let cost = Cost::Exact(vec![0.002 * seed as f64; assets]);
+        let venue = Venue::new(&history, &cost, &progress).unwrap();
+        let wealth = |weights: &[f64]| final_wealth(rules::on_dates(&venue, weights, |_| true));
+        let best = wealth(&hindsight::best_constant_weights(&venue).unwrap());
+        for expert in rules::cover_experts(assets) {
+            assert!(
+                wealth(&expert.target) <= best * (1.0 + 1e-7),
+                "seed {seed}: {:?}",
+                expert.target
+            );
+        }
+    }
+}
+
+#[test]
+fn splits_expand_or_slide() {
+    let schedule = Schedule {
+        train: 100,
+        refit: 150,
+        window: None,
+    };
+    assert_eq!(schedule.splits(400), [0..100, 0..250]);
+    assert_eq!(
+        Schedule {
+            window: Some(120),
+            ..schedule
+        }
+        .splits(401),
+        [0..100, 130..250, 280..400]
+    );
+}
+
+#[test]
+fn later_prices_change_no_earlier_decision() {
+    let settings = Settings::default()
+        .cost(vec![0.005])
+        .means(crate::Means::Sample)
+        .risk_aversion(4.0);
+    let expanding = BacktestOptions::default().train(100).refit(50);
+    for options in [expanding.clone(), expanding.window(80)] {
+        let original = history(2, 2, 300);
+        let before = backtest(&data(&original), &settings, &options).unwrap();
+        // The first period that the fit at 200 must not see, and one in the middle of a stretch.
+        for cut in [200, 222] {
+            let mut changed = original.clone();
+            changed.relatives[0][cut..]
+                .iter_mut()
+                .for_each(|x| *x *= 1.02);
+            let after = backtest(&data(&changed), &settings, &options).unwrap();
+            for (old, new) in before.fits.iter().zip(&after.fits) {
+                assert_eq!(
+                    (&old.target, &old.band) == (&new.target, &new.band),
+                    old.period <= cut,
+                    "fit at {}",
+                    old.period
+                );
+            }
+            for (old, new) in before
+                .strategies
+                .iter()
+                .zip(&after.strategies)
+                .filter(|(old, _)| !old.strategy.is_hindsight())
+            {
+                assert_eq!(
+                    old.wealth[..=cut - 100],
+                    new.wealth[..=cut - 100],
+                    "{}",
+                    old.strategy
+                );
+            }
+            assert_eq!(
+                before.weights[0][..=cut - 100],
+                after.weights[0][..=cut - 100]
+            );
+        }
+    }
+}
+
+#[test]
+fn a_refit_trades_only_from_outside_the_new_band() {
+    let mut history = history(0, 2, 4);
+    history.relatives = vec![vec![1.5, 1.0, 1.0, 1.0], vec![1.0; 4]];
+    let (cost, progress) = (Cost::Linear(0.01), Progress::default());
+    let venue = Venue::new(&history, &cost, &progress).unwrap();
+    let decision = |end, target, band| Decision {
+        past: 0..end,
+        policy: crate::policy::Policy::pair(target, band, 0.0),
+        predicted: None,
+    };
+    // The weight of 0.6 is outside the first band just as the second takes over, and outside the third.
+    let (ledger, diary) = band::trade(
+        &venue,
+        &[
+            decision(10, 0.5, 0.05),
+            decision(11, 0.55, 0.1),
+            decision(13, 0.3, 0.1),
+        ],
+    );
+    assert_eq!(
+        diary
+            .trades
+            .iter()
+            .map(|trade| trade.period)
+            .collect::<Vec<_>>(),
+        [13]
+    );
+    assert!((final_wealth(ledger) - 1.25 * (1.0 - 0.01 * 0.3)).abs() < 1e-15);
+}
+
+#[test]
+fn fees_come_out_of_the_portfolio_and_nothing_goes_negative() {
+    for (seed, assets) in [(3, 2), (4, 3), (5, 5)] {
+        let data = data(&history(seed, assets, 120));
+        let policy = Settings::default()
+            .target(vec![1.0 / assets as f64; assets])
+            .band(vec![0.03])
+            .rebalance_to(0.5);
+        let run = |fee: f64| {
+            backtest(
+                &data,
+                &policy.clone().cost(vec![fee]),
+                &BacktestOptions::default().train(0),
+            )
+            .unwrap()
+        };
+        let (free, dear) = (run(0.0), run(0.5));
+        assert!(dear.weights.iter().flatten().all(|&weight| weight > 0.0));
+        for (free, dear) in free.strategies.iter().zip(&dear.strategies) {
+            assert!(dear.wealth.iter().all(|&wealth| wealth > 0.0) && free.cost_per_year == 0.0);
+            // In a mixture fees also change which experts have the money.
+            if dear.strategy < Strategy::Cover {
+                assert!(
+                    (free.growth_per_year - dear.cost_per_year - dear.growth_per_year).abs()
+                        < 1e-11,
+                    "{}",
+                    dear.strategy
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_cancelled_backtest_stops() {
+    let settings = Settings::default();
+    settings.progress.cancel();
+    let result = backtest(
+        &data(&history(0, 3, 50)),
+        &settings,
+        &BacktestOptions::default().train(20).pairs(Pairs::All),
+    );
+    assert!(matches!(result, Err(Error::Interrupted)));
+}
