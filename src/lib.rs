@@ -41,6 +41,8 @@ mod bench;
 
 mod backtest;
 
+mod orders;
+
 mod report;
 
 #[doc(hidden)]
@@ -56,6 +58,7 @@ pub use history::{
     AssetReading, DateOrder, DecimalMark, FileReading, Inspection, ReadOptions, Values,
 };
 pub use market::Means;
+pub use orders::{Holdings, Order, OrderOptions, Orders, Position, SavedPolicy, orders};
 pub use policy::CostModel;
 pub use problem::{Data, Method, Settings};
 pub use progress::Progress;

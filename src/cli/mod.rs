@@ -7,6 +7,7 @@ mod devices;
 mod input;
 mod inspect;
 mod model;
+mod orders;
 mod scan;
 mod terminal;
 
@@ -42,6 +43,9 @@ enum Command {
     /// Rank every pair in a universe by what rebalancing gains
     #[command(after_help = scan::EXAMPLES)]
     Scan(scan::ScanArgs),
+    /// Say whether to trade today's holdings, and how much
+    #[command(after_help = orders::EXAMPLES)]
+    Orders(orders::OrdersArgs),
     /// Show how the files were read
     #[command(after_help = inspect::EXAMPLES)]
     Inspect(inspect::InspectArgs),
@@ -89,6 +93,7 @@ fn dispatch(command: Command) -> Result<()> {
     match command {
         Command::Optimize(arguments) => answer::run(&arguments, crate::optimize),
         Command::Evaluate(arguments) => answer::run(&arguments, crate::evaluate),
+        Command::Orders(arguments) => orders::run(&arguments),
         Command::Inspect(arguments) => inspect::run(&arguments),
         Command::Scan(arguments) => scan::run(&arguments),
         Command::Bench(arguments) => bench::run(&arguments),

@@ -4,7 +4,7 @@ use super::options::ReadOptions;
 use super::phrase::some_of;
 use crate::{Error, Result};
 
-pub(super) const CASH: &str = "cash";
+pub(crate) const CASH: &str = "cash";
 
 /// What cash grows by in one period.
 pub(super) fn cash_relative(yearly_rate: f64, periods_per_year: f64) -> f64 {

@@ -1,6 +1,6 @@
 //! The ways in: files, folders, standard input and columns in memory.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use rayon::prelude::*;
@@ -44,11 +44,7 @@ pub(crate) fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Input> {
     let files = expand(paths)?;
     let values = AtomicU64::new(0);
     let read_one = |(path, in_folder): &(PathBuf, bool)| {
-        let label = if path == Path::new("-") {
-            "standard input".into()
-        } else {
-            path.display().to_string()
-        };
+        let label = super::paths::label(path);
         let within_limit = || {
             limits::check(
                 &label,

@@ -22,17 +22,21 @@ mod phrase;
 mod series;
 mod shared;
 mod span;
+mod statement;
 mod table;
 #[cfg(test)]
 mod tests;
 mod universe;
 
 pub(crate) use aligned::History;
+pub(crate) use choose::CASH;
 pub use inspection::{AssetReading, FileReading, Inspection};
 pub(crate) use load::{Input, from_columns, read};
 pub use options::{DateOrder, DecimalMark, ReadOptions, Values};
 pub(crate) use outcomes::OutcomeTable;
+pub(crate) use paths::read_text;
 pub(crate) use phrase::{counted, format_date};
+pub(crate) use statement::Statement;
 pub(crate) use universe::Universe;
 
 /// Seconds in a day. Times are seconds since 1970 throughout.

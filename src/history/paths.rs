@@ -79,6 +79,22 @@ pub(super) fn stem(path: &Path) -> String {
     }
 }
 
+/// How messages name a file.
+pub(super) fn label(path: &Path) -> String {
+    if path == Path::new("-") {
+        "standard input".into()
+    } else {
+        path.display().to_string()
+    }
+}
+
+/// A file's label and its text, in whatever encoding a shell or an editor saved it.
+pub(crate) fn read_text(path: &Path) -> Result<(String, String)> {
+    let label = label(path);
+    let decoded = super::format::decode::decode(bytes(path, &label)?, &label, None)?;
+    Ok((label, decoded.text))
+}
+
 pub(super) fn bytes(path: &Path, label: &str) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     let mut input: Box<dyn Read> = if path == Path::new("-") {

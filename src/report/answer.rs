@@ -2,6 +2,7 @@
 
 use super::format::{
     basis_points, bold, count, fee, frequency, growth, listed, plain, points, trimmed, weight,
+    weight_range,
 };
 use super::table::Table;
 use crate::market::Means;
@@ -23,12 +24,7 @@ pub(crate) fn text(answer: &Answer) -> String {
 
 /// The weights between which an asset is left alone.
 fn range(answer: &Answer, asset: usize, band: f64) -> String {
-    let target = answer.target[asset];
-    format!(
-        "{} – {}",
-        weight((target - band).max(0.0)),
-        weight((target + band).min(1.0))
-    )
+    weight_range(answer.target[asset], band)
 }
 
 /// What to hold and when to trade.
@@ -180,6 +176,20 @@ pub(crate) fn notes(answer: &Answer) -> Vec<String> {
     lines
 }
 
+/// `cost 10 bp`, with a fee for each asset if they differ.
+pub(crate) fn costs(rates: &[f64], model: CostModel) -> String {
+    let mut fees: Vec<String> = rates.iter().map(|&rate| fee(rate)).collect();
+    if fees.iter().all(|fee| *fee == fees[0]) {
+        fees.truncate(1);
+    }
+    let linear = if model == CostModel::Linear {
+        "linear "
+    } else {
+        ""
+    };
+    format!("{linear}cost {}", fees.join(", "))
+}
+
 /// The data, the cost and the model, in one line.
 pub(crate) fn assumed(assumptions: &Assumptions) -> String {
     conditions(assumptions, Some(" (growth is certainty-equivalent)"))
@@ -187,18 +197,9 @@ pub(crate) fn assumed(assumptions: &Assumptions) -> String {
 
 /// The same, with `remark` after a risk aversion other than 1. `None` leaves risk aversion out.
 pub(super) fn conditions(assumptions: &Assumptions, remark: Option<&str>) -> String {
-    let mut fees: Vec<String> = assumptions.cost.iter().map(|&rate| fee(rate)).collect();
-    if fees.iter().all(|fee| *fee == fees[0]) {
-        fees.truncate(1);
-    }
-    let linear = if assumptions.cost_model == CostModel::Linear {
-        "linear "
-    } else {
-        ""
-    };
     let mut parts = vec![
         assumptions.data.clone(),
-        format!("{linear}cost {}", fees.join(", ")),
+        costs(&assumptions.cost, assumptions.cost_model),
     ];
     parts.extend(remark.map(|remark| match assumptions.risk_aversion {
         1.0 => "risk aversion 1".into(),

@@ -25,6 +25,24 @@ pub(crate) fn weight(share: f64) -> String {
     )
 }
 
+/// The weights that a band spans: `55% – 65%`.
+pub(crate) fn weight_range(target: f64, band: f64) -> String {
+    format!(
+        "{} – {}",
+        weight((target - band).max(0.0)),
+        weight((target + band).min(1.0))
+    )
+}
+
+/// An amount that is not negative: `8,009.60`, or more decimals if it would show as nothing.
+pub(crate) fn money(amount: f64) -> String {
+    if 1e-8 < amount && amount < 0.005 {
+        return trimmed(amount, 8);
+    }
+    let cents = (100.0 * amount).round() as usize;
+    format!("{}.{:02}", count(cents / 100), cents % 100)
+}
+
 /// Growth: `7.412%`.
 pub(crate) fn growth(rate: f64) -> String {
     format!("{:.3}%", 100.0 * rate)

@@ -6,5 +6,6 @@ pub(crate) mod bench;
 pub(crate) mod csv;
 pub(crate) mod format;
 pub(crate) mod inspection;
+pub(crate) mod orders;
 pub(crate) mod scan;
 pub(crate) mod table;

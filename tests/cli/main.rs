@@ -6,4 +6,5 @@ mod files;
 mod limits;
 mod long_run;
 mod optimize;
+mod orders;
 mod scan;

@@ -9,14 +9,14 @@ use crate::{Error, Result};
 /// Bytes looked at to recognise an encoding.
 const OPENING: usize = 4096;
 
-pub(super) struct Text {
+pub(in crate::history) struct Text {
     pub text: String,
     pub encoding: &'static str,
     pub guessed: bool,
 }
 
 /// A byte-order mark decides, then `given`, then the bytes themselves.
-pub(super) fn decode(bytes: Vec<u8>, label: &str, given: Option<&str>) -> Result<Text> {
+pub(in crate::history) fn decode(bytes: Vec<u8>, label: &str, given: Option<&str>) -> Result<Text> {
     let given = given.map(by_name).transpose()?;
     let known = |text, encoding| {
         Ok(Text {

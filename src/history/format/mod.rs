@@ -2,7 +2,7 @@
 
 mod archive;
 mod columnar;
-mod decode;
+pub(super) mod decode;
 mod delimited;
 mod guard;
 mod workbook;
