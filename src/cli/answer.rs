@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::horizon::HorizonArgs;
 use super::model::{MarketArgs, ModelArgs, PolicyArgs};
 use super::terminal;
 use crate::{Answer, Data, Result, Settings, report};
@@ -15,6 +16,8 @@ Examples:
 pub(super) const EVALUATE_EXAMPLES: &str = "\
 Examples:
   driftband evaluate prices.csv --assets ibm,coke --target 0.5 --band 5%
+  driftband evaluate prices.csv --target 0.5 --band 5% --horizon 250 --out periods.csv
+  driftband evaluate --binomial 0.03 --target 0.5 --band 5% --states --matrices pq.csv
   driftband evaluate SPY.csv --cash 3% --target 70/30 --band 2% --rebalance-to edge";
 
 #[derive(clap::Args)]
@@ -25,13 +28,15 @@ pub(super) struct AnswerArgs {
     policy: PolicyArgs,
     #[command(flatten)]
     model: ModelArgs,
+    #[command(flatten)]
+    horizon: HorizonArgs,
     /// Print JSON instead of text
     #[arg(long, help_heading = "Output")]
     json: bool,
     /// Write every candidate's score as CSV
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     surface: Option<PathBuf>,
-    /// Write the table as CSV
+    /// Write the table as CSV: the comparison, or each period of --horizon, or the --states
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     out: Option<PathBuf>,
 }
@@ -44,10 +49,15 @@ pub(super) fn run(
         .model
         .settings(&arguments.policy)
         .surface(arguments.surface.is_some());
+    let settings = arguments.horizon.settings(settings, &arguments.out)?;
     settings.validate()?;
     terminal::check_outputs(
         &arguments.market.input.files,
-        &[&arguments.surface, &arguments.out],
+        &[
+            &arguments.surface,
+            &arguments.out,
+            &arguments.horizon.matrices,
+        ],
     )?;
     let data = arguments.market.load()?;
     let answer = terminal::watch(&settings.progress, || ask(&data, &settings))?;
@@ -55,8 +65,8 @@ pub(super) fn run(
     if let Some(path) = &arguments.surface {
         report::csv::surface(path, &answer)?;
     }
-    if let Some(path) = &arguments.out {
-        report::csv::comparison(path, &answer)?;
-    }
+    arguments
+        .horizon
+        .write(&answer, &arguments.out, &settings.progress)?;
     terminal::show(arguments.json, &answer, report::answer::text)
 }

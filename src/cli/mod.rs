@@ -4,6 +4,7 @@ mod answer;
 mod backtest;
 mod bench;
 mod devices;
+mod horizon;
 mod input;
 mod inspect;
 mod model;

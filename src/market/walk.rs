@@ -72,6 +72,11 @@ impl Steps {
         }
     }
 
+    /// Each value of `z`, with its probability.
+    pub fn outcomes(&self) -> impl Iterator<Item = (f64, f64)> {
+        (self.values.iter().copied()).zip(self.probabilities.iter().copied())
+    }
+
     /// Whether the two assets always move together, so that weights never drift.
     pub fn is_still(&self) -> bool {
         self.range.0.abs().max(self.range.1.abs()) < 1e-14

@@ -19,7 +19,7 @@ pub(crate) fn text(answer: &Answer) -> String {
     for line in notes(answer) {
         text += &format!("{}\n", plain(&line));
     }
-    text
+    text + &super::states::text(answer)
 }
 
 /// The weights between which an asset is left alone.
@@ -138,7 +138,7 @@ pub(crate) fn comparison(answer: &Answer) -> Table {
 
 /// The sentences that follow the table.
 pub(crate) fn notes(answer: &Answer) -> Vec<String> {
-    let mut lines = Vec::new();
+    let mut lines = super::horizon::notes(answer);
     if let Some(range) = answer.nearly_as_good {
         let [narrowest, widest] = range.map(|band| trimmed(100.0 * band, 2));
         lines.push(if narrowest == widest {

@@ -8,7 +8,7 @@ use crate::market::Market;
 use crate::policy::{Cost, Policy};
 
 /// Portfolios whose log weight ratios differ by less than about this are the same.
-const SAME: f64 = 1.37e-9;
+pub(super) const SAME: f64 = 1.37e-9;
 /// The most moves that a chain may hold, which bounds its memory.
 const MOST_MOVES: usize = 20_000_000;
 
@@ -104,12 +104,7 @@ impl Chain {
                 } else {
                     (&drifted, Habits::default())
                 };
-                // A weight that has dwindled to nothing is on its way through infinitely many states.
-                if next
-                    .iter()
-                    .zip(target)
-                    .any(|(&weight, &target)| target > 0.0 && weight < 1e-200)
-                {
+                if index.has_dwindled(next) {
                     return None;
                 }
                 habits.add(probability, trade);
@@ -131,7 +126,7 @@ impl Chain {
 }
 
 /// Finds a portfolio again, in spite of rounding along the different paths to it.
-struct Index {
+pub(super) struct Index {
     /// The assets that are held, with their targets.
     held: Vec<(usize, f64)>,
     states: FxHashMap<Vec<i64>, u32>,
@@ -139,7 +134,7 @@ struct Index {
 }
 
 impl Index {
-    fn new(target: &[f64]) -> Self {
+    pub fn new(target: &[f64]) -> Self {
         let held = target
             .iter()
             .copied()
@@ -153,7 +148,12 @@ impl Index {
         }
     }
 
-    fn find_or_add(&mut self, weights: &[f64], portfolios: &mut Vec<Vec<f64>>) -> u32 {
+    /// A weight that has dwindled to nothing is on its way through infinitely many states.
+    pub fn has_dwindled(&self, weights: &[f64]) -> bool {
+        self.held.iter().any(|&(asset, _)| weights[asset] < 1e-200)
+    }
+
+    pub fn find_or_add(&mut self, weights: &[f64], portfolios: &mut Vec<Vec<f64>>) -> u32 {
         let change = |&(asset, target): &(usize, f64)| weights[asset] / target;
         let first = change(&self.held[0]);
         let coordinates = || {

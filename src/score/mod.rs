@@ -9,6 +9,7 @@ pub(crate) mod ladder;
 mod occupancy;
 pub(crate) mod pair;
 pub(crate) mod power;
+pub(crate) mod recursion;
 mod rule;
 #[cfg(test)]
 mod tests;

@@ -2,6 +2,8 @@
 
 use serde::Serialize;
 
+use super::horizon::{Periods, Recursion};
+use super::states::Achievable;
 use crate::gpu::{Adapter, Device, Processor};
 use crate::market::Means;
 use crate::policy::{CostModel, Policy};
@@ -52,14 +54,24 @@ pub struct Answer {
     pub candidates: usize,
     /// The time spent scoring them.
     pub seconds: f64,
-    /// How many portfolios the policy can reach; `None` if infinitely many.
+    /// How many portfolios the policy can reach; `None` if infinitely many, or too many to count.
     pub states: Option<usize>,
+    /// Whether they are finitely many; `None` if there are too many to count and no proof either way.
+    pub finite_states: Option<bool>,
+    /// The portfolios themselves, if [`Settings::states`](crate::Settings::states) asked for them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub achievable: Option<Achievable>,
     /// The number of periods, if the score is not for the long run.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub horizon: Option<usize>,
     /// The mean of final wealth at the horizon, from 1.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub expected_wealth: Option<f64>,
+    /// How the recursion went, if there is a horizon.
+    #[serde(flatten)]
+    pub recursion: Option<Recursion>,
+    #[serde(skip)]
+    pub(super) periods: Option<Periods>,
     /// Other policies in the same market, for comparison.
     pub alternatives: Vec<Alternative>,
     /// The narrowest and the widest band that are within 1 bp a year of the best.
@@ -153,8 +165,12 @@ impl Answer {
             candidates: 1,
             seconds: 0.0,
             states: None,
+            finite_states: None,
+            achievable: None,
             horizon: None,
             expected_wealth: None,
+            recursion: None,
+            periods: None,
             alternatives: Vec::new(),
             nearly_as_good: None,
             assumptions: Assumptions {

@@ -4,12 +4,16 @@ pub(crate) mod alternatives;
 pub(crate) mod answer;
 pub(crate) mod best;
 pub(crate) mod grid;
+mod horizon;
 pub(crate) mod pair;
 pub(crate) mod scan;
+mod states;
 
 pub use answer::{Alternative, Answer, Assumptions, Candidate};
+pub use horizon::{Period, Recursion};
 pub(crate) use scan::scan_and_save;
 pub use scan::{Scan, ScanOptions, ScannedPair, SkippedPair, scan};
+pub use states::{Achievable, Portfolio, Transition};
 
 use crate::gpu::Processor;
 use crate::policy::Policy;
@@ -34,6 +38,11 @@ pub fn evaluate(data: &Data, settings: &Settings) -> Result<Answer> {
 
 /// The best policy alone, on the CPU, for callers that fit many times.
 pub(crate) fn fit(problem: &Problem, settings: &Settings) -> Result<Policy> {
+    if settings.horizon.is_some() {
+        return Err(Error::Usage(
+            "--horizon is for optimize and evaluate: leave it out".into(),
+        ));
+    }
     if let Some(policy) = problem.given_policy(settings)? {
         return Ok(policy);
     }
@@ -47,10 +56,7 @@ pub(crate) fn fit(problem: &Problem, settings: &Settings) -> Result<Policy> {
 }
 
 fn check_supported(problem: &Problem, settings: &Settings) -> Result<()> {
-    if problem.market.assets() > 2
-        || settings.horizon.is_some()
-        || settings.method == Method::Simulate
-    {
+    if problem.market.assets() > 2 || settings.method == Method::Simulate {
         return Err(Error::Usage(
             "choose two assets with --assets, and a long-run method".into(),
         ));
@@ -58,15 +64,23 @@ fn check_supported(problem: &Problem, settings: &Settings) -> Result<()> {
     Ok(())
 }
 
+fn long_run(problem: &Problem, settings: &Settings, processor: &Processor) -> Result<Answer> {
+    check_supported(problem, settings)?;
+    match problem.given_policy(settings)? {
+        Some(policy) => pair::evaluate(problem, &policy, settings, processor),
+        None => pair::optimize(problem, settings, processor),
+    }
+}
+
 fn answer(data: &Data, settings: &Settings, evaluating: bool) -> Result<Answer> {
     settings.run(|| {
         let (problem, origin) = Problem::new(data, settings)?;
         let processor = Processor::new(settings.device)?;
-        check_supported(&problem, settings)?;
-        let mut answer = match problem.given_policy(settings)? {
-            Some(policy) => pair::evaluate(&problem, &policy, settings, &processor)?,
-            None => pair::optimize(&problem, settings, &processor)?,
+        let mut answer = match settings.horizon {
+            Some(periods) => horizon::answer(&problem, periods, settings, &processor)?,
+            None => long_run(&problem, settings, &processor)?,
         };
+        states::describe(&problem, settings, &mut answer)?;
         if !(answer.growth_per_year + answer.error_per_period + answer.trades_per_period).is_finite() {
             return Err(Error::Check("the score overflowed; lower --risk-aversion, or look for a bad price".into()));
         }

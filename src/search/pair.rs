@@ -11,7 +11,6 @@ use super::grid::Grid;
 use crate::gpu::{Device, Processor};
 use crate::policy::Policy;
 use crate::problem::{Method, Problem, Settings};
-use crate::score::chain::Chain;
 use crate::score::pair::{Pair, Rating};
 use crate::score::{Goal, Scorer};
 use crate::{Error, Result};
@@ -20,8 +19,6 @@ use crate::{Error, Result};
 const SURFACE_RESOLUTION: f64 = 48.0;
 /// How many of a surface's scores are compared with a fine lattice.
 const SURFACE_SAMPLE: usize = 24;
-/// Counting the portfolios of a market off any lattice stops here, and calls them infinite.
-const FEW_STATES: usize = 2000;
 
 /// The method and the device that the settings ask for.
 pub(crate) fn scorer<'a>(
@@ -208,8 +205,7 @@ fn describe(
 ) -> Result<Answer> {
     let problem = pair.problem;
     let policy = Policy::pair(target, band, pair.rebalance_to);
-    let mut answer = Answer::new(problem, policy.clone(), rating);
-    answer.states = count_states(pair, &policy);
+    let mut answer = Answer::new(problem, policy, rating);
     answer.alternatives = alternatives::of(
         &pair.unpinned(),
         target,
@@ -232,23 +228,4 @@ fn describe(
         );
     }
     Ok(answer)
-}
-
-fn count_states(pair: &Pair, policy: &Policy) -> Option<usize> {
-    let (problem, rule) = (
-        pair.problem,
-        crate::score::Rule::new(policy.target[0], policy.band[0]),
-    );
-    if pair.steps.lattice.is_some()
-        && (rule.top - rule.bottom).is_finite()
-        && rule.centre.is_finite()
-        && policy.target[0] % 1.0 != 0.0
-    {
-        // One outcome for each distinct move, however many rows the market has.
-        let market = pair.steps.walk(1.0).ok()?.market();
-        return Chain::of_policy(&market, &problem.cost, policy, usize::MAX)
-            .map(|chain| chain.len());
-    }
-    let most = (FEW_STATES * 10 / problem.market.outcomes()).clamp(1, FEW_STATES);
-    Chain::of_policy(&problem.market, &problem.cost, policy, most).map(|chain| chain.len())
 }

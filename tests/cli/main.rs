@@ -3,8 +3,10 @@
 mod backtest;
 mod common;
 mod files;
+mod horizon;
 mod limits;
 mod long_run;
 mod optimize;
 mod orders;
 mod scan;
+mod states;
