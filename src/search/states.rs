@@ -8,12 +8,14 @@ use super::Answer;
 use crate::market::{Market, Steps, common_step};
 use crate::policy::{Policy, TOUCH};
 use crate::problem::{Problem, Settings};
+use crate::progress::Progress;
 use crate::score::chain::Chain;
+use crate::score::power::sparse;
 use crate::score::{Rule, dense};
 use crate::{Error, Result};
 
 /// Without `--max-states`, at most this many portfolios are listed.
-const MOST_LISTED: usize = dense::MOST_STATES;
+const MOST_LISTED: usize = 20_000;
 /// Counting gives up after this many moves: where nothing says that the set is finite, and where it is.
 const FEW_MOVES: usize = 20_000;
 const MANY_MOVES: usize = 1_000_000;
@@ -211,7 +213,7 @@ pub(super) fn describe(problem: &Problem, settings: &Settings, answer: &mut Answ
     let approximating_step = stand_in.as_ref().map(|(_, step)| *step);
     let listed = chain.or(stand_in.map(|(chain, _)| chain));
     let (portfolios, transitions) = match listed {
-        Some(chain) => tables(&chain, problem.theta())?,
+        Some(chain) => tables(&chain, problem.theta(), &settings.progress)?,
         None => Default::default(),
     };
     answer.achievable = Some(Achievable {
@@ -242,7 +244,7 @@ fn stand_in(
     }
     let steps = Steps::new(market, 0.0);
     // The target and each of two restarts may have a lattice of its own.
-    let fitting = 3.0 * width / (most as f64 - 6.0).max(1.0);
+    let fitting = 3.0 * width / (most.min(dense::MOST_STATES) as f64 - 6.0).max(1.0);
     let step = match settings.resolution {
         Some(resolution) => steps.step_at(resolution),
         None => steps.step_at(RESOLUTION).max(fitting),
@@ -276,8 +278,16 @@ fn stand_in(
 }
 
 /// A chain's portfolios in order of their weights, and its moves in that numbering.
-fn tables(chain: &Chain, theta: f64) -> Result<(Vec<Portfolio>, Vec<Transition>)> {
-    let shares = dense::stationary(chain)?;
+fn tables(
+    chain: &Chain,
+    theta: f64,
+    progress: &Progress,
+) -> Result<(Vec<Portfolio>, Vec<Transition>)> {
+    let shares = if chain.len() <= dense::MOST_STATES {
+        dense::stationary(chain)?
+    } else {
+        sparse::stationary(chain, sparse::MOST_WORK, progress)?
+    };
     // Weights that differ only by rounding must tie, so that the next asset decides.
     let key = |&state: &usize| -> Vec<i64> {
         let weights = chain.portfolios[state].iter();

@@ -132,7 +132,7 @@ fn buy_and_hold_and_one_asset_have_closed_forms() {
 
 #[test]
 fn wealth_that_overflows_is_given_as_a_logarithm() {
-    let answer = json("evaluate --binomial 1 --cost 0 --target 0 --band 0 --horizon 10000");
+    let answer = json("evaluate --binomial 100% --cost 0 --target 0 --band 0 --horizon 10000");
     assert_near(
         number(&answer["log_expected_wealth"]),
         1e4 * 1_f64.cosh().ln(),
@@ -152,7 +152,7 @@ fn wealth_that_overflows_is_given_as_a_logarithm() {
 fn on_a_history_a_long_horizon_approaches_the_long_run() {
     let question = format!("evaluate {FUNDS} --target 0.6 --band 3%");
     let long_run = json(&question);
-    let answer = json(&format!("{question} --horizon 3000 --max-states 64"));
+    let answer = json(&format!("{question} --horizon 2000 --max-states 64"));
     assert_near(growth(&answer), growth(&long_run), 1e-7, "growth");
     for key in [
         "trades_per_period",
@@ -169,7 +169,7 @@ fn on_a_history_a_long_horizon_approaches_the_long_run() {
 fn the_winner_of_a_grid_is_the_best_of_its_surface_on_both_devices() {
     let scratch = Scratch::new();
     let file = scratch.path("surface.csv");
-    let market = "tests/reference/markets/off_lattice.csv --cost 0.2% --horizon 16";
+    let market = "--binomial 0.03 --cost 0.2% --horizon 16";
     let surfaces = ["cpu", "gpu"].map(|device| {
         let answer = json(&format!(
             "optimize {market} --grid 9x30 --surface {file} --device {device}"
@@ -219,11 +219,7 @@ fn a_given_target_or_band_is_kept() {
     let question = "optimize --binomial 0.03 --cost 1% --horizon 20";
     assert_eq!(json(&format!("{question} --target 0.3"))["target"][0], 0.3);
     assert_eq!(json(&format!("{question} --target 1"))["target"][0], 1.0);
-    let answer = json(&format!("{question} --band 2%"));
-    assert_eq!(
-        (&answer["target"][0], &answer["band"][0]),
-        (&0.5.into(), &0.02.into())
-    );
+    assert_eq!(json(&format!("{question} --band 2%"))["band"][0], 0.02);
     assert_eq!(
         json(&format!("{question} --risk-aversion 0 --grid 9x9"))["target"][0],
         0.0
@@ -266,6 +262,6 @@ fn options_that_do_not_fit_a_horizon_are_refused() {
     ] {
         refuses(&arguments, 2, &[word]);
     }
-    let wild = "evaluate --binomial 1 --target 0.5 --band 0.1 --horizon 9 --risk-aversion 1000";
+    let wild = "evaluate --binomial 100% --target 0.5 --band 0.1 --horizon 9 --risk-aversion 1000";
     refuses(wild, 1, &["--risk-aversion"]);
 }

@@ -55,7 +55,7 @@ fn a_fair_walk_spends_its_time_in_a_triangle() {
 fn powers_of_the_exported_matrices_give_the_reference_wealth() {
     let scratch = Scratch::new();
     let (out, matrices) = (scratch.path("states.csv"), scratch.path("pq.csv"));
-    // The first of each market's rows returns to the target.
+    // The rows whose chains are finite.
     for mut row in [0, 1, 2, 3, 6].map(|row| reference("horizon.csv").swap_remove(row)) {
         let periods: usize = row["horizon"].parse().unwrap();
         let question = format!("evaluate {} --risk-aversion 3", options_of(&row));

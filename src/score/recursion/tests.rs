@@ -56,7 +56,7 @@ fn random_case(seed: u64, assets: usize, outcomes: usize) -> (Problem, Policy, f
     }
     let raw: Vec<f64> = (0..assets).map(|_| rng.random_range(1.0..3.0)).collect();
     let total: f64 = raw.iter().sum();
-    let band = rng.random_range(0.02..0.2) / assets as f64;
+    let band = rng.random_range(0.02..0.2) / (2.0 * assets as f64).sqrt();
     let policy = Policy {
         target: raw.iter().map(|part| part / total).collect(),
         band: vec![band; assets],
@@ -170,7 +170,7 @@ fn pruning_conserves_wealth() {
 #[test]
 fn a_long_horizon_approaches_the_eigenvalue() {
     let (up, down) = (0.03_f64.exp(), (-0.06_f64).exp());
-    let market = Market::of(&[&[0.5, 1.0, up], &[0.3, 1.0, down], &[0.2, up, up * up]]);
+    let market = Market::of(&[&[0.5, 1.0, up], &[0.3, 1.0, down], &[0.2, up, up]]);
     for (theta, rebalance_to) in [(0.0, 0.0), (1.0, 1.0), (-2.0, 0.5)] {
         let (problem, progress) = (problem(market.clone(), rebalance_to), Progress::default());
         let policy = Policy::pair(0.4, 0.06, rebalance_to);
@@ -216,7 +216,7 @@ fn the_stated_error_covers_the_true_one() {
 
 #[test]
 fn the_stated_error_covers_the_true_one_for_many_assets() {
-    check_errors(6, 3, 3, 9, &[32, 128]);
+    check_errors(6, 3, 5, 7, &[32, 128]);
     check_errors(4, 5, 20, 3, &[64]);
     check_errors(2, 32, 4, 6, &[64]);
 }
