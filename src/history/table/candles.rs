@@ -1,22 +1,12 @@
 //! Recognises open, high, low and close by their numbers, when no heading is understood.
 
 use super::Table;
-use crate::history::cell::number::{self, Marking};
 
 /// The close, or the adjusted close after it, if four of `columns` are one asset's bars.
 pub(super) fn close(table: &Table, columns: &[usize], newest_first: bool) -> Option<usize> {
     if !(4..=16).contains(&columns.len()) {
         return None;
     }
-    let value = |row: usize, column: usize| {
-        let number = number::parse(table.grid.cell(row, column))?;
-        let is_grouped = matches!(number.marking, Marking::Unclear(mark) if table.mark.is_some_and(|usual| usual != mark));
-        Some(if is_grouped {
-            1000.0 * number.value
-        } else {
-            number.value
-        })
-    };
     // Early rows of a long history often repeat the close four times, so both ends are used.
     let rows = &table.frame.rows;
     let ends = rows
@@ -24,7 +14,12 @@ pub(super) fn close(table: &Table, columns: &[usize], newest_first: bool) -> Opt
         .take(200)
         .chain(rows.iter().skip(rows.len().saturating_sub(200).max(200)));
     let bars: Vec<Vec<Option<f64>>> = ends
-        .map(|&row| columns.iter().map(|&column| value(row, column)).collect())
+        .map(|&row| {
+            columns
+                .iter()
+                .map(|&column| table.number(row, column))
+                .collect()
+        })
         .collect();
 
     (0..=columns.len() - 4).find_map(|start| {

@@ -40,7 +40,7 @@ pub(super) fn read(
                 grid.cell(row, month),
                 keys.day.map(|day| grid.cell(row, day)),
             ),
-            None => parse(text),
+            None => parse(table, row, column),
         };
         let above = || Some(((*written.last()?)?, "")).filter(|_| keys.is_long && text.is_empty());
         let Some((mut date, how)) = found.or_else(above) else {
@@ -128,10 +128,10 @@ pub(super) fn read(
     Ok((written.into_iter().map(stamp).collect(), style.into()))
 }
 
-fn parse(text: &str) -> Option<(Written, &'static str)> {
-    match number::parse(text) {
-        Some(number) => date::from_number(number.value),
-        None => date::parse(text).map(|date| {
+fn parse(table: &Table, row: usize, column: usize) -> Option<(Written, &'static str)> {
+    match table.number(row, column) {
+        Some(number) => date::from_number(number),
+        None => date::parse(table.grid.cell(row, column)).map(|date| {
             (
                 date,
                 if matches!(date.day, Day::Period(..)) {
@@ -167,12 +167,7 @@ fn from_parts(year: &str, month: &str, day: Option<&str>) -> Option<(Written, &'
 
 /// Whether the first dates of the column mostly fall.
 pub(super) fn run_backwards(table: &Table, column: usize) -> bool {
-    let cells = table
-        .frame
-        .rows
-        .iter()
-        .take(50)
-        .map(|&row| table.grid.cell(row, column));
+    let rows = table.frame.rows.iter().take(50);
     let moment = |(date, _): (Written, _)| {
         let mut orders = [DateOrder::DayFirst, DateOrder::MonthFirst].into_iter();
         Some((
@@ -180,7 +175,10 @@ pub(super) fn run_backwards(table: &Table, column: usize) -> bool {
             date.time.map(|time| time.seconds),
         ))
     };
-    let moments: Vec<_> = cells.filter_map(parse).filter_map(moment).collect();
+    let moments: Vec<_> = rows
+        .filter_map(|&row| parse(table, row, column))
+        .filter_map(moment)
+        .collect();
     2 * moments.windows(2).filter(|pair| pair[1] < pair[0]).count() >= moments.len()
 }
 
@@ -199,7 +197,7 @@ fn check_precision(table: &Table, column: usize) -> Result<()> {
             && number::parse(text).is_some()
     };
     if !cells().all(is_rounded)
-        || parse(table.grid.cell(table.frame.rows[0], column))
+        || parse(table, table.frame.rows[0], column)
             .is_some_and(|(_, style)| !style.starts_with("epoch"))
     {
         return Ok(());

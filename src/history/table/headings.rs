@@ -182,7 +182,11 @@ pub(super) fn read(grid: &Grid, frame: &Frame) -> Result<Vec<Heading>> {
         let cells = figures.spread();
         let distinct: FxHashSet<&str> = values.iter().map(|&column| cells[column]).collect();
         let names = fullest(Some(figures.row));
-        let has_names = names.is_some_and(|row| row.filled(&values).count() == values.len());
+        let has_names = names.is_some_and(|row| {
+            values
+                .iter()
+                .all(|&column| column == 0 || !row.cells[column].is_empty())
+        });
         let by_asset = assets_row(&rows, figures, &values);
         if distinct.len() == 1 && (has_names || by_asset.is_none()) {
             let names = names.filter(covers).filter(|row| {

@@ -2,20 +2,12 @@
 
 use super::Table;
 use crate::history::cell::words::Field;
-use crate::history::cell::{self, Kind, date, number};
+use crate::history::cell::{self, Kind, date};
 
 /// The first numbers of a column.
 fn leading(table: &Table, column: usize) -> Vec<f64> {
-    let cells = table
-        .frame
-        .rows
-        .iter()
-        .take(200)
-        .map(|&row| table.grid.cell(row, column));
-    cells
-        .filter_map(number::parse)
-        .map(|number| number.value)
-        .collect()
+    let rows = table.frame.rows.iter().take(200);
+    rows.filter_map(|&row| table.number(row, column)).collect()
 }
 
 pub(super) fn is_constant(table: &Table, column: usize) -> bool {

@@ -29,6 +29,7 @@ pub(super) use numbers::Numbers;
 use self::calendar::Calendar;
 use self::columns::Pick;
 use self::keys::Keys;
+use super::cell::number::{self, Marking};
 use super::cell::words::Field;
 use super::grid::Grid;
 use super::limits;
@@ -80,6 +81,17 @@ impl Table {
 
     pub fn column_of(&self, field: Field) -> Option<usize> {
         self.headings.iter().position(|heading| heading.is(field))
+    }
+
+    /// One cell as a number, going by the table's decimal mark. Prices go by their own column's.
+    fn number(&self, row: usize, column: usize) -> Option<f64> {
+        let number = number::parse(self.grid.cell(row, column))?;
+        let is_grouped = matches!(number.marking, Marking::Unclear(mark) if self.mark.is_some_and(|usual| usual != mark));
+        Some(if is_grouped {
+            (1000.0 * number.value).round()
+        } else {
+            number.value
+        })
     }
 
     /// How messages name a column.

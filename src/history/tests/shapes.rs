@@ -343,6 +343,10 @@ fn exports_of_trading_platforms() {
             ONE,
         ),
         (
+            "Details,Values,\n,A,B\n\"202,001\",50.0,-10.0\n\"202,002\",-20.0,0.0\n",
+            TWO,
+        ),
+        (
             "  Monthly returns of the two funds\n   A   B\n202001  50.0 -10.0\n202002 -20.0   0.0\n",
             TWO,
         ),
