@@ -8,7 +8,7 @@ use xxhash_rust::xxh3::Xxh3;
 use super::choose::{CASH, choose};
 use super::options::ReadOptions;
 use super::phrase::{counted, some_of};
-use super::series::{Series, Source};
+use super::series::{Problem, Series, Source};
 use super::span::Span;
 use crate::{Error, Result};
 
@@ -146,16 +146,32 @@ impl Universe {
                     .map(|text| format!("{}: {text}", source.label)),
             );
         }
+        // A window counts back from the shared end, so with different ends it may reach anywhere.
+        let same_end = self
+            .series
+            .iter()
+            .all(|series| series.times.last() == self.series[0].times.last());
+        let mut span = self.span;
+        span.window = span.window.filter(|_| same_end);
         for series in &self.series {
-            let rows = self
-                .span
-                .rows(&series.times, usize::from(series.is_prices()));
-            let mut doubts = series
+            let rows = span.rows(&series.times, usize::from(series.is_prices()));
+            let (mut jumps, mut runs, mut lines) = (0, 0, Vec::new());
+            for doubt in series
                 .doubts
                 .iter()
-                .filter(|doubt| rows.contains(&doubt.at));
-            warnings.extend(doubts.by_ref().take(3).map(|doubt| series.explain(doubt)));
-            let lines: Vec<String> = doubts.map(|doubt| doubt.line.to_string()).collect();
+                .filter(|doubt| rows.contains(&doubt.at))
+            {
+                let (told, most) = match doubt.problem {
+                    Problem::Stale(_) => (&mut runs, 1),
+                    _ => (&mut jumps, 3),
+                };
+                *told += 1;
+                if *told <= most {
+                    warnings.push(series.explain(doubt));
+                } else {
+                    lines.push(doubt.line.to_string());
+                }
+            }
             if !lines.is_empty() {
                 let Source { label, unit, .. } = &*series.source;
                 warnings.push(format!(

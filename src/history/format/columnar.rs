@@ -70,9 +70,24 @@ pub(super) fn grid(bytes: Vec<u8>, label: &str, stem: &str) -> Result<Grid> {
     }
     grid.end_row(0)?;
 
-    let (mut line, mut text) = (0, 0);
+    let (mut line, mut text, mut unpacked) = (0, 0, 0);
     for group in 0..file.num_row_groups() {
         let group = file.get_row_group(group).map_err(broken)?;
+        for &column in &flat {
+            for page in group.get_column_page_reader(column).map_err(broken)? {
+                let page = page.map_err(broken)?;
+                unpacked += page.buffer().len() as u64;
+                limits::check_unpacked(label, packed, unpacked)?;
+                // The decoder sets memory aside for as many entries as a dictionary claims to have.
+                if page.is_dictionary_page() && page.num_values() as usize > page.buffer().len() {
+                    return Err(damaged(
+                        label,
+                        "Parquet",
+                        "a dictionary is smaller than it claims",
+                    ));
+                }
+            }
+        }
         let readers = flat.iter().map(|&column| group.get_column_reader(column));
         let mut readers = readers.collect::<Parsed<Vec<_>>>().map_err(broken)?;
         let mut left = group.metadata().num_rows().unsigned_abs() as usize;

@@ -60,7 +60,7 @@ impl Choice<'_> {
                 .count()
         };
         let quotes = count(|field| field == Field::Quote);
-        if quotes >= 3
+        if (quotes >= 3 && 4 * quotes >= numeric.len())
             || (quotes >= 1 && numeric.len() > 1 && count(Field::is_figure) == numeric.len())
         {
             return Ok(Vec::new());
@@ -122,7 +122,16 @@ impl Choice<'_> {
             .collect();
         let known = self.columns.iter().filter_map(field).count();
         // `Value` is also a kind of fund, and `NAV` a ticker, so they need the company of other figures.
+        let could_be_ticker = |entry: &(usize, Figure)| {
+            let text = &self.table.headings[entry.0].text;
+            field(entry) == Some(best)
+                && text.len() <= 4
+                && text.bytes().all(|byte| byte.is_ascii_uppercase())
+        };
         let is_figure = match best.0 {
+            Field::Close | Field::Price if self.columns.iter().any(could_be_ticker) => {
+                is_long || known > unknown.len()
+            }
             Field::Adjusted | Field::Close => true,
             Field::Price => is_long || known >= unknown.len(),
             _ => is_long || known == self.columns.len(),
@@ -188,24 +197,48 @@ impl Choice<'_> {
             .iter()
             .all(|entry| is_price(&entry.1) || is_quantity(&entry.1));
 
+        let all_figures = self.columns.iter().all(|entry| entry.1.field.is_some());
+
         let mut picks = Vec::new();
+        let mut derived = Vec::new();
         for family in families.values() {
             let price = family
                 .iter()
                 .filter(|entry| is_price(&entry.1))
                 .min_by_key(|entry| entry.1.field);
             let has_plain = family.iter().any(|entry| entry.1.asset.is_empty());
-            if let Some(price) = price.filter(|_| all_prices || family.len() > 1) {
+            // `PX US Equity` and `LOW US Equity` are two assets, so the word must be a plain one.
+            let is_plain = |figure: &Figure| {
+                figure.kind() != Some(Field::Price) || figure.word.contains("price") || all_figures
+            };
+            if let Some(price) =
+                price.filter(|price| all_prices || (family.len() > 1 && is_plain(&price.1)))
+            {
                 picks.push(self.figure(price));
                 continue;
             }
             let is_derived = |figure: &Figure| {
-                has_plain && !figure.asset.is_empty() && figure.kind() != Some(Field::Value)
+                let is_statistic = matches!(figure.kind(), Some(Field::Return | Field::Extra))
+                    && figure.word != "totalreturn";
+                has_plain && !figure.asset.is_empty() && is_statistic
             };
+            derived.extend(
+                family
+                    .iter()
+                    .filter(|entry| is_derived(&entry.1))
+                    .map(|entry| entry.0),
+            );
             let assets = family
                 .iter()
                 .filter(|entry| !is_quantity(&entry.1) && !is_derived(&entry.1));
             picks.extend(assets.map(|entry| self.asset(entry)));
+        }
+        if !derived.is_empty() {
+            derived.sort_unstable();
+            let titles = some_of(derived.into_iter().map(|column| self.table.title(column)));
+            log.warnings.push(format!(
+                "left out, as worked out from other columns: {titles}"
+            ));
         }
         // One asset with its open, high and low: the rest are indicators worked out from it.
         let quotes = self
@@ -213,7 +246,10 @@ impl Choice<'_> {
             .iter()
             .filter(|entry| entry.1.kind() == Some(Field::Quote))
             .count();
-        if quotes >= 3 && picks.iter().filter(|pick| pick.field.is_some()).count() == 1 {
+        if quotes >= 3
+            && self.columns.len() <= 10 * quotes
+            && picks.iter().filter(|pick| pick.field.is_some()).count() == 1
+        {
             picks.retain(|pick| pick.field.is_some());
         }
         if let [only] = &mut picks[..]

@@ -80,9 +80,9 @@ impl Keys {
             (keys.date, keys.month, keys.day) = (Some(year), Some(month), part(Field::Day));
         }
         keys.time = keys.date.and_then(|date| {
-            columns
-                .clone()
-                .find(|&column| !dates.contains(&column) && is_times(table, column, date))
+            columns.clone().find(|&column| {
+                dates.binary_search(&column).is_err() && is_times(table, column, date)
+            })
         });
         keys.find_symbol(table);
 
@@ -112,7 +112,7 @@ impl Keys {
                 column == main
                     || (alike
                         && keys.values.binary_search(&(column + 1)).is_ok()
-                        && !dates.contains(&column.wrapping_sub(1))
+                        && dates.binary_search(&column.wrapping_sub(1)).is_err()
                         && !is_constant(table, column))
             };
             keys.blocks = dates.iter().copied().filter(opens_block).collect();

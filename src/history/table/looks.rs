@@ -26,7 +26,14 @@ pub(super) fn is_label(table: &Table, column: usize) -> bool {
         .is_some_and(|field| !field.is_figure() && field != Field::Counter);
     is_key && {
         let numbers = leading(table, column);
-        !numbers.is_empty() && numbers.iter().all(|number| number.fract() == 0.0)
+        let most = match table.headings[column].kind() {
+            Some(Field::Day | Field::Month) => 31.0,
+            _ => f64::INFINITY,
+        };
+        !numbers.is_empty()
+            && numbers
+                .iter()
+                .all(|&number| number.fract() == 0.0 && number <= most)
     }
 }
 
@@ -36,7 +43,7 @@ pub(super) fn is_counter(table: &Table, column: usize) -> bool {
     let expected =
         heading.kind().is_some_and(|field| !field.is_figure()) || heading.text.is_empty();
     let at_an_end = column == 0 || column + 1 == table.headings.len();
-    if table.frame.kinds[column] != Kind::Number || !(expected || at_an_end) {
+    if table.frame.kinds[column] != Kind::Number || !(at_an_end || (expected && column < 4)) {
         return false;
     }
     let numbers = leading(table, column);
@@ -91,7 +98,13 @@ pub(super) fn is_dates(table: &Table, column: usize) -> bool {
         return false;
     }
     if named {
-        return true;
+        // `DT` and `DIA` are also tickers, and a price can be the size of a day number.
+        let fractional = numbers
+            .iter()
+            .any(|number| number.fract() != 0.0 && *number < 1e7);
+        return !(fractional
+            && column > 0
+            && table.frame.kinds[..column.min(4)].contains(&Kind::Date));
     }
     // With no heading to go by, dates differ from prices in being whole and in running one way.
     let count = |test: fn(f64, f64) -> bool| {

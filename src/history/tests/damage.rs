@@ -45,6 +45,15 @@ fn no_changed_byte_crashes_the_parquet_reader() {
 }
 
 #[test]
+fn a_parquet_dictionary_that_claims_billions_of_entries_is_refused() {
+    let mut file = parquet();
+    // The first page header ends with the count of its dictionary, 4, as a zigzag varint.
+    let count = 2 + memchr::memmem::find(&file, b"\x4c\x15\x08").unwrap();
+    file.splice(count..=count, *b"\xfe\xff\xff\xff\x0f");
+    assert_refused(inspect_with(file, &plain()), &["smaller than it claims"]);
+}
+
+#[test]
 fn archives_of_filler_are_refused() {
     let filler = vec![b'0'; 33 << 20];
     let book = zip("xl/workbook.xml", &filler);

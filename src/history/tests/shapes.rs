@@ -73,6 +73,10 @@ fn names_that_look_like_something_else() {
         "DAY,T,ID",
         "Small Value,Large Value,Small Growth",
         "MAR,DEC,SUN",
+        "PX,XOM,COIN",
+        "DIA,DD,ROK",
+        "PX US Equity,LOW US Equity,HD US Equity",
+        "Beta,Low Beta,High Beta",
     ] {
         let found = inspect(format!(
             "Date,{names}{}",
@@ -97,6 +101,33 @@ fn names_that_look_like_something_else() {
             "A 2 1.2, A_2 2 0.9",
         ),
     ]);
+}
+
+#[test]
+fn a_universe_may_hold_many_tickers_that_are_also_words() {
+    let words = "LOW OPEN BID HIGH NAV PX SLOT DT TS DATA COIN VAR MID RET TIME"
+        .split(' ')
+        .map(String::from);
+    let names: Vec<String> = words.chain((0..30).map(|k| format!("S{k}"))).collect();
+    let row = |(time, day): (i64, usize)| {
+        let prices = (0..names.len() as u64)
+            .map(|seed| walk(seed, 5000.5, 0.02).nth(day).unwrap().to_string());
+        format!(
+            "{},{}\n",
+            format_date(time),
+            prices.collect::<Vec<_>>().join(",")
+        )
+    };
+    let rows: String = weekdays().zip(0..20).map(row).collect();
+    let found = inspect(format!("Date,{}\n{rows}", names.join(",")));
+    assert_eq!(
+        found
+            .assets
+            .into_iter()
+            .map(|asset| asset.name)
+            .collect::<Vec<_>>(),
+        names
+    );
 }
 
 #[test]
