@@ -6,7 +6,7 @@
 use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E};
 
 /// Adding this to a small number leaves the nearest integer in the low bits.
-const ROUNDER: f64 = 6_755_399_441_055_744.0;
+pub(crate) const ROUNDER: f64 = 6_755_399_441_055_744.0;
 /// `ln 2` in two parts, the first short enough that multiples of it are exact.
 const LN_2_HIGH: f64 = 0.693_147_180_369_123_8;
 const LN_2_LOW: f64 = 1.908_214_929_270_587_7e-10;

@@ -3,6 +3,8 @@
 //! Only `z = ln(x₂/x₁)` moves the weight. Measured in units of the first asset, with outcomes
 //! reweighted by `x₁^θ`, a market is a distribution of `z` and a constant added to every score.
 
+use std::sync::OnceLock;
+
 use super::{Market, common_step};
 use crate::{Error, Result, simd};
 
@@ -24,6 +26,8 @@ pub(crate) struct Steps {
     pub variance: f64,
     /// The step of the lattice that the outcomes already lie on.
     pub lattice: Option<f64>,
+    /// The first walk asked for. It is the search's, which is asked for again.
+    first: OnceLock<Walk>,
 }
 
 /// A random walk on a lattice.
@@ -63,6 +67,7 @@ impl Steps {
         );
         Self {
             lattice: common_step(&values),
+            first: OnceLock::new(),
             range: simd::range(&values),
             values,
             probabilities,
@@ -116,18 +121,31 @@ impl Steps {
     /// Splits each outcome between its two neighbours on a lattice, which keeps the mean, after
     /// pulling it toward the mean just enough that the variance is kept too.
     pub fn binned(&self, step: f64) -> Result<Walk> {
+        if let Some(walk) = self.first.get().filter(|walk| walk.step == step) {
+            return Ok(walk.clone());
+        }
         let mut walk = self.blank(step)?;
         let (scale, offset) = self.squeeze(step);
         let origin = offset + walk.down as f64;
+        // Each cell sums its probability and its upper neighbour's share, side by side, so that an
+        // outcome touches one place in memory.
+        let mut cells = vec![[0.0; 2]; walk.probabilities.len()];
         for (z, p) in self.values.iter().zip(&self.probabilities) {
             let position = scale * z + origin;
-            let below = position as i32;
-            let upper_share = p * (position - f64::from(below));
-            let neighbours = &mut walk.probabilities[below as usize..][..2];
-            neighbours[0] += p - upper_share;
-            neighbours[1] += upper_share;
+            let rounded = (position - 0.5) + simd::ROUNDER;
+            let cell = &mut cells[rounded.to_bits() as u32 as usize];
+            *cell = [
+                cell[0] + p,
+                cell[1] + p * (position - (rounded - simd::ROUNDER)),
+            ];
         }
-        Ok(walk.trimmed())
+        let mut from_below = 0.0;
+        for (probability, [whole, upper]) in walk.probabilities.iter_mut().zip(cells) {
+            (*probability, from_below) = ((whole - upper).max(0.0) + from_below, upper.max(0.0));
+        }
+        let walk = walk.trimmed();
+        self.first.get_or_init(|| walk.clone());
+        Ok(walk)
     }
 
     /// The map `z ↦ scale·z + offset` to lattice positions that keeps the mean and the variance.

@@ -34,7 +34,7 @@ impl<'a> Job<'a> {
 
     /// The walks that a rule repeats: from the restart after the top, then from the one after the
     /// bottom, if that differs and can happen.
-    #[inline]
+    #[inline(always)]
     pub fn legs(&self, rule: &Rule) -> (Leg, Option<Leg>) {
         let [after_top, after_bottom] = self.restarts(rule);
         let leg = |start| rule.leg(start, self.walk.step);
@@ -96,13 +96,13 @@ pub(crate) enum Goal {
 
 /// The index of the best score; the first, among equals.
 pub(crate) fn winner(scores: &[Score]) -> usize {
-    (1..scores.len()).fold(0, |best, at| {
-        if scores[at].value > scores[best].value {
-            at
-        } else {
-            best
+    let mut best = (0, f64::NEG_INFINITY);
+    for (at, score) in scores.iter().enumerate() {
+        if score.value > best.1 {
+            best = (at, score.value);
         }
-    })
+    }
+    best.0
 }
 
 /// A method, a device and a way to report progress.

@@ -95,7 +95,15 @@ impl Grid {
 
     /// The candidates in a window: target by target, narrowest band first.
     pub fn rules(&self, window: &Window) -> Vec<Rule> {
-        let (mut rules, mut bands) = (Vec::new(), Vec::new());
+        let most = |target: &f64| {
+            self.spacing().map_or(0.0, |step| {
+                target.min(1.0 - target).min(window.widest) / step
+            }) as usize
+                + 1
+        };
+        let mut rules =
+            Vec::with_capacity(self.targets[window.targets.clone()].iter().map(most).sum());
+        let mut bands = Vec::new();
         for at in window.targets.clone() {
             let target = self.targets[at];
             let room = target.min(1.0 - target) - 2.0 * TOUCH;

@@ -7,6 +7,7 @@ use pulp::Simd;
 use rayon::prelude::*;
 
 use super::climb::{Climb, Cycle, Stop, Sweep};
+use super::record::{BOTTOM, Edge, Record, TOP, widen};
 use crate::progress::Progress;
 use crate::{Result, simd};
 
@@ -14,10 +15,6 @@ use crate::{Result, simd};
 const GROUP: usize = 20;
 /// Climbs in a group when they start at an edge, and so only read the edge records.
 const EDGE_GROUP: usize = 512;
-/// Doubles in a cache line, which is also the widest vector.
-const LINE: usize = 8;
-const TOP: usize = 0;
-const BOTTOM: usize = 1;
 
 /// The cycle at each stop of a sweep.
 pub(super) fn cycles(sweep: &Sweep, progress: &Progress) -> Result<Vec<Cycle>> {
@@ -53,145 +50,6 @@ pub(super) fn cycles(sweep: &Sweep, progress: &Progress) -> Result<Vec<Cycle>> {
     Ok(cycles)
 }
 
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C, align(64))]
-struct Line([f64; LINE]);
-
-/// Where a walk lands on leaving a band: entry `o` of a side is `o + 1` points beyond it.
-/// A line of zeros follows each side, so that a side can be read shifted by one.
-#[derive(Clone)]
-struct Record {
-    lines: Vec<Line>,
-    /// Where the bottom side begins.
-    split: usize,
-    time: f64,
-}
-
-impl Record {
-    /// For a band of one point. `None` if staying put already diverges.
-    fn first(sweep: &Sweep) -> Option<Self> {
-        let walk = sweep.job.walk;
-        let split = walk.up().div_ceil(LINE) + 1;
-        let lines = vec![Line([0.0; LINE]); split + walk.down.div_ceil(LINE) + 1];
-        let discount = sweep.discount();
-        let leaving = 1.0 - discount * walk.probabilities[walk.down];
-        let mut record = Self {
-            lines,
-            split: split * LINE,
-            time: 1.0 / leaving,
-        };
-        let scale = discount / leaving;
-        let [top, bottom] = record.sides_mut();
-        top.iter_mut()
-            .zip(&walk.probabilities[walk.down + 1..])
-            .for_each(|(exit, p)| *exit = scale * p);
-        bottom
-            .iter_mut()
-            .zip(walk.probabilities[..walk.down].iter().rev())
-            .for_each(|(exit, p)| *exit = scale * p);
-        (leaving > 0.0).then_some(record)
-    }
-
-    #[inline(always)]
-    fn sides(&self) -> [&[f64]; 2] {
-        bytemuck::cast_slice(&self.lines)
-            .split_at(self.split)
-            .into()
-    }
-
-    #[inline(always)]
-    fn sides_mut(&mut self) -> [&mut [f64]; 2] {
-        bytemuck::cast_slice_mut(&mut self.lines)
-            .split_at_mut(self.split)
-            .into()
-    }
-
-    /// Takes in the point beyond `side`. What landed there carries on as `edge`, which starts there.
-    #[inline(always)]
-    fn absorb<S: Simd>(&mut self, simd: S, side: usize, edge: &Self) {
-        let [top, bottom] = self.sides_mut();
-        let (near, far) = if side == TOP {
-            (top, bottom)
-        } else {
-            (bottom, top)
-        };
-        let landed = near[0];
-        let share = simd.splat_f64s(landed);
-        let sides = edge.sides();
-        for (block, &onward) in vectors::<S>(sides[side]).iter().enumerate() {
-            let shifted = load::<S>(near, block * S::F64_LANES + 1);
-            store::<S>(
-                near,
-                block * S::F64_LANES,
-                simd.mul_add_e_f64s(share, onward, shifted),
-            );
-        }
-        for (exit, &onward) in S::as_mut_simd_f64s(far)
-            .0
-            .iter_mut()
-            .zip(vectors::<S>(sides[1 - side]))
-        {
-            *exit = simd.mul_add_e_f64s(share, onward, *exit);
-        }
-        self.time += landed * edge.time;
-    }
-}
-
-/// A side without its line of zeros.
-#[inline(always)]
-fn vectors<S: Simd>(side: &[f64]) -> &[S::f64s] {
-    S::as_simd_f64s(&side[..side.len() - LINE]).0
-}
-
-#[inline(always)]
-fn load<S: Simd>(values: &[f64], at: usize) -> S::f64s {
-    bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[at..at + S::F64_LANES]))
-}
-
-#[inline(always)]
-fn store<S: Simd>(values: &mut [f64], at: usize, vector: S::f64s) {
-    values[at..at + S::F64_LANES]
-        .copy_from_slice(bytemuck::cast_slice(std::slice::from_ref(&vector)));
-}
-
-/// Widens the band of the records that start at its top and bottom by one point. Each can step
-/// onto the other's start, so they solve two equations together. False if the sum diverges.
-#[inline(always)]
-fn widen<S: Simd>(simd: S, edges: &mut [Record; 2]) -> bool {
-    let [top, bottom] = edges;
-    let crossing = [top.sides()[BOTTOM][0], bottom.sides()[TOP][0]];
-    let escaping = 1.0 - crossing[TOP] * crossing[BOTTOM];
-    let scale = 1.0 / escaping;
-    (top.time, bottom.time) = (
-        scale * (top.time + crossing[TOP] * bottom.time),
-        scale * (bottom.time + crossing[BOTTOM] * top.time),
-    );
-    let ([top_near, top_far], [bottom_far, bottom_near]) = (top.sides_mut(), bottom.sides_mut());
-    for (side, near, far) in [(TOP, top_near, bottom_far), (BOTTOM, bottom_near, top_far)] {
-        let [own, to_far, to_near] = [scale, scale * crossing[side], scale * crossing[1 - side]];
-        let (own, to_far, to_near) = (
-            simd.splat_f64s(own),
-            simd.splat_f64s(to_far),
-            simd.splat_f64s(to_near),
-        );
-        let length = near.len() - LINE;
-        for (block, exit) in S::as_mut_simd_f64s(&mut near[..length])
-            .0
-            .iter_mut()
-            .enumerate()
-        {
-            let shifted = load::<S>(far, block * S::F64_LANES + 1);
-            store::<S>(
-                far,
-                block * S::F64_LANES,
-                simd.mul_add_e_f64s(to_near, *exit, simd.mul_f64s(own, shifted)),
-            );
-            *exit = simd.mul_add_e_f64s(to_far, shifted, simd.mul_f64s(own, *exit));
-        }
-    }
-    escaping > 0.0
-}
-
 /// What each exit of a climb is worth: the log wealth factor at `θ = 0`, else its power.
 struct Rewards {
     sides: [Vec<f64>; 2],
@@ -214,8 +72,7 @@ impl Rewards {
                 sweep
                     .job
                     .proceeds(climb.start, climb.restarts[side], side == TOP);
-            let mut table =
-                moves[side][from as usize..to as usize + shape.sides()[side].len() - LINE].to_vec();
+            let mut table = moves[side][from as usize..to as usize + shape.length()].to_vec();
             for entry in &mut table {
                 *entry = simd::ln(fixed + moving * *entry);
             }
@@ -241,7 +98,7 @@ impl Rewards {
             (BOTTOM, stop.below - self.first.below),
         ] {
             let rewards = S::as_simd_f64s(&self.sides[side][offset as usize..]).0;
-            for (&exit, &reward) in vectors::<S>(record.sides()[side]).iter().zip(rewards) {
+            for (&exit, &reward) in S::as_simd_f64s(record.side(side)).0.iter().zip(rewards) {
                 sums[side] = simd.mul_add_e_f64s(exit, reward, sums[side]);
             }
         }
@@ -249,7 +106,7 @@ impl Rewards {
         let mut by_side = [0.0; 2];
         if self.two_restarts {
             for side in [TOP, BOTTOM] {
-                let exits = record.sides()[side];
+                let exits = record.side(side);
                 by_side[side] = if theta == 0.0 {
                     simd::sum(exits, exits, |exit, _| exit)
                 } else {
@@ -273,8 +130,10 @@ impl Rewards {
 struct Climber<'a> {
     record: Record,
     rewards: Rewards,
-    at: Stop,
-    /// The stops still ahead, and where the next one's cycle goes.
+    /// The rungs left before the next stop: upward, and in all.
+    upward: u32,
+    left: u32,
+    /// The next stop and those after it, and where its cycle goes.
     ahead: &'a [Stop],
     slot: usize,
 }
@@ -313,7 +172,7 @@ impl pulp::WithSimd for Group<'_> {
             (TOP, furthest(|stop| stop.above), 1.0),
             (BOTTOM, furthest(|stop| stop.below), -1.0),
         ] {
-            moves[side] = vec![0.0; reach as usize + first.sides()[side].len()];
+            moves[side] = vec![0.0; reach as usize + first.length()];
             for (points, entry) in (1_i32..).zip(&mut moves[side]) {
                 *entry = simd::exp(sign * sweep.job.walk.step * f64::from(points));
             }
@@ -329,7 +188,8 @@ impl pulp::WithSimd for Group<'_> {
                 climbers.push(Climber {
                     record: first.clone(),
                     rewards,
-                    at: Stop { below: 0, above: 0 },
+                    upward: ahead[0].above,
+                    left: ahead[0].rungs(),
                     ahead,
                     slot,
                 });
@@ -337,27 +197,41 @@ impl pulp::WithSimd for Group<'_> {
         }
         at_edges.sort_by_key(|climb| std::cmp::Reverse(sweep.summit(climb).rungs()));
 
+        let mut arrived = vec![0; climbers.len()];
         let mut edges = [first.clone(), first];
         for rung in 0..=furthest(|stop| stop.rungs()) {
             if rung > 0 && !widen(simd, &mut edges) {
                 break;
             }
-            let mut finished = false;
-            for climber in &mut climbers {
-                let stop = climber.ahead[0];
-                if rung > 0 && climber.at.above < stop.above {
-                    climber.at.above += 1;
-                    climber.record.absorb(simd, TOP, &edges[TOP]);
-                } else if rung > 0 {
-                    climber.at.below += 1;
-                    climber.record.absorb(simd, BOTTOM, &edges[BOTTOM]);
+            // Which way a climb goes, and whether it has reached a stop, are as good as random, so
+            // this loop decides both without a branch.
+            let from_edges = [
+                Edge::new(&edges[TOP], TOP),
+                Edge::new(&edges[BOTTOM], BOTTOM),
+            ];
+            let mut arrivals = 0;
+            for (at, climber) in climbers.iter_mut().enumerate() {
+                if rung > 0 {
+                    let side = usize::from(climber.upward == 0);
+                    climber.record.absorb(simd, side, &from_edges[side]);
+                    climber.upward = climber.upward.saturating_sub(1);
+                    climber.left -= 1;
                 }
-                if stop.rungs() == rung {
-                    cycles[climber.slot] =
-                        climber.rewards.cycle(simd, &climber.record, stop, theta);
-                    climber.slot += 1;
-                    climber.ahead = &climber.ahead[1..];
-                    finished |= climber.ahead.is_empty();
+                arrived[arrivals] = at;
+                arrivals += usize::from(climber.left == 0);
+            }
+            let mut finished = false;
+            for &at in &arrived[..arrivals] {
+                let climber = &mut climbers[at];
+                let stop = climber.ahead[0];
+                cycles[climber.slot] = climber.rewards.cycle(simd, &climber.record, stop, theta);
+                (climber.slot, climber.ahead) = (climber.slot + 1, &climber.ahead[1..]);
+                match climber.ahead.first() {
+                    Some(next) => {
+                        (climber.upward, climber.left) =
+                            (next.above - stop.above, next.rungs() - rung)
+                    }
+                    None => finished = true,
                 }
             }
             if finished {

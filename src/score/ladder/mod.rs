@@ -7,6 +7,7 @@
 mod climb;
 mod cpu;
 mod gpu;
+mod record;
 mod root;
 
 use rayon::prelude::*;
