@@ -63,5 +63,5 @@ pub use policy::CostModel;
 pub use problem::{Data, Method, Settings};
 pub use progress::Progress;
 pub use search::{Achievable, Period, Portfolio, Recursion, Transition};
-pub use search::{Alternative, Answer, Assumptions, Candidate, evaluate, optimize};
+pub use search::{Alternative, Answer, Assumptions, Candidate, Simulation, evaluate, optimize};
 pub use search::{Scan, ScanOptions, ScannedPair, SkippedPair, scan};

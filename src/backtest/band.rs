@@ -11,7 +11,7 @@ use crate::history::{History, format_date};
 use crate::policy::{Cost, Policy};
 use crate::problem::{FEWEST_PERIODS, Problem, Settings};
 use crate::score::pair::Pair;
-use crate::score::{Habits, Scorer};
+use crate::score::{Habits, Scorer, many};
 use crate::{Result, search};
 
 /// A policy, and the periods that it was fitted to. It takes over where they end.
@@ -70,7 +70,7 @@ impl Decision {
 /// How the policy behaves in the long run, if the market is as fitted.
 fn habits(problem: &Problem, policy: &Policy, settings: &Settings) -> Result<Option<Habits>> {
     if problem.market.assets() > 2 {
-        return Ok(None);
+        return many::habits(problem, policy, settings).map(Some);
     }
     let pair = Pair::new(problem, settings.resolution);
     Ok(Some(

@@ -106,6 +106,9 @@ pub(super) struct ModelArgs {
     /// The seed of any random draws
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
+    /// The standard error of yearly growth that a simulation runs to [default: 0.1bp]
+    #[arg(long, value_name = "FRACTION", value_parser = units::fraction, allow_hyphen_values = true)]
+    standard_error: Option<f64>,
 }
 
 impl ModelArgs {
@@ -122,6 +125,7 @@ impl ModelArgs {
             max_states: self.max_states,
             threads: self.threads,
             seed: self.seed,
+            standard_error: self.standard_error,
             ..policy.settings()
         }
     }

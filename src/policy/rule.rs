@@ -23,6 +23,24 @@ impl Policy {
         }
     }
 
+    /// The assets whose target is not zero.
+    pub fn held(&self) -> Vec<usize> {
+        (0..self.target.len())
+            .filter(|&asset| self.target[asset] > 0.0)
+            .collect()
+    }
+
+    /// The policy for only these assets, which must include all that it holds.
+    pub fn among(&self, assets: &[usize]) -> Self {
+        let [target, band] = [&self.target, &self.band]
+            .map(|values| assets.iter().map(|&asset| values[asset]).collect());
+        Self {
+            target,
+            band,
+            ..*self
+        }
+    }
+
     /// The band that binds when there are two assets, whose weights stray by equal amounts.
     pub fn narrowest_band(&self) -> f64 {
         self.band.iter().copied().fold(f64::INFINITY, f64::min)

@@ -63,6 +63,7 @@ pub struct Settings {
     pub(crate) device: Device,
     pub(crate) threads: Option<usize>,
     pub(crate) seed: u64,
+    pub(crate) standard_error: Option<f64>,
     pub(crate) progress: Progress,
 }
 
@@ -118,6 +119,8 @@ impl Settings {
         threads: usize;
         /// The seed of any random draws.
         seed: u64;
+        /// The standard error of yearly growth that a simulation runs to. The default is 0.1 bp.
+        standard_error: f64;
         /// A handle through which another thread can watch or cancel the work.
         progress: Progress;
     }

@@ -79,6 +79,12 @@ impl Settings {
         )?;
         within("--horizon", count(self.horizon), 1.0..=1e7, " periods")?;
         within("--max-states", count(self.max_states), 1.0..=1e7, "")?;
+        within(
+            "--standard-error",
+            self.standard_error,
+            1e-7..=0.1,
+            " a year, such as 0.05bp",
+        )?;
         within("--threads", count(self.threads), 1.0..=1024.0, "")?;
         if let Some((targets, bands)) = self.grid
             && !(1..=MOST_GRID_POINTS).contains(&(u64::from(targets) * u64::from(bands)))

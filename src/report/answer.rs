@@ -102,6 +102,7 @@ pub(crate) fn compared(answer: &Answer) -> Vec<Alternative> {
         band: Some(answer.band.clone()),
         growth_per_year: answer.growth_per_year,
         error_per_year: answer.error_per_period * year,
+        difference_error_per_year: None,
         trades_per_year: Some(answer.trades_per_period * year),
         cost_per_year: Some(answer.cost_per_period * year),
         typical_drift: Some(answer.typical_drift),
@@ -162,11 +163,26 @@ pub(crate) fn notes(answer: &Answer) -> Vec<String> {
     } else {
         "Scored".into()
     };
-    lines.push(format!(
-        "{scored} by {} on {device}; numerical error {}.",
-        name_of(&answer.method),
-        error(answer.error_per_period)
-    ));
+    let own_error = error(answer.error_per_period);
+    lines.push(match answer.simulation {
+        Some(run) => format!(
+            "{scored} by simulation on {device}; standard error {own_error}, from {} {}periods with seed {}.",
+            count(run.periods),
+            if answer.candidates > 1 { "fresh " } else { "" },
+            run.seed
+        ),
+        None => format!("{scored} by {} on {device}; numerical error {own_error}.", name_of(&answer.method)),
+    });
+    let differences = answer
+        .alternatives
+        .iter()
+        .filter_map(|row| row.difference_error_per_year);
+    if let Some(largest) = differences.reduce(f64::max) {
+        lines.push(format!(
+            "Differences from the first row are simulated; the largest standard error is {}.",
+            error(largest / answer.periods_per_year)
+        ));
+    }
     if let Some(surface) = answer.surface_error_per_period {
         lines.push(format!(
             "Largest error in a sample of the surface: {}.",

@@ -6,11 +6,13 @@ pub(crate) mod chain;
 pub(crate) mod dense;
 mod habits;
 pub(crate) mod ladder;
+pub(crate) mod many;
 mod occupancy;
 pub(crate) mod pair;
 pub(crate) mod power;
 pub(crate) mod recursion;
 mod rule;
+pub(crate) mod simulate;
 #[cfg(test)]
 mod tests;
 pub(crate) mod verify;

@@ -72,6 +72,9 @@ pub struct Answer {
     pub recursion: Option<Recursion>,
     #[serde(skip)]
     pub(super) periods: Option<Periods>,
+    /// How the score was simulated, if it was.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub simulation: Option<Simulation>,
     /// Other policies in the same market, for comparison.
     pub alternatives: Vec<Alternative>,
     /// The narrowest and the widest band that are within 1 bp a year of the best.
@@ -100,12 +103,27 @@ pub struct Alternative {
     pub growth_per_year: f64,
     /// How far that may be off.
     pub error_per_year: f64,
+    /// The standard error of its difference from the answer's own policy, if either was simulated.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub difference_error_per_year: Option<f64>,
     /// `None` for a row that is a bound and not a policy, as are the next two.
     pub trades_per_year: Option<f64>,
     /// Growth lost to fees.
     pub cost_per_year: Option<f64>,
     /// The root mean square distance from the target, in weight.
     pub typical_drift: Option<f64>,
+}
+
+/// The draws behind a simulated score.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Simulation {
+    /// How many periods were measured for each policy.
+    pub periods: usize,
+    /// The seed that repeats them.
+    pub seed: u64,
+    /// The standard error of `trades_per_period`.
+    pub trades_error_per_period: f64,
 }
 
 /// What a result rests on.
@@ -171,6 +189,7 @@ impl Answer {
             expected_wealth: None,
             recursion: None,
             periods: None,
+            simulation: None,
             alternatives: Vec::new(),
             nearly_as_good: None,
             assumptions: Assumptions {
@@ -224,6 +243,7 @@ impl Alternative {
             band,
             growth_per_year: score.value * year,
             error_per_year: score.error * year,
+            difference_error_per_year: None,
             trades_per_year: habits.map(|habits| habits.trades * year),
             cost_per_year: habits.map(|habits| habits.cost * year),
             typical_drift: habits.map(|habits| habits.squared_drift.sqrt()),

@@ -5,11 +5,12 @@ pub(crate) mod answer;
 pub(crate) mod best;
 pub(crate) mod grid;
 mod horizon;
+mod many;
 pub(crate) mod pair;
 pub(crate) mod scan;
 mod states;
 
-pub use answer::{Alternative, Answer, Assumptions, Candidate};
+pub use answer::{Alternative, Answer, Assumptions, Candidate, Simulation};
 pub use horizon::{Period, Recursion};
 pub(crate) use scan::scan_and_save;
 pub use scan::{Scan, ScanOptions, ScannedPair, SkippedPair, scan};
@@ -17,7 +18,7 @@ pub use states::{Achievable, Portfolio, Transition};
 
 use crate::gpu::Processor;
 use crate::policy::Policy;
-use crate::problem::{BASIS_POINT, Data, Method, Problem, Settings};
+use crate::problem::{BASIS_POINT, Data, Problem, Settings};
 use crate::score::pair::Pair;
 use crate::{Error, Result};
 
@@ -46,7 +47,9 @@ pub(crate) fn fit(problem: &Problem, settings: &Settings) -> Result<Policy> {
     if let Some(policy) = problem.given_policy(settings)? {
         return Ok(policy);
     }
-    check_supported(problem, settings)?;
+    if many::applies(problem, settings) {
+        return many::fit(problem, settings);
+    }
     let found = pair::find(
         &Pair::new(problem, settings.resolution),
         settings,
@@ -55,17 +58,10 @@ pub(crate) fn fit(problem: &Problem, settings: &Settings) -> Result<Policy> {
     Ok(Policy::pair(found.target, found.band, problem.rebalance_to))
 }
 
-fn check_supported(problem: &Problem, settings: &Settings) -> Result<()> {
-    if problem.market.assets() > 2 || settings.method == Method::Simulate {
-        return Err(Error::Usage(
-            "choose two assets with --assets, and a long-run method".into(),
-        ));
-    }
-    Ok(())
-}
-
 fn long_run(problem: &Problem, settings: &Settings, processor: &Processor) -> Result<Answer> {
-    check_supported(problem, settings)?;
+    if many::applies(problem, settings) {
+        return many::answer(problem, settings, processor);
+    }
     match problem.given_policy(settings)? {
         Some(policy) => pair::evaluate(problem, &policy, settings, processor),
         None => pair::optimize(problem, settings, processor),

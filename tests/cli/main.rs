@@ -6,6 +6,7 @@ mod files;
 mod horizon;
 mod limits;
 mod long_run;
+mod many;
 mod optimize;
 mod orders;
 mod scan;

@@ -1,0 +1,91 @@
+//! Policies of any number of assets that sooner or later stop trading for good.
+
+use crate::market::{Market, certainty_equivalent};
+use crate::policy::{Policy, TOUCH};
+use crate::problem::Problem;
+use crate::score::{Habits, ROUNDING, Score};
+use crate::simd;
+
+/// Log returns that differ by less than this are the same.
+const SAME: f64 = 1e-12;
+
+/// The assets that could grow to be the whole portfolio without setting off a trade.
+pub(crate) fn unchecked(policy: &Policy) -> Vec<usize> {
+    let held = policy.held();
+    let reaches = |asset: usize, weight: f64| {
+        policy.band[asset] >= (weight - policy.target[asset]).abs() - TOUCH
+    };
+    let takes_over = |&winner: &usize| {
+        held.iter()
+            .all(|&asset| reaches(asset, f64::from(asset == winner)))
+    };
+    held.iter().copied().filter(takes_over).collect()
+}
+
+/// Whether the held assets always move together, as one alone does, so that no weight ever drifts.
+pub(crate) fn is_still(market: &Market, policy: &Policy) -> bool {
+    let same = |pair: &[usize]| {
+        market.logs[pair[0]]
+            .iter()
+            .zip(&market.logs[pair[1]])
+            .all(|(a, b)| (a - b).abs() < SAME)
+    };
+    policy.held().windows(2).all(same)
+}
+
+/// The exact long-run figures, if the policy is one of these.
+pub(super) fn limiting_value(problem: &Problem, policy: &Policy) -> Option<(Score, Habits)> {
+    let (market, theta, held) = (&problem.market, problem.theta(), policy.held());
+    let exact = |value| Score {
+        value,
+        error: ROUNDING + SAME,
+    };
+    if is_still(market, policy) {
+        return Some((exact(market.alone(held[0], theta)), Habits::default()));
+    }
+    let (means, unchecked) = (market.mean_logs(), unchecked(policy));
+    let fastest = held
+        .iter()
+        .copied()
+        .max_by(|&a, &b| means[a].total_cmp(&means[b]))?;
+    let value = if unchecked == held {
+        never_traded(&problem.among(&held).market, theta)
+    } else if theta == 0.0 && unchecked.contains(&fastest) {
+        means[fastest]
+    } else {
+        return None;
+    };
+    let squared_drift = (1.0 - policy.target[fastest]).powi(2);
+    Some((
+        exact(value),
+        Habits {
+            squared_drift,
+            ..Habits::default()
+        },
+    ))
+}
+
+/// Wealth left alone follows the best asset. Averse to risk, a holder weighs most the paths on
+/// which all do badly, which makes it the best geometric mix of them.
+fn never_traded(market: &Market, theta: f64) -> f64 {
+    if theta >= 0.0 {
+        return (0..market.assets())
+            .map(|asset| market.alone(asset, theta))
+            .fold(f64::NEG_INFINITY, f64::max);
+    }
+    // When every move is tiny, a mix of price relatives is a mix of their logs.
+    const TINY: f64 = 1e-4;
+    let shrunk = Market {
+        logs: market
+            .logs
+            .iter()
+            .map(|column| simd::map(column, |x| TINY * x))
+            .collect(),
+        ..market.clone()
+    };
+    let mut logs = vec![0.0; market.outcomes()];
+    for (column, share) in market.logs.iter().zip(shrunk.best_weights(theta / TINY)) {
+        logs = simd::zip_map(&logs, column, |sum, x| sum + share * x);
+    }
+    certainty_equivalent(&market.probabilities, &logs, theta)
+}

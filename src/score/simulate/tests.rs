@@ -1,0 +1,175 @@
+//! Simulation against the exact scores of finite chains.
+
+use super::*;
+use crate::gpu::Device;
+use crate::market::Market;
+use crate::problem::Settings;
+use crate::score::chain::Chain;
+use crate::score::dense;
+
+const QUICK: Effort = Effort {
+    error: f64::INFINITY,
+    fewest_replicas: 32,
+    planned_seconds: 10.0,
+    seconds: 10.0,
+};
+
+/// A skewed pair on a lattice, with a drift.
+fn case(risk_aversion: f64, band: f64, rebalance_to: f64) -> (Problem, Policy) {
+    let market = Market::of(&[
+        &[0.6, 1.01, 1.01 * 0.1_f64.exp()],
+        &[0.15, 0.99, 0.99],
+        &[0.25, 1.0, (-0.2_f64).exp()],
+    ]);
+    let settings = Settings::default().risk_aversion(risk_aversion);
+    let problem = Problem::from_market(market, &settings, Cost::Exact(vec![0.004, 0.015])).unwrap();
+    (problem, Policy::pair(0.6, band, rebalance_to))
+}
+
+fn exact(problem: &Problem, policy: &Policy) -> f64 {
+    let chain = Chain::of_policy(&problem.market, &problem.cost, policy, 1000).unwrap();
+    dense::growth(&chain, problem.theta()).unwrap().value
+}
+
+fn compare(problem: &Problem, policies: &[Policy], device: Device, seed: u64) -> Vec<Estimate> {
+    let (processor, progress) = (Processor::new(device).unwrap(), Progress::default());
+    Simulator::new(
+        problem,
+        &policies[0],
+        problem.theta(),
+        Some(&processor),
+        &progress,
+    )
+    .compare(policies, QUICK, seed)
+    .unwrap()
+}
+
+/// Errors in units of their stated size should have a mean of 0 and a spread of 1.
+fn assert_standard(errors: &[f64], what: &str) {
+    let count = errors.len() as f64;
+    let mean = errors.iter().sum::<f64>() / count;
+    let spread = (errors.iter().map(|error| error * error).sum::<f64>() / count).sqrt();
+    assert!(
+        mean.abs() < 3.5 / count.sqrt() && (spread - 1.0).abs() < 3.5 / (2.0 * count).sqrt(),
+        "{what}: mean {mean}, spread {spread}"
+    );
+}
+
+#[test]
+fn errors_are_honest_over_many_seeds() {
+    let mut all = Vec::new();
+    for (risk_aversion, band, rebalance_to) in [
+        (1.0, 0.08, 0.0),
+        (0.0, 0.08, 0.5),
+        (3.0, 0.07, 1.0),
+        (10.0, 0.1, 0.0),
+    ] {
+        let (problem, policy) = case(risk_aversion, band, rebalance_to);
+        let policies = [policy, Policy::pair(0.6, 0.7 * band, rebalance_to)];
+        let truth = [0, 1].map(|at| exact(&problem, &policies[at]));
+        let (mut errors, mut differences) = (Vec::new(), Vec::new());
+        for seed in 0..40 {
+            let found = compare(&problem, &policies, Device::Cpu, seed);
+            let [first, second] = [0, 1].map(|at| found[at].score.value - truth[at]);
+            errors.push(first / found[0].score.error());
+            differences.push((first - second) / found[0].score.error_against(&found[1].score));
+        }
+        assert_standard(&errors, &format!("scores at risk aversion {risk_aversion}"));
+        assert_standard(
+            &differences,
+            &format!("differences at risk aversion {risk_aversion}"),
+        );
+        all.extend(errors);
+    }
+    assert_standard(&all, "all scores");
+}
+
+#[test]
+fn resampling_copes_with_masses_that_spread_fast() {
+    let (problem, policy) = case(30.0, 0.25, 0.0);
+    let found = &compare(&problem, std::slice::from_ref(&policy), Device::Cpu, 1)[0];
+    let (truth, error) = (exact(&problem, &policy), found.score.error());
+    assert!(!found.unsettled && error < 1e-3 * truth.abs());
+    assert!(
+        (found.score.value - truth).abs() < 4.0 * error,
+        "{} ± {error} against {truth}",
+        found.score.value
+    );
+}
+
+#[test]
+fn a_cycle_with_no_chance_in_it_is_met_in_every_phase() {
+    let market = Market::of(&[&[1.0, 1.0, 1.02]]);
+    let problem = Problem::from_market(market, &Settings::default(), Cost::Linear(0.01)).unwrap();
+    let policy = Policy::pair(0.5, 0.1, 0.0);
+    let found = &compare(&problem, std::slice::from_ref(&policy), Device::Cpu, 0)[0];
+    assert!(
+        (found.score.value - exact(&problem, &policy)).abs() < 1e-13 + 4.0 * found.score.error()
+    );
+}
+
+#[test]
+fn the_gpu_follows_the_same_paths() {
+    for (risk_aversion, rebalance_to, cost) in [
+        (1.0, 0.0, Cost::Linear(0.01)),
+        (4.0, 0.6, Cost::Exact(vec![0.2, 0.0, 0.01, 0.05])),
+    ] {
+        let problem = Problem::from_market(
+            Market::random(1, 4, 300),
+            &Settings::default().risk_aversion(risk_aversion),
+            cost,
+        )
+        .unwrap();
+        let policy = [Policy {
+            target: vec![0.4, 0.3, 0.2, 0.1],
+            band: vec![0.02, 0.01, 0.015, 0.2],
+            rebalance_to,
+        }];
+        let [cpu, gpu] = [Device::Cpu, Device::Gpu]
+            .map(|device| compare(&problem, &policy, device, 5).swap_remove(0));
+        // Other draws would put them 1.4 standard errors apart.
+        assert!(
+            (gpu.score.value - cpu.score.value).abs() < 0.3 * cpu.score.error(),
+            "{} against {}",
+            gpu.score.value,
+            cpu.score.value
+        );
+        let [cpu, gpu] = [cpu, gpu].map(|found| found.habits).map(|habits| {
+            [
+                habits.trades,
+                habits.turnover,
+                habits.cost,
+                habits.squared_drift,
+            ]
+        });
+        assert!(
+            cpu.iter()
+                .zip(gpu)
+                .all(|(cpu, gpu)| (gpu / cpu - 1.0).abs() < 2e-3),
+            "{cpu:?} {gpu:?}"
+        );
+    }
+}
+
+#[test]
+fn a_gpu_that_is_wrong_is_caught() {
+    let ((problem, policy), progress) = (case(1.0, 0.08, 0.0), Progress::default());
+    let simulator = Simulator::new(&problem, &policy, 0.0, None, &progress);
+    let plan = Plan::new(&simulator, std::slice::from_ref(&policy), 1e9);
+    let trials: Vec<Trial> = (0..16)
+        .map(|key| Trial {
+            policy: &policy,
+            key,
+        })
+        .collect();
+    let mut replicas = simulator.run(&trials, &plan).unwrap();
+    assert!(simulator.check(&trials, &replicas, &plan).is_ok());
+    replicas
+        .iter_mut()
+        .flatten()
+        .for_each(|leg| leg.tally.reward *= 1.01);
+    assert!(matches!(
+        simulator.check(&trials, &replicas, &plan),
+        Err(Error::Check(_))
+    ));
+}
