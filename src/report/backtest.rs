@@ -70,7 +70,16 @@ pub(crate) fn headline(result: &Backtest) -> String {
     let rival = rivals
         .rev()
         .max_by(|a, b| a.growth_per_year.total_cmp(&b.growth_per_year));
-    let grew = |row: &Performance| format!("grew {} a year", growth(row.growth_per_year));
+    let grew = |row: &Performance| {
+        let error = row
+            .error_per_year
+            .map(|error| format!(" ± {}", growth(error)));
+        format!(
+            "grew {}{} a year",
+            growth(row.growth_per_year),
+            error.unwrap_or_default()
+        )
+    };
     match (result.strategy(Strategy::Band), rival) {
         (Some(ours), Some(rival)) => {
             format!(
@@ -232,7 +241,7 @@ pub(crate) fn notes(result: &Backtest) -> Vec<String> {
         .iter()
         .any(|row| row.gap_error_per_year.is_some())
     {
-        lines.push("± gap: the standard error of the difference between a strategy's growth and the band's.".into());
+        lines.push("± marks a standard error; ± gap is that of a strategy's growth less the band's, on the same paths.".into());
     }
     if let Some(weights) = &result.best_crp_weights {
         let held = weights

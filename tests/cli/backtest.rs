@@ -268,7 +268,7 @@ fn what_cannot_be_honoured_is_refused() {
         &["--periods"],
     );
     refuses(
-        "backtest --binomial 2 --periods 40000 --strategies every-period",
+        "backtest --binomial 200% --periods 40000 --strategies every-period",
         1,
         &["fewer periods"],
     );
