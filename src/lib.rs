@@ -62,6 +62,7 @@ pub use orders::{Holdings, Order, OrderOptions, Orders, Position, SavedPolicy, o
 pub use policy::CostModel;
 pub use problem::{Data, Method, Settings};
 pub use progress::Progress;
+pub use report::Report;
 pub use search::{Achievable, Period, Portfolio, Recursion, Transition};
 pub use search::{Alternative, Answer, Assumptions, Candidate, Simulation, evaluate, optimize};
 pub use search::{Scan, ScanOptions, ScannedPair, SkippedPair, scan};

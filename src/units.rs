@@ -65,6 +65,15 @@ pub(crate) fn grid(text: &str) -> Result<(u32, u32), String> {
         .ok_or_else(|| format!("'{text}' is not a grid: write targets x bands, as in 99x200"))
 }
 
+/// The least of 1, 2 or 5 times a power of ten that is at least `size`.
+pub(crate) fn round_step(size: f64) -> f64 {
+    let power = 10_f64.powf(size.log10().floor());
+    let digit = [1.0, 2.0, 5.0]
+        .into_iter()
+        .find(|digit| digit * power >= size * (1.0 - 1e-9));
+    digit.unwrap_or(10.0) * power
+}
+
 /// The value, and whether it came with a unit.
 fn scaled(text: &str) -> Result<(f64, bool), String> {
     let lower = text.trim().to_ascii_lowercase();

@@ -4,13 +4,14 @@ use std::path::PathBuf;
 
 use super::horizon::HorizonArgs;
 use super::model::{MarketArgs, ModelArgs, PolicyArgs};
+use super::page::PageArgs;
 use super::terminal;
-use crate::{Answer, Data, Result, Settings, report};
+use crate::{Answer, Data, Report, Result, Settings, report};
 
 pub(super) const OPTIMIZE_EXAMPLES: &str = "\
 Examples:
   driftband optimize prices.csv --assets ibm,coke --cost 50bp
-  driftband optimize SPY.csv TLT.csv --target 60/40 --risk-aversion 3
+  driftband optimize SPY.csv TLT.csv --target 60/40 --risk-aversion 3 --report policy.html
   driftband optimize --binomial 0.03 --cost 1% --cost-model linear --method power --device gpu";
 
 pub(super) const EVALUATE_EXAMPLES: &str = "\
@@ -39,10 +40,13 @@ pub(super) struct AnswerArgs {
     /// Write the table as CSV: the comparison, or each period of --horizon, or the --states
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     out: Option<PathBuf>,
+    #[command(flatten)]
+    page: PageArgs,
 }
 
 pub(super) fn run(
     arguments: &AnswerArgs,
+    command_line: &str,
     ask: fn(&Data, &Settings) -> Result<Answer>,
 ) -> Result<()> {
     let settings = arguments
@@ -56,6 +60,7 @@ pub(super) fn run(
         &[
             &arguments.surface,
             &arguments.out,
+            &arguments.page.report,
             &arguments.horizon.matrices,
         ],
     )?;
@@ -68,5 +73,10 @@ pub(super) fn run(
     arguments
         .horizon
         .write(&answer, &arguments.out, &settings.progress)?;
+    arguments.page.write(command_line, || {
+        terminal::watch(&settings.progress, || {
+            Report::of_answer(&answer, &data, &settings)
+        })
+    })?;
     terminal::show(arguments.json, &answer, report::answer::text)
 }

@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 
 use super::model::{MarketArgs, ModelArgs, PolicyArgs};
+use super::page::PageArgs;
 use super::terminal;
-use crate::{BacktestOptions, Error, Pairs, Result, Strategy, report};
+use crate::{BacktestOptions, Error, Pairs, Report, Result, Strategy, report};
 
 pub(super) const EXAMPLES: &str = "\
 Here --window N is how far back each fit looks. It does not cut the history.
@@ -12,7 +13,7 @@ Here --window N is how far back each fit looks. It does not cut the history.
 Examples:
   driftband backtest SPY.csv TLT.csv --target 60/40 --risk-aversion 3 --out wealth.csv
   driftband backtest SPY.csv TLT.csv --target 60/40 --band 5% --train 0 --trades trades.csv
-  driftband backtest prices.csv --pairs 10 --seed 1 --cost 50bp
+  driftband backtest prices.csv --pairs 10 --seed 1 --cost 50bp --report backtest.html
   driftband backtest --binomial 0.03 --cost 1% --periods 5000 --paths 200";
 
 #[derive(clap::Args)]
@@ -79,12 +80,14 @@ pub(super) struct BacktestArgs {
     /// Write each strategy's wealth curve as CSV
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     out: Option<PathBuf>,
+    #[command(flatten)]
+    page: PageArgs,
     /// Write the band's trades as CSV
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     trades: Option<PathBuf>,
 }
 
-pub(super) fn run(arguments: &BacktestArgs) -> Result<()> {
+pub(super) fn run(arguments: &BacktestArgs, command_line: &str) -> Result<()> {
     let settings = arguments.model.settings(&arguments.policy);
     let mut reading = arguments.market.input.options()?;
     let options = BacktestOptions {
@@ -100,7 +103,7 @@ pub(super) fn run(arguments: &BacktestArgs) -> Result<()> {
     options.validate(&settings)?;
     terminal::check_outputs(
         &arguments.market.input.files,
-        &[&arguments.out, &arguments.trades],
+        &[&arguments.out, &arguments.page.report, &arguments.trades],
     )?;
     let data = arguments.market.load_with(&reading)?;
     if arguments.trades.is_some() && !options.lists_trades(&data) {
@@ -118,5 +121,8 @@ pub(super) fn run(arguments: &BacktestArgs) -> Result<()> {
     if let Some(path) = &arguments.trades {
         report::backtest::write_trades(path, &result)?;
     }
+    arguments
+        .page
+        .write(command_line, || Ok(Report::of_backtest(&result, &data)))?;
     terminal::show(arguments.json, &result, report::backtest::text)
 }

@@ -9,6 +9,7 @@ mod input;
 mod inspect;
 mod model;
 mod orders;
+mod page;
 mod scan;
 mod terminal;
 
@@ -71,7 +72,8 @@ enum Command {
 
 /// Runs the command line, and returns the exit status.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
-    let command = match Arguments::try_parse_from(arguments) {
+    let words: Vec<OsString> = arguments.into_iter().collect();
+    let command = match Arguments::try_parse_from(&words) {
         Ok(arguments) => arguments.command,
         Err(message) => {
             // Help that cannot be printed has no reader to tell.
@@ -79,7 +81,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
             return if message.use_stderr() { 2 } else { 0 };
         }
     };
-    let Err(error) = dispatch(command) else {
+    let Err(error) = dispatch(command, &page::command_line(&words)) else {
         return 0;
     };
     terminal::error(&error);
@@ -90,15 +92,15 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     }
 }
 
-fn dispatch(command: Command) -> Result<()> {
+fn dispatch(command: Command, line: &str) -> Result<()> {
     match command {
-        Command::Optimize(arguments) => answer::run(&arguments, crate::optimize),
-        Command::Evaluate(arguments) => answer::run(&arguments, crate::evaluate),
+        Command::Optimize(arguments) => answer::run(&arguments, line, crate::optimize),
+        Command::Evaluate(arguments) => answer::run(&arguments, line, crate::evaluate),
         Command::Orders(arguments) => orders::run(&arguments),
         Command::Inspect(arguments) => inspect::run(&arguments),
-        Command::Scan(arguments) => scan::run(&arguments),
+        Command::Scan(arguments) => scan::run(&arguments, line),
         Command::Bench(arguments) => bench::run(&arguments),
-        Command::Backtest(arguments) => backtest::run(&arguments),
+        Command::Backtest(arguments) => backtest::run(&arguments, line),
         Command::Devices(arguments) => devices::run(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();

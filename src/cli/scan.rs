@@ -4,13 +4,14 @@ use std::path::PathBuf;
 
 use super::input::InputArgs;
 use super::model::{ModelArgs, PolicyArgs};
+use super::page::PageArgs;
 use super::terminal;
 use crate::search::scan_and_save;
-use crate::{Error, Result, Scan, ScanOptions, files, report};
+use crate::{Error, Report, Result, Scan, ScanOptions, files, report};
 
 pub(super) const EXAMPLES: &str = "\
 Examples:
-  driftband scan universe.csv --top 10
+  driftband scan universe.csv --top 10 --report pairs.html
   driftband scan prices/ --cost 25bp --out pairs.csv
   driftband scan prices/ --cost 25bp --out pairs.csv --resume";
 
@@ -31,6 +32,8 @@ pub(super) struct ScanArgs {
     /// Write every pair, ranked, as CSV
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     out: Option<PathBuf>,
+    #[command(flatten)]
+    page: PageArgs,
     /// Where results are kept while the scan runs [default: --out with .checkpoint added]
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     checkpoint: Option<PathBuf>,
@@ -39,7 +42,7 @@ pub(super) struct ScanArgs {
     resume: bool,
 }
 
-pub(super) fn run(arguments: &ScanArgs) -> Result<()> {
+pub(super) fn run(arguments: &ScanArgs, command_line: &str) -> Result<()> {
     let settings = arguments.model.settings(&arguments.policy);
     settings.validate()?;
     let beside_out = arguments
@@ -58,7 +61,7 @@ pub(super) fn run(arguments: &ScanArgs) -> Result<()> {
     };
     terminal::check_outputs(
         &arguments.input.files,
-        &[&arguments.out, &options.checkpoint],
+        &[&arguments.out, &arguments.page.report, &options.checkpoint],
     )?;
     let data = arguments.input.load_with(&arguments.input.options()?)?;
 
@@ -69,7 +72,10 @@ pub(super) fn run(arguments: &ScanArgs) -> Result<()> {
         arguments
             .out
             .as_ref()
-            .map_or(Ok(()), |path| report::scan::csv(path, scan))
+            .map_or(Ok(()), |path| report::scan::csv(path, scan))?;
+        arguments
+            .page
+            .write(command_line, || Report::of_scan(scan, &data))
     };
     let result = terminal::watch(&settings.progress, || {
         scan_and_save(&data, &settings, &options, save)

@@ -7,7 +7,7 @@ use xxhash_rust::xxh3::Xxh3;
 
 use super::choose::{CASH, choose};
 use super::options::ReadOptions;
-use super::phrase::{counted, some_of};
+use super::phrase::{counted, format_date, some_of};
 use super::series::{Problem, Series, Source};
 use super::span::Span;
 use crate::{Error, Result};
@@ -192,6 +192,20 @@ impl Universe {
             .filter(|source| seen.insert(Arc::as_ptr(source)))
             .map(Arc::as_ref)
             .collect()
+    }
+
+    /// The first and the last date in use by any asset, in words.
+    pub fn date_range(&self) -> Option<String> {
+        let dated = self.series.iter().filter(|series| series.is_dated());
+        let ends = dated.filter_map(|series| {
+            let used = series.times.get(
+                self.span
+                    .rows(&series.times, usize::from(series.is_prices())),
+            )?;
+            Some((*used.first()?, *used.last()?))
+        });
+        let (first, last) = ends.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))?;
+        Some(format!("{} to {}", format_date(first), format_date(last)))
     }
 
     /// One line on how the input was read.

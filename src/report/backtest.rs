@@ -33,7 +33,7 @@ pub(crate) fn text(result: &Backtest) -> String {
 }
 
 /// Wealth from 1, to about four figures.
-fn multiple(wealth: f64) -> String {
+pub(super) fn multiple(wealth: f64) -> String {
     match wealth {
         0.01..10.0 => format!("{wealth:.3}"),
         10.0..1e6 => format!("{wealth:.2}"),
@@ -41,7 +41,7 @@ fn multiple(wealth: f64) -> String {
     }
 }
 
-fn percent(share: f64) -> String {
+pub(super) fn percent(share: f64) -> String {
     format!("{:.1}%", 100.0 * share)
 }
 

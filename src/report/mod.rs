@@ -6,8 +6,11 @@ pub(crate) mod bench;
 pub(crate) mod csv;
 pub(crate) mod format;
 pub(crate) mod horizon;
+mod html;
 pub(crate) mod inspection;
 pub(crate) mod orders;
 pub(crate) mod scan;
 pub(crate) mod states;
 pub(crate) mod table;
+
+pub use html::Report;

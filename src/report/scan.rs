@@ -39,7 +39,7 @@ pub(crate) fn headline(best: &ScannedPair) -> String {
     )
 }
 
-pub(crate) fn text(scan: &Scan) -> String {
+pub(super) fn table<'a>(pairs: impl IntoIterator<Item = &'a ScannedPair>) -> Table {
     let mut table = Table::new(&[
         "asset a",
         "asset b",
@@ -51,7 +51,7 @@ pub(crate) fn text(scan: &Scan) -> String {
         "periods",
     ]);
     table.names = 2;
-    for pair in &scan.pairs {
+    for pair in pairs {
         table.push([
             pair.asset_a.clone(),
             pair.asset_b.clone(),
@@ -63,6 +63,11 @@ pub(crate) fn text(scan: &Scan) -> String {
             count(pair.periods),
         ]);
     }
+    table
+}
+
+pub(crate) fn text(scan: &Scan) -> String {
+    let table = table(&scan.pairs);
     let top = scan.pairs.first().map_or(String::new(), |best| {
         format!("{}\n\n{table}\n", bold(&plain(&headline(best))))
     });

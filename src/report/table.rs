@@ -5,6 +5,7 @@ use anstyle::{AnsiColor, Style};
 use super::format::plain;
 
 /// A table whose first columns are names, aligned left, and whose others are numbers.
+#[derive(Debug, serde::Serialize)]
 pub(crate) struct Table {
     pub header: Vec<String>,
     pub rows: Vec<Vec<String>>,

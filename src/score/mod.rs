@@ -19,7 +19,7 @@ pub(crate) mod verify;
 
 pub(crate) use batch::{Goal, Job, Scorer, winner};
 pub(crate) use habits::Habits;
-pub(crate) use rule::Rule;
+pub(crate) use rule::{Rule, position, weight_at};
 
 /// Certainty-equivalent growth per period, and how far off it may be.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

@@ -11,7 +11,8 @@ use crate::score::pair::Pair;
 use crate::score::{Goal, Scorer, calendar, ladder};
 
 /// The calendars compared, with their trades a year.
-const CALENDARS: [(&str, f64); 3] = [("monthly", 12.0), ("quarterly", 4.0), ("yearly", 1.0)];
+pub(super) const CALENDARS: [(&str, f64); 3] =
+    [("monthly", 12.0), ("quarterly", 4.0), ("yearly", 1.0)];
 /// The band that most advice gives.
 pub(crate) const USUAL_BAND: f64 = 0.05;
 

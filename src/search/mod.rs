@@ -3,8 +3,10 @@
 pub(crate) mod alternatives;
 pub(crate) mod answer;
 pub(crate) mod best;
+pub(crate) mod evidence;
 pub(crate) mod grid;
 mod horizon;
+pub(crate) mod landscape;
 mod many;
 pub(crate) mod pair;
 pub(crate) mod scan;

@@ -171,7 +171,11 @@ fn survey(pair: &Pair, settings: &Settings, scorer: Scorer) -> Result<(Found, Ve
 }
 
 /// The largest error in an even sample of a surface, taken band by band so that it holds narrow ones.
-fn surface_error(pair: &Pair, surface: &[Candidate], settings: &Settings) -> Result<f64> {
+pub(super) fn surface_error(
+    pair: &Pair,
+    surface: &[Candidate],
+    settings: &Settings,
+) -> Result<f64> {
     let fine = pair.unpinned();
     let mut sample: Vec<&Candidate> = surface
         .iter()

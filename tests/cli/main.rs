@@ -9,5 +9,7 @@ mod long_run;
 mod many;
 mod optimize;
 mod orders;
+mod pages;
 mod scan;
 mod states;
+mod terminal;

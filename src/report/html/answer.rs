@@ -1,0 +1,238 @@
+//! The page of `optimize` and `evaluate`.
+
+use serde::Serialize;
+
+use super::axis::{Axis, extent, padded};
+use super::chart::{Chart, HOVER_POINTS};
+use super::{Page, Report, Section, pair};
+use crate::report::answer::{compared, comparison, notes, rule};
+use crate::report::backtest::multiple;
+use crate::report::format::{basis_points, count, frequency, growth, points, weight, weight_range};
+use crate::search::evidence::Evidence;
+use crate::{Answer, Data, Result, Settings};
+
+/// One asset's bar, with places in percent of its length.
+#[derive(Debug, Serialize)]
+pub(super) struct Holding {
+    name: String,
+    target: String,
+    range: String,
+    places: [f64; 3],
+}
+
+impl Report {
+    /// The page for what [`optimize`](crate::optimize) or [`evaluate`](crate::evaluate) gave for this
+    /// data and these settings. It scores the policies around the answer, on the CPU.
+    pub fn of_answer(answer: &Answer, data: &Data, settings: &Settings) -> Result<Self> {
+        let evidence = Evidence::gather(data, settings, answer)?;
+        let year = answer.periods_per_year;
+        let is_certain = answer.assumptions.risk_aversion != 1.0;
+        let mut page = Page::new(
+            "Rebalancing policy",
+            &rule(answer),
+            &["Rebalance to", "When "],
+        );
+        page.figures = vec![
+            (
+                if is_certain {
+                    "risk-adjusted growth a year"
+                } else {
+                    "growth a year"
+                },
+                growth(answer.growth_per_year),
+            ),
+            ("trades a year", frequency(answer.trades_per_period * year)),
+            ("cost a year", basis_points(answer.cost_per_period * year)),
+            ("typical drift", points(answer.typical_drift)),
+        ];
+        page.holdings = holdings(answer);
+        page.warnings = [&answer.warnings[..], &evidence.omitted].concat();
+        page.assumptions = notes(answer);
+        page.assumptions.insert(0, data.summary());
+        // What the notes say of other bands and of final wealth is a finding, not an assumption.
+        let findings: Vec<String> = page
+            .assumptions
+            .extract_if(.., |note| {
+                note.contains(" within 1 bp") || note.starts_with("Over ")
+            })
+            .collect();
+        page.assumptions.push(
+            "Each period is taken to be an independent draw from the same market. Growth is logarithmic and after \
+             fees; taxes and fixed charges are left out. These are a model's figures, not a forecast."
+                .into(),
+        );
+
+        let terms = "A basis point (bp) is 0.01%. Drift is the distance from the target, in percentage points (pts) of weight.";
+        page.sections.push(Section::table(
+            "Beside the alternatives",
+            format!("{} {terms}", findings.join(" ")),
+            comparison(answer),
+        ));
+        page.sections.extend(horizon(answer)?);
+        page.sections
+            .extend(pair::sections(answer, &evidence, settings));
+        if evidence.tradeoff.is_none() {
+            let rivals = rivals(answer);
+            let assets = Section {
+                half: rivals.is_some(),
+                ..assets(answer, &evidence)
+            };
+            page.sections.extend(rivals.into_iter().chain([assets]));
+        }
+        page.omitted = evidence.omitted;
+        Ok(Self(page))
+    }
+}
+
+fn holdings(answer: &Answer) -> Vec<Holding> {
+    if answer.sole_asset().is_some() {
+        return Vec::new();
+    }
+    let band = |asset: usize| {
+        if answer.assets.len() == 2 {
+            answer.policy().narrowest_band()
+        } else {
+            answer.band[asset]
+        }
+    };
+    let held = || (0..answer.assets.len()).filter(|&asset| answer.target[asset] > 0.0);
+    let longest = extent(held().map(|asset| answer.target[asset] + band(asset))).1;
+    let scale = Axis::labelled("", (0.0, (1.5 * longest).min(1.0)), []);
+    let holding = |asset: usize| {
+        let (target, band) = (answer.target[asset], band(asset));
+        Holding {
+            name: answer.assets[asset].clone(),
+            target: weight(target),
+            range: weight_range(target, band),
+            places: [target - band, target, target + band]
+                .map(|share| scale.place(share.clamp(0.0, 1.0))),
+        }
+    };
+    held().map(holding).collect()
+}
+
+/// Wealth on the way to the horizon, if there is one.
+fn horizon(answer: &Answer) -> Result<Option<Section>> {
+    let Some(periods) = answer.horizon else {
+        return Ok(None);
+    };
+    let mut rows = vec![(0, [1.0, 1.0])];
+    for row in answer.periods() {
+        let row = row?;
+        if row.period % periods.div_ceil(HOVER_POINTS) == 0 || row.period == periods {
+            rows.push((
+                row.period,
+                [
+                    row.expected_wealth,
+                    (row.period as f64 * row.growth_per_period).exp(),
+                ],
+            ));
+        }
+    }
+    let names = ["expected wealth", "as good for certain"];
+    let mut chart = Chart::new(
+        Axis::linear("Periods from the start", (0.0, periods as f64), 1.0),
+        Axis::logarithmic(
+            "Wealth (multiple of the start, log scale)",
+            extent(rows.iter().flat_map(|row| row.1)),
+            1.0,
+        ),
+        &["period", names[0], names[1]],
+    );
+    for (at, class) in ["line main", "line second"].into_iter().enumerate() {
+        chart.strokes(
+            class,
+            [rows
+                .iter()
+                .map(|(period, wealth)| [*period as f64, wealth[at]])],
+        );
+        chart.legend(class, names[at]);
+    }
+    for (period, [expected, certain]) in rows {
+        chart.hover_across(
+            period as f64,
+            [count(period), multiple(expected), multiple(certain)],
+        );
+    }
+    let text = "The mean of wealth over all that could happen, and the sure amount that this holder would take instead.";
+    Ok(Some(Section::chart("Up to the horizon", text, chart)))
+}
+
+/// Cost against drift for the policies in the table.
+fn rivals(answer: &Answer) -> Option<Section> {
+    let rows = compared(answer);
+    let placed = rows
+        .iter()
+        .filter_map(|row| Some((row, [row.typical_drift?, row.cost_per_year?])));
+    let placed: Vec<_> = placed.collect();
+    if placed.len() < 2 || answer.sole_asset().is_some() {
+        return None;
+    }
+    let mut chart = pair::cost_and_drift(placed.iter().map(|(_, point)| *point));
+    for (at, (row, point)) in placed.into_iter().enumerate() {
+        let class = match (at, &row.band) {
+            (0, _) => "own",
+            (_, Some(_)) => "other",
+            (_, None) => "rival",
+        };
+        chart.mark(class, point, &row.name);
+        chart.hover(
+            point,
+            pair::habits(
+                row.name.clone(),
+                point,
+                row.trades_per_year.unwrap_or_default(),
+            ),
+        );
+    }
+    let text = "Each way of rebalancing trades fees against staying close to the target. Lower and further left is better.";
+    Some(Section::chart("Cost against drift", text, chart).half())
+}
+
+/// The policy among its assets.
+fn assets(answer: &Answer, evidence: &Evidence) -> Section {
+    let own = Some((
+        "this policy",
+        "own",
+        [evidence.volatility, answer.growth_per_year],
+    ))
+    .filter(|_| answer.sole_asset().is_none());
+    let alone = answer
+        .assets
+        .iter()
+        .zip(&evidence.alone)
+        .map(|(name, &point)| {
+            (
+                name.as_str(),
+                if answer.sole_asset() == Some(name) {
+                    "own"
+                } else {
+                    "other"
+                },
+                point,
+            )
+        });
+    let marks: Vec<_> = own.into_iter().chain(alone).collect();
+    let mut chart = Chart::new(
+        Axis::linear(
+            "Volatility (% a year)",
+            (0.0, 1.15 * extent(marks.iter().map(|mark| mark.2[0])).1),
+            100.0,
+        ),
+        Axis::linear(
+            "Growth (% a year)",
+            padded(extent(marks.iter().map(|mark| mark.2[1])), 0.15),
+            100.0,
+        ),
+        &["", "Growth a year", "Volatility"],
+    );
+    for (name, class, point) in marks {
+        chart.mark(class, point, name);
+        chart.hover(point, [name.into(), growth(point[1]), weight(point[0])]);
+    }
+    Section::chart(
+        "Each asset alone",
+        "What each asset would give if it were the only one held, under the same assumptions.",
+        chart,
+    )
+}
