@@ -127,9 +127,14 @@ impl Layout {
             self.header
                 .is_some_and(|header| grid.cells(header).eq(grid.cells(row)))
         };
+        // Among the holdings, a lone long name is a row that has lost its amount.
+        let last_figure = (0..grid.height())
+            .rfind(|&row| grid.cells(row).any(|cell| number::parse(cell).is_some()));
         let is_remark = |row: usize| {
             let mut filled = grid.cells(row).filter(|cell| !cell.is_empty());
-            let is_prose = |cell: &str| cell.starts_with('#') || cell.split(' ').count() > 2;
+            let is_prose = |cell: &str| {
+                cell.starts_with('#') || (Some(row) > last_figure && cell.split(' ').count() > 2)
+            };
             filled.next().is_some_and(is_prose) && filled.next().is_none()
         };
         let mut statement = Statement::default();
@@ -149,6 +154,15 @@ impl Layout {
         let mark = self.decimal_mark(grid, &rows, options);
         for row in rows {
             statement.rows.push(self.holding(grid, row, mark)?);
+        }
+        if let Some(encoding) = grid
+            .guessed_encoding
+            .filter(|_| statement.rows.iter().any(|row| !row.0.is_ascii()))
+        {
+            statement.warnings.push(format!(
+                "{}: read as {encoding}; if the names look wrong, give --encoding",
+                grid.label
+            ));
         }
         Ok(statement)
     }

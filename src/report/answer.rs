@@ -16,7 +16,7 @@ pub(crate) fn text(answer: &Answer) -> String {
         text += &format!("{limits}\n");
     }
     text += &format!("{}\n", comparison(answer));
-    for line in notes(answer) {
+    for line in findings(answer).into_iter().chain(notes(answer)) {
         text += &format!("{}\n", plain(&line));
     }
     text + &super::states::text(answer)
@@ -137,8 +137,8 @@ pub(crate) fn comparison(answer: &Answer) -> Table {
     table
 }
 
-/// The sentences that follow the table.
-pub(crate) fn notes(answer: &Answer) -> Vec<String> {
+/// What the table does not show: final wealth, and how much the band matters.
+pub(super) fn findings(answer: &Answer) -> Vec<String> {
     let mut lines = super::horizon::notes(answer);
     if let Some(range) = answer.nearly_as_good {
         let [narrowest, widest] = range.map(|band| trimmed(100.0 * band, 2));
@@ -150,7 +150,12 @@ pub(crate) fn notes(answer: &Answer) -> Vec<String> {
             )
         });
     }
-    lines.push(assumed(&answer.assumptions));
+    lines
+}
+
+/// What the figures rest on, and how exact they are.
+pub(super) fn notes(answer: &Answer) -> Vec<String> {
+    let mut lines = vec![assumed(&answer.assumptions)];
     let error = |per_period: f64| match per_period * answer.periods_per_year / BASIS_POINT {
         error if error < 0.01 => "under 0.01 bp a year".to_owned(),
         error => format!("{error:.2} bp a year"),

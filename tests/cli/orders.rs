@@ -161,6 +161,7 @@ fn doubtful_holdings_files_are_refused() {
         ("asset,value\nA,68,000\nB,500\n", "line 2"),
         ("asset,shares\nA,1\nB,2\n", "no price"),
         ("asset,value\nA,1\nB,\n", "line 3"),
+        ("asset,value\nTotal Bond Fund,\nA,1\nB,2\n", "line 2"),
         ("asset,value\nA,$1\nB,€2\n", "one currency"),
         ("asset,value\nA,60%\nB,40%\n", "percentage"),
         (

@@ -158,6 +158,10 @@ fn a_page_has_the_answer_then_the_evidence_then_the_command() {
 fn every_kind_of_result_gets_a_page() {
     let pair = format!("{FUNDS} --assets stocks,bonds");
     for (arguments, words) in [
+        (
+            "evaluate tests/reference/markets/three.csv --target 40/30/30 --band 5%".into(),
+            "Cost against drift",
+        ),
         (format!("optimize {pair} --paper"), "Each asset alone"),
         (
             format!("evaluate {pair} --target 0.5 --band 0 --cost 0"),
@@ -180,7 +184,7 @@ fn every_kind_of_result_gets_a_page() {
             "The weight of gold",
         ),
         (
-            "backtest --binomial 0.03 --periods 1 --paths 1".into(),
+            "backtest --binomial 0.03 --periods 2 --paths 1".into(),
             "Years from the start",
         ),
     ] {

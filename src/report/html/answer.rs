@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::axis::{Axis, extent, padded};
 use super::chart::{Chart, HOVER_POINTS};
 use super::{Page, Report, Section, pair};
-use crate::report::answer::{compared, comparison, notes, rule};
+use crate::report::answer::{compared, comparison, findings, notes, rule};
 use crate::report::backtest::multiple;
 use crate::report::format::{basis_points, count, frequency, growth, points, weight, weight_range};
 use crate::search::evidence::Evidence;
@@ -47,15 +47,7 @@ impl Report {
         ];
         page.holdings = holdings(answer);
         page.warnings = [&answer.warnings[..], &evidence.omitted].concat();
-        page.assumptions = notes(answer);
-        page.assumptions.insert(0, data.summary());
-        // What the notes say of other bands and of final wealth is a finding, not an assumption.
-        let findings: Vec<String> = page
-            .assumptions
-            .extract_if(.., |note| {
-                note.contains(" within 1 bp") || note.starts_with("Over ")
-            })
-            .collect();
+        page.assumptions = [vec![data.summary()], notes(answer)].concat();
         page.assumptions.push(
             "Each period is taken to be an independent draw from the same market. Growth is logarithmic and after \
              fees; taxes and fixed charges are left out. These are a model's figures, not a forecast."
@@ -65,7 +57,7 @@ impl Report {
         let terms = "A basis point (bp) is 0.01%. Drift is the distance from the target, in percentage points (pts) of weight.";
         page.sections.push(Section::table(
             "Beside the alternatives",
-            format!("{} {terms}", findings.join(" ")),
+            format!("{} {terms}", findings(answer).join(" ")),
             comparison(answer),
         ));
         page.sections.extend(horizon(answer)?);
@@ -74,7 +66,7 @@ impl Report {
         if evidence.tradeoff.is_none() {
             let rivals = rivals(answer);
             let assets = Section {
-                half: rivals.is_some(),
+                half: rivals.is_some() || evidence.landscape.is_some(),
                 ..assets(answer, &evidence)
             };
             page.sections.extend(rivals.into_iter().chain([assets]));

@@ -275,19 +275,22 @@ fn weight_in_band(result: &Backtest, asset: usize) -> Chart {
         spans().map(|(across, _, target)| across.map(|point| [point, target])),
     );
     chart.curve("line main thin", weights);
+    let is_crowded = result.trades.len() > HOVER_POINTS / 2;
+    if !is_crowded {
+        chart.strokes(
+            "stem",
+            trades().map(|(trade, point)| [point, [point[0], trade.to[asset]]]),
+        );
+    }
     chart.dots(
-        if result.trades.len() > 150 {
-            "dots trade small"
-        } else {
-            "dots trade"
-        },
+        if is_crowded { "dots small" } else { "dots" },
         trades().map(|(_, point)| point),
     );
     for (class, label) in [
         ("line main thin", "weight"),
         ("line target", "target"),
         ("area", "band"),
-        ("dots trade", "trade"),
+        ("dots", "trade"),
     ] {
         chart.legend(class, label);
     }

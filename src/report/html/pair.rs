@@ -118,15 +118,7 @@ fn landscape(answer: &Answer, map: &Landscape, is_optimum: bool) -> Section {
         );
     }
     if is_optimum || leads {
-        chart.mark(
-            "own",
-            own,
-            if is_optimum {
-                "optimum"
-            } else {
-                "this policy (best)"
-            },
-        );
+        chart.mark("own", own, "optimum");
     } else {
         chart.mark("own", own, "this policy");
         chart.mark("peak", peak, "optimum");
@@ -201,7 +193,7 @@ fn tradeoff(answer: &Answer, curve: &Tradeoff) -> Section {
         [curve.bands.iter().map(|(_, habits)| point(habits))],
     );
     chart.legend("line main", "bands, narrow to wide");
-    chart.legend("dots rival", "on a calendar");
+    chart.legend("dots", "on a calendar");
     for (band, of_band) in &curve.bands {
         chart.hover(
             point(of_band),

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::axis::{Axis, extent};
+use super::axis::Axis;
 use super::chart::{Chart, shortened};
 use super::{Page, Report, Section};
 use crate::problem::BASIS_POINT;
@@ -81,6 +81,15 @@ impl Report {
 
 fn ranking(scan: &Scan, listed: &[(usize, ScannedPair)], leading: usize) -> Section {
     let mut table = table(listed.iter().map(|(_, pair)| pair));
+    // The gain is what is ranked, so it comes first, where a phone shows it without scrolling.
+    let gain = table
+        .header
+        .iter()
+        .position(|title| title.starts_with("gain"))
+        .unwrap_or(table.names);
+    for row in table.rows.iter_mut().chain([&mut table.header]) {
+        row[table.names..=gain].rotate_right(1);
+    }
     table.header.insert(0, "rank".into());
     for (row, (rank, _)) in table.rows.iter_mut().zip(listed) {
         row.insert(0, count(*rank));
@@ -136,12 +145,12 @@ fn map(
         })
     };
     let mut chart = Chart::new(
+        Axis::labelled("The same assets", (0.0, side as f64), names()),
         Axis::labelled(
             "Assets, from the most total gain to the least",
-            (0.0, side as f64),
+            (side as f64, 0.0),
             names(),
         ),
-        Axis::labelled("Assets, in the same order", (side as f64, 0.0), names()),
         &["", "Gain a year", "Target", "Band"],
     );
     chart.look = if side > 20 {
@@ -149,23 +158,21 @@ fn map(
     } else {
         "map matrix"
     };
-    let step = round_step(
-        extent(cells.iter().flatten().map(|pair| pair.gain_per_year))
-            .1
-            .max(BASIS_POINT)
-            / SHADES as f64,
-    );
+    let limits = shade_limits(cells.iter().flatten().map(|pair| pair.gain_per_year));
     let level =
-        |a, b| cell(a, b).map(|pair| ((pair.gain_per_year / step).ceil() as usize).min(SHADES));
-    let classes: Vec<String> = (0..=SHADES)
-        .map(|level| format!("cell gain-{level}"))
+        |a, b| cell(a, b).map(|pair| limits.partition_point(|&limit| limit < pair.gain_per_year));
+    let classes: Vec<String> = (0..limits.len())
+        .map(|level| {
+            format!(
+                "cell gain-{}",
+                (level * SHADES).div_ceil(limits.len().max(2) - 1)
+            )
+        })
         .collect();
     let edges: Vec<f64> = (0..=side).map(|edge| edge as f64).collect();
     chart.cells(&classes, [&edges, &edges], level);
-    let mut deepest = 0;
     for (a, b) in (0..side).flat_map(|a| (0..side).map(move |b| (a, b))) {
         let Some(pair) = cell(a, b) else { continue };
-        deepest = deepest.max(level(a, b).unwrap_or(0));
         let name = format!(
             "{} and {}",
             shortened(&pair.asset_a, 40),
@@ -179,13 +186,13 @@ fn map(
         ];
         chart.hover([a as f64 + 0.5, b as f64 + 0.5], values);
     }
-    for (level, class) in classes.iter().enumerate().take(deepest + 1) {
+    for (class, &limit) in classes.iter().zip(&limits) {
         chart.legend(
             class,
-            if level == 0 {
+            if limit == 0.0 {
                 "no gain".into()
             } else {
-                format!("to {}%", trimmed(100.0 * step * level as f64, 4))
+                format!("to {}", weight(limit))
             },
         );
     }
@@ -199,4 +206,21 @@ fn map(
         format!("{each}. The darker it is, the more the pair gains in a year from rebalancing."),
         chart,
     ))
+}
+
+/// Zero, then round gains that part the pairs into groups of about equal size. Even steps would
+/// spend most of the shades on one volatile asset.
+fn shade_limits(gains: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut gains: Vec<f64> = gains.filter(|&gain| gain > 0.0).collect();
+    gains.sort_by(f64::total_cmp);
+    let ends = (1..=SHADES)
+        .filter_map(|shade| gains.get((gains.len() * shade).saturating_sub(1) / SHADES));
+    let rounded = ends.map(|gain| {
+        let per_unit = (1.0 / round_step(gain.max(BASIS_POINT) / 30.0).min(1.0)).round();
+        ((gain * per_unit).floor() + 1.0) / per_unit
+    });
+    let mut limits: Vec<f64> = [0.0].into_iter().chain(rounded).collect();
+    limits.sort_by(f64::total_cmp);
+    limits.dedup();
+    limits
 }
