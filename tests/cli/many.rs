@@ -257,7 +257,7 @@ fn bands_that_never_trigger_give_the_limit() {
     for risk_aversion in [0, 1, 4] {
         let run = |options: &str| {
             json(&format!(
-                "evaluate {market} --band 99% --risk-aversion {risk_aversion} {options}"
+                "evaluate {market} --band 99% --standard-error 5% --risk-aversion {risk_aversion} {options}"
             ))
         };
         let all = run("--target 40/30/30");

@@ -33,6 +33,8 @@ pub(super) struct Tally {
 pub(super) struct Leg {
     pub tally: Tally,
     pub log_scale: f64,
+    /// The length of the replica's first leg.
+    pub stagger: usize,
 }
 
 pub(super) struct Crowd<'a> {
@@ -45,6 +47,7 @@ pub(super) struct Crowd<'a> {
     pub masses: Vec<f64>,
     /// The length of the next leg.
     pub periods: usize,
+    stagger: usize,
     log_scale: f64,
     rng: Xoshiro256PlusPlus,
 }
@@ -52,12 +55,14 @@ pub(super) struct Crowd<'a> {
 impl<'a> Crowd<'a> {
     fn new(trial: &Trial<'a>, plan: &Plan) -> Self {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(trial.key);
+        let stagger = rng.random_range(1..=plan.stagger);
         Self {
             policy: trial.policy,
             weights: trial.policy.target.repeat(plan.walkers),
             streams: (0..plan.walkers).map(|_| rng.random()).collect(),
             masses: vec![1.0; plan.walkers],
-            periods: rng.random_range(1..=plan.stagger),
+            periods: stagger,
+            stagger,
             log_scale: 0.0,
             rng,
         }
@@ -97,6 +102,7 @@ pub(super) fn follow(
                 replica.push(Leg {
                     tally,
                     log_scale: crowd.log_scale,
+                    stagger: crowd.stagger,
                 });
             }
             crowd.resample();

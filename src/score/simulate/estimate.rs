@@ -76,11 +76,14 @@ impl Estimate {
         cramped: bool,
     ) -> Self {
         let legs = replicas[0].len();
-        let whole = pooled(replicas, 0..legs);
+        // A replica that started earlier is heavier for that alone, which a first estimate takes out.
+        let rate = outcomes.theta
+            * (score(&pooled(replicas, 0..legs, 0.0), outcomes).value - outcomes.base);
+        let whole = pooled(replicas, 0..legs, rate);
         let [squares, sum] =
             [2, 1].map(|power| whole.iter().map(|part| part[1].powi(power)).sum::<f64>());
         let [early, late] = [0..legs / 2, legs / 2..legs]
-            .map(|half| score(&pooled(replicas, half), outcomes).value);
+            .map(|half| score(&pooled(replicas, half, rate), outcomes).value);
         let periods = periods * replicas.len();
         let (mut habits, mut trades) = (Habits::default(), Vec::new());
         for replica in replicas {
@@ -104,17 +107,15 @@ impl Estimate {
 }
 
 /// Each replica's reward and mass over some legs, scaled so that every leg counts about equally.
-fn pooled(replicas: &[Vec<Leg>], legs: std::ops::Range<usize>) -> Vec<[f64; 2]> {
+/// Log mass grows by `rate` in a period.
+fn pooled(replicas: &[Vec<Leg>], legs: std::ops::Range<usize>, rate: f64) -> Vec<[f64; 2]> {
     let mut parts = vec![[0.0; 2]; replicas.len()];
     for leg in legs {
-        let peak = replicas
+        let logs = replicas
             .iter()
-            .map(|replica| replica[leg].log_scale)
-            .fold(f64::NEG_INFINITY, f64::max);
-        let scales: Vec<f64> = replicas
-            .iter()
-            .map(|replica| (replica[leg].log_scale - peak).exp())
-            .collect();
+            .map(|replica| replica[leg].log_scale - rate * replica[leg].stagger as f64);
+        let peak = logs.clone().fold(f64::NEG_INFINITY, f64::max);
+        let scales: Vec<f64> = logs.map(|log| (log - peak).exp()).collect();
         let total: f64 = scales.iter().sum();
         for ((part, replica), scale) in parts.iter_mut().zip(replicas).zip(scales) {
             part[0] += scale / total * replica[leg].tally.reward;

@@ -30,9 +30,9 @@ use crate::{Error, Result};
 /// A weight dwindles no further than this, where it matters to no score and is still a normal `f32`.
 const LEAST_WEIGHT: f64 = 1e-30;
 /// Units of work that one core does in a second, roughly.
-const WORK_IN_A_SECOND: f64 = 2e9;
+const WORK_IN_A_SECOND: f64 = 1e9;
 /// A software adapter is about this many times slower, so it is given that much less beyond the fewest replicas.
-const SOFTWARE_SLOWNESS: f64 = 50.0;
+const SOFTWARE_SLOWNESS: f64 = 25.0;
 /// The most legs that are kept for one policy, which bounds memory.
 const MOST_LEGS: usize = 2_000_000;
 /// How many of a GPU's replicas are run again on the CPU.

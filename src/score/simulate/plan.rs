@@ -70,7 +70,7 @@ impl Plan {
         let legs =
             ((spread / SPREAD_IN_A_LEG).ceil() as usize).clamp(1, MOST_LEGS_IN_A_PART.min(part));
         // The variance of a replica's own log mass is its whole spread over its number of walkers.
-        let wanted = 4.0 * spread * parts as f64 / LANES as f64;
+        let wanted = 2.0 * spread * parts as f64 / LANES as f64;
         let packs = (wanted.ceil().min(longest(work) / memory as f64) as usize)
             .clamp(1, MOST_WALKERS / LANES);
         let walkers = packs * LANES;
@@ -95,7 +95,7 @@ impl Plan {
     }
 }
 
-/// The work in a period without a trade. A unit takes a core somewhat under a nanosecond.
+/// The work in a period without a trade. A unit takes a core about a nanosecond.
 fn period_work(simulator: &Simulator) -> f64 {
     (simulator.outcomes.assets + 8) as f64
 }

@@ -86,15 +86,22 @@ fn errors_are_honest_over_many_seeds() {
 
 #[test]
 fn resampling_copes_with_masses_that_spread_fast() {
-    let (problem, policy) = case(30.0, 0.25, 0.0);
-    let found = &compare(&problem, std::slice::from_ref(&policy), Device::Cpu, 1)[0];
-    let (truth, error) = (exact(&problem, &policy), found.score.error());
-    assert!(!found.unsettled && error < 1e-3 * truth.abs());
-    assert!(
-        (found.score.value - truth).abs() < 4.0 * error,
-        "{} ± {error} against {truth}",
-        found.score.value
-    );
+    // In the second case nearly every draw is the worst outcome, so the chain is nearly periodic.
+    for (risk_aversion, band) in [(30.0, 0.25), (100.0, 0.1)] {
+        let (problem, policy) = case(risk_aversion, band, 0.0);
+        let found = &compare(&problem, std::slice::from_ref(&policy), Device::Cpu, 1)[0];
+        let (truth, error) = (exact(&problem, &policy), found.score.error());
+        let simulated_part = truth - problem.market.frictionless(&policy.target, problem.theta());
+        assert!(
+            !found.unsettled && error < 0.01 * simulated_part.abs(),
+            "{error} in {simulated_part}"
+        );
+        assert!(
+            (found.score.value - truth).abs() < 4.0 * error,
+            "{} ± {error} against {truth}",
+            found.score.value
+        );
+    }
 }
 
 #[test]

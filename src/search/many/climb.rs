@@ -13,7 +13,7 @@ use crate::score::many::{self, limits};
 use crate::score::simulate::{self, Effort, Simulator};
 
 /// What one core may spend on one comparison or one set of slopes.
-const SECONDS: f64 = 1.5;
+const SECONDS: f64 = 2.0;
 const FEWEST_REPLICAS: usize = 16;
 /// In logs: the stride of the walk over the bands' common size, and the nudges that give slopes.
 const STRIDE: f64 = 0.35;
