@@ -12,18 +12,19 @@ pub(crate) fn notes(answer: &Answer) -> Vec<String> {
     let (Some(periods), Some(recursion)) = (answer.horizon, answer.recursion) else {
         return Vec::new();
     };
-    let states = count(recursion.peak_states);
-    let how = if recursion.pruned {
-        format!(
-            "Pruned by merging, with at most {states} portfolios in a period; expected wealth is known to {:.0e} of itself.",
+    let how = match recursion.pruned_to {
+        Some(states) => format!(
+            "Pruned by merging to {} portfolios; the relative error of expected wealth is {:.1e}.",
+            count(states),
             recursion.log_expected_wealth_error
-        )
-    } else {
-        let plural = if recursion.peak_states == 1 { "" } else { "s" };
-        format!("Nothing was pruned: at most {states} portfolio{plural} in a period.")
+        ),
+        None => format!(
+            "Nothing was pruned: the most portfolios in any period was {}.",
+            count(recursion.peak_states)
+        ),
     };
     let wealth = format!(
-        "Over {} period{} ({} years), 1 is expected to become {}; for certain, {} would be as good.",
+        "Over {} period{} ({} years), expected wealth is {} times the start, and its certainty equivalent {}.",
         count(periods),
         if periods == 1 { "" } else { "s" },
         trimmed(periods as f64 / answer.periods_per_year, 3),

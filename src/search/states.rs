@@ -189,7 +189,7 @@ pub(super) fn describe(problem: &Problem, settings: &Settings, answer: &mut Answ
 
     let mut explanation = match (verdict.finite, answer.states) {
         (Some(true), Some(count)) => {
-            format!("The set of achievable portfolios is finite, with {count}")
+            format!("The set of achievable portfolios is finite, of size {count}")
         }
         (Some(true), None) => {
             "The set of achievable portfolios is finite, but too large to count".into()

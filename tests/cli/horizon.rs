@@ -265,3 +265,25 @@ fn options_that_do_not_fit_a_horizon_are_refused() {
     let wild = "evaluate --binomial 100% --target 0.5 --band 0.1 --horizon 9 --risk-aversion 1000";
     refuses(wild, 1, &["--risk-aversion"]);
 }
+
+#[test]
+#[ignore = "needs the market data"]
+fn on_nyse_pairs_the_stated_error_covers_the_distance_to_many_states() {
+    for row in reference("history.csv")
+        .iter()
+        .filter(|row| assets_in(row) == 2)
+        .take(3)
+    {
+        let question = format!("evaluate {} --horizon 60", options_of(row));
+        let fine = json(&format!("{question} --max-states 1024"));
+        for how in ["", "--max-states 64", "--max-states 64 --device gpu"] {
+            let answer = json(&format!("{question} {how}"));
+            assert_near(
+                growth(&answer),
+                growth(&fine),
+                number(&answer["error_per_period"]),
+                &question,
+            );
+        }
+    }
+}

@@ -46,7 +46,7 @@ fn a_fair_walk_spends_its_time_in_a_triangle() {
     }
     let text = succeeds(question).stdout;
     assert!(
-        text.contains("is finite, with 13") && text.contains("6 (target)"),
+        text.contains("is finite, of size 13") && text.contains("6 (target)"),
         "{text}"
     );
 }

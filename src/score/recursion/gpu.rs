@@ -138,7 +138,7 @@ impl Horizon<'_> {
             gpu.dispatch(&KERNEL, &bindings, rules.len())?;
             Ok(results.clone())
         };
-        let mut scores = vec![line.base; rules.len()];
+        let mut scores = vec![line.condensed_base; rules.len()];
         let collect = |done: usize, results: Vec<[f32; 2]>| {
             for (score, [growth, count]) in scores.iter_mut().zip(results) {
                 if count != periods(done) as f32 || !growth.is_finite() {

@@ -20,7 +20,9 @@ const REPEATS: usize = 8;
 /// The error is this many standard errors, which eight repeats exceed one time in 200.
 const STANDARD_ERRORS: f64 = 4.0;
 /// With more outcomes than this, each meets only a share of the merged states.
-const BRANCHES: usize = 8;
+const BRANCHES: usize = 6;
+/// Neighbours are found among 2 to this power cells.
+const CELL_BITS: usize = 12;
 
 /// What every period has in common.
 struct Model {
@@ -28,6 +30,7 @@ struct Model {
     cost: Cost,
     theta: f64,
     size: Size,
+    curve: Curve,
     probabilities: Vec<f64>,
     relatives: Vec<f64>,
 }
@@ -86,17 +89,22 @@ impl Model {
         for ((drifted, weight), x) in flow.drifted.iter_mut().zip(weights).zip(outcome) {
             *drifted = weight * x * scale;
         }
-        let (mut log, mut next) = (factor.ln(), &flow.drifted);
+        let (mut kept, mut next) = (factor, &flow.drifted);
         if self.policy.rebalance(&flow.drifted, &mut flow.traded) {
             let trade = Habits::of_trade(&self.cost, &flow.drifted, &flow.traded);
             flow.habits.add(mass, trade);
-            (log, next) = (log - trade.cost, &flow.traded);
+            (kept, next) = (factor * (-trade.cost).exp(), &flow.traded);
         }
         if self.theta == 0.0 {
-            flow.utility += mass * log;
+            flow.utility += mass * kept.ln();
             return (next, mass);
         }
-        let mass = mass * (self.theta * log).exp();
+        let mass = mass
+            * if self.theta == 1.0 {
+                kept
+            } else {
+                kept.powf(self.theta)
+            };
         flow.utility += mass;
         (next, mass)
     }
@@ -130,39 +138,76 @@ impl Model {
     /// Cuts the states, in an order that keeps neighbours together, into groups of equal mass.
     fn merged(&self, cloud: &Cloud, rng: &mut Xoshiro256PlusPlus) -> Cloud {
         let (assets, groups) = (self.assets(), self.size.merged);
-        let portfolios = cloud.weights.chunks(assets);
-        let mut order: Vec<(u32, u32)> = portfolios.map(|w| self.place(w)).zip(0..).collect();
-        order.sort_unstable();
+        let order = self.curve.order(cloud.weights.chunks(assets));
         let share = cloud.masses.iter().sum::<f64>() / groups as f64;
         let mut weights = Vec::with_capacity(groups * assets);
-        let (mut at, mut passed) = (0, cloud.masses[order[0].1 as usize]);
+        let (mut at, mut passed) = (0, cloud.masses[order[0] as usize]);
         for group in 0..groups {
             let drawn = (group as f64 + rng.random::<f64>()) * share;
             while passed <= drawn && at + 1 < order.len() {
                 at += 1;
-                passed += cloud.masses[order[at].1 as usize];
+                passed += cloud.masses[order[at] as usize];
             }
-            weights.extend_from_slice(&cloud.weights[order[at].1 as usize * assets..][..assets]);
+            weights.extend_from_slice(&cloud.weights[order[at] as usize * assets..][..assets]);
         }
         let masses = vec![1.0 / groups as f64; groups];
         Cloud { weights, masses }
     }
+}
 
-    /// A portfolio's place on Morton's curve through the box of the bands. The last weight
-    /// follows from the others.
-    fn place(&self, weights: &[f64]) -> u32 {
-        let axes = weights.len() - 1;
-        let bits = (20 / axes).max(1);
-        let Policy { target, band, .. } = &self.policy;
-        let mut place = 0;
-        for axis in 0..axes {
-            let along = 0.5 + 0.5 * (weights[axis] - target[axis]) / band[axis].max(1e-9);
-            let cell = ((along * f64::from(1 << bits)) as u32).min((1 << bits) - 1);
-            for bit in 0..bits {
-                place |= (cell >> bit & 1) << (bit * axes + axis);
-            }
+/// Morton's curve through the box of the bands, along which near portfolios are mostly near.
+struct Curve {
+    /// An asset, the bottom of its band, and its cells to a unit of weight.
+    axes: Vec<(usize, f64, f64)>,
+    /// Each cell of an axis, with its bits spaced out to leave room for the other axes.
+    spaced: Vec<u16>,
+}
+
+impl Curve {
+    fn new(policy: &Policy) -> Self {
+        let Policy { target, band, .. } = policy;
+        // The first weight follows from the others.
+        let held = (0..target.len()).filter(|&asset| target[asset] > 0.0);
+        let assets: Vec<usize> = held.skip(1).take(CELL_BITS).collect();
+        let bits = CELL_BITS / assets.len().max(1);
+        let axis = |&asset: &usize| {
+            let bottom = (target[asset] - band[asset]).max(0.0);
+            let width = (target[asset] + band[asset]).min(1.0) - bottom;
+            (asset, bottom, f64::from(1 << bits) / width.max(1e-9))
+        };
+        let space = |cell: u16| {
+            (0..bits)
+                .map(|bit| (cell >> bit & 1) << (bit * assets.len()))
+                .fold(0, |a, b| a | b)
+        };
+        Self {
+            axes: assets.iter().map(axis).collect(),
+            spaced: (0..1 << bits).map(space).collect(),
         }
-        place
+    }
+
+    fn place(&self, weights: &[f64]) -> usize {
+        let part = |(axis, &(asset, bottom, scale)): (usize, &(usize, f64, f64))| {
+            let cell = ((weights[asset] - bottom) * scale) as u32 as usize;
+            usize::from(self.spaced[cell.min(self.spaced.len() - 1)]) << axis
+        };
+        self.axes.iter().enumerate().map(part).sum()
+    }
+
+    /// The portfolios' indices in the order of the curve, by a counting sort.
+    fn order<'a>(&self, portfolios: impl Iterator<Item = &'a [f64]>) -> Vec<u32> {
+        let places: Vec<usize> = portfolios.map(|weights| self.place(weights)).collect();
+        let mut starts = vec![0_u32; (1 << CELL_BITS) + 1];
+        places.iter().for_each(|place| starts[place + 1] += 1);
+        for place in 1..starts.len() {
+            starts[place] += starts[place - 1];
+        }
+        let mut order = vec![0; places.len()];
+        for (index, place) in (0..).zip(places) {
+            order[starts[place] as usize] = index;
+            starts[place] += 1;
+        }
+        order
     }
 }
 
@@ -178,9 +223,7 @@ impl Repeat {
         let (assets, states) = (model.assets(), self.cloud.masses.len());
         // Every outcome counts at its own probability in every period, so the market's noise,
         // which is nearly the same for all the states, cancels.
-        let met = (BRANCHES * states)
-            .div_ceil(model.probabilities.len())
-            .min(states);
+        let met = (BRANCHES * states / model.probabilities.len()).clamp(1, states);
         let mut flow = model.begin(&self.cloud);
         let mut next = Cloud::default();
         next.masses.reserve(met * model.probabilities.len());
@@ -230,6 +273,7 @@ impl ManyPass {
                 cost: problem.cost.clone(),
                 theta,
                 size,
+                curve: Curve::new(policy),
                 probabilities: market.probabilities.clone(),
                 relatives: market.relatives(),
             },

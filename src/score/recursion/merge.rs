@@ -31,6 +31,13 @@ pub(super) fn merge_equal(points: &mut Vec<Point>) {
     });
 }
 
+/// Makes the masses add up to 1, and returns what they added up to.
+pub(super) fn normalise(points: &mut [Point]) -> f64 {
+    let total: f64 = points.iter().map(|point| point.mass).sum();
+    points.iter_mut().for_each(|point| point.mass /= total);
+    total
+}
+
 /// The mean and the variance of points whose masses add up to 1.
 pub(super) fn moments(points: &[Point]) -> (f64, f64) {
     let mean: f64 = points.iter().map(|point| point.mass * point.at).sum();

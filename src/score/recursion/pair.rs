@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::merge::{Cells, Point, condensed, merge_equal, moments};
+use super::merge::{Cells, Point, condensed, merge_equal, moments, normalise};
 use super::{Pass, STILL, Size, Tally, check_exponent, growth};
 use crate::market::Steps;
 use crate::policy::Cost;
@@ -32,7 +32,10 @@ pub(super) struct Line {
     pub theta: f64,
     pub size: Size,
     /// The score of the first asset alone.
-    pub base: f64,
+    base: f64,
+    /// The same, with what it took to make the condensed moves' probabilities add up to 1.
+    pub condensed_base: f64,
+    /// Of a move, as a typical portfolio weighs them.
     pub mean: f64,
     pub variance: f64,
     /// The most that a period can change log wealth, in units of the first asset.
@@ -69,11 +72,29 @@ impl Line {
         } else {
             (size.merged / 2).max(8)
         };
+        // Outcomes matter as they do to a typical portfolio, which at high risk aversion is far
+        // from how they matter to the first asset alone. So they are condensed with its weighting.
+        let best = || problem.market.best_weights(problem.theta())[0];
+        let typical = problem
+            .target
+            .as_ref()
+            .map_or_else(best, |target| target[0]);
+        let weighted = |points: &[Point], power: f64| -> Vec<Point> {
+            let weigh = |&Point { at, mass }: &Point| Point {
+                at,
+                mass: mass * (typical + (1.0 - typical) * at.exp()).powf(power),
+            };
+            points.iter().map(weigh).collect()
+        };
+        let mut felt = weighted(&points, theta);
+        let scale = normalise(&mut felt);
+        let (mean, variance) = moments(&felt);
+        let mut few = weighted(&condensed(&felt, most), -theta);
+        let lost = (scale * normalise(&mut few) / normalise(&mut points)).ln();
         let moves = |points: &[Point]| {
-            let total: f64 = points.iter().map(|point| point.mass).sum();
             let step = |point: &Point| Move {
                 by: point.at,
-                probability: point.mass / total,
+                probability: point.mass,
                 ratio: point.at.exp(),
             };
             points.iter().map(step).collect()
@@ -82,10 +103,11 @@ impl Line {
             theta,
             size,
             base: steps.base,
-            mean: steps.mean,
-            variance: steps.variance,
+            condensed_base: steps.base + if theta == 0.0 { 0.0 } else { lost / theta },
+            mean,
+            variance,
             largest,
-            condensed: moves(&condensed(&points, most)),
+            condensed: moves(&few),
             every: moves(&points),
             cost: problem.cost.clone(),
             rebalance_to: problem.rebalance_to,
@@ -297,14 +319,18 @@ impl Pass for PairPass {
         self.tally.steady = matches!((&self.states[..], &next[..]),
             ([before], [after]) if (before.at - after.at).abs() < STILL);
         self.states = next;
-        let scale = 1.0 / self.states.iter().map(|state| state.mass).sum::<f64>();
+        normalise(&mut self.states);
         for state in &mut self.states {
-            state.mass *= scale;
             if state.mass < NEGLIGIBLE {
                 state.mass = 0.0;
             }
         }
-        let growth = self.line.base + growth(flow.utility, self.line.theta);
+        let base = if self.tally.pruned {
+            self.line.condensed_base
+        } else {
+            self.line.base
+        };
+        let growth = base + growth(flow.utility, self.line.theta);
         self.tally.record(growth, flow.habits, self.states.len());
         Ok(())
     }

@@ -28,6 +28,8 @@ const EXACT_STATES: [usize; 2] = [16_384, 100_000];
 const MERGED_STATES: usize = 1024;
 /// The most weights in all the states together, which bounds memory.
 const MOST_WEIGHTS: usize = 20_000_000;
+/// A band with fewer trades than this in the whole horizon amounts to buying and holding.
+const HARDLY_EVER: f64 = 0.01;
 
 /// How the recursion went, and what it knows of final wealth.
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -39,6 +41,8 @@ pub struct Recursion {
     pub log_expected_wealth_error: f64,
     /// Whether portfolios that differ were merged. If not, the figures are exact.
     pub pruned: bool,
+    /// If so, the most that were kept from then on.
+    pub pruned_to: Option<usize>,
     /// The most portfolios that were kept in any period.
     pub peak_states: usize,
 }
@@ -49,6 +53,8 @@ struct Worth {
     /// At `θ = 1`: the logarithm of expected wealth, per period.
     wealth: Measure,
     habits: Habits,
+    /// How many states merging keeps.
+    merged: usize,
 }
 
 pub(super) fn answer(
@@ -88,6 +94,14 @@ pub(super) fn answer(
             let seconds = started.elapsed().as_secs_f64();
             let mut answer = describe(horizon, &searched.best, &worth(horizon, &searched.best)?)?;
             (answer.candidates, answer.seconds) = (searched.candidates, seconds);
+            let is_ours = settings.band.is_none() && settings.relative_band.is_none();
+            let trades = answer.trades_per_period * periods as f64;
+            if is_ours && answer.sole_asset().is_none() && trades < HARDLY_EVER {
+                answer.warnings.push(
+                    "over this horizon rebalancing does not repay its cost: the best band is one that is hardly ever reached"
+                        .into(),
+                );
+            }
             (answer, Some(searched))
         }
     };
@@ -182,6 +196,7 @@ fn worth(horizon: Horizon, policy: &Policy) -> Result<Worth> {
         growth,
         wealth,
         habits: plain.habits,
+        merged: horizon.size.merged,
     })
 }
 
@@ -204,6 +219,7 @@ fn rescore_on_gpu(
         size: horizon.size.at_most(MOST_GPU_STATES),
         ..horizon
     };
+    worth.merged = horizon.size.merged;
     horizon.progress.begin("scoring on the GPU", 2);
     for (measure, theta) in [
         (&mut worth.growth, horizon.problem.theta()),
@@ -238,10 +254,12 @@ fn describe(horizon: Horizon, policy: &Policy, worth: &Worth) -> Result<Answer> 
     let log = periods * wealth.score.value;
     answer.horizon = Some(horizon.periods);
     answer.expected_wealth = Some(log.exp());
+    let pruned = growth.pruned || wealth.pruned;
     answer.recursion = Some(Recursion {
         log_expected_wealth: log,
         log_expected_wealth_error: periods * (wealth.score.error + rounded),
-        pruned: growth.pruned || wealth.pruned,
+        pruned,
+        pruned_to: pruned.then_some(worth.merged),
         peak_states: growth.peak_states.max(wealth.peak_states),
     });
     if !log.exp().is_normal() {
@@ -271,9 +289,8 @@ fn alternatives(horizon: Horizon, policy: &Policy) -> Result<Vec<Alternative>> {
     let quick = if policy.target.len() == 2 { 128 } else { 256 };
     let horizon = Horizon {
         size: Size {
-            exact: 8 * quick,
-            merged: quick,
-            ..horizon.size
+            merged: quick.min(horizon.size.merged),
+            ..horizon.size.at_most(8 * quick)
         },
         ..horizon
     };
