@@ -218,7 +218,7 @@ fn the_stated_error_covers_the_true_one() {
 fn the_stated_error_covers_the_true_one_for_many_assets() {
     check_errors(6, 3, 5, 7, &[32, 128]);
     check_errors(4, 5, 20, 3, &[64]);
-    check_errors(2, 32, 4, 6, &[64]);
+    check_errors(3, 32, 4, 6, &[64]);
 }
 
 #[test]

@@ -4,10 +4,10 @@ use rayon::prelude::*;
 
 use super::Searched;
 use crate::Result;
-use crate::policy::Policy;
-use crate::problem::{Problem, Settings};
+use crate::problem::Settings;
 use crate::score::ROUNDING;
 use crate::score::recursion::{Horizon, Size};
+use crate::search::many::start::{Candidates, round_bands, rounded_target};
 
 const SCALES: [f64; 9] = [0.25, 0.4, 0.6, 0.8, 1.0, 1.25, 1.6, 2.5, 4.0];
 /// Without `--max-states`, candidates are merged down to this many states.
@@ -15,7 +15,7 @@ const SEARCH_STATES: usize = 512;
 
 pub(super) fn search(fine: Horizon, settings: &Settings) -> Result<Searched> {
     let (problem, theta) = (fine.problem, fine.problem.theta());
-    let best_weights = || problem.market.best_weights(theta);
+    let best_weights = || rounded_target(&problem.market.best_weights(theta));
     let target = problem.target.clone().unwrap_or_else(best_weights);
     let given = settings.band_for(&target)?;
     let caveat = [
@@ -23,21 +23,18 @@ pub(super) fn search(fine: Horizon, settings: &Settings) -> Result<Searched> {
         (given.is_none()).then_some("the bands are the best multiple of the cube-root rule"),
     ];
     let caveat: Vec<&str> = caveat.into_iter().flatten().collect();
-    let scaled = || {
-        SCALES
-            .map(|scale| cube_root(problem, &target, scale))
-            .to_vec()
+    let candidates = Candidates { problem, settings };
+    let start = candidates.around(target)?;
+    let scaled = |scale: f64| {
+        let mut policy = candidates.stretched(&start, |_| scale.ln());
+        round_bands(&mut policy);
+        policy
     };
-    let mut bands = given.map_or_else(scaled, |band| vec![band]);
-    bands.dedup();
-    let mut policies: Vec<Policy> = bands
-        .into_iter()
-        .map(|band| Policy {
-            target: target.clone(),
-            band,
-            rebalance_to: problem.rebalance_to,
-        })
-        .collect();
+    let mut policies = match given {
+        Some(_) => vec![start],
+        None => SCALES.map(scaled).to_vec(),
+    };
+    policies.dedup();
 
     // The winner is scored again with other draws, so that its luck here does not flatter it.
     let size = Size {
@@ -66,21 +63,4 @@ pub(super) fn search(fine: Horizon, settings: &Settings) -> Result<Searched> {
             caveat.join(", and ")
         )),
     })
-}
-
-/// Each asset's band as if all the others were one, to four decimals.
-fn cube_root(problem: &Problem, target: &[f64], scale: f64) -> Vec<f64> {
-    let band = |(asset, &weight): (usize, &f64)| {
-        let others = target
-            .iter()
-            .enumerate()
-            .filter(|&(other, _)| other != asset);
-        let cost: f64 = others
-            .map(|(other, share)| share * problem.cost.round_trip(asset, other))
-            .sum();
-        // `cost` has a factor of 1 − weight in it already.
-        let cube = 6.0 * cost * weight * weight * (1.0 - weight) / problem.risk_aversion.max(1e-3);
-        ((1e4 * scale * cube.cbrt()).round() / 1e4).min(1.0)
-    };
-    target.iter().enumerate().map(band).collect()
 }

@@ -1,7 +1,7 @@
 //! `optimize` and `evaluate` in the long run, for three or more assets or by simulation.
 
 mod climb;
-mod start;
+pub(super) mod start;
 
 use std::time::Instant;
 

@@ -14,7 +14,7 @@ const LEAST_COST: f64 = 1e-6;
 const LEAST_RISK_AVERSION: f64 = 0.01;
 
 #[derive(Clone, Copy)]
-pub(super) struct Candidates<'a> {
+pub(in crate::search) struct Candidates<'a> {
     pub problem: &'a Problem,
     pub settings: &'a Settings,
 }
@@ -89,7 +89,7 @@ impl Candidates<'_> {
 }
 
 /// Bands to two significant digits, which costs at most a 400th of what costs and drift take.
-pub(super) fn round_bands(policy: &mut Policy) {
+pub(in crate::search) fn round_bands(policy: &mut Policy) {
     for band in policy.band.iter_mut().filter(|band| **band > 0.0) {
         let steps = 10_f64.powi(1 - band.log10().floor() as i32);
         *band = (*band * steps).round() / steps;
@@ -97,7 +97,7 @@ pub(super) fn round_bands(policy: &mut Policy) {
 }
 
 /// The nearest weights in whole steps that add up to 1.
-pub(super) fn rounded_target(weights: &[f64]) -> Vec<f64> {
+pub(in crate::search) fn rounded_target(weights: &[f64]) -> Vec<f64> {
     let mut steps: Vec<f64> = weights
         .iter()
         .map(|weight| (weight * TARGET_STEPS).floor())
