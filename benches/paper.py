@@ -140,19 +140,29 @@ def luck_of_the_draw(by_cost: dict[str, Rows], years: float) -> None:
             wins += own > max(others)
         return f"{wins / DRAWS:.0%}"
 
-    fields = {"the paper's four": RIVALS, "`hold`": ("hold",), "`fixed-5`": ("fixed-5",)}
+    fields = {
+        "the paper's four": RIVALS,
+        "`hold`": ("hold",),
+        "`fixed-5`": ("fixed-5",),
+    }
     table(
         "Draws of ten NYSE pairs in which mean wealth is higher",
         ["", *(f"{cost}: than {field}" for cost in by_cost for field in fields)],
         (
             [name]
-            + [share(rows, name, r) for rows in by_cost.values() for r in fields.values()]
+            + [
+                share(rows, name, r)
+                for rows in by_cost.values()
+                for r in fields.values()
+            ]
             for name in (OURS, PAPER)
         ),
     )
 
 
-def predictions(driftband: Driftband, file: str, pairs: Sequence[Sequence[str]]) -> None:
+def predictions(
+    driftband: Driftband, file: str, pairs: Sequence[Sequence[str]]
+) -> None:
     lines = []
     for cost in ("0.2%", "1.5%", "3%"):
         fits = [
@@ -174,12 +184,18 @@ def predictions(driftband: Driftband, file: str, pairs: Sequence[Sequence[str]])
 
 
 def nyse(driftband: Driftband, file: str) -> None:
-    def by_cost(pairs: Sequence[str], variants: Sequence[str], *costs: str) -> dict[str, Rows]:
+    def by_cost(
+        pairs: Sequence[str], variants: Sequence[str], *costs: str
+    ) -> dict[str, Rows]:
         return {c: driftband.experiment([*pairs, *linear(c)], variants) for c in costs}
 
     ten = [file, "--exclude", "kinar", "--pairs", "10", "--seed", "1"]
-    compare("Ten NYSE pairs", by_cost(ten, ["--paper"], "1.5%", "3%"), ["growth", "wealth"])
-    every = by_cost([file, "--exclude", "kinar", "--pairs", "all"], VARIANTS, "0.2%", "1.5%", "3%")
+    compare(
+        "Ten NYSE pairs", by_cost(ten, ["--paper"], "1.5%", "3%"), ["growth", "wealth"]
+    )
+    every = by_cost(
+        [file, "--exclude", "kinar", "--pairs", "all"], VARIANTS, "0.2%", "1.5%", "3%"
+    )
     compare("All 595 NYSE pairs", every, ["growth", "band ahead"])
     drawn = driftband.backtest(*ten, "--strategies", "hold")
     years = drawn["periods"] / drawn["periods_per_year"]
@@ -201,9 +217,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--binary", type=Path, default=ROOT / "target/release/driftband")
-    parser.add_argument("--data", type=Path, default=os.environ.get("DRIFTBAND_MARKET_DATA"))
-    parser.add_argument("--paths", type=int, default=1000, help="of the binomial market")
+    parser.add_argument(
+        "--binary", type=Path, default=ROOT / "target/release/driftband"
+    )
+    parser.add_argument(
+        "--data", type=Path, default=os.environ.get("DRIFTBAND_MARKET_DATA")
+    )
+    parser.add_argument(
+        "--paths", type=int, default=1000, help="of the binomial market"
+    )
     arguments = parser.parse_args()
     if arguments.paths < 2:
         parser.error("--paths must be at least 2, to give a standard error")
@@ -213,11 +235,18 @@ def main() -> None:
 
     binomial(driftband, arguments.paths)
     if arguments.data is None:
-        print("For the other tables, give --data or DRIFTBAND_MARKET_DATA.", file=sys.stderr)
+        print(
+            "For the other tables, give --data or DRIFTBAND_MARKET_DATA.",
+            file=sys.stderr,
+        )
         return
     nyse(driftband, str(arguments.data / "nyse_1962_1984.csv"))
-    short_history(driftband, "All 300 S&P 500 pairs", str(arguments.data / "sp500_1998_2003.csv"))
-    short_history(driftband, "All 276 MSCI pairs", str(arguments.data / "msci_2006_2010.csv"))
+    short_history(
+        driftband, "All 300 S&P 500 pairs", str(arguments.data / "sp500_1998_2003.csv")
+    )
+    short_history(
+        driftband, "All 276 MSCI pairs", str(arguments.data / "msci_2006_2010.csv")
+    )
 
 
 if __name__ == "__main__":

@@ -220,6 +220,7 @@ impl BacktestOptions {
             ("--grid", settings.grid.is_some()),
             ("--resolution", settings.resolution.is_some()),
             ("--max-states", settings.max_states.is_some()),
+            ("--standard-error", settings.standard_error.is_some()),
             ("--method", settings.method != crate::Method::Auto),
         ]);
         if self.has_band() {
