@@ -6,20 +6,22 @@ use super::alternatives::{CALENDARS, nearly_as_good};
 use super::answer::Answer;
 use super::best::best_band;
 use super::landscape::Landscape;
-use crate::policy::{Cost, TOUCH};
-use crate::problem::{BASIS_POINT, Data, Problem, Settings};
+use crate::policy::{Cost, Policy, TOUCH};
+use crate::problem::{BASIS_POINT, Data, Method, Problem, Settings};
 use crate::progress::Progress;
 use crate::score::pair::Pair;
-use crate::score::{Habits, Rule, calendar, position, weight_at};
+use crate::score::{Habits, Rule, calendar, many, position, weight_at};
 use crate::{Error, Result};
 
 /// The fees for which the best band is found, in basis points.
 const FEES: [f64; 8] = [1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0, 200.0];
+/// The multiples of a larger portfolio's bands that are simulated.
+const SCALES: [f64; 6] = [0.25, 0.35, 0.5, 0.7, 1.0, 1.4];
 const CURVE_POINTS: i32 = 20;
 /// Odd, so that the target is in the middle of one.
 const BINS: usize = 25;
 
-/// Long-run figures, by the ladder on the CPU. A part that does not apply is empty.
+/// Long-run figures, computed on the CPU. A part that does not apply is empty.
 #[derive(Default)]
 pub(crate) struct Evidence {
     /// Each asset's yearly volatility and score when held alone.
@@ -31,6 +33,8 @@ pub(crate) struct Evidence {
     /// The share of periods that start in each of some equal slices of the band, lowest weight first.
     pub occupancy: Option<Vec<f64>>,
     pub by_fee: Option<Vec<BestBand>>,
+    /// For more than two assets, the habits with every band multiplied by each of a few numbers.
+    pub scaled: Option<Vec<(f64, Habits)>>,
     /// Why a part that applies could not be computed.
     pub omitted: Vec<String>,
 }
@@ -80,6 +84,11 @@ impl Evidence {
             };
             if market.assets() == 2 {
                 evidence.add_pair(&Pair::new(&problem, None), answer, settings)?;
+            } else if answer.sole_asset().is_none() && answer.horizon.is_none() {
+                evidence.scaled = evidence.attempt(
+                    "narrower and wider bands",
+                    scaled(&problem, &answer.policy(), settings),
+                )?;
             }
             Ok(evidence)
         })
@@ -158,6 +167,28 @@ fn tradeoff(pair: &Pair, target: f64, own: Option<Rule>, progress: &Progress) ->
         bands,
         calendars,
     })
+}
+
+fn scaled(problem: &Problem, policy: &Policy, settings: &Settings) -> Result<Vec<(f64, Habits)>> {
+    let settings = settings
+        .clone()
+        .method(Method::Simulate)
+        .progress(settings.progress.nested());
+    let times = |scale: f64| {
+        (
+            scale,
+            Policy {
+                band: policy.band.iter().map(|band| scale * band).collect(),
+                ..policy.clone()
+            },
+        )
+    };
+    SCALES
+        .into_par_iter()
+        .map(times)
+        .filter(|(_, policy)| many::limits::unchecked(policy).is_empty())
+        .map(|(scale, policy)| Ok((scale, many::habits(problem, &policy, &settings)?)))
+        .collect()
 }
 
 fn occupancy(pair: &Pair, rule: &Rule) -> Result<Vec<f64>> {
@@ -277,6 +308,34 @@ mod tests {
                 "{} at {}",
                 best.band,
                 best.fee
+            );
+        }
+    }
+
+    #[test]
+    fn simulated_neighbours_agree_with_the_exact_chain() {
+        let data = Data::read(
+            &["tests/reference/markets/three.csv"],
+            &ReadOptions::default(),
+        )
+        .unwrap();
+        let settings = |band: f64| {
+            Settings::default()
+                .target(vec![0.4, 0.3, 0.3])
+                .band(vec![band])
+        };
+        let answer = crate::evaluate(&data, &settings(0.05)).unwrap();
+        let scaled = Evidence::gather(&data, &settings(0.05), &answer)
+            .unwrap()
+            .scaled
+            .unwrap();
+        assert_eq!(scaled.len(), SCALES.len());
+        for (scale, habits) in scaled {
+            let exact = crate::evaluate(&data, &settings(0.05 * scale)).unwrap();
+            assert!(exact.simulation.is_none());
+            assert!(
+                (habits.cost / exact.cost_per_period - 1.0).abs() < 0.03,
+                "{scale}"
             );
         }
     }

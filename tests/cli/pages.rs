@@ -98,6 +98,10 @@ fn pages_work_in_a_browser_and_names_stay_text() {
         (format!("optimize {pair} --target 60/40"), 4),
         (format!("scan {all}"), 1),
         (format!("backtest {pair} --train 30"), 3),
+        (
+            format!("evaluate {all} --target 40/10/10/10/10/10/10 --band 3%"),
+            2,
+        ),
     ];
     let pages: Vec<String> = cases.iter().map(|(arguments, _)| page(arguments)).collect();
     let found = probe(&pages);

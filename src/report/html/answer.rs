@@ -64,7 +64,7 @@ impl Report {
         page.sections
             .extend(pair::sections(answer, &evidence, settings));
         if evidence.tradeoff.is_none() {
-            let rivals = rivals(answer);
+            let rivals = rivals(answer, &evidence);
             let assets = Section {
                 half: rivals.is_some() || evidence.landscape.is_some(),
                 ..assets(answer, &evidence)
@@ -150,17 +150,46 @@ fn horizon(answer: &Answer) -> Result<Option<Section>> {
     Ok(Some(Section::chart("Up to the horizon", text, chart)))
 }
 
-/// Cost against drift for the policies in the table.
-fn rivals(answer: &Answer) -> Option<Section> {
+/// Cost against drift for the policies in the table, and for narrower and wider bands.
+fn rivals(answer: &Answer, evidence: &Evidence) -> Option<Section> {
     let rows = compared(answer);
     let placed = rows
         .iter()
         .filter_map(|row| Some((row, [row.typical_drift?, row.cost_per_year?])));
     let placed: Vec<_> = placed.collect();
-    if placed.len() < 2 || answer.sole_asset().is_some() {
+    let (year, scaled) = (
+        answer.periods_per_year,
+        evidence.scaled.as_deref().unwrap_or_default(),
+    );
+    if placed.len() + scaled.len() < 2 || answer.sole_asset().is_some() {
         return None;
     }
-    let mut chart = pair::cost_and_drift(placed.iter().map(|(_, point)| *point));
+    let curve = scaled
+        .iter()
+        .map(|(_, habits)| pair::drift_and_cost(habits, year));
+    let mut chart =
+        pair::cost_and_drift(placed.iter().map(|(_, point)| *point).chain(curve.clone()));
+    if !scaled.is_empty() {
+        chart.strokes("line main", [curve.clone()]);
+        chart.legend(
+            "line main",
+            "narrower and wider bands, simulated to about two digits",
+        );
+    }
+    for ((scale, habits), point) in scaled
+        .iter()
+        .zip(curve)
+        .filter(|((scale, _), _)| *scale != 1.0)
+    {
+        chart.hover(
+            point,
+            pair::habits(
+                format!("these bands × {scale}"),
+                point,
+                year * habits.trades,
+            ),
+        );
+    }
     for (at, (row, point)) in placed.into_iter().enumerate() {
         let class = match (at, &row.band) {
             (0, _) => "own",

@@ -166,6 +166,11 @@ pub(super) fn cost_and_drift(shown: impl Iterator<Item = [f64; 2]> + Clone) -> C
     )
 }
 
+/// A point on that chart.
+pub(super) fn drift_and_cost(habits: &Habits, periods_per_year: f64) -> [f64; 2] {
+    [habits.squared_drift.sqrt(), periods_per_year * habits.cost]
+}
+
 /// What that chart shows on hover.
 pub(super) fn habits(name: String, [drift, cost]: [f64; 2], trades: f64) -> [String; 4] {
     [name, basis_points(cost), points(drift), frequency(trades)]
@@ -173,7 +178,7 @@ pub(super) fn habits(name: String, [drift, cost]: [f64; 2], trades: f64) -> [Str
 
 fn tradeoff(answer: &Answer, curve: &Tradeoff) -> Section {
     let year = answer.periods_per_year;
-    let point = |habits: &Habits| [habits.squared_drift.sqrt(), year * habits.cost];
+    let point = |habits: &Habits| drift_and_cost(habits, year);
     let own = curve.own.iter().map(|habits| ("own", "this band", habits));
     let marks = own.chain(
         curve

@@ -53,7 +53,7 @@ impl Report {
         page.figures = vec![
             ("assets", count(scan.assets.len())),
             ("pairs ranked", count(scan.scanned)),
-            ("gain 1 bp a year or more", count(gaining)),
+            ("pairs that gain 1 bp or more", count(gaining)),
             (
                 "best gain a year",
                 growth(best.map_or(0.0, |pair| pair.gain_per_year)),
