@@ -47,6 +47,8 @@ mod report;
 
 #[doc(hidden)]
 pub mod cli;
+#[cfg(feature = "python")]
+mod python;
 
 pub use backtest::{
     Backtest, BacktestOptions, Fit, Omission, Pairs, Performance, Run, RunKind, SkippedRun,

@@ -1,6 +1,4 @@
 //! The yardstick: one band run over a history in the plainest fast loop.
-//!
-//! The benchmarks include this file too, so it stands alone.
 
 use std::hint::black_box;
 use std::time::Instant;

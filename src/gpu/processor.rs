@@ -128,12 +128,21 @@ impl Processor {
 /// The process's one open device, opened again if it has failed.
 fn shared(allow_software: bool) -> Result<Option<Arc<Gpu>>> {
     static OPEN: Mutex<Option<Arc<Gpu>>> = Mutex::new(None);
+    // Looking takes a tenth of a second, so a long-lived process remembers that it found no hardware.
+    static NO_HARDWARE: AtomicBool = AtomicBool::new(false);
+    if !allow_software && NO_HARDWARE.load(Relaxed) {
+        return Ok(None);
+    }
     let mut open = OPEN.lock().unwrap_or_else(PoisonError::into_inner);
     if !open.as_ref().is_some_and(|gpu| gpu.is_healthy()) {
         let best = adapter::ranked()
             .into_iter()
             .next()
             .filter(|(found, _)| allow_software || !found.software);
+        NO_HARDWARE.store(
+            best.as_ref().is_none_or(|(found, _)| found.software),
+            Relaxed,
+        );
         *open = best
             .map(|(description, adapter)| Gpu::open(description, &adapter).map(Arc::new))
             .transpose()?;

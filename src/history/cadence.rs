@@ -7,6 +7,7 @@ pub(super) const TRADING_DAYS: f64 = 252.0;
 const YEAR: f64 = 365.25 * DAY as f64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[cfg_attr(feature = "python", derive(serde::Serialize, serde::Deserialize))]
 pub(super) enum Cadence {
     Intraday,
     Daily,

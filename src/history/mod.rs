@@ -17,6 +17,8 @@ mod limits;
 mod load;
 mod options;
 mod outcomes;
+#[cfg(feature = "python")]
+pub(crate) mod parcel;
 mod paths;
 mod phrase;
 mod series;

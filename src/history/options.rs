@@ -32,7 +32,7 @@ macro_rules! named {
 }
 
 /// What the numbers in a history are. A rise of 1% is written as shown.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, serde::Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Values {

@@ -48,6 +48,7 @@ pub(super) struct Series {
 
 /// Something wrong with one value of a series.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "python", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Flag {
     /// Index into the series.
     pub at: usize,
@@ -57,6 +58,7 @@ pub(super) struct Flag {
 
 /// Kept as data and worded on demand, since a bad file may have millions.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "python", derive(serde::Serialize, serde::Deserialize))]
 pub(super) enum Problem {
     Unreadable(Box<str>),
     NotPositive(f64),

@@ -7,6 +7,7 @@ use super::options::ReadOptions;
 use crate::{Error, Result};
 
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "python", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Span {
     from: Option<i64>,
     to: Option<i64>,

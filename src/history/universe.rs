@@ -24,7 +24,7 @@ pub(crate) struct Universe {
     pub(super) periods_per_year: Option<f64>,
     pub(super) cash: Option<f64>,
     /// Warnings that belong to no one file.
-    warnings: Vec<String>,
+    pub(super) warnings: Vec<String>,
 }
 
 impl Universe {

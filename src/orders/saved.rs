@@ -64,7 +64,7 @@ impl SavedPolicy {
         Self::parse(&json, &label)
     }
 
-    fn parse(json: &str, label: &str) -> Result<Self> {
+    pub(crate) fn parse(json: &str, label: &str) -> Result<Self> {
         let unfit = |cause: &dyn std::fmt::Display| {
             Error::Data(format!(
                 "{label} is not a saved policy ({cause}); make one with: driftband optimize FILE --json > policy.json"

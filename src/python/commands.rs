@@ -1,0 +1,191 @@
+//! Reading data, and every command but `scan`.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use pyo3::prelude::*;
+use serde_json::json;
+
+use super::keywords::{Keywords, choice};
+use super::{interruptible, to_json};
+use crate::{
+    BacktestOptions, Data, Holdings, OrderOptions, Progress, ReadOptions, Result, SavedPolicy,
+    Settings,
+};
+
+#[pyclass(frozen, name = "Data", module = "driftband._native")]
+pub(super) struct PyData(pub Data);
+
+#[pymethods]
+impl PyData {
+    #[staticmethod]
+    fn read(py: Python, paths: Vec<PathBuf>, keywords: &str) -> PyResult<Self> {
+        Self::with(py, keywords, |options| Data::read(&paths, options))
+    }
+
+    /// Each column is the bytes of an array of doubles.
+    #[staticmethod]
+    fn from_columns(
+        py: Python,
+        names: Vec<String>,
+        dates: Option<Vec<i64>>,
+        columns: Vec<Vec<u8>>,
+        keywords: &str,
+    ) -> PyResult<Self> {
+        let columns = columns
+            .into_iter()
+            .map(|bytes| bytemuck::pod_collect_to_vec(&bytes))
+            .collect();
+        Self::with(py, keywords, |options| {
+            Data::from_columns(names, dates, columns, options)
+        })
+    }
+
+    #[staticmethod]
+    fn binomial(py: Python, step: f64, keywords: &str) -> PyResult<Self> {
+        Self::with(py, keywords, |options| Data::binomial(step, options))
+    }
+
+    #[getter]
+    fn assets(&self) -> Vec<String> {
+        self.0.assets().to_vec()
+    }
+}
+
+impl PyData {
+    fn with(
+        py: Python,
+        keywords: &str,
+        read: impl FnOnce(&ReadOptions) -> Result<Data> + Send,
+    ) -> PyResult<Self> {
+        let mut keywords = Keywords::new(keywords)?;
+        let options = keywords.reading()?;
+        keywords.finish()?;
+        interruptible(py, &Progress::default(), || read(&options).map(Self))
+    }
+}
+
+/// `evaluate` or `optimize`: the answer, and the tables that its JSON leaves out.
+#[pyfunction]
+pub(super) fn answer(
+    py: Python,
+    data: &PyData,
+    keywords: &str,
+    evaluating: bool,
+) -> PyResult<String> {
+    let mut keywords = Keywords::new(keywords)?;
+    let settings = Settings {
+        horizon: keywords.take("horizon")?,
+        states: keywords.take("states")?.unwrap_or_default(),
+        surface: keywords.take("surface")?.unwrap_or_default(),
+        ..keywords.model()?
+    };
+    let by_period: bool = keywords.take("by_period")?.unwrap_or_default();
+    keywords.finish()?;
+    if by_period && settings.horizon.is_none() {
+        return Err(crate::Error::Usage("by_period needs a horizon".into()).into());
+    }
+    interruptible(py, &settings.progress, || {
+        let answer = if evaluating {
+            crate::evaluate(&data.0, &settings)
+        } else {
+            crate::optimize(&data.0, &settings)
+        }?;
+        let periods = by_period
+            .then(|| answer.periods().collect::<Result<Vec<_>>>())
+            .transpose()?;
+        to_json(&json!({
+            "result": answer,
+            "text": plain(&crate::report::answer::text(&answer)),
+            "surface": settings.surface.then_some(&answer.surface),
+            "transitions": answer.achievable.as_ref().map(|achievable| &achievable.transitions),
+            "by_period": periods,
+        }))
+    })
+}
+
+#[pyfunction]
+pub(super) fn backtest(py: Python, data: &PyData, keywords: &str) -> PyResult<String> {
+    let mut keywords = Keywords::new(keywords)?;
+    let settings = keywords.model()?;
+    let options = BacktestOptions {
+        train: keywords.take("train")?,
+        refit: keywords.take("refit")?,
+        window: keywords.take("window")?,
+        strategies: keywords.parsed("strategies", |text| text.split(',').map(choice).collect())?,
+        pairs: keywords.parsed("pairs", str::parse)?,
+        periods: keywords.take("periods")?,
+        paths: keywords.take("paths")?,
+    };
+    keywords.finish()?;
+    interruptible(py, &settings.progress, || {
+        let result = crate::backtest(&data.0, &settings, &options)?;
+        to_json(&json!({
+            "result": result,
+            "text": plain(&crate::report::backtest::text(&result)),
+            "wealth": result.strategies.iter().map(|row| &row.wealth).collect::<Vec<_>>(),
+            "dates": result.dates,
+            "trades": options.lists_trades(&data.0).then_some(&result.trades),
+        }))
+    })
+}
+
+#[derive(FromPyObject)]
+pub(super) enum Held {
+    /// Each asset with its value, or with its shares and their price.
+    Items(Vec<(String, f64, Option<f64>)>),
+    /// The command line's list.
+    List(String),
+    File(PathBuf),
+}
+
+#[pyfunction]
+pub(super) fn orders(
+    py: Python,
+    held: Held,
+    policy_json: Option<&str>,
+    keywords: &str,
+) -> PyResult<String> {
+    let mut keywords = Keywords::new(keywords)?;
+    let (settings, reading) = (keywords.policy()?, keywords.text_reading()?);
+    let policy_file: Option<PathBuf> = keywords.take("policy")?;
+    let mut options = OrderOptions {
+        policy: None,
+        deposit: keywords.take("deposit")?.unwrap_or_default(),
+        withdraw: keywords.take("withdraw")?.unwrap_or_default(),
+        whole_shares: keywords.take("whole_shares")?.unwrap_or_default(),
+    };
+    keywords.finish()?;
+    interruptible(py, &settings.progress, || {
+        let given = policy_json.map(|json| SavedPolicy::parse(json, "policy"));
+        options.policy = given.or(policy_file.map(SavedPolicy::read)).transpose()?;
+        let holdings = match held {
+            Held::Items(items) => {
+                items
+                    .into_iter()
+                    .fold(
+                        Holdings::default(),
+                        |holdings, (asset, size, price)| match price {
+                            Some(price) => holdings.shares(asset, size, price),
+                            None => holdings.amount(asset, size),
+                        },
+                    )
+            }
+            Held::List(text) => text.parse()?,
+            Held::File(path) => Holdings::read(path, &reading)?,
+        };
+        let today = crate::orders(&holdings, &settings, &options)?;
+        to_json(&json!({ "result": today, "text": plain(&crate::report::orders::text(&today)) }))
+    })
+}
+
+/// The `driftband` command, for the script that a wheel installs.
+#[pyfunction]
+pub(super) fn command_line(py: Python, arguments: Vec<OsString>) -> u8 {
+    py.detach(|| crate::cli::run(arguments))
+}
+
+/// Text without a terminal's colours.
+fn plain(text: &str) -> String {
+    anstream::adapter::strip_str(text).to_string()
+}

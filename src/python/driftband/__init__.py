@@ -1,0 +1,25 @@
+"""What to hold, and how far to let it drift before trading.
+
+Keywords are named after the command line's options, and attributes after its JSON keys:
+
+    answer = driftband.optimize(prices, cost=0.002)
+    answer.target, answer.band, answer.growth_per_year
+"""
+
+from ._commands import backtest, evaluate, optimize, orders
+from ._native import VERSION as __version__
+from ._results import Answer, Backtest, DriftbandWarning, Orders
+from ._scan import scan
+
+__all__ = [
+    "Answer",
+    "Backtest",
+    "DriftbandWarning",
+    "Orders",
+    "__version__",
+    "backtest",
+    "evaluate",
+    "optimize",
+    "orders",
+    "scan",
+]

@@ -1,0 +1,82 @@
+import os
+import signal
+
+import distributed
+import driftband
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import universe
+from driftband import _cluster, _data, _native
+
+
+@pytest.fixture
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        distributed.LocalCluster(n_workers=2, **options) as cluster,
+        cluster.get_client() as client,
+    ):
+        yield client
+
+
+@pytest.mark.filterwarnings("ignore::driftband.DriftbandWarning")
+def test_a_cluster_gives_what_one_process_gives(client, tmp_path):
+    prices = universe(14)
+    prices.iloc[:120, 3] = np.nan
+    prices.iloc[200, 9] = 0
+    fees = list(np.linspace(0.001, 0.01, 14))
+    for keywords in [{}, {"cost": fees, "cash": "2%", "risk_aversion": 2, "window": 300}]:
+        alone = driftband.scan(prices, **keywords)
+        spread = driftband.scan(
+            prices, client=client, tile=4, out=tmp_path / "p.parquet", **keywords
+        )
+        pd.testing.assert_frame_equal(spread, alone, check_exact=True)
+        pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "p.parquet"), alone)
+        assert spread.attrs["skipped"] == alone.attrs["skipped"] != []
+
+    on_gpu = driftband.scan(universe(4), client=client, device="gpu")
+    assert on_gpu.attrs["device"] == "gpu"
+    assert np.allclose(
+        on_gpu["gain_per_year"], driftband.scan(universe(4))["gain_per_year"], atol=2e-5
+    )
+    with pytest.raises(ValueError, match="--cost"):
+        driftband.scan(prices, client=client, cost=[0.1, 0.1])
+
+
+def test_a_killed_worker_loses_nothing(client, tmp_path):
+    marker = tmp_path / "killed"
+
+    class DieInTheFifthTask(distributed.WorkerPlugin):
+        started = 0
+
+        def transition(self, key, start, finish, **kwargs):
+            self.started += finish == "executing"
+            if self.started == 5 and not marker.exists():
+                marker.touch()
+                os.kill(os.getpid(), signal.SIGKILL)
+
+    client.register_plugin(DieInTheFifthTask())
+    prices = universe(30)
+    spread = driftband.scan(prices, client=client, tile=4)
+    assert marker.exists()
+    pd.testing.assert_frame_equal(spread, driftband.scan(prices), check_exact=True)
+
+
+def test_tiles_cover_each_pair_once():
+    for assets, side in [(2, 8), (9, 4), (16, 4), (5, 1)]:
+        pairs = [
+            (a, b)
+            for rows, columns in _cluster.tiles(assets, side)
+            for a in range(*rows)
+            for b in range(*columns)
+            if a < b
+        ]
+        assert len(pairs) == len(set(pairs)) == assets * (assets - 1) // 2
+
+
+def test_a_task_carries_only_its_own_columns():
+    prices = universe(100)
+    task = _native.Cluster(_data.load(prices, {}), "{}").task((0, 2), (50, 52))
+    carried = [name for name in prices if prices[name].to_numpy()[5:].tobytes() in task]
+    assert carried == ["s0", "s1", "s50", "s51"]
