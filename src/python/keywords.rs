@@ -125,6 +125,7 @@ impl Keywords {
             max_states: self.take("max_states")?,
             threads: self.take("threads")?,
             seed: self.take("seed")?.unwrap_or_default(),
+            standard_error: self.parsed("standard_error", units::fraction)?,
             ..self.policy()?
         })
     }
