@@ -46,9 +46,9 @@ def main() -> None:
     scale = LARGE_ASSETS * (LARGE_ASSETS - 1) / (ASSETS * (ASSETS - 1))
     in_workers, in_client = scale * workers[2].attrs["seconds"] / WORKERS, scale * workers[1]
     print(
-        f"\nPROJECTION, not a measurement: {LARGE_ASSETS} assets on {WORKERS} such workers would take "
-        f"{in_workers:.0f} s in the workers and at most {in_client:.0f} s in the client and scheduler, "
-        f"which overlap. It ignores the network."
+        f"\nPROJECTION, not a measurement: {LARGE_ASSETS} assets on {WORKERS} such workers\n"
+        f"would take {in_workers:.0f} s in the workers, and at most {in_client:.0f} s in the\n"
+        "client and scheduler. The two overlap, and the network is ignored."
     )
 
 

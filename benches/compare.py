@@ -5,7 +5,7 @@
     OMP_NUM_THREADS=1 python3 benches/compare.py
 
 The eigenvalue and the banded solve work on the ladder's own lattice, built here afresh, so they
-also check its answers. A backtest computes something else: the growth of the one path that happened.
+also check its answers. A backtest computes something else: the growth of one path.
 """
 
 import math

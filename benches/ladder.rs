@@ -8,7 +8,13 @@ fn main() -> std::io::Result<ExitCode> {
     let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_driftband"));
     command.arg("bench");
     if let Some(folder) = std::env::var_os("DRIFTBAND_MARKET_DATA") {
-        command.arg(PathBuf::from(folder).join("nyse_1962_1984.csv")).args(["--assets", "comme,meico"]);
+        command
+            .arg(PathBuf::from(folder).join("nyse_1962_1984.csv"))
+            .args(["--assets", "comme,meico"]);
     }
-    Ok(if command.status()?.success() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    Ok(if command.status()?.success() {
+        ExitCode::SUCCESS
+    } else {
+        ExitCode::FAILURE
+    })
 }

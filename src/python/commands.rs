@@ -6,11 +6,11 @@ use std::path::PathBuf;
 use pyo3::prelude::*;
 use serde_json::json;
 
-use super::keywords::{Keywords, choice};
+use super::keywords::{Keywords, Page, choice};
 use super::{interruptible, to_json};
 use crate::{
-    BacktestOptions, Data, Holdings, OrderOptions, Progress, ReadOptions, Result, SavedPolicy,
-    Settings,
+    BacktestOptions, Data, Holdings, OrderOptions, Progress, ReadOptions, Report, Result,
+    SavedPolicy, Settings,
 };
 
 #[pyclass(frozen, name = "Data", module = "driftband._native")]
@@ -81,6 +81,7 @@ pub(super) fn answer(
         ..keywords.model()?
     };
     let by_period: bool = keywords.take("by_period")?.unwrap_or_default();
+    let page = Page::new(&mut keywords)?;
     keywords.finish()?;
     if by_period && settings.horizon.is_none() {
         return Err(crate::Error::Usage("by_period needs a horizon".into()).into());
@@ -91,6 +92,7 @@ pub(super) fn answer(
         } else {
             crate::optimize(&data.0, &settings)
         }?;
+        page.write(|| Report::of_answer(&answer, &data.0, &settings))?;
         let periods = by_period
             .then(|| answer.periods().collect::<Result<Vec<_>>>())
             .transpose()?;
@@ -117,9 +119,11 @@ pub(super) fn backtest(py: Python, data: &PyData, keywords: &str) -> PyResult<St
         periods: keywords.take("periods")?,
         paths: keywords.take("paths")?,
     };
+    let page = Page::new(&mut keywords)?;
     keywords.finish()?;
     interruptible(py, &settings.progress, || {
         let result = crate::backtest(&data.0, &settings, &options)?;
+        page.write(|| Ok(Report::of_backtest(&result, &data.0)))?;
         to_json(&json!({
             "result": result,
             "text": plain(&crate::report::backtest::text(&result)),

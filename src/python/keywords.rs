@@ -1,11 +1,13 @@
 //! Python keywords, resolved into library values.
 
+use std::path::PathBuf;
+
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
-use crate::{ReadOptions, Settings, units};
+use crate::{ReadOptions, Report, Settings, files, units};
 
 /// The keywords not yet taken.
 pub(super) struct Keywords(Map<String, Value>);
@@ -128,6 +130,21 @@ impl Keywords {
             standard_error: self.parsed("standard_error", units::fraction)?,
             ..self.policy()?
         })
+    }
+}
+
+/// The `report` keyword: where a page is wanted, if anywhere.
+pub(super) struct Page(Option<PathBuf>);
+
+impl Page {
+    pub fn new(keywords: &mut Keywords) -> PyResult<Self> {
+        let path: Option<PathBuf> = keywords.take("report")?;
+        path.as_deref().map(files::check_writable).transpose()?;
+        Ok(Self(path))
+    }
+
+    pub fn write(&self, build: impl FnOnce() -> crate::Result<Report>) -> crate::Result<()> {
+        self.0.as_ref().map_or(Ok(()), |path| build()?.write(path))
     }
 }
 

@@ -8,12 +8,12 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::commands::PyData;
-use super::keywords::Keywords;
+use super::keywords::{Keywords, Page};
 use super::{interruptible, to_json};
 use crate::history::parcel::Parcel;
 use crate::policy::Cost;
-use crate::search::scan::{Gathering, Scanner, Tile, scannable};
-use crate::{Device, Progress, Scan, ScanOptions, Settings};
+use crate::search::scan::{Gathering, Scanner, Tile, scan_and_save, scannable};
+use crate::{Device, Progress, Report, Scan, ScanOptions, Settings};
 
 /// Rows handed to Python at a time.
 const CHUNK: usize = 1 << 16;
@@ -74,9 +74,11 @@ pub(super) fn scan(py: Python, data: &PyData, keywords: &str) -> PyResult<PyScan
         resume: keywords.take("resume")?.unwrap_or_default(),
         ..ScanOptions::default()
     };
+    let page = Page::new(&mut keywords)?;
     keywords.finish()?;
+    let save = |scan: &Scan| page.write(|| Report::of_scan(scan, &data.0));
     interruptible(py, &settings.progress, || {
-        crate::scan(&data.0, &settings, &options).map(PyScan)
+        scan_and_save(&data.0, &settings, &options, save).map(PyScan)
     })
 }
 
@@ -157,6 +159,7 @@ pub(super) struct Cluster {
     keywords: String,
     settings: Settings,
     cost: Cost,
+    page: Page,
     gathering: Gathering,
     all_on_gpu: bool,
     warnings: Vec<String>,
@@ -173,6 +176,7 @@ impl Cluster {
                 "checkpoint and resume do not apply with a client, which reruns lost tiles itself",
             ));
         }
+        let page = Page::new(&mut given)?;
         given.finish()?;
         settings.validate()?;
         // The client needs no GPU of its own.
@@ -191,6 +195,7 @@ impl Cluster {
             keywords,
             settings,
             cost,
+            page,
             gathering,
             all_on_gpu: true,
             warnings,
@@ -249,6 +254,8 @@ impl Cluster {
         } else {
             Device::Cpu
         };
+        self.page
+            .write(|| Report::of_scan(&scan, &self.data.get().0))?;
         Ok(PyScan(scan))
     }
 }

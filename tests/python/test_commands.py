@@ -125,6 +125,13 @@ def test_a_scan_is_the_command_lines(funds, tmp_path):
     assert len(pd.read_csv(tmp_path / "pairs.csv")) == ranking.attrs["scanned"] == 10
 
 
+def test_each_command_writes_its_report(funds, tmp_path):
+    for command in (driftband.optimize, driftband.scan, driftband.backtest):
+        page = tmp_path / f"{command.__name__}.html"
+        command(funds[PAIR], report=page)
+        assert "<svg" in page.read_text() and "stocks" in page.read_text()
+
+
 def test_bad_input_raises_ordinary_exceptions(funds):
     pair, zero = funds[PAIR], funds[PAIR].copy()
     zero.iloc[7, 0] = 0
