@@ -45,6 +45,16 @@ pub(crate) fn percentages_as_shares(values: Vec<f64>) -> Vec<f64> {
     }
 }
 
+/// What a weight leaves of the whole, without rounding's tail: 0.3 for 0.7, not 0.30000000000000004.
+pub(crate) fn complement(weight: f64) -> f64 {
+    let short = (weight * 1e9).round();
+    if short / 1e9 == weight {
+        (1e9 - short) / 1e9
+    } else {
+        1.0 - weight
+    }
+}
+
 /// `target`, `edge`, or how far from the target to the edge a trade stops.
 pub(crate) fn destination(text: &str) -> Result<f64, String> {
     match text.trim().to_ascii_lowercase().as_str() {

@@ -17,7 +17,7 @@ impl Policy {
     /// For two assets, from the first one's weight.
     pub fn pair(target: f64, band: f64, rebalance_to: f64) -> Self {
         Self {
-            target: vec![target, 1.0 - target],
+            target: vec![target, crate::units::complement(target)],
             band: vec![band; 2],
             rebalance_to,
         }

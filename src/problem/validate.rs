@@ -120,7 +120,7 @@ impl Settings {
             " for each weight, or percentages that add up to 100",
         )?;
         let weights = match (&weights[..], assets) {
-            (&[first], 2) => vec![first, 1.0 - first],
+            (&[first], 2) => vec![first, units::complement(first)],
             _ if weights.len() == assets => weights,
             _ => {
                 let given = weights.len();

@@ -32,9 +32,7 @@ def test_the_reference_table():
     reference = ROOT / "tests" / "reference"
     for row in pd.read_csv(reference / "long_run.csv", dtype=str).to_dict("records"):
         answer = driftband.evaluate(
-            pd.read_csv(
-                reference / "markets" / f"{row['market']}.csv", float_precision="round_trip"
-            ),
+            pd.read_csv(reference / "markets" / f"{row['market']}.csv"),
             **{name: row[name].split() for name in ("target", "band", "cost")},
             cost_model=row["cost_model"],
             rebalance_to=float(row["rebalance_to"]),
