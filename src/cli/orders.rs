@@ -58,7 +58,7 @@ pub(super) struct OrdersArgs {
 
 pub(super) fn run(arguments: &OrdersArgs) -> Result<()> {
     let path = Path::new(&arguments.holdings);
-    let file = (path.exists() || !arguments.holdings.contains('=')).then(|| path.to_owned());
+    let file = (path.exists() || !arguments.holdings.contains(['=', ','])).then(|| path.to_owned());
     let inputs: Vec<PathBuf> = file.iter().chain(&arguments.policy).cloned().collect();
     terminal::check_outputs(&inputs, &[&arguments.out])?;
     let reading = ReadOptions {

@@ -182,6 +182,7 @@ fn bad_requests_say_what_to_do() {
         ("A=1,B=2 --target 0.5".into(), 2, "--band"),
         (format!("A=1,B=2,C=3 {RULE}"), 2, "3 holdings"),
         (format!("A=68,000,B=2 {RULE}"), 2, "plain numbers"),
+        (format!("A:1,B:2 {RULE}"), 2, "NAME=AMOUNT"),
         (format!("A=1,a=2 {RULE}"), 1, "twice"),
         (format!("A=-1,B=2 {RULE}"), 1, "short"),
         (format!("A=nan,B=2 {RULE}"), 1, "NaN"),

@@ -163,6 +163,10 @@ fn every_kind_of_result_gets_a_page() {
     let pair = format!("{FUNDS} --assets stocks,bonds");
     for (arguments, words) in [
         (
+            "evaluate --binomial 0.9 --target 0.5 --band 5% --horizon 4000".into(),
+            "The curves stop",
+        ),
+        (
             "evaluate tests/reference/markets/three.csv --target 40/30/30 --band 5%".into(),
             "Cost against drift",
         ),

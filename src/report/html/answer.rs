@@ -109,16 +109,22 @@ fn horizon(answer: &Answer) -> Result<Option<Section>> {
         return Ok(None);
     };
     let mut rows = vec![(0, [1.0, 1.0])];
+    let mut text = "The mean of wealth over all that could happen, and the sure amount that this holder would take instead.".to_owned();
     for row in answer.periods() {
         let row = row?;
+        let logs = [
+            row.log_expected_wealth,
+            row.period as f64 * row.growth_per_period,
+        ];
+        if logs
+            .iter()
+            .any(|log| log.abs() > 300.0 * std::f64::consts::LN_10)
+        {
+            text += " The curves stop where wealth has risen or fallen by a factor of 1e300.";
+            break;
+        }
         if row.period % periods.div_ceil(HOVER_POINTS) == 0 || row.period == periods {
-            rows.push((
-                row.period,
-                [
-                    row.expected_wealth,
-                    (row.period as f64 * row.growth_per_period).exp(),
-                ],
-            ));
+            rows.push((row.period, logs.map(f64::exp)));
         }
     }
     let names = ["expected wealth", "as good for certain"];
@@ -146,7 +152,6 @@ fn horizon(answer: &Answer) -> Result<Option<Section>> {
             [count(period), multiple(expected), multiple(certain)],
         );
     }
-    let text = "The mean of wealth over all that could happen, and the sure amount that this holder would take instead.";
     Ok(Some(Section::chart("Up to the horizon", text, chart)))
 }
 

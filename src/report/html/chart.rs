@@ -39,9 +39,25 @@ struct Mark {
     label: String,
     /// Which side of the mark has the label; `None` if no side has room.
     side: Option<&'static str>,
-    /// The room that the label takes: left, right, top, bottom.
-    #[serde(skip)]
-    taken: [f64; 4],
+}
+
+/// A rectangle's left, right, top and bottom.
+type Room = [f64; 4];
+
+impl Mark {
+    /// Where the label could go, in order of preference.
+    fn sides(&self) -> [(&'static str, Room); 4] {
+        let (width, height) = (LETTER.0 * self.label.chars().count() as f64, LETTER.1);
+        let room = |left: f64, top: f64| [left, left + width, top, top + height];
+        let (right, left) = (self.x + 3.0, self.x - 3.0 - width);
+        let (above, below) = (self.y - 1.2 * height, self.y + 0.2 * height);
+        [
+            ("right", room(right, above)),
+            ("left", room(left, above)),
+            ("below-right", room(right, below)),
+            ("below-left", room(left, below)),
+        ]
+    }
 }
 
 /// What `page.js` shows for the point nearest the pointer.
@@ -189,46 +205,30 @@ impl Chart {
         if !(0.0..=100.0).contains(&x) || !(0.0..=100.0).contains(&y) {
             return;
         }
-        let (width, height) = (LETTER.0 * label.chars().count() as f64, LETTER.1);
-        let sides = [
-            (
-                "right",
-                [x + 3.0, x + 3.0 + width, y - 1.2 * height, y - 0.2 * height],
-            ),
-            (
-                "left",
-                [x - 3.0 - width, x - 3.0, y - 1.2 * height, y - 0.2 * height],
-            ),
-            (
-                "below-right",
-                [x + 3.0, x + 3.0 + width, y + 0.2 * height, y + 1.2 * height],
-            ),
-            (
-                "below-left",
-                [x - 3.0 - width, x - 3.0, y + 0.2 * height, y + 1.2 * height],
-            ),
-        ];
-        let meet =
-            |a: &[f64; 4], b: &[f64; 4]| a[0] < b[1] && b[0] < a[1] && a[2] < b[3] && b[2] < a[3];
-        let is_free = |room: &[f64; 4]| {
-            let clear_of = |mark: &Mark| {
-                !meet(room, &mark.taken)
-                    && !meet(
-                        room,
-                        &[mark.x - 1.0, mark.x + 1.0, mark.y - 1.0, mark.y + 1.0],
-                    )
-            };
-            room.iter().all(|edge| (-2.0..=102.0).contains(edge)) && self.marks.iter().all(clear_of)
-        };
-        let (side, taken) = sides.into_iter().find(|(_, room)| is_free(room)).unzip();
         self.marks.push(Mark {
             class,
             x,
             y,
             label,
-            side,
-            taken: taken.unwrap_or_default(),
+            side: None,
         });
+        // The new dot may lie under an earlier label, so all choose again.
+        let dot = |mark: &Mark| [mark.x - 1.0, mark.x + 1.0, mark.y - 1.0, mark.y + 1.0];
+        let mut taken: Vec<Room> = self.marks.iter().map(dot).collect();
+        let meet = |a: &Room, b: &Room| a[0] < b[1] && b[0] < a[1] && a[2] < b[3] && b[2] < a[3];
+        for mark in &mut self.marks {
+            let is_free = |room: &Room| {
+                room.iter().all(|edge| (-2.0..=102.0).contains(edge))
+                    && !taken.iter().any(|other| meet(room, other))
+            };
+            let (side, room) = mark
+                .sides()
+                .into_iter()
+                .find(|(_, room)| is_free(room))
+                .unzip();
+            mark.side = side;
+            taken.extend(room);
+        }
     }
 
     pub fn legend(&mut self, class: &str, label: impl Into<String>) {
