@@ -65,7 +65,7 @@ pub(crate) struct Estimate {
 }
 
 /// Fewer replicas than this, counted by their masses, give no error worth the name.
-const FEWEST_THAT_COUNT: f64 = 6.0;
+const FEWEST_THAT_COUNT: f64 = 16.0;
 
 impl Estimate {
     /// `periods` are those of one replica.

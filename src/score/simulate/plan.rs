@@ -76,7 +76,7 @@ impl Plan {
         let walkers = packs * LANES;
         let cramped = |pace: &Pace| {
             pace.memory > 1.5 * memory as f64
-                || pace.spread * (part * parts) as f64 > 2.0 * walkers as f64
+                || pace.spread * (part * parts) as f64 > walkers as f64
         };
         Self {
             walkers,

@@ -15,6 +15,8 @@ use crate::score::simulate::{self, Effort, Simulator};
 /// What one core may spend on one comparison or one set of slopes.
 const SECONDS: f64 = 2.0;
 const FEWEST_REPLICAS: usize = 16;
+/// A search does not chase gains smaller than this share of what costs and drift take.
+const NEGLIGIBLE_SHARE: f64 = 0.005;
 /// In logs: the stride of the walk over the bands' common size, and the nudges that give slopes.
 const STRIDE: f64 = 0.35;
 const BAND_NUDGE: f64 = 0.2;
@@ -40,14 +42,15 @@ pub(super) fn find(
     }
     // An exact method that cannot score the start should say so now, and not after the search.
     many::chain_for(problem, &best, settings.method, settings)?;
-    let (error, progress) = (problem.wanted_error(settings), &settings.progress.nested());
+    let progress = &settings.progress.nested();
     let mut climb = Climb {
         candidates,
         processor,
         progress,
         simulator: Simulator::new(problem, &best, problem.theta(), processor, progress),
         effort: Effort {
-            error,
+            // The first run only measures the stake, which sets the error of the rest.
+            error: f64::INFINITY,
             fewest_replicas: FEWEST_REPLICAS,
             planned_seconds: SECONDS,
             seconds: SECONDS,
@@ -115,6 +118,10 @@ impl Climb<'_> {
         );
         // At the best band, drift takes half as much as costs do.
         self.stake = 1.5 * estimates[winner].habits.cost;
+        let Candidates { problem, settings } = self.candidates;
+        self.effort.error = problem
+            .wanted_error(settings)
+            .max(NEGLIGIBLE_SHARE * self.stake);
         (self.best, self.score) = (rivals.swap_remove(winner), scores[winner]);
         Ok((winner, scores))
     }
