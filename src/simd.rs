@@ -143,21 +143,24 @@ pub(crate) fn map(values: &[f64], f: impl Fn(f64) -> f64) -> Vec<f64> {
         values,
         values,
         #[inline(always)]
-        |value, _| f(value),
+        move |value, _| f(value),
     )
 }
 
 /// `f` of every pair of values.
 #[inline(always)]
 pub(crate) fn zip_map(a: &[f64], b: &[f64], f: impl Fn(f64, f64) -> f64) -> Vec<f64> {
+    /// Arguments tell the compiler that nothing overlaps, and variables captured by a closure do not.
+    #[inline(always)]
+    fn fill(out: &mut [f64], b: &[f64], f: impl Fn(f64, f64) -> f64) {
+        for (out, &b) in out.iter_mut().zip(b) {
+            *out = f(*out, b);
+        }
+    }
     let mut out = a.to_vec();
     widest(
         #[inline(always)]
-        || {
-            for (out, &b) in out.iter_mut().zip(b) {
-                *out = f(*out, b);
-            }
-        },
+        || fill(&mut out, b, f),
     );
     out
 }

@@ -3,7 +3,7 @@
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use crate::Method::{Dense, Ladder, Power};
+use crate::Method::{Dense, Ladder, Power, Recursion, Simulate};
 use crate::{Data, Method, ReadOptions, Result, ScanOptions, Settings};
 
 /// One question.
@@ -35,9 +35,9 @@ pub(super) fn all() -> Result<Vec<Workload>> {
             ask: every_candidate,
         },
         Workload {
-            name: "one pair, 9x10 grid, resolution 1",
+            name: "one pair, 9x10 grid, resolution 0.5",
             data: stocks(2)?,
-            settings: settings().grid(9, 10).resolution(1.0),
+            settings: settings().grid(9, 10).resolution(0.5),
             methods: &[Ladder, Power, Dense],
             ask: every_candidate,
         },
@@ -55,6 +55,23 @@ pub(super) fn all() -> Result<Vec<Workload>> {
             methods: &[Ladder],
             ask: every_pair,
         },
+        Workload {
+            name: "binomial market, 50 periods",
+            data: Data::binomial(0.1, &ReadOptions::default())?,
+            settings: settings().grid(19, 20).horizon(50).max_states(64),
+            methods: &[Recursion],
+            ask: every_candidate,
+        },
+        Workload {
+            name: "five assets, to 0.5 bp a year",
+            data: stocks(5)?,
+            settings: settings()
+                .target(vec![0.2; 5])
+                .band(vec![0.03])
+                .standard_error(5e-5),
+            methods: &[Simulate],
+            ask: one_policy,
+        },
     ])
 }
 
@@ -69,6 +86,15 @@ fn every_candidate(data: &Data, settings: &Settings) -> Result<Trial> {
         candidates: answer.candidates as f64,
         seconds: answer.seconds,
         scores,
+    })
+}
+
+fn one_policy(data: &Data, settings: &Settings) -> Result<Trial> {
+    let answer = crate::evaluate(data, settings)?;
+    Ok(Trial {
+        candidates: answer.candidates as f64,
+        seconds: answer.seconds,
+        scores: vec![answer.growth_per_year],
     })
 }
 

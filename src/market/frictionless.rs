@@ -30,7 +30,7 @@ impl Market {
             factors,
             &self.probabilities,
             #[inline(always)]
-            |factor, p| p * simd::exp(-risk_aversion * simd::ln(factor / worst)),
+            move |factor, p| p * simd::exp(-risk_aversion * simd::ln(factor / worst)),
         );
         let scale = 1.0 / simd::dot(&raw, factors);
         simd::map(&raw, |marginal| marginal * scale)

@@ -33,25 +33,27 @@ pub(crate) fn certainty_equivalent(probabilities: &[f64], logs: &[f64], theta: f
     if theta == 0.0 {
         return mean;
     }
-    let peak = logs
-        .iter()
-        .fold(0.0, |peak: f64, x| peak.max(theta * (x - mean)));
+    let (least, greatest) = simd::range(logs);
+    let peak = (theta * (least - mean)).max(theta * (greatest - mean));
     // Near θ = 0 the digits are in e^x − 1; far from it the danger is overflow.
-    let shift = if peak > 30.0 { peak } else { 0.0 };
-    let terms = probabilities.iter().zip(logs);
-    let log_mean = if shift == 0.0 {
-        terms
-            .map(|(p, x)| p * (theta * (x - mean)).exp_m1())
-            .sum::<f64>()
-            .ln_1p()
-    } else {
-        shift
+    if theta.abs() < 0.1 {
+        let terms = probabilities.iter().zip(logs);
+        return mean
             + terms
-                .map(|(p, x)| p * (theta * (x - mean) - shift).exp())
+                .map(|(p, x)| p * (theta * (x - mean)).exp_m1())
                 .sum::<f64>()
-                .ln()
-    };
-    mean + log_mean / theta
+                .ln_1p()
+                / theta;
+    }
+    let shift = if peak > 30.0 { peak } else { 0.0 };
+    let powers = simd::map(
+        logs,
+        #[inline(always)]
+        move |x| simd::exp(theta * (x - mean) - shift),
+    );
+    // Dividing by the total takes out the rounding in the probabilities.
+    let total = simd::sum(probabilities, logs, |p, _| p);
+    mean + (shift + (simd::dot(probabilities, &powers) / total).ln()) / theta
 }
 
 /// Outcomes drawn independently each period.
@@ -139,7 +141,8 @@ impl Market {
         let means = self.mean_logs();
         let mut covariance = nalgebra::DMatrix::zeros(self.assets(), self.assets());
         for (i, column) in self.logs.iter().enumerate() {
-            let weighted = simd::zip_map(column, &self.probabilities, |x, p| p * (x - means[i]));
+            let own = means[i];
+            let weighted = simd::zip_map(column, &self.probabilities, move |x, p| p * (x - own));
             for j in 0..=i {
                 let mean = means[j];
                 covariance[(i, j)] = simd::widest(

@@ -55,7 +55,7 @@ impl Steps {
                 &market.logs[0],
                 &market.probabilities,
                 #[inline(always)]
-                |x, p| p * simd::exp(theta * (x - base)),
+                move |x, p| p * simd::exp(theta * (x - base)),
             );
             let scale = 1.0 / tilted.iter().sum::<f64>();
             simd::map(&tilted, |p| p * scale)

@@ -69,7 +69,7 @@ impl Rule {
             simd::map(
                 bands,
                 #[inline(always)]
-                |band| position(target + sign * (band - TOUCH).max(0.0)),
+                move |band| position(target + sign * (band - TOUCH).max(0.0)),
             )
         };
         let centre = position(target);

@@ -1,6 +1,7 @@
 //! Tests of the real binary. One crate, so that it is linked once.
 
 mod backtest;
+mod bench;
 mod common;
 mod files;
 mod horizon;

@@ -317,6 +317,37 @@ fn an_interrupted_or_killed_scan_resumes_to_the_same_file() {
 }
 
 #[test]
+fn a_checkpoint_of_format_version_1_resumes() {
+    let scratch = Scratch::new();
+    let checkpoint = scratch.file(
+        "saved",
+        include_bytes!("../reference/scan_version_1.checkpoint"),
+    );
+    let scan = "tests/reference/scan_version_1.csv --cost 30bp --from 2010-01-06";
+    let resumed = json(&format!(
+        "scan {scan} --checkpoint {checkpoint} --resume --top 78"
+    ));
+    assert_eq!(
+        (&resumed["resumed"], &resumed["scanned"]),
+        (&64.into(), &78.into())
+    );
+    let gains = |scan: serde_json::Value| {
+        scan["pairs"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|pair| number(&pair["gain_per_year"]))
+            .sum::<f64>()
+    };
+    assert_near(
+        gains(resumed),
+        gains(json(&format!("scan {scan} --top 78"))),
+        1e-5,
+        "the gains",
+    );
+}
+
+#[test]
 fn another_kind_of_file_is_never_taken_for_a_checkpoint() {
     let scratch = Scratch::new();
     let file = clean(&scratch, 3);

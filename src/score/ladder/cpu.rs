@@ -1,20 +1,24 @@
 //! The ladder on the CPU, in `f64`, with the widest vectors that the processor has.
 //!
-//! Climbs go up in groups, rung by rung, so that the two edge records are computed once for a
-//! group and everything stays in the first-level cache.
+//! Climbs go up in groups, a flight of rungs at a time. The two edge records are computed once for
+//! each flight and stay in the first-level cache, while each climb in turn stays in registers.
+
+use std::marker::PhantomData;
 
 use pulp::Simd;
 use rayon::prelude::*;
 
 use super::climb::{Climb, Cycle, Stop, Sweep};
-use super::record::{BOTTOM, Edge, Record, TOP, widen};
+use super::record::{BOTTOM, LINE, Line, Record, Side, TOP, vectors, widen};
 use crate::progress::Progress;
 use crate::{Result, simd};
 
-/// Climbs in a group. More would share the edge records better, and leave the cache.
-const GROUP: usize = 20;
+/// Climbs in a group. More would share the edge records better, and leave threads less to share.
+const GROUP: usize = 25;
 /// Climbs in a group when they start at an edge, and so only read the edge records.
 const EDGE_GROUP: usize = 512;
+/// The size of a flight's edge records.
+const FLIGHT_BYTES: usize = 20 << 10;
 
 /// The cycle at each stop of a sweep.
 pub(super) fn cycles(sweep: &Sweep, progress: &Progress) -> Result<Vec<Cycle>> {
@@ -41,13 +45,66 @@ pub(super) fn cycles(sweep: &Sweep, progress: &Progress) -> Result<Vec<Cycle>> {
             progress,
         });
     }
-    let run = |group: Group| pulp::Arch::new().dispatch(group);
     if groups == 1 {
-        work.into_iter().try_for_each(run)?
+        work.into_iter().try_for_each(Group::run)?
     } else {
-        work.into_par_iter().try_for_each(run)?
+        work.into_par_iter().try_for_each(Group::run)?
     }
     Ok(cycles)
+}
+
+struct Group<'a> {
+    sweep: &'a Sweep<'a>,
+    climbs: &'a [Climb],
+    cycles: &'a mut [Cycle],
+    progress: &'a Progress,
+}
+
+impl Group<'_> {
+    fn run(self) -> Result<()> {
+        let walk = self.sweep.job.walk;
+        let lines = walk.up().max(walk.down).div_ceil(LINE);
+        match lines {
+            0..=2 => self.run_in::<[Line; 2]>(lines),
+            3 => self.run_in::<[Line; 3]>(lines),
+            4 => self.run_in::<[Line; 4]>(lines),
+            5..=6 => self.run_in::<[Line; 6]>(lines),
+            7..=10 => self.run_in::<[Line; 10]>(lines),
+            _ => self.run_in::<Vec<Line>>(lines),
+        }
+    }
+
+    fn run_in<R: Side>(self, lines: usize) -> Result<()> {
+        pulp::Arch::new().dispatch(Ascent::<R> {
+            group: self,
+            lines,
+            storage: PhantomData,
+        })
+    }
+
+    /// The greatest of something over the climbs' widest bands.
+    fn furthest(&self, measure: fn(Stop) -> u32) -> u32 {
+        self.climbs
+            .iter()
+            .map(|climb| measure(self.sweep.summit(climb)))
+            .max()
+            .unwrap_or(0)
+    }
+
+    /// `e^s` for every exit `s` that a climb can meet, by the top and by the bottom.
+    fn moves(&self, length: usize) -> [Vec<f64>; 2] {
+        let step = self.sweep.job.walk.step;
+        [
+            (self.furthest(|stop| stop.above), step),
+            (self.furthest(|stop| stop.below), -step),
+        ]
+        .map(|(reach, step)| {
+            let exits: Vec<f64> = (1..=reach + length as u32)
+                .map(|points| step * f64::from(points))
+                .collect();
+            simd::map(&exits, simd::exp)
+        })
+    }
 }
 
 /// What each exit of a climb is worth: the log wealth factor at `θ = 0`, else its power.
@@ -59,30 +116,35 @@ struct Rewards {
 }
 
 impl Rewards {
-    #[inline(always)]
-    fn new(sweep: &Sweep, climb: &Climb, moves: &[Vec<f64>; 2], shape: &Record) -> Self {
+    fn new(sweep: &Sweep, climb: &Climb, moves: &[Vec<f64>; 2], length: usize) -> Self {
         let (first, last) = (sweep.stops[climb.stops.start], sweep.summit(climb));
         let theta = sweep.job.theta;
-        let mut sides = [Vec::new(), Vec::new()];
-        for (side, from, to) in [
-            (TOP, first.above, last.above),
-            (BOTTOM, first.below, last.below),
-        ] {
+        let table = |(side, from, to): (usize, u32, u32)| {
             let [fixed, moving] =
                 sweep
                     .job
                     .proceeds(climb.start, climb.restarts[side], side == TOP);
-            let mut table = moves[side][from as usize..to as usize + shape.length()].to_vec();
-            for entry in &mut table {
-                *entry = simd::ln(fixed + moving * *entry);
+            let moves = &moves[side][from as usize..to as usize + length];
+            let logs = simd::map(
+                moves,
+                #[inline(always)]
+                move |moved| simd::ln(fixed + moving * moved),
+            );
+            if theta == 0.0 {
+                logs
+            } else {
+                simd::map(
+                    &logs,
+                    #[inline(always)]
+                    move |log| simd::exp(theta * log),
+                )
             }
-            if theta != 0.0 {
-                for entry in &mut table {
-                    *entry = simd::exp(theta * *entry);
-                }
-            }
-            sides[side] = table;
-        }
+        };
+        let sides = [
+            (TOP, first.above, last.above),
+            (BOTTOM, first.below, last.below),
+        ]
+        .map(table);
         Self {
             sides,
             first,
@@ -91,29 +153,32 @@ impl Rewards {
     }
 
     #[inline(always)]
-    fn cycle<S: Simd>(&self, simd: S, record: &Record, stop: Stop, theta: f64) -> Cycle {
-        let mut sums = [simd.splat_f64s(0.0); 2];
-        for (side, offset) in [
-            (TOP, stop.above - self.first.above),
-            (BOTTOM, stop.below - self.first.below),
-        ] {
-            let rewards = S::as_simd_f64s(&self.sides[side][offset as usize..]).0;
-            for (&exit, &reward) in S::as_simd_f64s(record.side(side)).0.iter().zip(rewards) {
-                sums[side] = simd.mul_add_e_f64s(exit, reward, sums[side]);
-            }
-        }
-        let total = simd.reduce_sum_f64s(simd.add_f64s(sums[TOP], sums[BOTTOM]));
-        let mut by_side = [0.0; 2];
-        if self.two_restarts {
-            for side in [TOP, BOTTOM] {
-                let exits = record.side(side);
-                by_side[side] = if theta == 0.0 {
-                    simd::sum(exits, exits, |exit, _| exit)
-                } else {
-                    simd.reduce_sum_f64s(sums[side])
-                };
-            }
-        }
+    fn cycle<S: Simd, R: Side>(
+        &self,
+        simd: S,
+        record: &Record<R>,
+        stop: Stop,
+        theta: f64,
+    ) -> Cycle {
+        let (top, top_mass) = worth(
+            simd,
+            &record.sides[TOP],
+            &self.sides[TOP][(stop.above - self.first.above) as usize..],
+        );
+        let (bottom, bottom_mass) = worth(
+            simd,
+            &record.sides[BOTTOM],
+            &self.sides[BOTTOM][(stop.below - self.first.below) as usize..],
+        );
+        let total = simd.reduce_sum_f64s(simd.add_f64s(top, bottom));
+        let by_side = match (self.two_restarts, theta == 0.0) {
+            (false, _) => [0.0; 2],
+            (true, true) => [
+                simd.reduce_sum_f64s(top_mass),
+                simd.reduce_sum_f64s(bottom_mass),
+            ],
+            (true, false) => [simd.reduce_sum_f64s(top), simd.reduce_sum_f64s(bottom)],
+        };
         Cycle {
             excess: if theta == 0.0 {
                 total
@@ -126,57 +191,97 @@ impl Rewards {
     }
 }
 
+/// The sums, lane by lane, of a side's probabilities times their rewards, and of the probabilities.
+#[inline(always)]
+fn worth<S: Simd>(simd: S, side: &impl Side, rewards: &[f64]) -> (S::f64s, S::f64s) {
+    let exits = vectors::<S>(side);
+    let (mut worth, mut mass) = (simd.splat_f64s(0.0), simd.splat_f64s(0.0));
+    for (&exit, &reward) in exits
+        .iter()
+        .zip(S::as_simd_f64s(&rewards[..exits.len() * S::F64_LANES]).0)
+    {
+        worth = simd.mul_add_e_f64s(exit, reward, worth);
+        mass = simd.add_f64s(mass, exit);
+    }
+    (worth, mass)
+}
+
 /// A climb under way.
-struct Climber<'a> {
-    record: Record,
+struct Climber<'a, R> {
+    /// `None` once the last stop is reached.
+    record: Option<Record<R>>,
     rewards: Rewards,
-    /// The rungs left before the next stop: upward, and in all.
-    upward: u32,
-    left: u32,
-    /// The next stop and those after it, and where its cycle goes.
+    at: Stop,
+    /// The stops still ahead, and where the next one's cycle goes.
     ahead: &'a [Stop],
     slot: usize,
 }
 
-struct Group<'a> {
-    sweep: &'a Sweep<'a>,
-    climbs: &'a [Climb],
-    cycles: &'a mut [Cycle],
-    progress: &'a Progress,
+impl<R: Side> Climber<'_, R> {
+    /// Goes up a flight, given as its rungs' edge records, and reports at each stop on the way.
+    #[inline(always)]
+    fn ascend<S: Simd>(
+        &mut self,
+        simd: S,
+        mut flight: &[[Record<R>; 2]],
+        cycles: &mut [Cycle],
+        theta: f64,
+    ) {
+        let Some(mut record) = self.record.take() else {
+            return;
+        };
+        while let [stop, later @ ..] = self.ahead {
+            let (upward, rest) =
+                flight.split_at(flight.len().min((stop.above - self.at.above) as usize));
+            let (downward, rest) =
+                rest.split_at(rest.len().min((stop.below - self.at.below) as usize));
+            for edges in upward {
+                record.absorb(simd, TOP, &edges[TOP]);
+            }
+            for edges in downward {
+                record.absorb(simd, BOTTOM, &edges[BOTTOM]);
+            }
+            self.at = Stop {
+                below: self.at.below + downward.len() as u32,
+                above: self.at.above + upward.len() as u32,
+            };
+            if self.at != *stop {
+                self.record = Some(record);
+                return;
+            }
+            cycles[self.slot] = self.rewards.cycle(simd, &record, *stop, theta);
+            (flight, self.ahead, self.slot) = (rest, later, self.slot + 1);
+        }
+    }
 }
 
-impl pulp::WithSimd for Group<'_> {
+/// A group, with the storage chosen for its records.
+struct Ascent<'a, R> {
+    group: Group<'a>,
+    lines: usize,
+    storage: PhantomData<R>,
+}
+
+impl<R: Side> pulp::WithSimd for Ascent<'_, R> {
     type Output = Result<()>;
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Result<()> {
-        let Self {
+        let Some(first) = Record::<R>::first(self.group.sweep, self.lines) else {
+            return Ok(());
+        };
+        let (length, summit) = (
+            first.length(),
+            self.group.furthest(|stop| stop.rungs()) as usize,
+        );
+        let moves = self.group.moves(length);
+        let Group {
             sweep,
             climbs,
             cycles,
             progress,
-        } = self;
-        let Some(first) = Record::first(sweep) else {
-            return Ok(());
-        };
+        } = self.group;
         let (theta, base) = (sweep.job.theta, climbs[0].stops.start);
-        let furthest = |side: fn(Stop) -> u32| {
-            climbs
-                .iter()
-                .map(|climb| side(sweep.summit(climb)))
-                .max()
-                .unwrap_or(0)
-        };
-        let mut moves = [Vec::new(), Vec::new()];
-        for (side, reach, sign) in [
-            (TOP, furthest(|stop| stop.above), 1.0),
-            (BOTTOM, furthest(|stop| stop.below), -1.0),
-        ] {
-            moves[side] = vec![0.0; reach as usize + first.length()];
-            for (points, entry) in (1_i32..).zip(&mut moves[side]) {
-                *entry = simd::exp(sign * sweep.job.walk.step * f64::from(points));
-            }
-        }
 
         let (mut climbers, mut at_edges) = (Vec::with_capacity(climbs.len()), Vec::new());
         for climb in climbs {
@@ -184,12 +289,14 @@ impl pulp::WithSimd for Group<'_> {
             if matches!(ahead, [only] if only.below == 0 || only.above == 0) {
                 at_edges.push(climb);
             } else {
-                let rewards = Rewards::new(sweep, climb, &moves, &first);
+                let (rewards, at) = (
+                    Rewards::new(sweep, climb, &moves, length),
+                    Stop { below: 0, above: 0 },
+                );
                 climbers.push(Climber {
-                    record: first.clone(),
+                    record: Some(first.clone()),
                     rewards,
-                    upward: ahead[0].above,
-                    left: ahead[0].rungs(),
+                    at,
                     ahead,
                     slot,
                 });
@@ -197,55 +304,35 @@ impl pulp::WithSimd for Group<'_> {
         }
         at_edges.sort_by_key(|climb| std::cmp::Reverse(sweep.summit(climb).rungs()));
 
-        let mut arrived = vec![0; climbers.len()];
-        let mut edges = [first.clone(), first];
-        for rung in 0..=furthest(|stop| stop.rungs()) {
-            if rung > 0 && !widen(simd, &mut edges) {
+        // Entry 0 is the rung that a flight starts from.
+        let height = (FLIGHT_BYTES / (4 * length * size_of::<f64>())).max(2);
+        let mut flight = vec![[first.clone(), first]; 1 + height.min(summit)];
+        for foot in (0..=summit).step_by(height) {
+            let (wanted, mut rungs) = (height.min(summit - foot), 0);
+            while rungs < wanted
+                && let ([.., old], [new, ..]) = flight.split_at_mut(rungs + 1)
+                && widen(simd, old, new)
+            {
+                rungs += 1;
+            }
+            for climber in &mut climbers {
+                climber.ascend(simd, &flight[1..=rungs], cycles, theta);
+            }
+            while let Some(climb) =
+                at_edges.pop_if(|climb| sweep.summit(climb).rungs() as usize <= foot + rungs)
+            {
+                let stop = sweep.summit(climb);
+                let record = &flight[stop.rungs() as usize - foot]
+                    [if stop.above == 0 { TOP } else { BOTTOM }];
+                cycles[climb.stops.start - base] =
+                    Rewards::new(sweep, climb, &moves, length).cycle(simd, record, stop, theta);
+            }
+            // What is wider than a band whose sum diverges is left as diverged.
+            if rungs < wanted {
                 break;
             }
-            // Which way a climb goes, and whether it has reached a stop, are as good as random, so
-            // this loop decides both without a branch.
-            let from_edges = [
-                Edge::new(&edges[TOP], TOP),
-                Edge::new(&edges[BOTTOM], BOTTOM),
-            ];
-            let mut arrivals = 0;
-            for (at, climber) in climbers.iter_mut().enumerate() {
-                if rung > 0 {
-                    let side = usize::from(climber.upward == 0);
-                    climber.record.absorb(simd, side, &from_edges[side]);
-                    climber.upward = climber.upward.saturating_sub(1);
-                    climber.left -= 1;
-                }
-                arrived[arrivals] = at;
-                arrivals += usize::from(climber.left == 0);
-            }
-            let mut finished = false;
-            for &at in &arrived[..arrivals] {
-                let climber = &mut climbers[at];
-                let stop = climber.ahead[0];
-                cycles[climber.slot] = climber.rewards.cycle(simd, &climber.record, stop, theta);
-                (climber.slot, climber.ahead) = (climber.slot + 1, &climber.ahead[1..]);
-                match climber.ahead.first() {
-                    Some(next) => {
-                        (climber.upward, climber.left) =
-                            (next.above - stop.above, next.rungs() - rung)
-                    }
-                    None => finished = true,
-                }
-            }
-            if finished {
-                climbers.retain(|climber| !climber.ahead.is_empty());
-            }
-            while let Some(climb) = at_edges.pop_if(|climb| sweep.summit(climb).rungs() == rung) {
-                let stop = sweep.summit(climb);
-                let record = &edges[if stop.above == 0 { TOP } else { BOTTOM }];
-                cycles[climb.stops.start - base] =
-                    Rewards::new(sweep, climb, &moves, record).cycle(simd, record, stop, theta);
-            }
-            if rung % 4096 == 4095 {
-                progress.check()?;
-            }
+            flight.swap(0, rungs);
+            progress.check()?;
         }
         progress.advance((cycles.len() * sweep.job.rules.len() / sweep.stops.len()) as u64)
     }

@@ -7,148 +7,161 @@ use super::climb::Sweep;
 pub(super) const TOP: usize = 0;
 pub(super) const BOTTOM: usize = 1;
 /// Doubles in a cache line, which is also the widest vector.
-const LINE: usize = 8;
+pub(super) const LINE: usize = 8;
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C, align(64))]
-struct Line([f64; LINE]);
+pub(super) struct Line([f64; LINE]);
+
+/// The storage for one side of a record. An array, whose length the compiler knows, stays in
+/// registers from rung to rung.
+pub(super) trait Side: AsRef<[Line]> + AsMut<[Line]> + Clone {
+    /// Zeros, in at least this many lines.
+    fn zeros(lines: usize) -> Self;
+}
+
+impl<const LINES: usize> Side for [Line; LINES] {
+    fn zeros(_: usize) -> Self {
+        [Line([0.0; LINE]); LINES]
+    }
+}
+
+impl Side for Vec<Line> {
+    fn zeros(lines: usize) -> Self {
+        vec![Line([0.0; LINE]); lines]
+    }
+}
+
+#[inline(always)]
+fn entries(side: &impl Side) -> &[f64] {
+    bytemuck::cast_slice(side.as_ref())
+}
+
+#[inline(always)]
+pub(super) fn vectors<S: Simd>(side: &impl Side) -> &[S::f64s] {
+    bytemuck::cast_slice(side.as_ref())
+}
+
+#[inline(always)]
+fn vectors_mut<S: Simd>(side: &mut impl Side) -> &mut [S::f64s] {
+    bytemuck::cast_slice_mut(side.as_mut())
+}
 
 /// Where a walk lands on leaving a band: entry `o` of a side is `o + 1` points beyond it.
-///
-/// The two sides are equally long, so that choosing one takes no branch. A line of zeros follows
-/// each, so that a side can be read shifted by one.
 #[derive(Clone)]
-pub(super) struct Record {
-    lines: Vec<Line>,
+pub(super) struct Record<R> {
+    pub sides: [R; 2],
     pub time: f64,
 }
 
-impl Record {
+impl<R: Side> Record<R> {
     /// For a band of one point. `None` if staying put already diverges.
-    pub fn first(sweep: &Sweep) -> Option<Self> {
+    pub fn first(sweep: &Sweep, lines: usize) -> Option<Self> {
         let walk = sweep.job.walk;
-        let lines = vec![Line([0.0; LINE]); 2 * (walk.up().max(walk.down).div_ceil(LINE) + 1)];
         let discount = sweep.discount();
         let leaving = 1.0 - discount * walk.probabilities[walk.down];
-        let mut record = Self {
-            lines,
-            time: 1.0 / leaving,
-        };
         let (falls, rises) = (
             &walk.probabilities[..walk.down],
             &walk.probabilities[walk.down + 1..],
         );
-        let [top, bottom] = record.padded_mut();
-        for (exit, p) in top
-            .iter_mut()
-            .zip(rises)
-            .chain(bottom.iter_mut().zip(falls.iter().rev()))
-        {
+        let mut sides = [R::zeros(lines), R::zeros(lines)];
+        let [top, bottom] = sides
+            .each_mut()
+            .map(|side| bytemuck::cast_slice_mut::<_, f64>(side.as_mut()).iter_mut());
+        for (exit, p) in top.zip(rises).chain(bottom.zip(falls.iter().rev())) {
             *exit = p * discount / leaving;
         }
-        (leaving > 0.0).then_some(record)
+        (leaving > 0.0).then_some(Self {
+            sides,
+            time: 1.0 / leaving,
+        })
     }
 
-    /// The entries in each side: a whole number of vectors.
-    #[inline(always)]
+    /// The entries in each side.
     pub fn length(&self) -> usize {
-        (self.lines.len() / 2 - 1) * LINE
-    }
-
-    #[inline(always)]
-    pub fn side(&self, side: usize) -> &[f64] {
-        &bytemuck::cast_slice(&self.lines)[side * (self.length() + LINE)..][..self.length()]
-    }
-
-    #[inline(always)]
-    fn padded_mut(&mut self) -> [&mut [f64]; 2] {
-        let split = self.length() + LINE;
-        bytemuck::cast_slice_mut(&mut self.lines)
-            .split_at_mut(split)
-            .into()
+        entries(&self.sides[TOP]).len()
     }
 
     /// Takes in the point beyond `side`. What landed there carries on as `edge`, which starts there.
     #[inline(always)]
-    pub fn absorb<S: Simd>(&mut self, simd: S, side: usize, edge: &Edge<S>) {
-        let length = edge.near.len() * S::F64_LANES;
-        let entries: &mut [f64] = bytemuck::cast_slice_mut(&mut self.lines);
-        let near = &mut entries[side * (length + LINE)..][..length + 1];
-        self.time += near[0] * edge.time;
-        let landed = simd.splat_f64s(near[0]);
-        for (block, &onward) in edge.near.iter().enumerate() {
-            let window = &mut near[block * S::F64_LANES..][..S::F64_LANES + 1];
-            store::<S>(
-                window,
-                simd.mul_add_e_f64s(landed, onward, load::<S>(&window[1..])),
+    pub fn absorb<S: Simd>(&mut self, simd: S, side: usize, edge: &Self) {
+        let landed = entries(&self.sides[side])[0];
+        let share = simd.splat_f64s(landed);
+        let exits = vectors_mut::<S>(&mut self.sides[side]);
+        let (last, onward) = (
+            exits.len() - 1,
+            &vectors::<S>(&edge.sides[side])[..exits.len()],
+        );
+        for block in 0..last {
+            exits[block] = simd.mul_add_e_f64s(
+                share,
+                onward[block],
+                shifted(simd, exits[block], exits[block + 1]),
             );
         }
-        let far = &mut entries[(1 - side) * (length + LINE)..][..length];
-        for (exit, &onward) in S::as_mut_simd_f64s(far).0.iter_mut().zip(edge.far) {
-            *exit = simd.mul_add_e_f64s(landed, onward, *exit);
+        exits[last] = simd.mul_add_e_f64s(
+            share,
+            onward[last],
+            shifted(simd, exits[last], simd.splat_f64s(0.0)),
+        );
+        let far = vectors_mut::<S>(&mut self.sides[1 - side]);
+        for (exit, &onward) in far.iter_mut().zip(vectors::<S>(&edge.sides[1 - side])) {
+            *exit = simd.mul_add_e_f64s(share, onward, *exit);
         }
-    }
-}
-
-/// The record from one edge of a band, cut into vectors once for all the climbs that read it.
-pub(super) struct Edge<'a, S: Simd> {
-    near: &'a [S::f64s],
-    far: &'a [S::f64s],
-    time: f64,
-}
-
-impl<'a, S: Simd> Edge<'a, S> {
-    #[inline(always)]
-    pub fn new(record: &'a Record, side: usize) -> Self {
-        Self {
-            near: S::as_simd_f64s(record.side(side)).0,
-            far: S::as_simd_f64s(record.side(1 - side)).0,
-            time: record.time,
-        }
+        self.time += landed * edge.time;
     }
 }
 
 /// Widens the band of the records that start at its top and bottom by one point. Each can step
 /// onto the other's start, so they solve two equations together. False if the sum diverges.
 #[inline(always)]
-pub(super) fn widen<S: Simd>(simd: S, edges: &mut [Record; 2]) -> bool {
-    let [top, bottom] = edges;
-    let crossing = [top.side(BOTTOM)[0], bottom.side(TOP)[0]];
+pub(super) fn widen<S: Simd, R: Side>(
+    simd: S,
+    old: &[Record<R>; 2],
+    new: &mut [Record<R>; 2],
+) -> bool {
+    let crossing = [
+        entries(&old[TOP].sides[BOTTOM])[0],
+        entries(&old[BOTTOM].sides[TOP])[0],
+    ];
     let escaping = 1.0 - crossing[TOP] * crossing[BOTTOM];
     let scale = 1.0 / escaping;
-    (top.time, bottom.time) = (
-        scale * (top.time + crossing[TOP] * bottom.time),
-        scale * (bottom.time + crossing[BOTTOM] * top.time),
-    );
-    let length = top.length();
-    let ([top_near, top_far], [bottom_far, bottom_near]) = (top.padded_mut(), bottom.padded_mut());
-    for (side, near, far) in [(TOP, top_near, bottom_far), (BOTTOM, bottom_near, top_far)] {
-        let own = simd.splat_f64s(scale);
-        let to_far = simd.splat_f64s(scale * crossing[side]);
-        let to_near = simd.splat_f64s(scale * crossing[1 - side]);
-        for (block, exit) in S::as_mut_simd_f64s(&mut near[..length])
-            .0
-            .iter_mut()
-            .enumerate()
+    let own = simd.splat_f64s(scale);
+    for side in [TOP, BOTTOM] {
+        let other = 1 - side;
+        new[side].time = scale * (old[side].time + crossing[side] * old[other].time);
+        let (to_far, to_near) = (
+            simd.splat_f64s(scale * crossing[side]),
+            simd.splat_f64s(scale * crossing[other]),
+        );
+        // On this side, the record that starts far away has had a point taken in.
+        let (near, far) = (
+            vectors::<S>(&old[side].sides[side]),
+            vectors::<S>(&old[other].sides[side]),
+        );
+        let [top, bottom] = &mut *new;
+        let (new_near, new_far) = if side == TOP {
+            (top, bottom)
+        } else {
+            (bottom, top)
+        };
+        let new_near = vectors_mut::<S>(&mut new_near.sides[side]).iter_mut();
+        let new_far = vectors_mut::<S>(&mut new_far.sides[side]).iter_mut();
+        let mut next = simd.splat_f64s(0.0);
+        for ((new_near, new_far), (&near, &far)) in
+            new_near.zip(new_far).zip(near.iter().zip(far)).rev()
         {
-            let window = &mut far[block * S::F64_LANES..][..S::F64_LANES + 1];
-            let shifted = load::<S>(&window[1..]);
-            store::<S>(
-                window,
-                simd.mul_add_e_f64s(to_near, *exit, simd.mul_f64s(own, shifted)),
-            );
-            *exit = simd.mul_add_e_f64s(to_far, shifted, simd.mul_f64s(own, *exit));
+            let moved = shifted(simd, far, std::mem::replace(&mut next, far));
+            *new_near = simd.mul_add_e_f64s(to_far, moved, simd.mul_f64s(own, near));
+            *new_far = simd.mul_add_e_f64s(to_near, near, simd.mul_f64s(own, moved));
         }
     }
     escaping > 0.0
 }
 
+/// `vector` without its first entry, and with the first of `next` at its end.
 #[inline(always)]
-fn load<S: Simd>(values: &[f64]) -> S::f64s {
-    bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[..S::F64_LANES]))
-}
-
-#[inline(always)]
-fn store<S: Simd>(values: &mut [f64], vector: S::f64s) {
-    values[..S::F64_LANES].copy_from_slice(bytemuck::cast_slice(std::slice::from_ref(&vector)));
+fn shifted<S: Simd>(simd: S, vector: S::f64s, next: S::f64s) -> S::f64s {
+    let first_lane = simd.mask_between_m64s(0, 1).mask();
+    simd.rotate_left_f64s(simd.select_f64s(first_lane, next, vector), 1)
 }

@@ -9,6 +9,7 @@ use serde::Serialize;
 use super::ranking::Ranking;
 use super::tile::Tile;
 use crate::gpu::{Adapter, Device};
+use crate::history::counted;
 use crate::policy::Cost;
 use crate::problem::{BASIS_POINT, Method, Settings};
 use crate::search::Assumptions;
@@ -192,9 +193,11 @@ impl Gathering {
                 self.error / BASIS_POINT
             ));
         }
-        let shared = match self.periods {
-            (fewest, most) if fewest == most => most.to_string(),
-            (fewest, most) => format!("{fewest} to {most}"),
+        let returns = counted(self.periods.1 as usize, "return");
+        let shared = if self.periods.0 == self.periods.1 {
+            returns
+        } else {
+            format!("up to {returns}")
         };
         let mut scan = Scan {
             pairs: Vec::new(),
@@ -215,10 +218,7 @@ impl Gathering {
             candidates: self.candidates,
             seconds: self.seconds,
             assumptions: Assumptions {
-                data: format!(
-                    "{} assets, with {shared} returns for each pair",
-                    assets.len()
-                ),
+                data: format!("{} assets, with {shared} for each pair", assets.len()),
                 cost: cost.rates().to_vec(),
                 cost_model: cost.model(),
                 risk_aversion: settings.chosen_risk_aversion(),

@@ -1,0 +1,39 @@
+//! `bench`. What it measures is not asserted, only that it compares like with like.
+
+use crate::common::*;
+
+#[test]
+fn every_method_and_device_is_listed_and_they_agree() {
+    let bench = json("bench");
+    let runs = bench["runs"].as_array().unwrap();
+    for method in ["ladder", "power", "dense", "recursion", "simulate"] {
+        let devices = runs
+            .iter()
+            .filter(|run| run["method"] == method)
+            .map(|run| &run["device"]);
+        assert_eq!(
+            devices.clone().any(|device| device == "gpu"),
+            method != "dense",
+            "{method}"
+        );
+        assert!(devices.count() > 0, "{method}");
+    }
+    assert!(bench["adapter"]["software"].is_boolean());
+    let compared: Vec<_> = runs
+        .iter()
+        .filter(|run| run["disagreement_bp"].is_number())
+        .collect();
+    assert!(!compared.is_empty());
+    for run in compared {
+        // Two simulations may differ by a few of their standard errors.
+        assert!(
+            number(&run["disagreement_bp"])
+                < if run["method"] == "simulate" {
+                    3.0
+                } else {
+                    0.2
+                },
+            "{run}"
+        );
+    }
+}
