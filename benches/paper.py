@@ -42,7 +42,7 @@ class Row:
         return statistics.fmean(self.growths)
 
     def gaps(self, other: Row) -> list[float]:
-        return [own - theirs for own, theirs in zip(self.growths, other.growths)]
+        return [own - theirs for own, theirs in zip(self.growths, other.growths, strict=True)]
 
 
 Rows = dict[str, Row]
@@ -106,11 +106,7 @@ def compare(title: str, by_cost: dict[str, Rows], columns: Sequence[str]) -> Non
     header = [f"{cost}: {column}" for cost in by_cost for column in columns]
     lines = (
         [name.replace("`best-crp`", "`best-crp` (hindsight)")]
-        + [
-            cell(column, rows[name], rows[OURS])
-            for rows in by_cost.values()
-            for column in columns
-        ]
+        + [cell(column, rows[name], rows[OURS]) for rows in by_cost.values() for column in columns]
         for name in next(iter(by_cost.values()))
     )
     table(title, ["", *header], lines)
@@ -119,8 +115,7 @@ def compare(title: str, by_cost: dict[str, Rows], columns: Sequence[str]) -> Non
 def binomial(driftband: Driftband, paths: int) -> None:
     market = ["--binomial", "0.03", "--periods", "5040", "--paths", str(paths)]
     by_cost = {
-        cost: driftband.experiment([*market, *linear(cost)], ["--paper"])
-        for cost in ("1%", "3%")
+        cost: driftband.experiment([*market, *linear(cost)], ["--paper"]) for cost in ("1%", "3%")
     }
     compare("The binomial market", by_cost, ["growth", "band's lead", "wealth"])
 
@@ -149,20 +144,13 @@ def luck_of_the_draw(by_cost: dict[str, Rows], years: float) -> None:
         "Draws of ten NYSE pairs in which mean wealth is higher",
         ["", *(f"{cost}: than {field}" for cost in by_cost for field in fields)],
         (
-            [name]
-            + [
-                share(rows, name, r)
-                for rows in by_cost.values()
-                for r in fields.values()
-            ]
+            [name] + [share(rows, name, r) for rows in by_cost.values() for r in fields.values()]
             for name in (OURS, PAPER)
         ),
     )
 
 
-def predictions(
-    driftband: Driftband, file: str, pairs: Sequence[Sequence[str]]
-) -> None:
+def predictions(driftband: Driftband, file: str, pairs: Sequence[Sequence[str]]) -> None:
     lines = []
     for cost in ("0.2%", "1.5%", "3%"):
         fits = [
@@ -184,18 +172,12 @@ def predictions(
 
 
 def nyse(driftband: Driftband, file: str) -> None:
-    def by_cost(
-        pairs: Sequence[str], variants: Sequence[str], *costs: str
-    ) -> dict[str, Rows]:
+    def by_cost(pairs: Sequence[str], variants: Sequence[str], *costs: str) -> dict[str, Rows]:
         return {c: driftband.experiment([*pairs, *linear(c)], variants) for c in costs}
 
     ten = [file, "--exclude", "kinar", "--pairs", "10", "--seed", "1"]
-    compare(
-        "Ten NYSE pairs", by_cost(ten, ["--paper"], "1.5%", "3%"), ["growth", "wealth"]
-    )
-    every = by_cost(
-        [file, "--exclude", "kinar", "--pairs", "all"], VARIANTS, "0.2%", "1.5%", "3%"
-    )
+    compare("Ten NYSE pairs", by_cost(ten, ["--paper"], "1.5%", "3%"), ["growth", "wealth"])
+    every = by_cost([file, "--exclude", "kinar", "--pairs", "all"], VARIANTS, "0.2%", "1.5%", "3%")
     compare("All 595 NYSE pairs", every, ["growth", "band ahead"])
     drawn = driftband.backtest(*ten, "--strategies", "hold")
     years = drawn["periods"] / drawn["periods_per_year"]
@@ -217,15 +199,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument(
-        "--binary", type=Path, default=ROOT / "target/release/driftband"
-    )
-    parser.add_argument(
-        "--data", type=Path, default=os.environ.get("DRIFTBAND_MARKET_DATA")
-    )
-    parser.add_argument(
-        "--paths", type=int, default=1000, help="of the binomial market"
-    )
+    parser.add_argument("--binary", type=Path, default=ROOT / "target/release/driftband")
+    parser.add_argument("--data", type=Path, default=os.environ.get("DRIFTBAND_MARKET_DATA"))
+    parser.add_argument("--paths", type=int, default=1000, help="of the binomial market")
     arguments = parser.parse_args()
     if arguments.paths < 2:
         parser.error("--paths must be at least 2, to give a standard error")
@@ -241,12 +217,8 @@ def main() -> None:
         )
         return
     nyse(driftband, str(arguments.data / "nyse_1962_1984.csv"))
-    short_history(
-        driftband, "All 300 S&P 500 pairs", str(arguments.data / "sp500_1998_2003.csv")
-    )
-    short_history(
-        driftband, "All 276 MSCI pairs", str(arguments.data / "msci_2006_2010.csv")
-    )
+    short_history(driftband, "All 300 S&P 500 pairs", str(arguments.data / "sp500_1998_2003.csv"))
+    short_history(driftband, "All 276 MSCI pairs", str(arguments.data / "msci_2006_2010.csv"))
 
 
 if __name__ == "__main__":

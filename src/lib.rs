@@ -65,6 +65,7 @@ pub use policy::CostModel;
 pub use problem::{Data, Method, Settings};
 pub use progress::Progress;
 pub use report::Report;
-pub use search::{Achievable, Period, Portfolio, Recursion, Transition};
-pub use search::{Alternative, Answer, Assumptions, Candidate, Simulation, evaluate, optimize};
-pub use search::{Scan, ScanOptions, ScannedPair, SkippedPair, scan};
+pub use search::{
+    Achievable, Alternative, Answer, Assumptions, Candidate, Period, Portfolio, Recursion, Scan,
+    ScanOptions, ScannedPair, Simulation, SkippedPair, Transition, evaluate, optimize, scan,
+};

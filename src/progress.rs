@@ -3,6 +3,8 @@
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use std::time::{Duration, Instant};
+
 use crate::{Error, Result};
 
 /// A handle on running work. Give one clone to [`Settings::progress`](crate::Settings::progress),
@@ -15,7 +17,8 @@ pub struct Progress {
 
 #[derive(Debug, Default)]
 struct Task {
-    name: Mutex<&'static str>,
+    /// What is being done, and since when.
+    begun: Mutex<Option<(&'static str, Instant)>>,
     done: AtomicU64,
     total: AtomicU64,
 }
@@ -23,11 +26,7 @@ struct Task {
 impl Progress {
     /// What is being done now, how many of its units are finished, and how many there are.
     pub fn status(&self) -> (&'static str, u64, u64) {
-        let name = *self
-            .task
-            .name
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
+        let name = self.begun().map_or("", |(name, _)| name);
         (
             name,
             self.task.done.load(Relaxed),
@@ -43,11 +42,29 @@ impl Progress {
     pub(crate) fn begin(&self, name: &'static str, total: u64) {
         *self
             .task
-            .name
+            .begun
             .lock()
-            .unwrap_or_else(PoisonError::into_inner) = name;
+            .unwrap_or_else(PoisonError::into_inner) = Some((name, Instant::now()));
         self.task.done.store(0, Relaxed);
         self.task.total.store(total, Relaxed);
+    }
+
+    fn begun(&self) -> Option<(&'static str, Instant)> {
+        *self
+            .task
+            .begun
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// How long the present task will still take at its pace so far.
+    pub(crate) fn time_left(&self) -> Option<Duration> {
+        let (_, done, total) = self.status();
+        let (_, since) = self.begun().filter(|_| done > 0)?;
+        Duration::try_from_secs_f64(
+            since.elapsed().as_secs_f64() * total.saturating_sub(done) as f64 / done as f64,
+        )
+        .ok()
     }
 
     /// Counts finished units, and fails if the work was cancelled.

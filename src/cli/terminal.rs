@@ -3,7 +3,7 @@
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anstyle::{AnsiColor, Style};
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
@@ -146,28 +146,19 @@ fn draw(progress: &Progress, still_running: impl Fn(Duration) -> bool) {
 }
 
 fn log(progress: &Progress, still_running: impl Fn(Duration) -> bool) {
-    let (mut wait, mut last) = (QUIET_START, (Instant::now(), 0));
+    let mut wait = QUIET_START;
     while still_running(wait) {
         let (name, done, total) = progress.status();
         let name = if name.is_empty() { "working" } else { name };
-        let left = last
-            .0
-            .elapsed()
-            .mul_f64(total.saturating_sub(done) as f64 / done.saturating_sub(last.1).max(1) as f64);
-        note(&match (total, done > last.1) {
-            (0, _) => format!("{name}…"),
-            (_, false) => format!(
-                "{name}: {} of {}",
-                count(done.min(total) as usize),
-                count(total as usize)
-            ),
-            (_, true) => format!(
-                "{name}: {} of {}, about {} left",
-                count(done.min(total) as usize),
-                count(total as usize),
-                HumanDuration(left)
-            ),
+        let [done, total] = [done.min(total), total].map(|units| count(units as usize));
+        let left = progress.time_left().map_or(String::new(), |left| {
+            format!(", about {} left", HumanDuration(left))
         });
-        (wait, last) = (LOG_EVERY, (Instant::now(), done));
+        note(&if total == "0" {
+            format!("{name}…")
+        } else {
+            format!("{name}: {done} of {total}{left}")
+        });
+        wait = LOG_EVERY;
     }
 }

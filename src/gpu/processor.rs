@@ -90,7 +90,7 @@ impl Processor {
                 job(None)
             }
             Err(Error::Device(cause)) if !gpu.is_healthy() => Err(Error::Device(format!(
-                "{cause}; run again, or use --device cpu"
+                "{cause}; try again, on this device or with --device cpu"
             ))),
             result => {
                 self.used_gpu.store(true, Relaxed);

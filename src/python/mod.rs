@@ -25,6 +25,8 @@ mod _native {
     use super::scan::{Cluster, PyScan, scan, scan_tile};
 
     #[pymodule_export]
+    const SCAN_COLUMNS: [&str; 8] = crate::report::scan::COLUMNS;
+    #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 }
 

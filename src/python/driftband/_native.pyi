@@ -2,6 +2,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+SCAN_COLUMNS: list[str]
 VERSION: str
 
 class Data:

@@ -88,6 +88,7 @@ class Answer(Result):
     assumptions: Record
     alternatives: pd.DataFrame
     achievable: Record | None = None
+    simulation: Record | None = None
     horizon: int | None = None
     expected_wealth: float | None = None
     log_expected_wealth: float | None = None

@@ -20,16 +20,7 @@ from ._results import warn
 if TYPE_CHECKING:
     from distributed import Client
 
-COLUMNS = [
-    "asset_a",
-    "asset_b",
-    "target",
-    "band",
-    "growth_per_year",
-    "gain_per_year",
-    "trades_per_year",
-    "periods",
-]
+COLUMNS = _native.SCAN_COLUMNS
 
 
 def scan(

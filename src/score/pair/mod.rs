@@ -15,6 +15,8 @@ use crate::{Error, Result};
 
 /// Lattices are refined until the score moves by less than this many basis points a year.
 const SETTLED: f64 = 0.25;
+/// The most lattice points that the moves span in a search.
+const MOST_MOVES: f64 = 1000.0;
 /// The most lattice points in a band whose habits are computed; the time goes with their square.
 const MOST_OCCUPIED: f64 = 40_000.0;
 
@@ -70,11 +72,14 @@ impl<'a> Pair<'a> {
     pub fn search_resolution(&self) -> f64 {
         let for_history = 4.0 * (self.problem.risk_aversion / 3.0).clamp(1.0, 16.0).sqrt();
         // A few outcomes are not smoothed by their number, as a history's are.
-        self.resolution.unwrap_or(if self.problem.market.estimated {
+        let wanted = if self.problem.market.estimated {
             for_history
         } else {
             4.0 * for_history
-        })
+        };
+        // Great risk aversion puts nearly all the weight on one outcome, and the deviation shrinks.
+        let affordable = MOST_MOVES * self.steps.step_at(1.0) / self.steps.span();
+        self.resolution.unwrap_or(wanted.min(affordable.max(1.0)))
     }
 
     pub fn rate(&self, target: f64, band: f64, scorer: Scorer) -> Result<Rating> {
@@ -147,11 +152,14 @@ impl<'a> Pair<'a> {
     /// Doubles the resolution until the score settles. The last change stands as its error.
     fn refined(&self, rule: &Rule, scorer: Scorer, start: f64) -> Result<Score> {
         let size = |resolution: f64| (rule.top - rule.bottom) / self.steps.step_at(resolution);
+        let moves = |resolution: f64| self.steps.span() / self.steps.step_at(resolution);
         let affordable = |resolution: f64| match scorer.method {
             _ if scorer.is_cpu_ladder() => {
-                size(resolution) * resolution < 4e6 && resolution <= 4096.0
+                size(resolution) * moves(resolution) < 1e8
+                    && resolution <= 4096.0
+                    && moves(resolution) < 1e5
             }
-            Method::Ladder => self.steps.span() / self.steps.step_at(resolution) < 1000.0,
+            Method::Ladder => moves(resolution) < 1000.0,
             _ => size(resolution) < 600.0 && resolution <= 256.0,
         };
         let mut resolution = start;

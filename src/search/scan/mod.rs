@@ -157,7 +157,7 @@ pub(crate) fn scannable(data: &Data) -> Result<&Universe> {
 fn resumable(cause: Error, checkpoint: Option<&Checkpoint>) -> Error {
     match (cause, checkpoint) {
         (Error::Device(cause), Some(file)) => Error::Device(format!(
-            "{cause}; add --resume to keep the pairs already in {}",
+            "{cause}, and add --resume to keep the pairs already in {}",
             file.path.display()
         )),
         (cause, _) => cause,
