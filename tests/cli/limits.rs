@@ -139,23 +139,26 @@ fn a_periodic_chain_converges() {
 
 #[test]
 fn a_market_off_any_lattice_has_infinitely_many_states_and_an_error() {
-    let question = "evaluate tests/reference/markets/off_lattice.csv --target 0.5 --band 10% --cost 3% --cost-model linear";
-    let answer = json(question);
-    assert_eq!(answer["states"], Value::Null);
-    let error = number(&answer["error_per_period"]);
-    assert!(0.0 < error && error < 4e-7);
-    assert_near(
-        growth(&answer),
-        off_lattice_growth(),
-        error,
-        "the sum over counts of ups and downs",
-    );
+    for band in [0.02, 0.037, 0.05, 0.071, 0.1, 0.13] {
+        let answer = json(&format!(
+            "evaluate tests/reference/markets/off_lattice.csv --target 0.5 --band {band} --cost 3% --cost-model linear"
+        ));
+        assert_eq!(answer["states"], Value::Null);
+        let error = number(&answer["error_per_period"]);
+        assert!(0.0 < error && error < 4e-7, "{error} at band {band}");
+        assert_near(
+            growth(&answer),
+            off_lattice_growth(band),
+            error,
+            &format!("the direct sum at band {band}"),
+        );
+    }
 }
 
 /// The same policy with no lattice: within a cycle, the weight depends only on the numbers of ups and downs.
-fn off_lattice_growth() -> f64 {
+fn off_lattice_growth(band: f64) -> f64 {
     let (mut gain, mut time, mut by_ups) = (0.0, 0.0, vec![1.0]);
-    for period in 1..6000 {
+    for period in 1..9000 {
         time += by_ups.iter().sum::<f64>();
         by_ups.push(0.0);
         for ups in (0..=period).rev() {
@@ -166,7 +169,7 @@ fn off_lattice_growth() -> f64 {
                 let wealth =
                     0.5 + 0.5 * 1.03_f64.powi(ups as i32) * 0.97_f64.powi((period - ups) as i32);
                 let drift = (0.5 / wealth - 0.5).abs();
-                if drift >= 0.1 {
+                if drift >= band {
                     gain += chance * (wealth * (1.0 - 0.03 * drift)).ln();
                     by_ups[ups] = 0.0;
                 }

@@ -11,10 +11,13 @@ use super::{Goal, Habits, Job, Rule, Score, Scorer, dense, ladder};
 use crate::market::{Steps, Walk};
 use crate::policy::Policy;
 use crate::problem::{Method, Problem};
+use crate::progress::Progress;
 use crate::{Error, Result};
 
 /// Lattices are refined until the score moves by less than this many basis points a year.
 const SETTLED: f64 = 0.25;
+/// From this many outcomes, a market is smooth enough for refinement alone to show its error.
+const MANY_OUTCOMES: usize = 200;
 /// The most lattice points that the moves span in a search.
 const MOST_MOVES: f64 = 1000.0;
 /// The most lattice points in a band whose habits are computed; the time goes with their square.
@@ -167,31 +170,38 @@ impl<'a> Pair<'a> {
             resolution /= 2.0;
         }
         let mut score = self.averaged(rule, scorer, resolution)?;
-        // With few outcomes the score moves in jumps, so one quiet doubling could be luck.
-        let mut earlier_change = if self.problem.market.outcomes() < 200 {
-            f64::INFINITY
-        } else {
-            0.0
-        };
         loop {
             resolution *= 2.0;
             let finer = self.averaged(rule, scorer, resolution)?;
-            let change = (finer.value - score.value).abs();
-            let error = change.max(earlier_change);
+            let error =
+                (finer.value - score.value).abs() + self.blur(rule, resolution, scorer.progress)?;
             if error <= SETTLED * self.problem.basis_point() || !affordable(2.0 * resolution) {
                 return Ok(Score {
-                    value: finer.value,
-                    error: finer.error
-                        + if error.is_finite() {
-                            error
-                        } else {
-                            2.0 * change
-                        },
+                    error: finer.error + error,
+                    ..finer
                 });
             }
-            earlier_change = if earlier_change > 0.0 { change } else { 0.0 };
             score = finer;
         }
+    }
+
+    /// With few outcomes the weight visits few places, and which of them are inside the band
+    /// matters. A lattice blurs those places by half a step each period, and doubling the
+    /// resolution does not show it. This is what moving the edges by that blur does to the score.
+    fn blur(&self, rule: &Rule, resolution: f64, progress: &Progress) -> Result<f64> {
+        if self.problem.market.outcomes() >= MANY_OUTCOMES {
+            return Ok(0.0);
+        }
+        let walk = self.steps.walk(resolution)?;
+        let periods = (0.5 * (rule.top - rule.bottom) / self.steps.step_at(1.0))
+            .powi(2)
+            .max(1.0);
+        let rules = [-1.0, 0.0, 1.0].map(|way| rule.widened(way * walk.step * periods.sqrt()));
+        let scores =
+            Scorer::ladder(&progress.nested()).score_one(self.job(&walk, &rules), Goal::Every)?;
+        Ok((scores[0].value - scores[1].value)
+            .abs()
+            .max((scores[2].value - scores[1].value).abs()))
     }
 
     fn averaged(&self, rule: &Rule, scorer: Scorer, resolution: f64) -> Result<Score> {
