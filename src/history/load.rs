@@ -74,6 +74,14 @@ pub(crate) fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Input> {
     combine(contents.into_iter().collect::<Result<_>>()?, span, options)
 }
 
+/// Reads CSV that is in memory as a file would be read.
+#[cfg(feature = "python")]
+pub(crate) fn from_csv(text: String, options: &ReadOptions) -> Result<Input> {
+    options.validate()?;
+    let contents = from_bytes(text.into_bytes(), "the table", "asset", options)?;
+    combine(vec![contents], Span::new(options)?, options)
+}
+
 /// Reads a table in memory as a file would be read. NaN is a gap; `dates` are epoch seconds.
 pub(crate) fn from_columns(
     names: Vec<String>,

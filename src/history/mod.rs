@@ -33,6 +33,8 @@ mod universe;
 pub(crate) use aligned::History;
 pub(crate) use choose::CASH;
 pub use inspection::{AssetReading, FileReading, Inspection};
+#[cfg(feature = "python")]
+pub(crate) use load::from_csv;
 pub(crate) use load::{Input, from_columns, read};
 pub use options::{DateOrder, DecimalMark, ReadOptions, Values};
 pub(crate) use outcomes::OutcomeTable;

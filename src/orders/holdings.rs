@@ -42,6 +42,11 @@ pub(super) fn key(name: &str) -> String {
 }
 
 impl Holdings {
+    /// The assets' names, in order.
+    pub fn assets(&self) -> impl Iterator<Item = &str> {
+        self.items.iter().map(|holding| holding.asset.as_str())
+    }
+
     /// Adds an asset by its value.
     pub fn amount(self, asset: impl Into<String>, value: f64) -> Self {
         self.with(asset.into(), value, None)

@@ -1,4 +1,4 @@
-//! Reading data, and every command but `scan`.
+//! Reading data, `optimize`, `evaluate` and `backtest`.
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -8,10 +8,7 @@ use serde_json::json;
 
 use super::keywords::{Keywords, Page, choice};
 use super::{interruptible, to_json};
-use crate::{
-    BacktestOptions, Data, Holdings, OrderOptions, Progress, ReadOptions, Report, Result,
-    SavedPolicy, Settings,
-};
+use crate::{BacktestOptions, Data, Progress, ReadOptions, Report, Result, Settings};
 
 #[pyclass(frozen, name = "Data", module = "driftband._native")]
 pub(super) struct PyData(pub Data);
@@ -38,6 +35,15 @@ impl PyData {
             .collect();
         Self::with(py, keywords, |options| {
             Data::from_columns(names, dates, columns, options)
+        })
+    }
+
+    #[staticmethod]
+    fn from_csv(py: Python, text: String, keywords: &str) -> PyResult<Self> {
+        Self::with(py, keywords, |options| {
+            Ok(Data {
+                input: crate::history::from_csv(text, options)?,
+            })
         })
     }
 
@@ -134,55 +140,6 @@ pub(super) fn backtest(py: Python, data: &PyData, keywords: &str) -> PyResult<St
     })
 }
 
-#[derive(FromPyObject)]
-pub(super) enum Held {
-    /// Each asset with its value, or with its shares and their price.
-    Items(Vec<(String, f64, Option<f64>)>),
-    /// The command line's list.
-    List(String),
-    File(PathBuf),
-}
-
-#[pyfunction]
-pub(super) fn orders(
-    py: Python,
-    held: Held,
-    policy_json: Option<&str>,
-    keywords: &str,
-) -> PyResult<String> {
-    let mut keywords = Keywords::new(keywords)?;
-    let (settings, reading) = (keywords.policy()?, keywords.text_reading()?);
-    let policy_file: Option<PathBuf> = keywords.take("policy")?;
-    let mut options = OrderOptions {
-        policy: None,
-        deposit: keywords.take("deposit")?.unwrap_or_default(),
-        withdraw: keywords.take("withdraw")?.unwrap_or_default(),
-        whole_shares: keywords.take("whole_shares")?.unwrap_or_default(),
-    };
-    keywords.finish()?;
-    interruptible(py, &settings.progress, || {
-        let given = policy_json.map(|json| SavedPolicy::parse(json, "policy"));
-        options.policy = given.or(policy_file.map(SavedPolicy::read)).transpose()?;
-        let holdings = match held {
-            Held::Items(items) => {
-                items
-                    .into_iter()
-                    .fold(
-                        Holdings::default(),
-                        |holdings, (asset, size, price)| match price {
-                            Some(price) => holdings.shares(asset, size, price),
-                            None => holdings.amount(asset, size),
-                        },
-                    )
-            }
-            Held::List(text) => text.parse()?,
-            Held::File(path) => Holdings::read(path, &reading)?,
-        };
-        let today = crate::orders(&holdings, &settings, &options)?;
-        to_json(&json!({ "result": today, "text": plain(&crate::report::orders::text(&today)) }))
-    })
-}
-
 /// The `driftband` command, for the script that a wheel installs.
 #[pyfunction]
 pub(super) fn command_line(py: Python, arguments: Vec<OsString>) -> u8 {
@@ -190,6 +147,6 @@ pub(super) fn command_line(py: Python, arguments: Vec<OsString>) -> u8 {
 }
 
 /// Text without a terminal's colours.
-fn plain(text: &str) -> String {
+pub(super) fn plain(text: &str) -> String {
     anstream::adapter::strip_str(text).to_string()
 }

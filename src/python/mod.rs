@@ -4,6 +4,7 @@
 
 mod commands;
 mod keywords;
+mod orders;
 mod scan;
 
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -20,7 +21,9 @@ const SIGNAL_EVERY: Duration = Duration::from_millis(50);
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::commands::{PyData, answer, backtest, command_line, orders};
+    use super::commands::{PyData, answer, backtest, command_line};
+    #[pymodule_export]
+    use super::orders::{PyHoldings, orders};
     #[pymodule_export]
     use super::scan::{Cluster, PyScan, scan, scan_tile};
 

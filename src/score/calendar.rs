@@ -66,7 +66,7 @@ pub(crate) fn rate(
 
 /// The sum of `periods` independent steps, by doubling, as a market whose first asset is constant.
 fn repeated(steps: &Steps, periods: usize, resolution: f64) -> Result<Market> {
-    let one = steps.binned(steps.step_at(resolution))?.market();
+    let one = on_lattice(steps, resolution)?;
     let mut sum = one.clone();
     for bit in (0..periods.ilog2()).rev() {
         sum = added(&sum, &sum, resolution)?;
@@ -75,6 +75,17 @@ fn repeated(steps: &Steps, periods: usize, resolution: f64) -> Result<Market> {
         }
     }
     Ok(sum)
+}
+
+/// Coarser than asked if need be: a steady drift takes a sum far in steps of its small deviation.
+fn on_lattice(steps: &Steps, resolution: f64) -> Result<Market> {
+    Ok(steps
+        .binned(
+            steps
+                .step_at(resolution)
+                .max(steps.span() / (1000.0 * resolution)),
+        )?
+        .market())
 }
 
 fn added(a: &Market, b: &Market, resolution: f64) -> Result<Market> {
@@ -94,7 +105,7 @@ fn added(a: &Market, b: &Market, resolution: f64) -> Result<Market> {
         },
         0.0,
     );
-    Ok(steps.binned(steps.step_at(resolution))?.market())
+    on_lattice(&steps, resolution)
 }
 
 #[cfg(test)]

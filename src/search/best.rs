@@ -82,7 +82,11 @@ impl<'a> Search<'a> {
         };
         let found = Found {
             target,
-            band: 0.0,
+            band: if free_target {
+                0.0
+            } else {
+                grid.given_band(0).unwrap_or(0.0)
+            },
             score,
             candidates: 0,
         };

@@ -2,13 +2,16 @@
 
 use std::ops::Range;
 
-use crate::Result;
 use crate::policy::TOUCH;
 use crate::problem::{Problem, Settings};
 use crate::score::Rule;
+use crate::{Error, Result};
 
 /// The grid that a default search is as good as.
 const DEFAULT: (u32, u32) = (99, 200);
+
+/// What to say when a band is given and the target is searched.
+pub(crate) const TARGETS_LEFT_OUT: &str = "targets at which the band would reach a weight of 0 or 1 were not searched; evaluate them with --target";
 
 /// Targets, each with the bands that are under both of its weights.
 #[derive(Clone, Debug)]
@@ -55,6 +58,11 @@ impl Grid {
         }
         if !given.is_empty() {
             grid.bands = Bands::Given(given);
+            if problem.target.is_none() && grid.rules(&grid.whole()).is_empty() {
+                return Err(Error::Usage(
+                    "this band reaches a weight of 0 or 1 at every target, so there is none to search: narrow it, or give a --target".into(),
+                ));
+            }
         }
         Ok(grid)
     }
@@ -90,6 +98,14 @@ impl Grid {
         match self.bands {
             Bands::Every(per_unit) => Some(1.0 / per_unit),
             Bands::Given(_) => None,
+        }
+    }
+
+    /// The band that the user has fixed for a target, which may reach 0 or 1.
+    pub fn given_band(&self, target: usize) -> Option<f64> {
+        match &self.bands {
+            Bands::Every(_) => None,
+            Bands::Given(given) => Some(given[target]),
         }
     }
 

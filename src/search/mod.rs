@@ -24,6 +24,9 @@ use crate::problem::{BASIS_POINT, Data, Problem, Settings};
 use crate::score::pair::Pair;
 use crate::{Error, Result};
 
+const IDLE_MAX_STATES: &str =
+    "--max-states had no effect: for two assets it applies only with --horizon or --states";
+
 /// The best target and band; or, given one of them, the best of the other.
 pub fn optimize(data: &Data, settings: &Settings) -> Result<Answer> {
     answer(data, settings, false)
@@ -89,6 +92,17 @@ fn answer(data: &Data, settings: &Settings, evaluating: bool) -> Result<Answer> 
             answer.warnings.push(
                 "with no aversion to risk the best answer is always a corner: everything in the asset with the higher mean".into(),
             );
+        }
+        let is_pair = problem.market.assets() == 2;
+        // Only a winner whose band spans much of its smaller weight has a rival among those left out.
+        if is_pair && problem.target.is_none() && let Some(band) = settings.band_for(&answer.target)? {
+            let band = band[0].min(band[1]);
+            if band > 0.0 && answer.target[0].min(answer.target[1]) < 2.0 * band + 0.015 {
+                answer.warnings.push(grid::TARGETS_LEFT_OUT.into());
+            }
+        }
+        if is_pair && settings.max_states.is_some() && settings.horizon.is_none() && !settings.states {
+            answer.warnings.push(IDLE_MAX_STATES.into());
         }
         let error = answer.error_per_period * answer.periods_per_year / BASIS_POINT;
         if error > 1.0 {

@@ -180,6 +180,76 @@ fn off_lattice_growth(band: f64) -> f64 {
 }
 
 #[test]
+fn a_given_band_that_reaches_zero_is_never_dropped_in_silence() {
+    let pair = "data/synthetic_funds.csv --assets stocks,bonds";
+    for policy in [
+        "--target 0.3 --band 0.4 --means sample",
+        "--target 0.5 --band 0",
+    ] {
+        let (scan, answer) = (
+            json(&format!("scan {pair} {policy}")),
+            json(&format!("evaluate {pair} {policy}")),
+        );
+        let row = &scan["pairs"][0];
+        assert_eq!(
+            (&row["band"], &row["growth_per_year"]),
+            (&answer["band"][0], &answer["growth_per_year"])
+        );
+        assert_near(
+            number(&row["trades_per_year"]),
+            252.0 * number(&answer["trades_per_period"]),
+            1e-9,
+            policy,
+        );
+    }
+    for options in [
+        "--band 50%",
+        "--relative-band 100%",
+        "--band 50% --horizon 20",
+    ] {
+        refuses(
+            &format!("optimize {pair} {options}"),
+            2,
+            &["every target", "--target"],
+        );
+    }
+    assert!(
+        succeeds(&format!("optimize {pair} --band 45% --risk-aversion 9"))
+            .stderr
+            .contains("not searched")
+    );
+}
+
+#[test]
+fn a_steady_drift_still_has_its_calendars() {
+    let scratch = Scratch::new();
+    let path = scratch.file("drift.csv", "probability,A,B\n0.5,1.1,0.99\n0.5,0.9,0.81\n");
+    let answer = json(&format!("evaluate {path} --target 0.5 --band 5% --cost 0"));
+    // B loses a tenth against A every period, so after a year half of the wealth is gone.
+    let yearly = answer["alternatives"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .find(|row| row["name"] == "yearly")
+        .unwrap();
+    assert_near(
+        number(&yearly["growth_per_year"]),
+        126.0 * 0.99_f64.ln() + 0.5_f64.ln(),
+        1e-6,
+        "a yearly calendar",
+    );
+}
+
+#[test]
+fn power_iteration_that_stalls_says_so() {
+    refuses(
+        "evaluate --binomial 0.03 --target 0.5 --band 5% --risk-aversion 1000 --method power",
+        1,
+        &["stalled", "between", "ladder"],
+    );
+}
+
+#[test]
 fn bad_usage_names_the_option() {
     let market = "data/synthetic_funds.csv --assets stocks,bonds";
     for (options, words) in [

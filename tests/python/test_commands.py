@@ -50,6 +50,9 @@ SHAPES = {
     "date objects": lambda f: f.set_axis(f.index.date),
     "dates as text": lambda f: f.set_axis(f.index.strftime("%Y-%m-%d")),
     "dates as numbers": lambda f: f.set_axis(f.index.strftime("%Y%m%d").astype(int))[::-1],
+    "spreadsheet days": lambda f: f.set_axis(
+        (f.index - pd.Timestamp("1899-12-30")).days.to_numpy()
+    )[::-1],
     "date column": lambda f: f.reset_index(),
     "nullable": lambda f: f.astype("Float64"),
     "returns": lambda f: f.pct_change(),
@@ -65,6 +68,11 @@ def test_every_shape_of_table_gives_one_answer(funds, shape):
     expected = driftband.evaluate(SAMPLE, assets=PAIR, **policy)
     answer = driftband.evaluate(SHAPES[shape](funds[PAIR]), **policy)
     assert answer.growth_per_year == pytest.approx(expected.growth_per_year, abs=1e-9)
+
+
+def test_an_index_of_years_is_dates(funds):
+    yearly = funds[PAIR][:30].set_axis(range(1990, 2020))
+    assert driftband.evaluate(yearly, target=0.6, band=0.05).periods_per_year == 1
 
 
 def test_values_by_name_follow_the_assets(funds):
@@ -106,7 +114,16 @@ def test_orders_from_every_kind_of_holdings(tmp_path):
     policy = driftband.evaluate(binomial=0.03, target=0.6, band=0.05, cost=0)
     (tmp_path / "policy.json").write_text(policy.to_json())
     values = {"A": 68_000, "B": 32_000}
-    kinds = [values, pd.Series(values), frame, np.array([68e3, 32e3]), "A=68000,B=32000"]
+    broker = frame.set_axis(["Ticker", "Quantity", "Last Price"], axis="columns")
+    kinds = [
+        broker,
+        frame.set_index("asset").rename_axis(None),
+        values,
+        pd.Series(values),
+        frame,
+        np.array([68e3, 32e3]),
+        "A=68000,B=32000",
+    ]
     results = [driftband.orders(held, policy) for held in kinds]
     results.append(driftband.orders(tmp_path / "held.csv", tmp_path / "policy.json"))
     results.append(driftband.orders(values, target="60/40", band="5%", cost=0))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import pathlib
+import tempfile
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -15,13 +16,14 @@ from typing_extensions import Unpack
 
 from . import _native
 from ._data import Prices, load
-from ._keywords import AnswerKeywords, BacktestKeywords, OrderKeywords, Path, encode
+from ._keywords import AnswerKeywords, BacktestKeywords, OrderKeywords, Path, TextReading, encode
 from ._results import Answer, Backtest, Orders, warn
 
 Holdings: TypeAlias = (
     "Mapping[str, float | tuple[float, float]] | pd.Series[Any] | pd.DataFrame"
     " | npt.NDArray[Any] | Sequence[float] | Path"
 )
+_COUNTS = ("shares", "quantity", "qty", "units")
 _Item: TypeAlias = "tuple[str, float, float | None]"
 
 
@@ -74,29 +76,43 @@ def orders(
     saved = policy.to_dict() if isinstance(policy, Answer) else policy
     if isinstance(saved, str | os.PathLike):
         rest["policy"], saved = saved, None
-    held = _held(holdings, saved.get("assets") if saved else None)
-    assets = [item[0] for item in held] if isinstance(held, list) else None
+    reading = encode({name: rest.pop(name) for name in TextReading.__annotations__ if name in rest})
+    held = _held(holdings, saved.get("assets") if saved else None, reading)
     policy_json = None if saved is None else json.dumps(dict(saved))
-    result = Orders(json.loads(_native.orders(held, policy_json, encode(rest, assets))))
+    result = Orders(json.loads(_native.orders(held, policy_json, encode(rest, held.assets))))
     warn(result.warnings)
     return result
 
 
-def _held(holdings: Holdings, names: Sequence[str] | None) -> list[_Item] | str | pathlib.Path:
+def _held(holdings: Holdings, names: Sequence[str] | None, reading: str) -> _native.Holdings:
     """Unnamed values take `names`, which are the policy's."""
     if isinstance(holdings, str) and "=" in holdings and not os.path.exists(holdings):
-        return holdings
+        return _native.Holdings.parse(holdings)
     if isinstance(holdings, str | os.PathLike):
-        return pathlib.Path(holdings)
+        return _native.Holdings.read(pathlib.Path(holdings), reading)
     if isinstance(holdings, pd.DataFrame):
-        return _rows(holdings)
+        return _statement(holdings, reading)
+    if isinstance(holdings, pd.Series) and str(holdings.name).lower() in _COUNTS:
+        raise ValueError(f"the holdings are {holdings.name}: give their values, or prices too")
     if isinstance(holdings, Mapping | pd.Series):
-        return [_item(asset, size) for asset, size in holdings.items()]
+        return _native.Holdings([_item(asset, size) for asset, size in holdings.items()])
     values = np.asarray(holdings, dtype=np.float64)
     names = names or [f"asset{at + 1}" for at in range(values.size)]
     if values.shape != (len(names),):
         raise ValueError(f"the holdings need one value for each of {', '.join(names)}")
-    return [_item(asset, value) for asset, value in zip(names, values, strict=True)]
+    return _native.Holdings([_item(*item) for item in zip(names, values, strict=True)])
+
+
+def _statement(frame: pd.DataFrame, reading: str) -> _native.Holdings:
+    """A table of holdings is read as the same table in a file would be."""
+    has_names = frame.index.dtype.kind not in "iu"
+    with tempfile.TemporaryDirectory() as folder:
+        path = pathlib.Path(folder, "holdings.csv")
+        frame.to_csv(path, index=has_names, index_label=str(frame.index.name or "asset"))
+        try:
+            return _native.Holdings.read(path, reading)
+        except ValueError as error:
+            raise ValueError(str(error).replace(str(path), "the holdings")) from None
 
 
 def _item(asset: object, size: Any) -> _Item:
@@ -104,19 +120,3 @@ def _item(asset: object, size: Any) -> _Item:
         shares, price = size
         return str(asset), float(shares), float(price)
     return str(asset), float(size), None
-
-
-def _rows(frame: pd.DataFrame) -> list[_Item]:
-    columns = {str(name).strip().lower(): column for name, column in frame.items()}
-    assets = next((columns[n] for n in ("asset", "symbol", "ticker") if n in columns), frame.index)
-    values = next((columns[name] for name in ("value", "amount") if name in columns), None)
-    sizes: list[Any]
-    if "shares" in columns and "price" in columns:
-        sizes = list(zip(columns["shares"], columns["price"], strict=True))
-    elif values is not None:
-        sizes = list(values)
-    elif len(frame) == 1 and not {"asset", "shares", "price"} & set(columns):
-        return [_item(asset, value) for asset, value in frame.iloc[0].items()]
-    else:
-        raise ValueError("the holdings need a column value, or the columns shares and price")
-    return [_item(asset, size) for asset, size in zip(assets, sizes, strict=True)]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import datetime
 import os
 import pathlib
-import tempfile
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
@@ -76,10 +75,11 @@ def _dates(index: pd.Index[Any]) -> list[int] | None:
 
 
 def _counts_rows(index: pd.Index[Any]) -> bool:
-    """Whether the index only numbers the rows, as opposed to holding dates such as 20240131."""
-    if isinstance(index, pd.RangeIndex) and index.name is None:
-        return True
-    return index.dtype.kind in "iu" and index.name is None and bool(index.max() < 190_000)
+    """Whether the index only numbers the rows, as opposed to holding years or 20240131."""
+    if index.dtype.kind not in "iu" or index.name is not None:
+        return False
+    # Any other is left to the reader, which tells row numbers from dates as it does in a file.
+    return bool(index.min() < 1000)
 
 
 def _from_text(frame: pd.DataFrame, options: str) -> _native.Data:
@@ -87,10 +87,4 @@ def _from_text(frame: pd.DataFrame, options: str) -> _native.Data:
     has_labels = not _counts_rows(frame.index)
     if has_labels and frame.index.names == [None]:
         frame = frame.rename_axis("date")
-    with tempfile.TemporaryDirectory() as folder:
-        path = pathlib.Path(folder, "table.csv")
-        frame.to_csv(path, index=has_labels)
-        try:
-            return _native.Data.read([path], options)
-        except ValueError as error:
-            raise ValueError(str(error).replace(str(path), "the table")) from None
+    return _native.Data.from_csv(frame.to_csv(index=has_labels), options)

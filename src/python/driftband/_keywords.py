@@ -97,7 +97,7 @@ class OrderKeywords(TextReading, Policy, total=False):
     whole_shares: bool
 
 
-def encode(keywords: Mapping[str, Any], assets: Sequence[str] | None = None) -> str:
+def encode(keywords: Mapping[str, Any], assets: Sequence[str] = ()) -> str:
     """The keywords as JSON, with values given by name put in the order of `assets`."""
     plain = {}
     for name, value in keywords.items():
@@ -108,16 +108,17 @@ def encode(keywords: Mapping[str, Any], assets: Sequence[str] | None = None) -> 
 
 
 def _in_order(
-    keyword: str, values: Mapping[Any, Any] | pd.Series[Any], assets: Sequence[str] | None
+    keyword: str, values: Mapping[Any, Any] | pd.Series[Any], assets: Sequence[str]
 ) -> list[Any]:
-    if assets is None:
-        raise ValueError(f"{keyword}: here the values must be a list, in the order of the assets")
     by_name = {str(name).lower(): value for name, value in values.items()}
     if keyword == "cost" and assets and assets[-1].lower() == "cash":
         by_name.setdefault("cash", 0)
     if set(by_name) != {asset.lower() for asset in assets}:
         given = ", ".join(str(name) for name, _ in values.items())
-        raise ValueError(f"{keyword} names {given}, and the assets are {', '.join(assets)}")
+        raise ValueError(
+            f"{keyword} names {given}, and the assets are {', '.join(assets)}: "
+            "name the same ones in both, with 0 for any that is not held"
+        )
     return [by_name[asset.lower()] for asset in assets]
 
 

@@ -251,11 +251,7 @@ impl<'a> Pair<'a> {
 
     /// Trades per period alone, which is cheaper than all the habits.
     pub fn trades(&self, rule: &Rule, scorer: Scorer) -> Result<f64> {
-        if self.rebalance_to == 1.0
-            || rule.band == 0.0
-            || self.steps.lattice.is_some()
-            || self.resolution.is_some()
-        {
+        if self.rebalance_to == 1.0 || self.steps.lattice.is_some() || self.resolution.is_some() {
             return Ok(self.occupancy(rule)?.habits.trades);
         }
         let walk = self.plain_steps().walk(self.search_resolution())?;

@@ -18,6 +18,8 @@ use crate::{Error, Result};
 /// The widths of bracket at which iteration stops.
 const CPU_BRACKET: f64 = 2e-12;
 const GPU_BRACKET: f64 = 8e-9;
+/// How many times wider a bracket may be that rounding keeps from narrowing. It is reported as the error.
+const STALLED_SLACK: f64 = 100.0;
 /// The most multiply-adds for one candidate: a minute or so on one core.
 const MOST_WORK: f64 = 4e11;
 /// The most multiply-adds for one candidate in one round, so that cancelling is prompt.
@@ -34,6 +36,8 @@ struct Open<'a> {
     /// Multiply-adds in one iteration, and spent so far.
     work: f64,
     spent: f64,
+    /// Whether a round that was ample for the chain's size hardly narrowed the bracket.
+    stalled: bool,
 }
 
 /// What a round asks of one candidate.
@@ -83,6 +87,7 @@ pub(super) fn score(
                 rule,
                 work: (band.states() * (jobs[job].walk.moves().count() + 8)) as f64,
                 spent: 0.0,
+                stalled: false,
                 band,
             }
         };
@@ -129,7 +134,13 @@ fn settle<'a>(
                 "power iteration overflowed for target {} with band {}; use --method ladder",
                 rule.target, rule.band
             )));
-        } else if greatest - least <= bracket {
+        } else if greatest - least
+            <= if open.stalled {
+                STALLED_SLACK * bracket
+            } else {
+                bracket
+            }
+        {
             scores[open.job][open.rule] = Score {
                 value: 0.5 * (least + greatest),
                 error: 0.5 * (greatest - least) + ROUNDING,
@@ -139,6 +150,11 @@ fn settle<'a>(
                 value: greatest,
                 error: f64::INFINITY,
             };
+        } else if open.stalled {
+            return Err(Error::Check(format!(
+                "power iteration stalled for target {} with band {}: the score is between {least:e} and {greatest:e}; use --method ladder",
+                rule.target, rule.band
+            )));
         } else {
             check_work(open.spent, rule)?;
             rest.push(open);
@@ -177,7 +193,13 @@ fn round(
     open.par_iter_mut().zip(values).for_each(|(open, values)| {
         // An iteration of a tiny chain costs more than its arithmetic.
         open.spent += share(open) * open.work.max(2000.0);
+        let width = |band: &Band| band.bracket().1 - band.bracket().0;
+        let (before, ample) = (
+            width(&open.band),
+            share(open) >= 20_000.0 + 20.0 * (open.band.states() as f64).powi(2),
+        );
         open.band.rescale(values);
+        open.stalled = ample && width(&open.band) > 0.9 * before;
     });
     Ok(())
 }

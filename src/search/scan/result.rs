@@ -187,6 +187,14 @@ impl Gathering {
             )));
         }
         let mut warnings = skip_warnings(&skipped, self.skipped_count);
+        if settings.band.is_some() && settings.target.is_none() {
+            warnings.push(crate::search::grid::TARGETS_LEFT_OUT.into());
+        }
+        warnings.extend(
+            settings
+                .max_states
+                .map(|_| crate::search::IDLE_MAX_STATES.into()),
+        );
         if self.error > BASIS_POINT {
             warnings.push(format!(
                 "some pairs' growth is known only to {:.1} bp a year",

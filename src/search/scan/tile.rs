@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::gpu::Processor;
 use crate::history::Universe;
-use crate::policy::Cost;
+use crate::policy::{Cost, TOUCH};
 use crate::problem::{Method, Problem, Settings};
 use crate::score::pair::Pair;
 use crate::score::{Goal, ROUNDING, Rule, Score, Scorer};
@@ -238,6 +238,12 @@ impl<'a> Scanner<'a> {
                 }),
                 0.0,
             )
+        } else if found.band == 0.0
+            || found.band >= found.target.min(1.0 - found.target) - 2.0 * TOUCH
+        {
+            // Limiting cases, which the quick route below does not know.
+            let rating = pair.rate(found.target, found.band, Scorer::ladder(progress))?;
+            (rating.score, rating.habits.trades)
         } else {
             let (rule, ladder) = (
                 Rule::new(found.target, found.band),
