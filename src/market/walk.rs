@@ -26,8 +26,18 @@ pub(crate) struct Steps {
     pub variance: f64,
     /// The step of the lattice that the outcomes already lie on.
     pub lattice: Option<f64>,
+    lean: Option<Lean>,
     /// The first walk asked for. It is the search's, which is asked for again.
     first: OnceLock<Walk>,
+}
+
+/// An extra weight `e^{θ·share·z}` on each outcome while it is binned, which is then taken off again.
+#[derive(Clone, Copy, Debug)]
+struct Lean {
+    theta: f64,
+    share: f64,
+    /// The score of `x₁·e^{share·z}`.
+    base: f64,
 }
 
 /// A random walk on a lattice.
@@ -67,6 +77,7 @@ impl Steps {
         );
         Self {
             lattice: common_step(&values),
+            lean: None,
             first: OnceLock::new(),
             range: simd::range(&values),
             values,
@@ -80,6 +91,36 @@ impl Steps {
     /// Each value of `z`, with its probability.
     pub fn outcomes(&self) -> impl Iterator<Item = (f64, f64)> {
         (self.values.iter().copied()).zip(self.probabilities.iter().copied())
+    }
+
+    /// For a portfolio with `share` in the second asset. At high risk aversion the outcomes that
+    /// matter to it are far from those that matter to the first asset alone, and a lattice
+    /// should keep the mean and the variance of the former.
+    pub fn leaning(market: &Market, theta: f64, share: f64) -> Self {
+        let upright = Self::new(market, theta);
+        if upright.lattice.is_some() || upright.is_still() {
+            return upright;
+        }
+        let mixed = simd::zip_map(&market.logs[0], &upright.values, move |first, z| {
+            first + share * z
+        });
+        let second = simd::zip_map(&mixed, &upright.values, |mixed, z| mixed + z);
+        let leaning = Self::new(
+            &Market {
+                logs: vec![mixed, second],
+                ..market.clone()
+            },
+            theta,
+        );
+        Self {
+            lean: Some(Lean {
+                theta,
+                share,
+                base: leaning.base,
+            }),
+            base: upright.base,
+            ..leaning
+        }
     }
 
     /// Whether the two assets always move together, so that weights never drift.
@@ -142,6 +183,12 @@ impl Steps {
         let mut from_below = 0.0;
         for (probability, [whole, upper]) in walk.probabilities.iter_mut().zip(cells) {
             (*probability, from_below) = ((whole - upper).max(0.0) + from_below, upper.max(0.0));
+        }
+        if let Some(Lean { theta, share, base }) = self.lean {
+            for (points, probability) in (-(walk.down as i32)..).zip(&mut walk.probabilities) {
+                *probability *= simd::exp(-theta * share * step * f64::from(points));
+            }
+            walk.base = base + walk.probabilities.iter().sum::<f64>().ln() / theta;
         }
         let walk = walk.trimmed();
         self.first.get_or_init(|| walk.clone());

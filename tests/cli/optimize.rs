@@ -111,6 +111,33 @@ fn the_surface_holds_every_candidate_and_the_winner() {
 }
 
 #[test]
+fn high_risk_aversion_agrees_with_simulation_and_in_either_order() {
+    for (risk_aversion, target) in [(8, 0.6), (40, 0.3), (200, 0.05)] {
+        let policy = format!("--band 2% --risk-aversion {risk_aversion} --means sample");
+        let ask = |assets, target: f64, how| {
+            json(&format!(
+                "evaluate data/synthetic_funds.csv --assets {assets} --target {target} {policy} {how}"
+            ))
+        };
+        let ladder = ask("emerging,bonds", target, "");
+        assert!(number(&ladder["error_per_period"]) < 1e-7, "{policy}");
+        for other in [
+            ask("bonds,emerging", 1.0 - target, ""),
+            ask("emerging,bonds", target, "--method simulate"),
+        ] {
+            let error =
+                number(&ladder["error_per_period"]) + 4.0 * number(&other["error_per_period"]);
+            assert_near(
+                number(&ladder["growth_per_period"]),
+                number(&other["growth_per_period"]),
+                error,
+                &policy,
+            );
+        }
+    }
+}
+
+#[test]
 fn the_paper_ends_in_a_corner_and_says_so() {
     let run = succeeds("optimize --binomial 0.03 --cost 1% --paper");
     assert!(

@@ -16,6 +16,8 @@ use crate::{Error, Result};
 
 /// Lattices are refined until the score moves by less than this many basis points a year.
 const SETTLED: f64 = 0.25;
+/// Above this risk aversion, lattices are fitted to the portfolio and not to its first asset.
+const LEANING_FROM: f64 = 5.0;
 /// From this many outcomes, a market is smooth enough for refinement alone to show its error.
 const MANY_OUTCOMES: usize = 200;
 /// The most lattice points that the moves span in a search.
@@ -44,10 +46,20 @@ pub(crate) struct Pair<'a> {
 
 impl<'a> Pair<'a> {
     pub fn new(problem: &'a Problem, resolution: Option<f64>) -> Self {
+        let (market, theta) = (&problem.market, problem.theta());
+        let steps = if problem.risk_aversion > LEANING_FROM {
+            let share = problem
+                .target
+                .as_ref()
+                .map_or_else(|| market.best_weights(theta)[1], |target| target[1]);
+            Steps::leaning(market, theta, share)
+        } else {
+            Steps::new(market, theta)
+        };
         Self {
             problem,
             rebalance_to: problem.rebalance_to,
-            steps: Steps::new(&problem.market, problem.theta()),
+            steps,
             resolution,
         }
     }
@@ -155,10 +167,16 @@ impl<'a> Pair<'a> {
     /// Doubles the resolution until the score settles. The last change stands as its error.
     fn refined(&self, rule: &Rule, scorer: Scorer, start: f64) -> Result<Score> {
         let size = |resolution: f64| (rule.top - rule.bottom) / self.steps.step_at(resolution);
+        // Away from logarithmic utility each score takes several climbs.
+        let most_work = if self.problem.theta() == 0.0 {
+            1e8
+        } else {
+            3e7
+        };
         let moves = |resolution: f64| self.steps.span() / self.steps.step_at(resolution);
         let affordable = |resolution: f64| match scorer.method {
             _ if scorer.is_cpu_ladder() => {
-                size(resolution) * moves(resolution) < 1e8
+                size(resolution) * moves(resolution) < most_work
                     && resolution <= 4096.0
                     && moves(resolution) < 1e5
             }
