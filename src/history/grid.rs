@@ -22,6 +22,8 @@ pub(super) struct Grid {
     pub separator: Option<u8>,
     /// The format itself says that the first row, and only that, names the columns.
     pub declared_header: bool,
+    /// Columns that the format says only label the rows, in order.
+    pub index_columns: Vec<usize>,
     /// The encoding, if it had to be guessed.
     pub guessed_encoding: Option<&'static str>,
     text: String,

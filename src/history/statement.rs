@@ -7,14 +7,19 @@ use super::cell::words::fold;
 use super::grid::Grid;
 use super::options::{DecimalMark, ReadOptions};
 use super::phrase::excerpt;
-use super::{format, paths};
+use super::{CASH, format, paths};
 use crate::{Error, Result};
 
 // Headings, folded. Where a file has several of one kind, the earliest here is used.
 const NAMES: &str = "symbol ticker tickersymbol asset assets code isin instrument security fund \
     name assetname holding holdings investment stock product description position";
 const VALUES: &str = "marketvalue mktval mktvalue currentvalue positionvalue totalvalue value \
-    values balance amount amounts dollars holding holdings wert kurswert betrag valeur valor";
+    values dollars wert kurswert betrag valeur valor balance amount amounts holding holdings";
+/// Those of the values that also head a number of shares or coins.
+const VAGUE: &str = "balance amount amounts holding holdings";
+/// What brokers put round the word `cash`.
+const WITH_CASH: &str = "cash and investment investments equivalent equivalents balance balances \
+    money market sweep available settled uninvested core account";
 const SHARES: &str = "shares quantity qty units numberofshares sharesheld position anzahl stuck";
 const PRICES: &str = "lastprice currentprice marketprice markprice shareprice unitprice \
     pricepershare price prices last close closeprice nav kurs cours precio";
@@ -64,6 +69,16 @@ impl Statement {
 fn is_one_of(words: &str, cell: &str) -> bool {
     let folded = fold(cell);
     words.split(' ').any(|word| word == folded)
+}
+
+/// `Cash`, `Cash & Cash Investments` or `USD cash balance`, but not `Cash Cows ETF`.
+fn is_cash(name: &str) -> bool {
+    let words = || {
+        name.split(|c: char| !c.is_alphanumeric())
+            .filter(|word| !word.is_empty())
+    };
+    words().any(|word| fold(word) == CASH)
+        && words().all(|word| is_one_of(WITH_CASH, word) || number::is_currency(word))
 }
 
 /// The column under one of `words`, whatever unit follows it, as in `Value (USD)`.
@@ -151,9 +166,18 @@ impl Layout {
             }
         }
         self.check_currency(grid, &rows)?;
+        self.check_amounts(grid, &rows)?;
         let mark = self.decimal_mark(grid, &rows, options);
         for row in rows {
-            statement.rows.push(self.holding(grid, row, mark)?);
+            let (mut name, value, price) = self.holding(grid, row, mark)?;
+            if is_cash(&name) && fold(&name) != CASH && price.is_none_or(|price| price == 1.0) {
+                let taken = format!("took `{}` for {CASH}", excerpt(&name));
+                statement
+                    .warnings
+                    .push(grid.error_at(row, taken).to_string());
+                name = CASH.into();
+            }
+            statement.rows.push((name, value, price));
         }
         if let Some(encoding) = grid
             .guessed_encoding
@@ -200,7 +224,7 @@ impl Layout {
                 return Ok((name.into(), value, Some(value / shares)));
             }
             (Some(value), ..) => value,
-            (None, Some(amount), None) if fold(name) == super::CASH => amount,
+            (None, Some(amount), None) if is_cash(name) => amount,
             (None, Some(_), None) => {
                 return refuse(format!(
                     "{shown} has shares but no price; give one in a column headed price"
@@ -241,6 +265,30 @@ impl Layout {
             });
         let by_separator = (grid.separator == Some(b',')).then_some(DecimalMark::Point);
         options.decimal.or(shown).or(by_separator)
+    }
+
+    /// Beside a price, an `Amount` with no currency is as often shares as money.
+    fn check_amounts(&self, grid: &Grid, rows: &[usize]) -> Result<()> {
+        let (Some(header), Some(column), None, Some(_)) =
+            (self.header, self.value, self.shares, self.price)
+        else {
+            return Ok(());
+        };
+        let heading = grid.cell(header, column);
+        let is_money = |&row: &usize| {
+            number::parse(grid.cell(row, column)).is_some_and(|number| number.currency)
+        };
+        let names_currency = heading
+            .split([' ', '_', '(', ')', '[', ']'])
+            .any(|part| !part.is_empty() && number::is_currency(part));
+        let is_vague = column_of(grid, header, VAGUE, Some(self.name)) == Some(column);
+        if !is_vague || names_currency || rows.iter().any(is_money) {
+            return Ok(());
+        }
+        Err(grid.error_at(header, format!(
+            "beside a price, `{}` could be a number of shares or money; rename the column to shares or value",
+            excerpt(heading)
+        )))
     }
 
     fn check_currency(&self, grid: &Grid, rows: &[usize]) -> Result<()> {

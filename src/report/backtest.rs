@@ -57,10 +57,13 @@ fn run_noun(result: &Backtest) -> &'static str {
 /// How the band did, and how the best of the others did.
 pub(crate) fn headline(result: &Backtest) -> String {
     let years = trimmed(result.periods as f64 / result.periods_per_year, 1);
+    let unit = if years == "1" { "year" } else { "years" };
     let scope = match (result.runs.len(), result.kind) {
-        (1, RunKind::Pairs) => format!("On {}, over {years} years", listed(&result.runs[0].assets)),
-        (1, _) if result.refit.is_some() => format!("Over {years} years out of sample"),
-        (1, _) => format!("Over {years} years"),
+        (1, RunKind::Pairs) => {
+            format!("On {}, over {years} {unit}", listed(&result.runs[0].assets))
+        }
+        (1, _) if result.refit.is_some() => format!("Over {years} {unit} out of sample"),
+        (1, _) => format!("Over {years} {unit}"),
         (runs, _) => format!("On average over {}", counted(runs, run_noun(result))),
     };
     let rivals = result

@@ -23,11 +23,12 @@ pub(crate) fn notes(answer: &Answer) -> Vec<String> {
             count(recursion.peak_states)
         ),
     };
+    let years = trimmed(periods as f64 / answer.periods_per_year, 3);
     let wealth = format!(
-        "Over {} period{} ({} years), expected wealth is {} times the start, and its certainty equivalent {}.",
+        "Over {} period{} ({years} year{}), expected wealth is {} times the start, and its certainty equivalent {}.",
         count(periods),
         if periods == 1 { "" } else { "s" },
-        trimmed(periods as f64 / answer.periods_per_year, 3),
+        if years == "1" { "" } else { "s" },
         multiple(recursion.log_expected_wealth),
         multiple(periods as f64 * answer.growth_per_period),
     );

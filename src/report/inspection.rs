@@ -14,8 +14,9 @@ pub(crate) fn text(inspection: &Inspection) -> String {
     };
     let per_year = trimmed(inspection.periods_per_year, 2);
     let mut text = bold(&format!(
-        "{assets} {}; {per_year} periods a year.",
-        inspection.aligned
+        "{assets} {}; {per_year} period{} a year.",
+        inspection.aligned,
+        if per_year == "1" { "" } else { "s" }
     ));
     text += "\n";
     for note in &inspection.notes {

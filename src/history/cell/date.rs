@@ -134,6 +134,16 @@ pub(in crate::history) fn parse(cell: &str) -> Option<Written> {
 }
 
 fn parse_day(text: &str) -> Option<Day> {
+    // pandas writes a week as its first and last days.
+    if let Some((first, last)) = text
+        .split_once('/')
+        .filter(|(first, last)| first.len() == 10 && last.len() == 10)
+    {
+        return match (parse_day(first)?, parse_day(last)?) {
+            (Day::Known(first), Day::Known(last)) if first <= last => Some(Day::Known(last)),
+            _ => None,
+        };
+    }
     let mut numbers = [(0, 0); 3];
     let mut found = 0;
     let (mut month, mut marker) = (None, None);
@@ -258,6 +268,28 @@ pub(in crate::history) fn from_number(number: f64) -> Option<(Written, &'static 
         (_, 3e16..5e18) => moment((number / 1e9).round() as i64, Some(0), "epoch nanoseconds"),
         _ => None,
     }
+}
+
+/// Six digits as three pairs, such as YYMMDD.
+pub(in crate::history) fn from_pairs(cell: &str) -> Option<Day> {
+    let number = cell.parse::<u32>().ok().filter(|_| cell.len() == 6)?;
+    Some(Day::Unordered(
+        [number / 10_000, number / 100 % 100, number % 100].map(|pair| pair as u16),
+    ))
+}
+
+/// A year and a fraction of it. If `by_month`, 2021.0 is January 2021, as R writes it.
+pub(in crate::history) fn from_decimal_year(number: f64, by_month: bool) -> Option<Day> {
+    let year = number as i32;
+    if by_month {
+        let month = (12.0 * number.fract()).round() as i32 + 1;
+        return months(year, month, month);
+    }
+    let first = days(year, 1, 1)?;
+    let length = days(year, 12, 31)? - first + 1;
+    Some(Day::Known(
+        first + (number.fract() * f64::from(length) + 0.05) as i32,
+    ))
 }
 
 /// The first and last second of a date given in an option, unless it could mean two dates.

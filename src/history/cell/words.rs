@@ -79,7 +79,8 @@ const FIELDS: [(Field, &str); 17] = [
         prices prc px nav navpershare netassetvalue shareprice unitprice indexlevel indexvalue \
         priceusd zuletzt letzter kurs preis rucknahmepreis dernier cours prix valeurliquidative \
         ultimo ultima precio preco cotacao prezzo koers laatste cena ostatnio senaste simdi fiyat \
-        terakhir цена курс 基準価額 価格 价格 单位净值 현재가 mid midprice",
+        terakhir цена курс 基準価額 価格 价格 单位净值 현재가 mid midprice dlyprc mthprc \
+        trdprc1 cota valordacota",
     ),
     (
         Field::Value,
@@ -87,7 +88,8 @@ const FIELDS: [(Field, &str); 17] = [
     ),
     (
         Field::Return,
-        "totalreturn return returns ret retx dailyreturn dailyreturns monthlyreturn \
+        "totalreturn return returns ret dlyret mthret retx dlyretx mthretx \
+        dailyreturn dailyreturns monthlyreturn \
         simplereturn logreturn logreturns logret pctchange changepct changepercent percentchange \
         rendite rendement rendimiento retorno rendimento 收益率",
     ),
@@ -100,7 +102,7 @@ const FIELDS: [(Field, &str); 17] = [
         eroffnungskurs hoch tief ouverture haut bas plushaut plusbas apertura maximo \
         minimo abertura maxima minima massimo hoog laag otwarcie najwyzszy najnizszy acilis yuksek \
         dusuk откр макс мин открытие максимум минимум 始値 高値 安値 开盘 最高 最低 开盘价 最高价 最低价 \
-        開盤 開盤價 最高價 最低價 시가 고가 저가",
+        開盤 開盤價 最高價 最低價 시가 고가 저가 openprc high1 low1",
     ),
     (
         Field::Quantity,
@@ -109,11 +111,14 @@ const FIELDS: [(Field, &str); 17] = [
         curmktcap openinterest openint sharesoutstanding sharestraded turnover dividend dividends \
         dividendamount exdividend stocksplits splitratio splitfactor splitcoefficient capitalgains \
         tradecount numberoftrades volumen volumi wolumen umsatz stucke volym hacim объем \
-        marktkapitalisierung capitalisation 出来高 成交量 成交额 时价总额 時価総額 总市值 거래량 시가총액",
+        marktkapitalisierung capitalisation 出来高 成交量 成交额 时价总额 時価総額 总市值 거래량 시가총액 \
+        aum assetsundermanagement netassets totalnetassets fundsize shrout dlyvol mthvol dlycap \
+        mthcap capmrktcurusd acvoluns trnovruns patrimonio patrimonioliquido fondsvolumen 純資産総額",
     ),
     (
         Field::Extra,
-        "vol change chg var split splits divcash trades count amount 涨跌幅 涨跌额",
+        "vol change chg var split splits divcash trades count amount 涨跌幅 涨跌额 日增长率 variacao \
+        variacion variazione veranderung",
     ),
     (
         Field::Date,
@@ -221,7 +226,7 @@ pub(in crate::history) fn field(folded: &str) -> Option<(Field, usize)> {
 /// Whether a heading that is not known as a whole still speaks of adjustment.
 pub(in crate::history) fn hints_at_adjustment(folded: &str) -> bool {
     let stems = [
-        "adj", "ajus", "aggiust", "bereinig", "justera", "調整", "调整", "复权",
+        "adj", "ajus", "aggiust", "bereinig", "justera", "調整", "调整", "复权", "累计",
     ];
     stems.iter().any(|stem| folded.contains(stem))
 }

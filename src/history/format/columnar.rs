@@ -9,6 +9,7 @@ use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::schema::types::ColumnDescriptor;
 
 use super::guard::damaged;
+use super::periods::{self, Frequency};
 use crate::Result;
 use crate::history::grid::Grid;
 use crate::history::phrase::excerpt;
@@ -59,14 +60,28 @@ pub(super) fn grid(bytes: Vec<u8>, label: &str, stem: &str) -> Result<Grid> {
 
     let mut grid = Grid::new(label, stem, "Parquet");
     grid.declared_header = true;
-    for &column in &flat {
-        // pandas stores an unnamed index under a name of its own.
+    let notes = metadata.file_metadata().key_value_metadata();
+    let pandas = (notes.into_iter().flatten())
+        .find(|note| note.key == "pandas")
+        .and_then(|note| note.value.as_deref())
+        .filter(|text| text.contains("\"period["));
+    let mut frequencies = Vec::new();
+    for (place, &column) in flat.iter().enumerate() {
         let name = schema.column(column).name().to_owned();
-        grid.push_text(if name.starts_with("__index_level_") {
-            ""
-        } else {
-            &name
-        });
+        let code = pandas.and_then(|text| periods::code(text, &name));
+        let frequency = code.and_then(Frequency::of);
+        if let (Some(code), None) = (code, frequency) {
+            return Err(grid.error(format!(
+                "{} holds pandas periods of {}, which cannot be read; save it after to_timestamp()",
+                excerpt(&name),
+                excerpt(code)
+            )));
+        }
+        frequencies.push(frequency);
+        // pandas stores an unnamed index under a name of its own.
+        let is_index = name.starts_with("__index_level_");
+        grid.index_columns.extend(is_index.then_some(place));
+        grid.push_text(if is_index { "" } else { &name });
     }
     grid.end_row(0)?;
 
@@ -93,10 +108,11 @@ pub(super) fn grid(bytes: Vec<u8>, label: &str, stem: &str) -> Result<Grid> {
         let mut left = group.metadata().num_rows().unsigned_abs() as usize;
         while left > 0 {
             let size = left.min((BATCH / flat.len().max(1)).max(64));
-            let batch = readers
-                .iter_mut()
-                .zip(&flat)
-                .map(|(reader, &column)| decode(reader, &schema.column(column), size));
+            let batch = readers.iter_mut().zip(flat.iter().zip(&frequencies)).map(
+                |(reader, (&column, &frequency))| {
+                    decode(reader, &schema.column(column), frequency, size)
+                },
+            );
             let batch = batch.collect::<Parsed<Vec<_>>>().map_err(broken)?;
             for row in 0..size {
                 for column in &batch {
@@ -121,7 +137,12 @@ pub(super) fn grid(bytes: Vec<u8>, label: &str, stem: &str) -> Result<Grid> {
 }
 
 /// The next `size` values of a column.
-fn decode(reader: &mut ColumnReader, column: &ColumnDescriptor, size: usize) -> Parsed<Vec<Value>> {
+fn decode(
+    reader: &mut ColumnReader,
+    column: &ColumnDescriptor,
+    frequency: Option<Frequency>,
+    size: usize,
+) -> Parsed<Vec<Value>> {
     let ticks_per_second = match (column.logical_type_ref(), column.converted_type()) {
         (Some(LogicalType::Timestamp(stamp)), _) => Some(match stamp.unit {
             TimeUnit::MILLIS => 1_000,
@@ -138,12 +159,15 @@ fn decode(reader: &mut ColumnReader, column: &ColumnDescriptor, size: usize) -> 
     } else {
         1.0
     };
-    let integer = |number: i64| match ticks_per_second {
-        Some(ticks) => Value::Moment(number.div_euclid(ticks)),
-        None if column.converted_type() == ConvertedType::DATE => {
+    let integer = |number: i64| match (ticks_per_second, frequency) {
+        (Some(ticks), _) => Value::Moment(number.div_euclid(ticks)),
+        (_, Some(frequency)) => frequency
+            .moment(number)
+            .map_or(Value::Missing, Value::Moment),
+        _ if column.converted_type() == ConvertedType::DATE => {
             Value::Moment(number.saturating_mul(DAY))
         }
-        None => Value::Number(number as f64 / divisor),
+        _ => Value::Number(number as f64 / divisor),
     };
     let binary = |bytes: &[u8]| match bytes {
         [first, rest @ ..] if is_decimal && rest.len() < 16 => {

@@ -5,6 +5,7 @@ mod columnar;
 pub(super) mod decode;
 mod delimited;
 mod guard;
+mod periods;
 mod workbook;
 
 use super::grid::Grid;

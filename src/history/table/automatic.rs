@@ -5,6 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::columns::{Choice, Pick};
 use super::figures::{Figure, is_no_name};
 use super::keys::Keys;
+use super::motion::Motion;
 use super::{Log, Table, candles, dates};
 use crate::Result;
 use crate::history::cell::Kind;
@@ -22,6 +23,10 @@ impl Choice<'_> {
             .collect();
         if assets.len() > 1 {
             return Ok(self.best_of_each(log));
+        }
+        self.check_no_months()?;
+        if !is_long && self.only_spelt_like_figures() {
+            return Ok(self.many_assets(log));
         }
         if let Some(picks) = self.one_asset(is_long, log) {
             return Ok(picks);
@@ -75,6 +80,55 @@ impl Choice<'_> {
         Ok(picks)
     }
 
+    /// Refuses a calendar of one asset's returns.
+    fn check_no_months(&self) -> Result<()> {
+        let months: FxHashSet<i32> = (self.columns.iter())
+            .filter_map(|entry| words::month(&words::fold(&self.table.headings[entry.0].text)))
+            .collect();
+        if months.len() >= 10 && self.columns.len() <= 2 * months.len() {
+            return Err(self.table.grid.error("the columns are months, not assets; give each month a row of its own, with its date"));
+        }
+        Ok(())
+    }
+
+    /// Whether headings such as `LOW`, `PX` and `Mid` name assets, as their numbers are unrelated.
+    fn only_spelt_like_figures(&self) -> bool {
+        let heading = |entry: &(usize, Figure)| &self.table.headings[entry.0];
+        let prices = || {
+            let is_price = |field| field <= Field::Value || field == Field::Quote;
+            self.columns
+                .iter()
+                .filter(move |entry| heading(entry).kind().is_some_and(is_price))
+        };
+        let Some(best) = prices().min_by_key(|entry| heading(entry).field) else {
+            return false;
+        };
+        let could_be_name = is_like_ticker(&heading(best).text) || best.1.word == "mid";
+        if best.1.kind() <= Some(Field::Close) && !could_be_name {
+            return false;
+        }
+        let price = Motion::of(self.table, best.0);
+        let mut others = prices()
+            .filter(|entry| entry.0 != best.0 && (could_be_name || heading(entry).is(Field::Quote)))
+            .peekable();
+        others.peek().is_some()
+            && others.all(|entry| Motion::of(self.table, entry.0).is_independent_of(&price))
+    }
+
+    /// Whether the column gives, with percent signs, the changes of one shortly before it.
+    fn is_percent_change(&self, column: usize) -> bool {
+        let Table { grid, frame, .. } = self.table;
+        let before = &self.columns[..self.columns.partition_point(|entry| entry.0 < column)];
+        frame
+            .sample(5)
+            .any(|row| grid.cell(row, column).ends_with('%'))
+            && {
+                let changes = Motion::of(self.table, column);
+                (before.iter().rev().take(3))
+                    .any(|entry| changes.is_percent_change_of(&Motion::of(self.table, entry.0)))
+            }
+    }
+
     /// The best price of each asset, where a row of the header names the assets.
     fn best_of_each(&self, log: &mut Log) -> Vec<Pick> {
         let mut best = FxHashMap::<&str, &(usize, Figure)>::default();
@@ -123,17 +177,21 @@ impl Choice<'_> {
         let known = self.columns.iter().filter_map(field).count();
         // `Value` is also a kind of fund, and `NAV` a ticker, so they need the company of other figures.
         let could_be_ticker = |entry: &(usize, Figure)| {
-            let text = &self.table.headings[entry.0].text;
-            field(entry) == Some(best)
-                && text.len() <= 4
-                && text.bytes().all(|byte| byte.is_ascii_uppercase())
+            field(entry) == Some(best) && is_like_ticker(&self.table.headings[entry.0].text)
         };
+        // Beside a price, counts and changes are no sign of a table of assets.
+        let motion = |column: usize| Motion::of(self.table, column);
+        let is_priced = (self.columns.iter())
+            .any(|entry| field(entry) == Some(best) && motion(entry.0).is_like_price());
+        let strangers = (unknown.iter())
+            .filter(|&&column| !(is_priced && motion(column).is_unlike_price()))
+            .count();
         let is_figure = match best.0 {
             Field::Close | Field::Price if self.columns.iter().any(could_be_ticker) => {
-                is_long || known > unknown.len()
+                is_long || known > strangers
             }
             Field::Adjusted | Field::Close => true,
-            Field::Price => is_long || known >= unknown.len(),
+            Field::Price => is_long || known >= strangers,
             _ => is_long || known == self.columns.len(),
         };
         if !is_figure {
@@ -185,17 +243,25 @@ impl Choice<'_> {
         let is_price = |figure: &Figure| {
             !figure.asset.is_empty() && figure.kind().is_some_and(|field| field <= Field::Price)
         };
-        let is_quantity = |figure: &Figure| {
+        let is_quantity = |(column, figure): &(usize, Figure)| {
             // `High Dividend` is a fund; `Volume BTC` is not.
-            let always = ["volume", "marketcap", "mktcap"]
+            let always = ["volume", "marketcap", "mktcap", "aum", "netassets"]
                 .iter()
                 .any(|word| figure.word.contains(word));
-            figure.kind() == Some(Field::Quantity) && (figure.asset.is_empty() || always)
+            // So is `Dividend`, if it moves like one.
+            let is_fund = || {
+                let motion = Motion::of(self.table, *column);
+                figure.word.starts_with("dividend")
+                    && motion.is_like_price()
+                    && !motion.is_smoothed()
+            };
+            figure.kind() == Some(Field::Quantity)
+                && (always || (figure.asset.is_empty() && !is_fund()))
         };
         let all_prices = self
             .columns
             .iter()
-            .all(|entry| is_price(&entry.1) || is_quantity(&entry.1));
+            .all(|entry| is_price(&entry.1) || is_quantity(entry));
 
         let all_figures = self.columns.iter().all(|entry| entry.1.field.is_some());
 
@@ -217,20 +283,21 @@ impl Choice<'_> {
                 picks.push(self.figure(price));
                 continue;
             }
-            let is_derived = |figure: &Figure| {
+            let is_derived = |(column, figure): &(usize, Figure)| {
                 let is_statistic = matches!(figure.kind(), Some(Field::Return | Field::Extra))
                     && figure.word != "totalreturn";
-                has_plain && !figure.asset.is_empty() && is_statistic
+                (has_plain && !figure.asset.is_empty() && is_statistic)
+                    || self.is_percent_change(*column)
             };
             derived.extend(
                 family
                     .iter()
-                    .filter(|entry| is_derived(&entry.1))
+                    .filter(|entry| is_derived(entry))
                     .map(|entry| entry.0),
             );
             let assets = family
                 .iter()
-                .filter(|entry| !is_quantity(&entry.1) && !is_derived(&entry.1));
+                .filter(|entry| !is_quantity(entry) && !is_derived(entry));
             picks.extend(assets.map(|entry| self.asset(entry)));
         }
         if !derived.is_empty() {
@@ -239,6 +306,20 @@ impl Choice<'_> {
             log.warnings.push(format!(
                 "left out, as worked out from other columns: {titles}"
             ));
+        }
+        picks.sort_by_key(|pick| pick.column);
+        let kept: Vec<Motion> = (picks.iter().take(50))
+            .map(|pick| Motion::of(self.table, pick.column))
+            .collect();
+        let doubtful = self.columns.iter().filter(|entry| {
+            picks.len() > 1 && entry.1.asset.is_empty() && is_quantity(entry) && {
+                let motion = Motion::of(self.table, entry.0);
+                kept.iter().all(|other| motion.is_independent_of(other))
+            }
+        });
+        let doubtful = some_of(doubtful.map(|entry| self.table.title(entry.0)));
+        if !doubtful.is_empty() {
+            log.warnings.push(format!("left out, as the heading is that of a quantity: {doubtful}; rename it if it is an asset"));
         }
         // One asset with its open, high and low: the rest are indicators worked out from it.
         let quotes = self
@@ -285,4 +366,8 @@ impl Choice<'_> {
         }
         picks
     }
+}
+
+fn is_like_ticker(text: &str) -> bool {
+    text.len() <= 4 && text.bytes().all(|byte| byte.is_ascii_uppercase())
 }

@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::figures::Figure;
 use super::keys::Keys;
-use super::{Log, Table, headings};
+use super::{Log, Table, headings, unused};
 use crate::history::cell::Kind;
 use crate::history::cell::words::{self, Field};
 use crate::history::options::ReadOptions;
@@ -49,6 +49,7 @@ pub(super) fn pick(
         .map(|column| (column, Figure::of(&table.headings[column])))
         .collect();
     let choice = Choice { table, columns };
+    let warned = log.warnings.len();
     let mut picks = match &options.column {
         Some(wanted) => choice.named(wanted)?,
         None => choice.automatic(keys, log)?,
@@ -60,6 +61,10 @@ pub(super) fn pick(
         )));
     }
     picks.sort_by_key(|pick| pick.column);
+    if options.column.is_none() && !keys.is_long && log.warnings.len() == warned {
+        log.warnings
+            .extend(unused::independent_prices(&choice, &picks));
+    }
 
     let used: FxHashSet<usize> = picks.iter().map(|pick| pick.column).collect();
     let mut seen = FxHashSet::default();

@@ -3,7 +3,7 @@
 use super::columns::Pick;
 use super::date_order::{decide_order, resolve};
 use super::keys::Keys;
-use super::{Log, Table};
+use super::{Log, Table, looks};
 use crate::Result;
 use crate::history::DAY;
 use crate::history::cell::date::{self, Day, PIVOT_YEAR, Written};
@@ -18,6 +18,47 @@ pub(super) struct Stamp {
     pub offset: i32,
 }
 
+/// How a column writes its dates, where one cell cannot show it.
+#[derive(Clone, Copy)]
+enum Notation {
+    Plain,
+    DigitPairs,
+    DecimalYears { by_month: bool },
+}
+
+impl Notation {
+    fn of(table: &Table, column: usize) -> Self {
+        if looks::is_digit_pairs(table, column) {
+            Self::DigitPairs
+        } else if looks::is_decimal_years(table, column) {
+            let mut years = table
+                .frame
+                .rows
+                .iter()
+                .filter_map(|&row| table.number(row, column));
+            let by_month = years.all(|year| (12.0 * year - (12.0 * year).round()).abs() < 0.05);
+            Self::DecimalYears { by_month }
+        } else {
+            Self::Plain
+        }
+    }
+
+    fn parse(self, table: &Table, row: usize, column: usize) -> Option<(Written, &'static str)> {
+        let (day, style) = match self {
+            Self::Plain => return parse(table, row, column),
+            Self::DigitPairs => (
+                date::from_pairs(table.grid.cell(row, column))?,
+                "six digits",
+            ),
+            Self::DecimalYears { by_month } => (
+                date::from_decimal_year(table.number(row, column)?, by_month)?,
+                "decimal years",
+            ),
+        };
+        Some((Written { day, time: None }, style))
+    }
+}
+
 /// The stamp of each row of the frame, and the style in words. A row may lack a date only if it
 /// has no value for any of `picks`.
 pub(super) fn read(
@@ -30,6 +71,7 @@ pub(super) fn read(
 ) -> Result<(Vec<Option<Stamp>>, String)> {
     let Table { grid, frame, .. } = table;
     check_precision(table, column)?;
+    let notation = Notation::of(table, column);
     let mut style = None;
     let mut written: Vec<Option<Written>> = Vec::with_capacity(frame.rows.len());
     for &row in &frame.rows {
@@ -40,7 +82,7 @@ pub(super) fn read(
                 grid.cell(row, month),
                 keys.day.map(|day| grid.cell(row, day)),
             ),
-            None => parse(table, row, column),
+            None => notation.parse(table, row, column),
         };
         let above = || Some(((*written.last()?)?, "")).filter(|_| keys.is_long && text.is_empty());
         let Some((mut date, how)) = found.or_else(above) else {

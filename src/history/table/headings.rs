@@ -38,7 +38,7 @@ pub(super) fn field_of(text: &str) -> Option<(Field, usize)> {
         .split_once(". ")
         .filter(|(number, _)| number.len() <= 2 && number.starts_with(char::is_numeric));
     let text = numbered.map_or(text, |(_, rest)| rest);
-    exact(text).or_else(|| {
+    exact(text).or_else(|| explained(text)).or_else(|| {
         let (before, unit) = text
             .rsplit_once(['(', '（', '['])
             .or_else(|| text.rsplit_once(' '))?;
@@ -50,6 +50,15 @@ pub(super) fn field_of(text: &str) -> Option<(Field, usize)> {
         (number::is_currency(unit) || unit == "%" || (bracketed && !field.0.is_figure()))
             .then_some(field)
     })
+}
+
+/// A close followed by the sentence that a web page explains it with.
+fn explained(text: &str) -> Option<(Field, usize)> {
+    let parts: Vec<&str> = text.strip_suffix('.')?.split_whitespace().collect();
+    (1..=parts.len().saturating_sub(4).min(3))
+        .rev()
+        .filter_map(|length| words::field(&words::fold(&parts[..length].concat())))
+        .find(|field| field.0 <= Field::Close)
 }
 
 /// A row above the data.
@@ -108,6 +117,15 @@ impl<'a> Candidate<'a> {
         let ends = [self.cells[0], self.cells[self.cells.len() - 1]];
         ends.iter()
             .any(|text| field_of(text).is_some_and(|(field, _)| fields.contains(&field)))
+    }
+
+    /// Whether it gives every column the same figure, and so names no asset.
+    fn is_one_figure(&self, columns: &[usize]) -> bool {
+        let mut texts = self.filled(columns);
+        texts.next().is_some_and(|first| {
+            field_of(first).is_some_and(|field| field.0.is_figure())
+                && texts.all(|text| text == first)
+        })
     }
 
     /// Whether it gives units, numbers or dates, which name nothing.
@@ -169,6 +187,7 @@ pub(super) fn read(grid: &Grid, frame: &Frame) -> Result<Vec<Heading>> {
             (
                 row.filled(&values).count(),
                 is_symbols(row),
+                other_than.is_none() || !row.is_one_figure(&values),
                 row.labelled(&[Field::Date]),
                 !row.is_units(&values),
             )

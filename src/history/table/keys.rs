@@ -3,11 +3,11 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::columns::Pick;
-use super::looks::{is_constant, is_counter, is_dates, is_label, is_times};
+use super::looks::{is_constant, is_counter, is_dates, is_index, is_label, is_times};
 use super::{Log, Table};
 use crate::Result;
 use crate::history::cell::words::{self, Field};
-use crate::history::cell::{Kind, number};
+use crate::history::cell::{self, Kind, number};
 use crate::history::limits;
 use crate::history::phrase::excerpt;
 
@@ -98,6 +98,7 @@ impl Keys {
                 frame.kinds[column] == Kind::Number
                     && !taken.contains(&column)
                     && !is_label(table, column)
+                    && !is_index(table, column)
             })
             .collect();
         if let Some(main) = keys.date {
@@ -171,7 +172,9 @@ impl Keys {
             let moments: FxHashSet<_> = frame.rows.iter().map(|&row| moment(row)).collect();
             if 4 * moments.len() <= 3 * frame.rows.len() {
                 let texts = (0..headings.len()).filter(|&column| {
-                    frame.kinds[column] == Kind::Text && headings[column].field.is_none()
+                    let is_text = |row| cell::kind(grid.cell(row, column)) == Kind::Text;
+                    headings[column].field.is_none()
+                        && (frame.kinds[column] == Kind::Text || frame.sample(30).any(is_text))
                 });
                 let tells_apart = |&column: &usize| {
                     let pairs: FxHashSet<_> = frame

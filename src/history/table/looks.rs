@@ -25,7 +25,12 @@ pub(super) fn is_label(table: &Table, column: usize) -> bool {
         .kind()
         .is_some_and(|field| !field.is_figure() && field != Field::Counter);
     is_key && {
-        let numbers = leading(table, column);
+        // Where some symbols are numbers, they may all come late.
+        let rows = table.frame.rows.iter();
+        let numbers: Vec<f64> = rows
+            .filter_map(|&row| table.number(row, column))
+            .take(200)
+            .collect();
         let most = match table.headings[column].kind() {
             Some(Field::Day | Field::Month) => 31.0,
             _ => f64::INFINITY,
@@ -64,12 +69,50 @@ pub(super) fn is_counter(table: &Table, column: usize) -> bool {
         && heading.text.is_empty()
         && has_header
         && numbers.iter().all(|n| n.fract() == 0.0);
-    let is_date = date::from_number(first).is_some() && !table.frame.kinds.contains(&Kind::Date);
+    let is_date = (date::from_number(first).is_some() || is_digit_pairs(table, column))
+        && !table.frame.kinds.contains(&Kind::Date);
     !is_date
         && (unnamed_index
             || (counts
                 && (from_the_start || (expected && has_header))
                 && (expected || numbers.len() > 4)))
+}
+
+/// Whether the column is a data frame's index, which holds no asset whatever its numbers are.
+pub(super) fn is_index(table: &Table, column: usize) -> bool {
+    table.grid.index_columns.binary_search(&column).is_ok()
+        || table.headings[column].text.starts_with("__index_level_")
+}
+
+/// Years with a fraction, running one way, that are not years and months such as `2021.03`.
+pub(super) fn is_decimal_years(table: &Table, column: usize) -> bool {
+    let numbers = leading(table, column);
+    let undated = numbers
+        .iter()
+        .filter(|&&number| date::from_number(number).is_none());
+    let rising = numbers.windows(2).filter(|pair| pair[0] < pair[1]).count();
+    let falling = numbers.windows(2).filter(|pair| pair[0] > pair[1]).count();
+    numbers
+        .iter()
+        .all(|number| (1600.0..2200.0).contains(number))
+        && 3 * undated.count() > numbers.len()
+        && 10 * rising.min(falling) < rising.max(falling)
+}
+
+/// Dates of six digits that are not YYYYMM.
+pub(super) fn is_digit_pairs(table: &Table, column: usize) -> bool {
+    let cells = || {
+        let rows = table.frame.rows.iter().take(200);
+        rows.map(|&row| table.grid.cell(row, column))
+            .filter(|cell| !cell.is_empty())
+    };
+    let is_month = |cell: &&str| {
+        cell.parse::<u32>()
+            .is_ok_and(|n| (160_000..210_000).contains(&n) && (1..=12).contains(&(n % 100)))
+    };
+    table.headings[column].is(Field::Date)
+        && cells().all(|cell| date::from_pairs(cell).is_some())
+        && 4 * cells().filter(is_month).count() < 3 * cells().count()
 }
 
 pub(super) fn is_dates(table: &Table, column: usize) -> bool {
@@ -88,6 +131,9 @@ pub(super) fn is_dates(table: &Table, column: usize) -> bool {
             || table.frame.kinds.contains(&Kind::Date))
     {
         return false;
+    }
+    if named && (is_decimal_years(table, column) || is_digit_pairs(table, column)) {
+        return true;
     }
     let numbers = leading(table, column);
     let dates: Vec<_> = numbers

@@ -12,10 +12,12 @@ mod frame;
 mod headings;
 mod keys;
 mod looks;
+mod motion;
 mod numbers;
 mod profile;
 mod rows;
 mod tally;
+mod unused;
 mod values;
 
 use std::sync::Arc;
@@ -28,12 +30,14 @@ pub(super) use numbers::Numbers;
 
 use self::calendar::Calendar;
 use self::columns::Pick;
+use self::dates::Stamp;
 use self::keys::Keys;
+use super::cadence::Cadence;
 use super::cell::number::{self, Marking};
 use super::cell::words::Field;
 use super::grid::Grid;
 use super::limits;
-use super::options::{DecimalMark, ReadOptions};
+use super::options::{DecimalMark, ReadOptions, Values};
 use super::phrase::{excerpt, some_of};
 use super::series::{Series, Source};
 use crate::Result;
@@ -140,6 +144,10 @@ impl Table {
         }
 
         let (values, misfits) = values::detect(self, &drafts, options, &mut log)?;
+        if options.column.is_none() && values == Values::Prices {
+            log.warnings
+                .extend(unused::disagreeing_returns(self, &keys, &drafts));
+        }
         let source = Arc::new(Source {
             label: self.grid.label.clone(),
             stem: self.grid.stem.clone(),
@@ -155,6 +163,33 @@ impl Table {
         Ok(series
             .map(|(draft, misfit)| assemble::series(&self.grid, draft, &source, misfit))
             .collect())
+    }
+
+    /// A calendar for each of `picks`, if the rows only seem intraday because daily series from
+    /// several time zones take turns.
+    fn daily_calendars(
+        &self,
+        joint: &Calendar,
+        picks: &[Pick],
+        members: &[usize],
+        stamps: &[Option<Stamp>],
+    ) -> Option<Vec<Arc<Calendar>>> {
+        let is_intraday = |calendar: &Calendar| {
+            calendar.times.iter().any(|time| time % super::DAY != 0)
+                && Cadence::of(&calendar.times) == Cadence::Intraday
+        };
+        if picks.len() < 2 || !is_intraday(joint) {
+            return None;
+        }
+        let rows = &self.frame.rows;
+        let own = |pick: &Pick| {
+            let is_filled =
+                |&place: &usize| !number::is_missing(self.grid.cell(rows[place], pick.column));
+            let filled: Vec<usize> = members.iter().copied().filter(is_filled).collect();
+            let calendar = Calendar::new(rows, &filled, Some(stamps));
+            (!is_intraday(&calendar)).then(|| Arc::new(calendar))
+        };
+        picks.iter().map(own).collect()
     }
 
     /// The numbers of each asset, and a description of the dates.
@@ -188,7 +223,15 @@ impl Table {
             for (symbol, members) in &groups {
                 let calendar =
                     Arc::new(Calendar::new(&self.frame.rows, members, stamps.as_deref()));
-                for pick in block {
+                let own = stamps
+                    .as_deref()
+                    .and_then(|stamps| self.daily_calendars(&calendar, block, members, stamps));
+                if own.is_some() && groups.len() == 1 {
+                    log.remarks.push(
+                        "each asset has its own time of day, so they were matched by date".into(),
+                    );
+                }
+                for (place, pick) in block.iter().enumerate() {
                     let name = match (symbol, &pick.name) {
                         (Some(symbol), Some(name)) if picks.len() > 1 && groups.len() > 1 => {
                             format!("{symbol} {name}")
@@ -196,7 +239,11 @@ impl Table {
                         (Some(symbol), _) if picks.len() == 1 => symbol.clone(),
                         (_, name) => name.as_ref().unwrap_or(&self.grid.stem).clone(),
                     };
-                    jobs.push((name, pick, calendar.clone()));
+                    jobs.push((
+                        name,
+                        pick,
+                        own.as_ref().map_or(&calendar, |own| &own[place]).clone(),
+                    ));
                 }
             }
         }

@@ -5,9 +5,12 @@ mod cells;
 mod damage;
 mod dates;
 mod formats;
+mod misleading;
 mod outcomes;
+mod pandas;
 mod round_trip;
 mod shapes;
+mod statements;
 mod values;
 
 use super::{History, Input, Inspection, ReadOptions, Universe, format_date, read};
