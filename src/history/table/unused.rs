@@ -1,6 +1,7 @@
 //! Warnings about columns that were passed over, when their numbers say that they matter.
 
 use super::columns::{Choice, Pick};
+use super::figures::Figure;
 use super::keys::Keys;
 use super::motion::Motion;
 use super::{Draft, Table};
@@ -73,7 +74,9 @@ pub(super) fn independent_prices(choice: &Choice, picks: &[Pick]) -> Option<Stri
         .iter()
         .filter(|entry| entry.1.kind() == Some(Field::Quote));
     let [pick] = picks else { return None };
-    if quotes.count() >= 3 {
+    let is_unnamed = |entry: &(usize, Figure)| entry.0 == pick.column && entry.1.field.is_none();
+    let is_bare_bar = pick.field == Some(Field::Close) && choice.columns.iter().any(is_unnamed);
+    if is_bare_bar || quotes.count() >= 3 {
         return None;
     }
     let price = Motion::of(table, pick.column);

@@ -181,3 +181,14 @@ fn daily_series_from_two_zones_meet_by_date() {
         (digest(&expected), expected.aligned)
     );
 }
+
+#[test]
+fn the_closing_time_of_a_bare_bar_is_no_cause_for_a_warning() {
+    let bar = |(time, close): (i64, f64)| {
+        let [open, high, low] = [1.002, 1.01, 0.99].map(|factor| factor * close);
+        let (start, end) = (1000 * time, 1000 * (time + 86_400) - 1);
+        format!("{start},{open},{high},{low},{close},0,{end},0\n")
+    };
+    let found = inspect(weekdays().zip(prices(1)).map(bar).collect::<String>());
+    assert_eq!((&*names(&found), found.warnings.len()), ("fund", 0));
+}
