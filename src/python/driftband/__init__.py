@@ -6,6 +6,9 @@ Keywords are named after the command line's options, and attributes after its JS
     answer.target, answer.band, answer.growth_per_year
 """
 
+import os
+import sys
+
 from ._commands import backtest, evaluate, optimize, orders
 from ._native import VERSION as __version__
 from ._results import Answer, Backtest, DriftbandWarning, Orders
@@ -23,3 +26,7 @@ __all__ = [
     "orders",
     "scan",
 ]
+
+# With no desktop session, Mesa's device chooser prints "error: ..." although nothing is wrong.
+if sys.platform == "linux" and "XDG_RUNTIME_DIR" not in os.environ:
+    os.environ.setdefault("NODEVICE_SELECT", "1")
