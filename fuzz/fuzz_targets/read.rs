@@ -10,8 +10,8 @@ mod history;
 use std::sync::LazyLock;
 
 use error::{Error, Result};
-use history::{Input, ReadOptions};
 pub use history::{DateOrder, DecimalMark, Values};
+use history::{Input, ReadOptions};
 use tempfile::TempDir;
 
 /// Splits the input into two files, so that joining them is fuzzed too.
