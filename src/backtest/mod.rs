@@ -145,7 +145,7 @@ fn walk_forward(data: &Data, settings: &Settings, options: &BacktestOptions) -> 
             cost_model: cost.model(),
             risk_aversion: settings.chosen_risk_aversion(),
             means: estimated.then(|| settings.chosen_means()),
-            independent: modelled && (settings.independent || settings.paper),
+            independent: modelled && settings.chosen_independent(),
         },
         warnings,
         dates: (0..=periods)

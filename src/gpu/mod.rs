@@ -67,6 +67,17 @@ pub(crate) fn layout(kernel: &Kernel, name: &str) -> (usize, Vec<(String, usize)
     )
 }
 
+/// Asserts that a kernel gives these constants the values that the host does.
+#[cfg(test)]
+pub(crate) fn assert_constants(kernel: &Kernel, constants: &[(&str, usize)]) {
+    for (name, value) in constants {
+        assert!(
+            kernel.source.contains(&format!("const {name} = {value}u;")),
+            "{name}"
+        );
+    }
+}
+
 /// Asserts that a Rust struct and the WGSL struct of the same name have these fields at the same offsets.
 #[cfg(test)]
 macro_rules! assert_layout {

@@ -96,7 +96,7 @@ impl Problem {
         let target = settings.target_for(market.assets())?;
         let risk_aversion = settings.chosen_risk_aversion();
         let means = market.estimated.then(|| settings.chosen_means());
-        let independent = settings.independent || settings.paper;
+        let independent = settings.chosen_independent();
         // Shrinking needs the history's own length, and implying needs the final market.
         if means == Some(Means::Shrunk) {
             market.shrink_means()?;

@@ -148,6 +148,18 @@ impl Settings {
         })
     }
 
+    pub(crate) fn chosen_independent(&self) -> bool {
+        self.independent || self.paper
+    }
+
+    /// The method for two assets in the long run.
+    pub(crate) fn chosen_pair_method(&self) -> Method {
+        match self.method {
+            Method::Auto => Method::Ladder,
+            chosen => chosen,
+        }
+    }
+
     pub(crate) fn chosen_means(&self) -> Means {
         self.means.unwrap_or(match (self.paper, &self.target) {
             (true, _) => Means::Sample,

@@ -30,11 +30,7 @@ pub(crate) fn scorer<'a>(
             "--method dense runs on the CPU only: use --device cpu, or --method power".into(),
         ));
     }
-    let method = if settings.method == Method::Auto {
-        Method::Ladder
-    } else {
-        settings.method
-    };
+    let method = settings.chosen_pair_method();
     Ok(Scorer {
         method,
         processor,

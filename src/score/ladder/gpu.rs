@@ -217,7 +217,7 @@ fn cycle(sweep: &Sweep, exits: &Exits) -> Cycle {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::gpu::assert_layout;
+    use crate::gpu::{assert_constants, assert_layout};
 
     #[test]
     fn the_shader_is_valid_and_agrees_on_layouts() {
@@ -251,15 +251,13 @@ mod tests {
                 rungs
             }
         );
-        for (name, value) in [
-            ("LANES", LANES),
-            ("MOST_EXITS", MOST_EXITS),
-            ("HEADER", HEADER),
-        ] {
-            assert!(
-                KERNEL.source.contains(&format!("const {name} = {value}u;")),
-                "{name}"
-            );
-        }
+        assert_constants(
+            &KERNEL,
+            &[
+                ("LANES", LANES),
+                ("MOST_EXITS", MOST_EXITS),
+                ("HEADER", HEADER),
+            ],
+        );
     }
 }

@@ -157,7 +157,7 @@ fn submit(gpu: &Gpu, orders: &[Order]) -> Result<wgpu::Buffer> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::gpu::assert_layout;
+    use crate::gpu::{assert_constants, assert_layout};
 
     #[test]
     fn the_shader_is_valid_and_agrees_on_layouts() {
@@ -179,11 +179,6 @@ mod tests {
                 cutoff
             }
         );
-        for (name, value) in [("LANES", LANES), ("HEADER", HEADER)] {
-            assert!(
-                KERNEL.source.contains(&format!("const {name} = {value}u;")),
-                "{name}"
-            );
-        }
+        assert_constants(&KERNEL, &[("LANES", LANES), ("HEADER", HEADER)]);
     }
 }

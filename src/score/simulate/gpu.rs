@@ -190,7 +190,7 @@ fn unpacked(crowd: &mut Crowd, walkers: &[Walker]) -> Tally {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::gpu::assert_layout;
+    use crate::gpu::{assert_constants, assert_layout};
 
     #[test]
     fn the_shader_is_valid_and_agrees_on_layouts() {
@@ -222,15 +222,13 @@ mod tests {
                 padding
             }
         );
-        for (name, value) in [
-            ("LANES", LANES),
-            ("COST_PASSES", COST_PASSES),
-            ("MOST_ASSETS", MOST_ASSETS),
-        ] {
-            assert!(
-                KERNEL.source.contains(&format!("const {name} = {value}u;")),
-                "{name}"
-            );
-        }
+        assert_constants(
+            &KERNEL,
+            &[
+                ("LANES", LANES),
+                ("COST_PASSES", COST_PASSES),
+                ("MOST_ASSETS", MOST_ASSETS),
+            ],
+        );
     }
 }

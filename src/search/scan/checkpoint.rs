@@ -13,7 +13,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::tile::Tile;
 use crate::history::Universe;
 use crate::policy::Cost;
-use crate::problem::{Method, Settings};
+use crate::problem::Settings;
 use crate::{Error, Result};
 
 const FORMAT: &str = "driftband scan checkpoint";
@@ -41,10 +41,10 @@ pub(super) fn identity(universe: &Universe, settings: &Settings, cost: &Cost) ->
             "cost-model": cost.model(),
             "risk-aversion": settings.chosen_risk_aversion(),
             "means": settings.chosen_means(),
-            "independent": settings.independent || settings.paper,
+            "independent": settings.chosen_independent(),
             "grid": settings.grid,
             "resolution": settings.resolution,
-            "method": if settings.method == Method::Auto { Method::Ladder } else { settings.method },
+            "method": settings.chosen_pair_method(),
         },
     })
 }

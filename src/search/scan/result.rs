@@ -216,11 +216,7 @@ impl Gathering {
             resumed: 0,
             rebalance_to: settings.chosen_rebalance_to(),
             error_per_year: self.error,
-            method: if settings.method == Method::Auto {
-                Method::Ladder
-            } else {
-                settings.method
-            },
+            method: settings.chosen_pair_method(),
             device: Device::Cpu,
             adapter: None,
             candidates: self.candidates,
@@ -231,7 +227,7 @@ impl Gathering {
                 cost_model: cost.model(),
                 risk_aversion: settings.chosen_risk_aversion(),
                 means: Some(settings.chosen_means()),
-                independent: settings.independent || settings.paper,
+                independent: settings.chosen_independent(),
             },
             warnings,
             ranking: Arc::new(self.ranking),

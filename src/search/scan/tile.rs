@@ -98,7 +98,7 @@ impl<'a> Scanner<'a> {
         let started = Instant::now();
         let results: Vec<Result<Row>> =
             if self.settings.method != Method::Dense && self.processor.gpu_for(0.0).is_some() {
-                let outcomes = if self.settings.independent || self.settings.paper {
+                let outcomes = if self.settings.chosen_independent() {
                     1 << 17
                 } else {
                     self.universe.longest()

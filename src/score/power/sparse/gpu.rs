@@ -98,7 +98,7 @@ pub(super) fn iterate(gpu: &Gpu, matrix: &Matrix, iterations: usize) -> Result<V
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::gpu::assert_layout;
+    use crate::gpu::{assert_constants, assert_layout};
 
     #[test]
     fn the_shader_is_valid_and_agrees_on_layouts() {
@@ -111,7 +111,7 @@ mod tests {
                 theta
             }
         );
-        assert!(KERNEL.source.contains(&format!("const LANES = {LANES}u;")));
+        assert_constants(&KERNEL, &[("LANES", LANES)]);
     }
 
     #[test]
