@@ -16,15 +16,11 @@
 #![warn(missing_docs)]
 
 // Shared by everything below.
-mod error;
 mod files;
 mod progress;
 mod simd;
-mod units;
 
 // Data flows down this list: a module uses only those above it.
-mod history;
-
 mod market;
 
 mod policy;
@@ -50,22 +46,19 @@ pub mod cli;
 #[cfg(feature = "python")]
 mod python;
 
-pub use backtest::{
-    Backtest, BacktestOptions, Fit, Omission, Pairs, Performance, Run, RunKind, SkippedRun,
-    Strategy, Trade, backtest,
-};
-pub use error::{Error, Result};
-pub use gpu::{Adapter, Device, devices};
-pub use history::{
+use driftband_base::units;
+pub use driftband_base::{Error, Result};
+pub use driftband_read::{
     AssetReading, DateOrder, DecimalMark, FileReading, Inspection, ReadOptions, Values,
 };
-pub use market::Means;
-pub use orders::{Holdings, Order, OrderOptions, Orders, Position, SavedPolicy, orders};
-pub use policy::CostModel;
-pub use problem::{Data, Method, Settings};
+
+// Each module says with `pub` what it adds to the API.
+pub use backtest::*;
+pub use gpu::*;
+pub use market::*;
+pub use orders::*;
+pub use policy::*;
+pub use problem::*;
 pub use progress::Progress;
-pub use report::Report;
-pub use search::{
-    Achievable, Alternative, Answer, Assumptions, Candidate, Period, Portfolio, Recursion, Scan,
-    ScanOptions, ScannedPair, Simulation, SkippedPair, Transition, evaluate, optimize, scan,
-};
+pub use report::*;
+pub use search::*;

@@ -7,12 +7,12 @@ use rayon::prelude::*;
 use super::ledger::{Account, Ledger, Traded, Venue};
 use super::options::Schedule;
 use super::{Fit, Trade};
-use crate::history::{History, format_date};
 use crate::policy::{Cost, Policy};
 use crate::problem::{FEWEST_PERIODS, Problem, Settings};
 use crate::score::pair::Pair;
 use crate::score::{Habits, Scorer, many};
 use crate::{Result, search};
+use driftband_read::{History, format_date};
 
 /// A policy, and the periods that it was fitted to. It takes over where they end.
 #[derive(Clone, Debug)]

@@ -2,7 +2,7 @@
 
 use jiff::{Span, Timestamp, tz::Offset};
 
-use crate::history::History;
+use driftband_read::History;
 
 const DAY: f64 = 86_400.0;
 const YEAR: f64 = 365.25 * DAY;
@@ -78,7 +78,7 @@ mod tests {
 
     use super::*;
     use crate::backtest::tests::history;
-    use crate::history::format_date;
+    use driftband_read::format_date;
 
     /// The closes that trade, when the first of `days` is the start.
     fn trading_days(days: impl Iterator<Item = Date>, months: i64) -> Vec<String> {

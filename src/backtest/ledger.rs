@@ -1,10 +1,10 @@
 //! The accounting that every strategy shares: prices move, trades pay, and the figures add up.
 
 use super::{Performance, Strategy};
-use crate::history::History;
 use crate::policy::{Cost, TOUCH, turnover};
 use crate::progress::Progress;
 use crate::{Error, Result, simd};
+use driftband_read::History;
 
 /// Prices and wealth stay within this factor of their start, so that their ratios are finite.
 const WIDEST_RANGE: f64 = 1e150;

@@ -21,12 +21,12 @@ pub use strategy::{Omission, Strategy};
 
 use rayon::prelude::*;
 
-use crate::history::{History, counted};
 use crate::policy::Cost;
 use crate::problem::{Data, Problem, Settings};
 use crate::search::Assumptions;
 use crate::{Error, Result};
 use band::Decision;
+use driftband_read::{History, counted};
 use race::Race;
 use source::Source;
 use tally::Tally;

@@ -2,9 +2,9 @@
 
 use super::Strategy;
 use crate::gpu::Device;
-use crate::history::Input;
 use crate::problem::{Data, FEWEST_PERIODS, Settings, setters};
 use crate::{Error, Result};
+use driftband_read::Input;
 
 const DEFAULT_TRAIN: usize = 1000;
 const DEFAULT_REFIT: usize = 1000;

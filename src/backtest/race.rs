@@ -6,11 +6,11 @@ use super::band::{self, Decision, Diary};
 use super::ledger::Venue;
 use super::options::{FEWEST_TRADED, Schedule};
 use super::{Performance, Strategy, hindsight, renewal, rules};
-use crate::history::{History, counted};
 use crate::policy::{Cost, Policy};
 use crate::problem::Settings;
 use crate::search::alternatives::USUAL_BAND;
 use crate::{Error, Result};
+use driftband_read::{History, counted};
 
 /// What all the runs of a backtest share.
 pub(super) struct Race<'a> {

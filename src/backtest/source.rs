@@ -6,10 +6,10 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::{BacktestOptions, Pairs, RunKind};
-use crate::history::{History, Input, OutcomeTable, Universe, counted};
 use crate::policy::Cost;
 use crate::problem::{Data, Settings, check_asset_count};
 use crate::{Error, Result};
+use driftband_read::{History, Input, OutcomeTable, Universe, counted};
 
 /// Every pair of 1,000 assets.
 const MOST_PAIRS: usize = 500_000;

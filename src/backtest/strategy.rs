@@ -3,8 +3,8 @@
 use serde::Serialize;
 
 use super::calendar::Calendar;
-use crate::history::{History, counted};
 use crate::problem::name_of;
+use driftband_read::{History, counted};
 
 use crate::{Error, Result};
 

@@ -8,11 +8,11 @@ use serde::Serialize;
 
 use super::replay::replay_seconds;
 use crate::Result;
-use crate::history::History;
 use crate::problem::{Method, Problem, Settings};
 use crate::score::pair::Pair;
 use crate::score::{Goal, Rule, Scorer, ladder};
 use crate::search::grid::Grid;
+use driftband_read::History;
 
 /// The slow methods are timed on this many candidates, spread evenly over the grid.
 const SAMPLE: usize = 12;

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use crate::history::{DateOrder, DecimalMark, ReadOptions, Values};
 use crate::{Result, units};
+use driftband_read::{DateOrder, DecimalMark, ReadOptions, Values};
 
 const UNCLEAR: &str = "Where a file is unclear";
 
@@ -57,21 +57,20 @@ pub(crate) struct InputArgs {
 
 impl InputArgs {
     pub fn options(&self) -> Result<ReadOptions> {
-        let options = ReadOptions {
-            assets: self.assets.clone(),
-            exclude: self.exclude.clone(),
-            from: self.from.clone(),
-            to: self.to.clone(),
-            window: self.window,
-            values: self.values,
-            periods_per_year: self.periods_per_year,
-            column: self.column.clone(),
-            cash: self.cash,
-            date_order: self.date_order,
-            decimal: self.decimal,
-            encoding: self.encoding.clone(),
-            sheet: self.sheet.clone(),
-        };
+        let mut options = ReadOptions::default();
+        options.assets = self.assets.clone();
+        options.exclude = self.exclude.clone();
+        options.from = self.from.clone();
+        options.to = self.to.clone();
+        options.window = self.window;
+        options.values = self.values;
+        options.periods_per_year = self.periods_per_year;
+        options.column = self.column.clone();
+        options.cash = self.cash;
+        options.date_order = self.date_order;
+        options.decimal = self.decimal;
+        options.encoding = self.encoding.clone();
+        options.sheet = self.sheet.clone();
         options.validate().map(|()| options)
     }
 

@@ -1,8 +1,8 @@
 //! The options that several commands share: the market, the policy, the model and the method.
 
 use super::input::InputArgs;
-use crate::history::ReadOptions;
 use crate::{CostModel, Data, Device, Error, Means, Method, Result, Settings, units};
+use driftband_read::ReadOptions;
 
 /// One option's list of values. An alias, so that clap takes it for a single value.
 pub(super) type List = Vec<f64>;

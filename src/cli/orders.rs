@@ -61,12 +61,10 @@ pub(super) fn run(arguments: &OrdersArgs) -> Result<()> {
     let file = (path.exists() || !arguments.holdings.contains(['=', ','])).then(|| path.to_owned());
     let inputs: Vec<PathBuf> = file.iter().chain(&arguments.policy).cloned().collect();
     terminal::check_outputs(&inputs, &[&arguments.out])?;
-    let reading = ReadOptions {
-        decimal: arguments.decimal,
-        encoding: arguments.encoding.clone(),
-        sheet: arguments.sheet.clone(),
-        ..ReadOptions::default()
-    };
+    let mut reading = ReadOptions::default();
+    reading.decimal = arguments.decimal;
+    reading.encoding = arguments.encoding.clone();
+    reading.sheet = arguments.sheet.clone();
     let holdings = match file {
         Some(path) => Holdings::read(path, &reading)?,
         None => arguments.holdings.parse()?,

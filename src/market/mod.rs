@@ -10,8 +10,8 @@ pub(crate) use lattice::common_step;
 pub use means::Means;
 pub(crate) use walk::{Steps, Walk};
 
-use crate::history::{History, OutcomeTable};
 use crate::simd;
+use driftband_read::{History, OutcomeTable};
 
 /// Closer to 1 than this, a risk aversion counts as 1: dividing by `1 − γ` would lose more digits
 /// than the difference is worth.

@@ -5,8 +5,8 @@ use std::collections::hash_map::Entry;
 use std::path::Path;
 use std::str::FromStr;
 
-use crate::history::{CASH, ReadOptions, Statement};
 use crate::{Error, Result};
+use driftband_read::{CASH, ReadOptions, Statement};
 
 /// Beyond this an `f64` no longer counts single shares.
 pub(super) const LARGEST: f64 = 1e15;

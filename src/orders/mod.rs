@@ -1,6 +1,7 @@
 //! From today's holdings and a policy to the orders that it calls for.
 
 mod holdings;
+mod options;
 mod result;
 mod rounding;
 mod saved;
@@ -9,49 +10,15 @@ mod tests;
 mod trade;
 
 pub use holdings::Holdings;
+pub use options::OrderOptions;
 pub use result::{Order, Orders, Position};
 pub use saved::SavedPolicy;
 
 use crate::policy::Policy;
-use crate::problem::{Settings, setters};
+use crate::problem::Settings;
 use crate::{Error, Result};
-use holdings::{Holding, LARGEST};
+use holdings::Holding;
 use trade::Trade;
-
-/// What [`orders`] needs beyond the holdings and the settings. Start from `OrderOptions::default()`.
-#[derive(Clone, Debug, Default)]
-#[must_use]
-pub struct OrderOptions {
-    pub(crate) policy: Option<SavedPolicy>,
-    pub(crate) deposit: f64,
-    pub(crate) withdraw: f64,
-    pub(crate) whole_shares: bool,
-}
-
-impl OrderOptions {
-    setters! {
-        /// A saved policy, matched to the holdings by name. Whatever the settings give overrides it.
-        policy: SavedPolicy;
-        /// Money to put in.
-        deposit: f64;
-        /// Money to take out, after fees.
-        withdraw: f64;
-        /// Whether to trade only whole shares, which needs their prices.
-        whole_shares: bool;
-    }
-
-    /// Money in, less money out.
-    fn flow(&self) -> Result<f64> {
-        for (option, amount) in [("--deposit", self.deposit), ("--withdraw", self.withdraw)] {
-            if !(0.0..=LARGEST).contains(&amount) {
-                return Err(Error::Usage(format!(
-                    "{option} {amount} is out of range: give 0 to {LARGEST:e}; --deposit puts money in and --withdraw takes it out"
-                )));
-            }
-        }
-        Ok(self.deposit - self.withdraw)
-    }
-}
 
 /// Whether to trade today, and how much. Of the settings, the target, the band, where a trade stops
 /// and the costs apply, with their lists in the order of the holdings.

@@ -7,12 +7,12 @@ use std::str::FromStr;
 use serde::Deserialize;
 
 use super::holdings::{Holding, Holdings, key};
-use crate::history::read_text;
 use crate::policy::CostModel;
 use crate::problem::Settings;
 use crate::search::Answer;
 use crate::search::answer::FORMAT_VERSION;
 use crate::{Error, Result};
+use driftband_read::read_text;
 
 /// A policy and its fees, by asset name: from an [`Answer`], or parsed or [read](Self::read) from
 /// the JSON form of one.

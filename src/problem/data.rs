@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use crate::history::{self, Input, Inspection, OutcomeTable, ReadOptions, Universe};
 use crate::{Error, Result};
+use driftband_read::{Input, Inspection, OutcomeTable, ReadOptions, Universe};
 
 /// Price histories, or a table of outcomes.
 pub struct Data {
@@ -23,7 +23,7 @@ impl Data {
     pub fn read(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Self> {
         let paths: Vec<_> = paths.iter().map(|path| path.as_ref().to_owned()).collect();
         Ok(Self {
-            input: history::read(&paths, options)?,
+            input: driftband_read::read(&paths, options)?,
         })
     }
 
@@ -37,7 +37,7 @@ impl Data {
         options: &ReadOptions,
     ) -> Result<Self> {
         Ok(Self {
-            input: history::from_columns(names, dates, columns, options)?,
+            input: driftband_read::from_columns(names, dates, columns, options)?,
         })
     }
 

@@ -8,10 +8,10 @@ pub use data::Data;
 pub use settings::{Method, Settings};
 pub(crate) use settings::{name_of, setters};
 
-use crate::history::{History, Input};
 use crate::market::{self, Market, Means};
 use crate::policy::{Cost, Policy};
 use crate::{Error, Result};
+use driftband_read::{History, Input};
 
 /// The most assets in one portfolio.
 pub(crate) const MOST_ASSETS: usize = 32;

@@ -42,7 +42,7 @@ impl PyData {
     fn from_csv(py: Python, text: String, keywords: &str) -> PyResult<Self> {
         Self::with(py, keywords, |options| {
             Ok(Data {
-                input: crate::history::from_csv(text, options)?,
+                input: driftband_read::from_csv(text, options)?,
             })
         })
     }

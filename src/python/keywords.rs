@@ -76,29 +76,27 @@ impl Keywords {
     }
 
     pub fn reading(&mut self) -> PyResult<ReadOptions> {
-        Ok(ReadOptions {
-            assets: self.names("assets"),
-            exclude: self.names("exclude"),
-            from: self.parsed("from_", str::parse)?,
-            to: self.parsed("to", str::parse)?,
-            window: self.take("window")?,
-            values: self.parsed("values", str::parse)?,
-            periods_per_year: self.take("periods_per_year")?,
-            column: self.parsed("column", str::parse)?,
-            cash: self.parsed("cash", units::fraction)?,
-            date_order: self.parsed("date_order", str::parse)?,
-            ..self.text_reading()?
-        })
+        let mut options = self.text_reading()?;
+        options.assets = self.names("assets");
+        options.exclude = self.names("exclude");
+        options.from = self.parsed("from_", str::parse)?;
+        options.to = self.parsed("to", str::parse)?;
+        options.window = self.take("window")?;
+        options.values = self.parsed("values", str::parse)?;
+        options.periods_per_year = self.take("periods_per_year")?;
+        options.column = self.parsed("column", str::parse)?;
+        options.cash = self.parsed("cash", units::fraction)?;
+        options.date_order = self.parsed("date_order", str::parse)?;
+        Ok(options)
     }
 
     /// The options that apply to any file of text or any workbook.
     pub fn text_reading(&mut self) -> PyResult<ReadOptions> {
-        Ok(ReadOptions {
-            decimal: self.parsed("decimal", str::parse)?,
-            encoding: self.take("encoding")?,
-            sheet: self.parsed("sheet", str::parse)?,
-            ..ReadOptions::default()
-        })
+        let mut options = ReadOptions::default();
+        options.decimal = self.parsed("decimal", str::parse)?;
+        options.encoding = self.take("encoding")?;
+        options.sheet = self.parsed("sheet", str::parse)?;
+        Ok(options)
     }
 
     pub fn policy(&mut self) -> PyResult<Settings> {

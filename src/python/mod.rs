@@ -10,7 +10,7 @@ mod scan;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
-use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError, PyValueError};
+use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
 use crate::{Error, Progress, Result};
@@ -31,18 +31,6 @@ mod _native {
     const SCAN_COLUMNS: [&str; 8] = crate::report::scan::COLUMNS;
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
-}
-
-impl From<Error> for PyErr {
-    fn from(error: Error) -> Self {
-        let message = error.to_string();
-        match error {
-            Error::Usage(_) | Error::Data(_) => PyValueError::new_err(message),
-            Error::Io { source, .. } => std::io::Error::new(source.kind(), message).into(),
-            Error::Interrupted => PyKeyboardInterrupt::new_err(message),
-            Error::Check(_) | Error::Device(_) => PyRuntimeError::new_err(message),
-        }
-    }
 }
 
 /// Runs `work` without the GIL, and cancels it through `progress` if a signal handler raises.

@@ -10,10 +10,10 @@ use serde::{Deserialize, Serialize};
 use super::commands::PyData;
 use super::keywords::{Keywords, Page};
 use super::{interruptible, to_json};
-use crate::history::parcel::Parcel;
 use crate::policy::Cost;
 use crate::search::scan::{Gathering, Scanner, Tile, scan_and_save, scannable};
 use crate::{Device, Progress, Report, Scan, ScanOptions, Settings};
+use driftband_read::parcel::Parcel;
 
 /// Rows handed to Python at a time.
 const CHUNK: usize = 1 << 16;

@@ -10,7 +10,7 @@ use super::format::{
 use super::table::Table;
 use crate::Result;
 use crate::backtest::{Backtest, Fit, Performance, RunKind, Strategy};
-use crate::history::{counted, format_date};
+use driftband_read::{counted, format_date};
 
 /// A longer list of fits is shown by its two ends.
 const MOST_FITS: usize = 12;

@@ -2,7 +2,7 @@
 
 use super::format::{bold, count, plain, trimmed};
 use super::table::Table;
-use crate::history::{AssetReading, FileReading, Inspection};
+use driftband_read::{AssetReading, FileReading, Inspection};
 
 /// Files named in one description, when a folder holds many that were read alike.
 const FILES_NAMED: usize = 5;

@@ -14,8 +14,7 @@ mod states;
 
 pub use answer::{Alternative, Answer, Assumptions, Candidate, Simulation};
 pub use horizon::{Period, Recursion};
-pub(crate) use scan::scan_and_save;
-pub use scan::{Scan, ScanOptions, ScannedPair, SkippedPair, scan};
+pub use scan::*;
 pub use states::{Achievable, Portfolio, Transition};
 
 use crate::gpu::Processor;

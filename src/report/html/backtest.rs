@@ -5,10 +5,10 @@ use super::chart::{Chart, HOVER_POINTS};
 use super::{Page, Report, Section};
 use crate::Data;
 use crate::backtest::{Backtest, Performance, Strategy};
-use crate::history::format_date;
 use crate::report::backtest::{comparison, fits, headline, label, multiple, notes, percent};
 use crate::report::format::{count, frequency, growth, weight};
 use crate::report::table::Table;
+use driftband_read::format_date;
 
 /// The most assets whose weights are drawn.
 const MOST_DRAWN: usize = 8;

@@ -11,10 +11,10 @@ use serde_json::{Value, json};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::tile::Tile;
-use crate::history::Universe;
 use crate::policy::Cost;
 use crate::problem::Settings;
 use crate::{Error, Result};
+use driftband_read::Universe;
 
 const FORMAT: &str = "driftband scan checkpoint";
 const FORMAT_VERSION: u64 = 1;

@@ -1,54 +1,26 @@
 //! The best target and band for every pair in a universe, ranked by gain.
 
 mod checkpoint;
+mod options;
 mod ranking;
 mod result;
 mod tile;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use self::checkpoint::Checkpoint;
+pub use self::options::ScanOptions;
 pub(crate) use self::result::Gathering;
 pub use self::result::{Scan, ScannedPair, SkippedPair};
 pub(crate) use self::tile::{Scanner, Tile};
-use crate::history::Universe;
-use crate::problem::{Data, Settings, check_asset_count, setters};
+use crate::problem::{Data, Settings, check_asset_count};
 use crate::{Error, Result, files};
+use driftband_read::Universe;
 
 /// Tiles grow until one takes this long, which is about all that a kill can lose.
 const TILE_SECONDS: f64 = 0.2;
 const FIRST_TILE: usize = 64;
 const LARGEST_TILE: usize = 16_384;
-
-/// What a scan keeps, and where.
-#[derive(Clone, Debug)]
-#[must_use]
-pub struct ScanOptions {
-    pub(crate) top: usize,
-    pub(crate) checkpoint: Option<PathBuf>,
-    pub(crate) resume: bool,
-}
-
-impl Default for ScanOptions {
-    fn default() -> Self {
-        Self {
-            top: 20,
-            checkpoint: None,
-            resume: false,
-        }
-    }
-}
-
-impl ScanOptions {
-    setters! {
-        /// How many pairs [`Scan::pairs`] holds. The default is 20.
-        top: usize;
-        /// A file that results stream to while the scan runs. It is removed when the scan is done.
-        checkpoint: PathBuf;
-        /// Whether to continue from the checkpoint. It is refused if made from other input or settings.
-        resume: bool;
-    }
-}
 
 /// Finds the best target and band for every pair of assets, each on the dates that both have.
 /// A faulty pair is reported and skipped.

@@ -9,11 +9,11 @@ use serde::Serialize;
 use super::ranking::Ranking;
 use super::tile::Tile;
 use crate::gpu::{Adapter, Device};
-use crate::history::counted;
 use crate::policy::Cost;
 use crate::problem::{BASIS_POINT, Method, Settings};
 use crate::search::Assumptions;
 use crate::{Error, Result};
+use driftband_read::counted;
 
 /// The most skipped pairs that are listed one by one, and the most faults that get a warning.
 const MOST_LISTED: usize = 1000;

@@ -6,7 +6,6 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::gpu::Processor;
-use crate::history::Universe;
 use crate::policy::{Cost, TOUCH};
 use crate::problem::{Method, Problem, Settings};
 use crate::score::pair::Pair;
@@ -15,6 +14,7 @@ use crate::search::best::{self, Found, Search};
 use crate::search::grid::Grid;
 use crate::search::pair::{find, scorer};
 use crate::{Error, Result};
+use driftband_read::Universe;
 
 /// The host memory that the pairs in one GPU batch may take, roughly.
 const BATCH_BYTES: usize = 48 << 20;

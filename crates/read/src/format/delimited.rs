@@ -1,0 +1,194 @@
+//! Splits text into cells.
+//!
+//! A strict CSV parser will not do here. Saved files have spaces before quotes, titles with a
+//! quote that never closes, and lines that end in a bare carriage return, which messages must
+//! still count. Cells are only marked, not copied.
+
+use super::decode::Text;
+use crate::Result;
+use crate::cell::{self, Kind};
+use crate::grid::{Grid, tidy};
+use crate::limits;
+
+/// Stands for the separator of a file with one column.
+const NONE: u8 = b'\n';
+/// In order of preference among those that fit equally well.
+const SEPARATORS: [(u8, &str); 6] = [
+    (b'\t', "tabs"),
+    (b';', "semicolons"),
+    (b'|', "bars"),
+    (b',', "commas"),
+    (NONE, "one column"),
+    (b' ', "spaces"),
+];
+
+pub(super) fn grid(decoded: Text, label: &str, stem: &str) -> Result<Grid> {
+    let Text {
+        mut text,
+        encoding,
+        guessed,
+    } = decoded;
+    let hint = text
+        .get(..7)
+        .unwrap_or("")
+        .trim_start_matches('"')
+        .to_ascii_lowercase();
+    let hinted = hint
+        .strip_prefix("sep=")
+        .and_then(|rest| rest.bytes().next())
+        .filter(u8::is_ascii_punctuation);
+    let mut separator = hinted.unwrap_or_else(|| sniff(&text));
+    if separator == NONE
+        && let Some(inner) = unwrapped(&text)
+    {
+        (separator, text) = (sniff(&inner), inner);
+    }
+    let name = SEPARATORS
+        .iter()
+        .find(|known| known.0 == separator)
+        .map_or("its own separator", |known| known.1);
+    let mut grid = Grid::new(label, stem, format!("text, {name}, {encoding}"));
+    grid.separator = Some(separator);
+    grid.guessed_encoding = guessed.then_some(encoding);
+    grid.fill(text, |rest, ends| split_row(rest, separator, ends))?;
+    Ok(grid)
+}
+
+/// The text without the quotes that a spreadsheet puts round whole lines, when it has opened a
+/// file with the wrong separator and saved it again.
+fn unwrapped(text: &str) -> Option<String> {
+    let is_wrapped = |line: &str| line.len() > 2 && line.starts_with('"') && line.ends_with('"');
+    let sample = || text.lines().filter(|line| !line.is_empty()).take(20);
+    let wrapped = sample()
+        .filter(|line| is_wrapped(line) && cell::kind(tidy(line)) == Kind::Text)
+        .count();
+    let unwrap = |line: &str| {
+        if is_wrapped(line) {
+            line[1..line.len() - 1].replace("\"\"", "\"")
+        } else {
+            line.into()
+        }
+    };
+    (2 * wrapped > sample().count()).then(|| text.lines().map(|line| unwrap(line) + "\n").collect())
+}
+
+/// The separator under which most of the text reads as numbers and dates.
+fn sniff(text: &str) -> u8 {
+    let lines = text
+        .split(['\n', '\r'])
+        .filter(|line| !line.is_empty())
+        .take(150);
+    let lines: Vec<&str> = lines
+        .map(|line| {
+            &line[..(0..=line.len().min(300))
+                .rfind(|&at| line.is_char_boundary(at))
+                .unwrap_or(0)]
+        })
+        .collect();
+    let is_value = |text: &str| matches!(cell::kind(tidy(text)), Kind::Number | Kind::Date);
+    // Under a heading with a comma, 100,200 is two numbers.
+    let heading = lines
+        .windows(2)
+        .find(|pair| !is_value(pair[0]) && is_value(pair[1]))
+        .map(|pair| pair[0]);
+    let mut ends = Vec::new();
+    let mut score = |separator: u8| {
+        if separator == NONE && heading.is_some_and(|heading| heading.contains(',')) {
+            return 0;
+        }
+        let mut understood = 0;
+        for line in &lines {
+            ends.clear();
+            split_row(line.as_bytes(), separator, &mut ends);
+            let mut start = 0;
+            for &end in ends.iter().filter(|_| ends.len() > 1 || separator == NONE) {
+                let text = line[start..end as usize].trim();
+                let counts = if separator == NONE {
+                    cell::kind(tidy(text)) == Kind::Number
+                } else {
+                    is_value(text)
+                };
+                understood += if counts { text.len() } else { 0 };
+                start = end as usize + 1;
+            }
+        }
+        // Spaces also find numbers in titles and padding, so they must win by a distance.
+        if separator == b' ' {
+            understood / 2
+        } else {
+            understood
+        }
+    };
+    let scores = SEPARATORS.map(|(separator, _)| (separator, score(separator)));
+    let best = scores.into_iter().rev().max_by_key(|entry| entry.1);
+    best.filter(|entry| entry.1 > 0)
+        .map_or(NONE, |entry| entry.0)
+}
+
+/// Pushes the end of each cell of the first row, and returns the bytes and lines that it takes up.
+fn split_row(text: &[u8], separator: u8, ends: &mut Vec<u32>) -> (usize, u32) {
+    let is_padding = |byte: u8| byte == b' ' || (byte == b'\t' && separator != b'\t');
+    let skip_padding = |at: usize| {
+        at + text[at..]
+            .iter()
+            .take_while(|&&byte| is_padding(byte))
+            .count()
+    };
+    let most = ends.len() + limits::COLUMNS as usize;
+    let (mut at, mut lines) = (0, 1);
+    loop {
+        at = skip_padding(at);
+        if text.get(at) == Some(&b'"')
+            && let Some(close) = closing_quote(text, at)
+        {
+            let after = if separator == b' ' {
+                close + 1
+            } else {
+                skip_padding(close + 1)
+            };
+            if text
+                .get(after)
+                .is_none_or(|&byte| byte == separator || byte == b'\n' || byte == b'\r')
+            {
+                lines += memchr::memchr_iter(b'\n', &text[at..close]).count() as u32;
+                at = after;
+            }
+        }
+        let is_end = |byte: u8| {
+            byte == separator
+                || byte == b'\n'
+                || byte == b'\r'
+                || (separator == b' ' && byte == b'\t')
+        };
+        at += text[at..]
+            .iter()
+            .position(|&byte| is_end(byte))
+            .unwrap_or(text.len() - at);
+        ends.push(at as u32);
+        if separator == b' ' {
+            at = skip_padding(at);
+        }
+        match text[at..] {
+            [] => return (at, lines),
+            [b'\r', b'\r', b'\n', ..] => return (at + 3, lines),
+            [b'\r', b'\n', ..] => return (at + 2, lines),
+            [b'\r' | b'\n', ..] => return (at + 1, lines),
+            // The caller refuses a row this wide.
+            _ if ends.len() > most => return (at, lines),
+            _ => at += usize::from(separator != b' '),
+        }
+    }
+}
+
+/// The quote that closes the one at `open`. A cell is short, so a distant quote is another's.
+fn closing_quote(text: &[u8], open: usize) -> Option<usize> {
+    let near = &text[..text.len().min(open + 4096)];
+    let mut at = open + 1;
+    loop {
+        at += memchr::memchr(b'"', near.get(at..)?)?;
+        if text.get(at + 1) != Some(&b'"') {
+            return Some(at);
+        }
+        at += 2;
+    }
+}

@@ -1,0 +1,83 @@
+//! The periods of pandas, which Parquet stores as bare counts since 1970.
+
+use crate::DAY;
+use crate::cell::date::{self, Day};
+use crate::cell::words;
+
+#[derive(Clone, Copy)]
+pub(super) enum Frequency {
+    Seconds(i64),
+    Weekdays,
+    /// By the day they end on, with Sunday as 0.
+    Weeks(i64),
+    /// By their length, and the month from 1 that their year ends with.
+    Months(i64, i32),
+}
+
+/// The code, such as `W-SUN`, if the `pandas` metadata says that the column holds periods.
+pub(super) fn code<'a>(metadata: &'a str, column: &str) -> Option<&'a str> {
+    let escape = |unit: u16| match u8::try_from(unit) {
+        Ok(byte @ (b'"' | b'\\')) => format!("\\{}", char::from(byte)),
+        Ok(byte @ b' '..=b'~') => char::from(byte).into(),
+        _ => format!("\\u{unit:04x}"),
+    };
+    let name = format!(
+        "\"{}\"",
+        column.encode_utf16().map(escape).collect::<String>()
+    );
+    let (_, columns) = metadata.split_once("\"columns\":")?;
+    let mut entries = columns.split("\"field_name\":");
+    let entry = entries.find(|entry| entry.trim_start().starts_with(&name))?;
+    let (_, kind) = entry.split_once("\"numpy_type\":")?;
+    Some(
+        kind.trim_start()
+            .strip_prefix("\"period[")?
+            .split_once(']')?
+            .0,
+    )
+}
+
+impl Frequency {
+    pub fn of(code: &str) -> Option<Self> {
+        const DAYS: [&str; 7] = ["SUN", "MON", "TUE", "WED", "THU", "FRI", "SAT"];
+        let (unit, end) = code.split_once('-').unwrap_or((code, ""));
+        let month = || words::month(&words::fold(end));
+        Some(match unit {
+            "s" | "S" => Self::Seconds(1),
+            "min" | "T" => Self::Seconds(60),
+            "h" | "H" => Self::Seconds(3600),
+            "D" => Self::Seconds(DAY),
+            "B" => Self::Weekdays,
+            "W" => Self::Weeks(DAYS.iter().position(|&day| day == end)? as i64),
+            "M" => Self::Months(1, 12),
+            "Q" => Self::Months(3, month()?),
+            "Y" | "A" => Self::Months(12, month()?),
+            _ => return None,
+        })
+    }
+
+    /// When a period is dated, in seconds since 1970. One of several days is dated by its last.
+    pub fn moment(self, count: i64) -> Option<i64> {
+        let small = || i32::try_from(count).ok().map(i64::from);
+        let day = match self {
+            Self::Seconds(length) => return count.checked_mul(length),
+            Self::Weekdays => {
+                // 1970 began on a Thursday.
+                let since_monday = small()? + 3;
+                7 * since_monday.div_euclid(5) + since_monday.rem_euclid(5) - 3
+            }
+            Self::Weeks(end) => 7 * small()? + end - 4,
+            Self::Months(length, end) => {
+                let last = length * (small()? + 1) + i64::from(end) - 13;
+                let year = i32::try_from(1970 + last.div_euclid(12)).ok()?;
+                let month = last.rem_euclid(12) as i32 + 1;
+                let (Day::Period(_, day) | Day::Known(day)) = date::months(year, month, month)?
+                else {
+                    return None;
+                };
+                day.into()
+            }
+        };
+        Some(day * DAY)
+    }
+}

@@ -1,0 +1,132 @@
+//! Some assets of a universe, packed for another process, which aligns them exactly as we would.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::cadence::Cadence;
+use super::options::Values;
+use super::series::{Flag, Series, Source};
+use super::span::Span;
+use super::universe::Universe;
+
+#[derive(Serialize, Deserialize)]
+pub struct Parcel {
+    names: Vec<String>,
+    span: Span,
+    periods_per_year: Option<f64>,
+    cash: Option<f64>,
+    /// Sources and calendars are shared between series, and alignment looks at that.
+    sources: Vec<Origin>,
+    calendars: Vec<Vec<i64>>,
+    columns: Vec<Column>,
+}
+
+/// What alignment and its messages need of a [`Source`].
+#[derive(Serialize, Deserialize)]
+struct Origin {
+    label: String,
+    has_lines: bool,
+    dates: Option<String>,
+    values: Values,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Column {
+    source: usize,
+    calendar: usize,
+    cadence: Cadence,
+    values: Vec<f64>,
+    gaps: Vec<i64>,
+    faults: Vec<Flag>,
+}
+
+/// Where `item` is in `known`, to which it is added if new.
+fn place<'a, T: ?Sized>(known: &mut Vec<&'a Arc<T>>, item: &'a Arc<T>) -> usize {
+    known
+        .iter()
+        .position(|other| Arc::ptr_eq(other, item))
+        .unwrap_or_else(|| {
+            known.push(item);
+            known.len() - 1
+        })
+}
+
+impl Parcel {
+    /// `assets` ascend, so that cash stays last.
+    pub fn new(universe: &Universe, assets: &[usize]) -> Self {
+        let (mut sources, mut calendars, mut columns) = (Vec::new(), Vec::new(), Vec::new());
+        for series in assets
+            .iter()
+            .filter_map(|&asset| universe.series.get(asset))
+        {
+            columns.push(Column {
+                source: place(&mut sources, &series.source),
+                calendar: place(&mut calendars, &series.times),
+                cadence: series.cadence,
+                values: series.values.clone(),
+                gaps: series.gaps.clone(),
+                faults: series.faults.clone(),
+            });
+        }
+        let origin = |source: &Arc<Source>| Origin {
+            label: source.label.clone(),
+            has_lines: source.unit == "line",
+            dates: source.dates.clone(),
+            values: source.values,
+        };
+        Self {
+            names: assets
+                .iter()
+                .map(|&asset| universe.names[asset].clone())
+                .collect(),
+            span: universe.span,
+            periods_per_year: universe.periods_per_year,
+            cash: universe.cash.filter(|_| columns.len() < assets.len()),
+            sources: sources.into_iter().map(origin).collect(),
+            calendars: calendars.iter().map(|times| times.to_vec()).collect(),
+            columns,
+        }
+    }
+
+    pub fn unpack(self) -> Universe {
+        let source = |origin: Origin| Source {
+            label: origin.label,
+            stem: String::new(),
+            unit: if origin.has_lines { "line" } else { "row" },
+            format: String::new(),
+            shape: "",
+            dates: origin.dates,
+            values: origin.values,
+            remarks: Vec::new(),
+            warnings: Vec::new(),
+        };
+        let sources: Vec<Arc<Source>> =
+            self.sources.into_iter().map(source).map(Arc::new).collect();
+        let calendars: Vec<Arc<[i64]>> = self.calendars.into_iter().map(Arc::from).collect();
+        let series = |(column, name): (Column, &String)| Series {
+            name: name.clone(),
+            source: Arc::clone(&sources[column.source]),
+            column: None,
+            times: Arc::clone(&calendars[column.calendar]),
+            cadence: column.cadence,
+            values: column.values,
+            gaps: column.gaps,
+            faults: column.faults,
+            doubts: Vec::new(),
+        };
+        Universe {
+            series: self
+                .columns
+                .into_iter()
+                .zip(&self.names)
+                .map(series)
+                .collect(),
+            names: self.names,
+            span: self.span,
+            periods_per_year: self.periods_per_year,
+            cash: self.cash,
+            warnings: Vec::new(),
+        }
+    }
+}

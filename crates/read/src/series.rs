@@ -1,0 +1,167 @@
+//! One asset on its own dates.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::cadence::Cadence;
+use super::options::Values;
+use super::phrase::format_date;
+
+/// A file, or a sheet of one, that gave some series.
+#[derive(Debug)]
+pub(super) struct Source {
+    /// How messages name it.
+    pub label: String,
+    /// The name for an asset that has no other.
+    pub stem: String,
+    /// What its rows are called: `line` or `row`.
+    pub unit: &'static str,
+    pub format: String,
+    pub shape: &'static str,
+    /// How its dates are written; `None` if it has none.
+    pub dates: Option<String>,
+    pub values: Values,
+    /// Choices that are very likely right, shown by `inspect`.
+    pub remarks: Vec<String>,
+    /// Choices that the user should check.
+    pub warnings: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Series {
+    pub name: String,
+    pub source: Arc<Source>,
+    /// The heading of the column, where that is not simply the asset's name.
+    pub column: Option<String>,
+    /// Strictly ascending. Row numbers if the source has no dates.
+    pub times: Arc<[i64]>,
+    pub cadence: Cadence,
+    /// A price, or else a price relative, for each time. NaN where there is a fault.
+    pub values: Vec<f64>,
+    /// Times, between the first and the last, whose row has no value.
+    pub gaps: Vec<i64>,
+    /// What makes a value unusable, in order of time.
+    pub faults: Vec<Flag>,
+    /// What makes a value suspect.
+    pub doubts: Vec<Flag>,
+}
+
+/// Something wrong with one value of a series.
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+pub(super) struct Flag {
+    /// Index into the series.
+    pub at: usize,
+    pub line: u32,
+    pub problem: Problem,
+}
+
+/// Kept as data and worded on demand, since a bad file may have millions.
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+pub(super) enum Problem {
+    Unreadable(Box<str>),
+    NotPositive(f64),
+    OutOfRange(f64),
+    Conflict { other_line: u32, values: [f64; 2] },
+    PricesAmongReturns,
+    Repeated { other_line: u32, times: usize },
+    Unfinished,
+    Split(f64),
+    Spike(f64),
+    Jump(f64),
+    Stale(usize),
+}
+
+impl Series {
+    pub fn is_dated(&self) -> bool {
+        self.source.dates.is_some()
+    }
+
+    pub fn is_prices(&self) -> bool {
+        self.source.values == Values::Prices
+    }
+
+    pub fn first_fault(&self, rows: Range<usize>) -> Option<&Flag> {
+        let next = self.faults.partition_point(|fault| fault.at < rows.start);
+        self.faults.get(next).filter(|fault| fault.at < rows.end)
+    }
+
+    /// The message for a fault or a doubt: where it is, what it is and what to do.
+    pub fn explain(&self, flag: &Flag) -> String {
+        let Source {
+            label,
+            unit,
+            values,
+            ..
+        } = &*self.source;
+        let name = &self.name;
+        let (on, avoid) = if self.is_dated() {
+            let on = format!(" on {}", format_date(self.times[flag.at]));
+            (
+                on,
+                "correct it, or leave it out with --from, --to or --exclude",
+            )
+        } else {
+            (
+                String::new(),
+                "correct it, or leave it out with --window or --exclude",
+            )
+        };
+        let moves = |relative: f64| format!("{name} moves {:+.1}%{on}", 100.0 * (relative - 1.0));
+        let what = match &flag.problem {
+            Problem::Unreadable(text) => format!("`{text}` is not a number ({name}{on}); {avoid}"),
+            Problem::NotPositive(value) if self.is_prices() => format!(
+                "{name} has the price {value}{on}, and a price must be above zero; {avoid} \
+                 (if these are not prices, say so with --values)"
+            ),
+            Problem::NotPositive(value) => format!(
+                "{name} has the value {value}{on}, which read as {values} is a loss of everything \
+                 or more; {avoid} (if these are not {values}, say so with --values)"
+            ),
+            Problem::OutOfRange(value) => {
+                format!("{name} has the value {value:e}{on}, which no market could give; {avoid}")
+            }
+            Problem::Conflict {
+                other_line,
+                values: [here, there],
+            } => format!(
+                "repeated date: {name} is {here}{on}, but {there} on {unit} {other_line}; {avoid}"
+            ),
+            Problem::PricesAmongReturns => format!(
+                "{name} looks like prices, but the other columns look like {values}; leave it out \
+                 with --exclude, or say what all of them are with --values"
+            ),
+            Problem::Repeated { other_line, times } => format!(
+                "repeated date: {name} has the same value{on} as on {unit} {other_line}; read once{}",
+                if *times > 1 {
+                    format!(", like {} more", times - 1)
+                } else {
+                    String::new()
+                }
+            ),
+            Problem::Unfinished => {
+                format!("{name} has a second, later value{on}, its last day; left out")
+            }
+            Problem::Split(relative) => format!(
+                "{}, which looks like a split; use adjusted prices if it was one",
+                moves(*relative)
+            ),
+            Problem::Spike(relative) => {
+                format!(
+                    "{} and then back, which looks like a bad tick",
+                    moves(*relative)
+                )
+            }
+            Problem::Jump(relative) => {
+                format!(
+                    "{}; check that this jump is not a split or a bad tick",
+                    moves(*relative)
+                )
+            }
+            Problem::Stale(periods) => format!(
+                "{name} ends a run of {periods} unchanged periods{on}; a stale price that was \
+                 carried forward understates risk"
+            ),
+        };
+        format!("{label}, {unit} {}: {what}", flag.line)
+    }
+}

@@ -1,0 +1,342 @@
+//! One heading for each column, from a header of any number of rows.
+
+use rustc_hash::FxHashSet;
+
+use super::frame::Frame;
+use crate::Result;
+use crate::cell::words::{self, Field};
+use crate::cell::{self, Kind, number};
+use crate::grid::Grid;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Heading {
+    /// Empty if the column has no heading.
+    pub text: String,
+    /// What `text` names, and how far down that field's list of words it is.
+    pub field: Option<(Field, usize)>,
+    /// The asset that another row of the header gives the column to.
+    pub asset: Option<String>,
+    /// The figure that another row of the header gives to every column, such as `Close`.
+    pub caption: Option<String>,
+}
+
+impl Heading {
+    pub fn is(&self, field: Field) -> bool {
+        self.kind() == Some(field)
+    }
+
+    pub fn kind(&self) -> Option<Field> {
+        self.field.map(|(field, _)| field)
+    }
+}
+
+/// The field that a heading names, ignoring a number before it and a currency or zone after it:
+/// `4. close`, `Close (USD)`, `Date (UTC)`.
+pub(super) fn field_of(text: &str) -> Option<(Field, usize)> {
+    let exact = |text: &str| words::field(&words::fold(text));
+    let numbered = text
+        .split_once(". ")
+        .filter(|(number, _)| number.len() <= 2 && number.starts_with(char::is_numeric));
+    let text = numbered.map_or(text, |(_, rest)| rest);
+    exact(text).or_else(|| explained(text)).or_else(|| {
+        let (before, unit) = text
+            .rsplit_once(['(', '（', '['])
+            .or_else(|| text.rsplit_once(' '))?;
+        let bracketed = text.ends_with([')', '）', ']']);
+        let unit = unit
+            .trim_end_matches([')', '）', ']'])
+            .trim_start_matches("in ");
+        let field = exact(before.trim_end().trim_end_matches(" in"))?;
+        (number::is_currency(unit) || unit == "%" || (bracketed && !field.0.is_figure()))
+            .then_some(field)
+    })
+}
+
+/// A close followed by the sentence that a web page explains it with.
+fn explained(text: &str) -> Option<(Field, usize)> {
+    let parts: Vec<&str> = text.strip_suffix('.')?.split_whitespace().collect();
+    (1..=parts.len().saturating_sub(4).min(3))
+        .rev()
+        .filter_map(|length| words::field(&words::fold(&parts[..length].concat())))
+        .find(|field| field.0 <= Field::Close)
+}
+
+/// A row above the data.
+struct Candidate<'a> {
+    row: usize,
+    /// One for each column of the table; empty where the row has nothing.
+    cells: Vec<&'a str>,
+    /// Where the row's own first cell is: 1 if it leaves out the heading of the row labels.
+    shift: usize,
+}
+
+impl<'a> Candidate<'a> {
+    fn new(grid: &'a Grid, frame: &Frame, row: usize) -> Self {
+        let first = grid.cell(row, 0);
+        // R writes no heading, not even an empty one, above its row names.
+        let one_short = grid.separator.is_some()
+            && frame.sample(30).all(|data| {
+                grid.width(data) == grid.width(row) + 1
+                    && !grid.cell(data, grid.width(row)).is_empty()
+            });
+        let labelled = frame.kinds[0] != Kind::Number || grid.cell(frame.rows[0], 0) == "1";
+        let names_a_key = field_of(first).is_some_and(|(field, _)| !field.is_figure());
+        let is_title = grid.width(row) == 1 && first.contains(' ');
+        let like_r = labelled && !first.is_empty() && !is_title && row + 1 == frame.rows[0];
+        // Between spaces, an empty heading cannot be written at all.
+        let shift =
+            usize::from(one_short && !names_a_key && (like_r || grid.separator == Some(b' ')));
+        let cell = |column: usize| {
+            let text = column
+                .checked_sub(shift)
+                .map_or("", |column| grid.cell(row, column));
+            let blank = text.starts_with("Unnamed: ")
+                || !text.contains(|c: char| c.is_alphanumeric() || c == '%');
+            if blank {
+                ""
+            } else {
+                text.trim_start_matches("# ")
+            }
+        };
+        Self {
+            row,
+            cells: (0..frame.kinds.len()).map(cell).collect(),
+            shift,
+        }
+    }
+
+    fn filled<'b>(&'b self, columns: &'b [usize]) -> impl Iterator<Item = &'a str> + 'b {
+        columns
+            .iter()
+            .map(|&column| self.cells[column])
+            .filter(|text| !text.is_empty())
+    }
+
+    /// Whether the row is labelled, at either end, as one of `fields`.
+    fn labelled(&self, fields: &[Field]) -> bool {
+        let ends = [self.cells[0], self.cells[self.cells.len() - 1]];
+        ends.iter()
+            .any(|text| field_of(text).is_some_and(|(field, _)| fields.contains(&field)))
+    }
+
+    /// Whether it gives every column the same figure, and so names no asset.
+    fn is_one_figure(&self, columns: &[usize]) -> bool {
+        let mut texts = self.filled(columns);
+        texts.next().is_some_and(|first| {
+            field_of(first).is_some_and(|field| field.0.is_figure())
+                && texts.all(|text| text == first)
+        })
+    }
+
+    /// Whether it gives units, numbers or dates, which name nothing.
+    fn is_units(&self, columns: &[usize]) -> bool {
+        self.filled(columns).all(|text| {
+            let text = text
+                .trim_matches(['(', ')', '[', ']'])
+                .trim_start_matches("in ");
+            text == "%"
+                || number::is_currency(text)
+                || matches!(cell::kind(text), Kind::Number | Kind::Date)
+        })
+    }
+
+    /// The cells with each blank given the one to its left, as merged cells mean.
+    fn spread(&self) -> Vec<&'a str> {
+        let carry = |last: &mut &'a str, &text: &&'a str| {
+            *last = if text.is_empty() { last } else { text };
+            Some(*last)
+        };
+        self.cells.iter().scan("", carry).collect()
+    }
+}
+
+pub(super) fn read(grid: &Grid, frame: &Frame) -> Result<Vec<Heading>> {
+    let mut rows: Vec<Candidate> = frame
+        .above
+        .clone()
+        .map(|row| Candidate::new(grid, frame, row))
+        .collect();
+    if grid.separator == Some(b' ') {
+        // The words of a title fall into cells too.
+        rows.retain(|row| grid.width(row.row) + row.shift == grid.width(frame.rows[0]));
+    }
+    let date_label = |column: usize| {
+        let is_date = |text: &&str| matches!(field_of(text), Some((Field::Date, _)));
+        rows.iter()
+            .rev()
+            .take(3)
+            .map(|row| row.cells[column])
+            .find(is_date)
+    };
+    let values: Vec<usize> = (0..frame.kinds.len())
+        .filter(|&column| frame.kinds[column] == Kind::Number && date_label(column).is_none())
+        .collect();
+
+    let is_symbols =
+        |row: &Candidate| row.labelled(&[Field::Symbol]) && !row.labelled(&[Field::Date]);
+    let figures = rows.iter().rfind(|row| {
+        let known = row
+            .filled(&values)
+            .filter(|text| field_of(text).is_some_and(|field| field.0.is_figure()));
+        2 * known.count() > row.filled(&values).count()
+    });
+    // Of equally full rows the last wins, being nearest to the data.
+    let fullest = |other_than: Option<usize>| {
+        let others = rows.iter().filter(|row| Some(row.row) != other_than);
+        others.max_by_key(|row| {
+            (
+                row.filled(&values).count(),
+                is_symbols(row),
+                other_than.is_none() || !row.is_one_figure(&values),
+                row.labelled(&[Field::Date]),
+                !row.is_units(&values),
+            )
+        })
+    };
+    let covers = |row: &&Candidate| 2 * row.filled(&values).count() >= values.len();
+
+    let mut main = fullest(None).filter(covers);
+    let (mut spread, mut assets, mut caption) = (false, None, None);
+    if let Some(figures) = figures {
+        let cells = figures.spread();
+        let distinct: FxHashSet<&str> = values.iter().map(|&column| cells[column]).collect();
+        let names = fullest(Some(figures.row));
+        let has_names = names.is_some_and(|row| {
+            values
+                .iter()
+                .all(|&column| column == 0 || !row.cells[column].is_empty())
+        });
+        let by_asset = assets_row(&rows, figures, &values);
+        if distinct.len() == 1 && (has_names || by_asset.is_none()) {
+            let names = names.filter(covers).filter(|row| {
+                is_symbols(row)
+                    || values.len() > 1
+                    || (row.row > figures.row && !row.is_units(&values))
+            });
+            caption = names
+                .and(values.first())
+                .map(|&column| cells[column].to_owned());
+            main = names.or(Some(figures));
+        } else if let Some(names) = by_asset {
+            (main, spread, assets) = (Some(figures), true, Some(names));
+        } else if covers(&figures) {
+            main = Some(figures);
+            assets = rows
+                .iter()
+                .rfind(|row| row.row != figures.row && is_symbols(row))
+                .map(Candidate::spread);
+        }
+    }
+    check_widths(grid, frame, main)?;
+
+    let texts = main.map(|row| {
+        if spread {
+            row.spread()
+        } else {
+            row.cells.clone()
+        }
+    });
+    let heading = |column: usize| {
+        let text = date_label(column)
+            .or(texts.as_ref().map(|texts| texts[column]))
+            .unwrap_or("");
+        Heading {
+            text: text
+                .replace("\"\"", "\"")
+                .split_whitespace()
+                .collect::<Vec<_>>()
+                .join(" "),
+            // Under a caption every heading is an asset, even one that is spelt like a field.
+            field: field_of(text).filter(|field| caption.is_none() || !field.0.is_figure()),
+            asset: assets
+                .as_ref()
+                .map(|names| names[column].to_owned())
+                .filter(|name| !name.is_empty()),
+            caption: caption.clone(),
+        }
+    };
+    let mut headings: Vec<Heading> = (0..frame.kinds.len()).map(heading).collect();
+    spell_out_letters(&mut headings);
+    Ok(headings)
+}
+
+/// `o`, `h`, `l` and `c` together are a bar, though each alone is a ticker.
+fn spell_out_letters(headings: &mut [Heading]) {
+    const LETTERS: [(&str, &str); 6] = [
+        ("o", "open"),
+        ("h", "high"),
+        ("l", "low"),
+        ("c", "close"),
+        ("v", "volume"),
+        ("t", "timestamp"),
+    ];
+    let find = |headings: &[Heading], letter: &str| {
+        headings
+            .iter()
+            .position(|heading| heading.text.eq_ignore_ascii_case(letter))
+    };
+    if headings.len() > 12
+        || LETTERS[..4]
+            .iter()
+            .any(|(letter, _)| find(headings, letter).is_none())
+    {
+        return;
+    }
+    for (letter, word) in LETTERS {
+        if let Some(column) = find(headings, letter) {
+            headings[column].field = words::field(word);
+        }
+    }
+}
+
+/// The row that tells apart columns which hold the same figure, if there are such columns.
+fn assets_row<'a>(
+    rows: &[Candidate<'a>],
+    figures: &Candidate,
+    values: &[usize],
+) -> Option<Vec<&'a str>> {
+    let cells = figures.spread();
+    let tells_apart = |names: &[&str]| {
+        let mut seen = FxHashSet::default();
+        values
+            .iter()
+            .all(|&column| seen.insert((names[column], cells[column])))
+    };
+    if tells_apart(&cells) {
+        return None;
+    }
+    let others = rows
+        .iter()
+        .filter(|row| row.row != figures.row && tells_apart(&row.spread()));
+    others
+        .max_by_key(|row| (row.labelled(&[Field::Symbol]), !row.is_units(values)))
+        .map(Candidate::spread)
+}
+
+/// Refuses a row whose cells may have slid under the wrong headings.
+fn check_widths(grid: &Grid, frame: &Frame, header: Option<&Candidate>) -> Result<()> {
+    // Only these separators can also be part of a number, or vanish with an empty cell.
+    let Some(separator @ (b',' | b' ')) = grid.separator else {
+        return Ok(());
+    };
+    let (model, shift) = header.map_or((frame.rows[0], 0), |header| (header.row, header.shift));
+    let expected = grid.width(model) + shift;
+    let is_wrong = |&&row: &&usize| match separator {
+        b',' => (expected..grid.width(row)).any(|column| !grid.cell(row, column).is_empty()),
+        _ => grid.width(row) != expected,
+    };
+    let Some(&row) = frame.rows.iter().find(is_wrong) else {
+        return Ok(());
+    };
+    let cure = match separator {
+        b',' => "put quotes round numbers and dates that hold a comma, or save with semicolons",
+        _ => {
+            "with spaces between cells, none may be empty or hold a space; save with commas or tabs"
+        }
+    };
+    let (found, line) = (grid.width(row), grid.line(model));
+    Err(grid.error_at(
+        row,
+        format!("{found} cells, but line {line} has {expected}; {cure}"),
+    ))
+}

@@ -1,0 +1,310 @@
+//! The columns that say when and whose a row is: dates, times, symbols and row counters.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::columns::Pick;
+use super::looks::{is_constant, is_counter, is_dates, is_index, is_label, is_times};
+use super::{Log, Table};
+use crate::Result;
+use crate::cell::words::{self, Field};
+use crate::cell::{self, Kind, number};
+use crate::limits;
+use crate::phrase::excerpt;
+
+/// The symbol that some rows share, if there is a symbol column, and their places in the frame.
+pub(super) type Group = (Option<String>, Vec<usize>);
+
+#[derive(Default)]
+pub(super) struct Keys {
+    /// The main date column, or the year where the date is spread over several.
+    pub date: Option<usize>,
+    /// Every column that dates the numbers to its right.
+    blocks: Vec<usize>,
+    pub month: Option<usize>,
+    pub day: Option<usize>,
+    pub time: Option<usize>,
+    pub symbol: Option<usize>,
+    /// Whether the symbol column holds more than one symbol.
+    pub is_long: bool,
+    /// The numeric columns that are none of the above.
+    pub values: Vec<usize>,
+}
+
+impl Keys {
+    pub fn find(table: &Table, log: &mut Log) -> Result<Self> {
+        let Table {
+            frame, headings, ..
+        } = table;
+        let columns = 0..frame.kinds.len();
+        let mut keys = Self::default();
+
+        let counters: Vec<usize> = columns
+            .clone()
+            .filter(|&column| is_counter(table, column))
+            .collect();
+        let dates: Vec<usize> = columns
+            .clone()
+            .filter(|column| !counters.contains(column) && is_dates(table, *column))
+            .collect();
+        let preference = |&&column: &&usize| {
+            let named = headings[column]
+                .field
+                .filter(|field| field.0 == Field::Date);
+            let rank = named.map_or(
+                if headings[column].text.is_empty() {
+                    1000
+                } else {
+                    2000
+                },
+                |field| field.1,
+            );
+            // A constant date is when the file was made, or when the fund began.
+            (
+                is_constant(table, column),
+                frame.kinds[column] != Kind::Date && rank > 0,
+                rank,
+            )
+        };
+        keys.date = dates.iter().min_by_key(preference).copied();
+        let part = |field| {
+            table
+                .column_of(field)
+                .filter(|&column| frame.kinds[column] != Kind::Date)
+        };
+        if keys
+            .date
+            .is_none_or(|column| frame.kinds[column] != Kind::Date)
+            && let (Some(year), Some(month)) = (part(Field::Year), part(Field::Month))
+            && dates.contains(&year)
+        {
+            (keys.date, keys.month, keys.day) = (Some(year), Some(month), part(Field::Day));
+        }
+        keys.time = keys.date.and_then(|date| {
+            columns.clone().find(|&column| {
+                dates.binary_search(&column).is_err() && is_times(table, column, date)
+            })
+        });
+        keys.find_symbol(table);
+
+        let taken: FxHashSet<usize> = [keys.month, keys.day, keys.time, keys.symbol]
+            .into_iter()
+            .flatten()
+            .chain(counters)
+            .chain(dates.iter().copied())
+            .collect();
+        keys.values = columns
+            .clone()
+            .filter(|&column| {
+                frame.kinds[column] == Kind::Number
+                    && !taken.contains(&column)
+                    && !is_label(table, column)
+                    && !is_index(table, column)
+            })
+            .collect();
+        if let Some(main) = keys.date {
+            let opens_block = |&column: &usize| {
+                let alike = headings[column].text.is_empty()
+                    || headings[column]
+                        .text
+                        .to_lowercase()
+                        .contains(&headings[main].text.to_lowercase())
+                    || headings[column].is(Field::Date)
+                    || headings[column].text.to_lowercase().contains("date");
+                column == main
+                    || (alike
+                        && keys.values.binary_search(&(column + 1)).is_ok()
+                        && dates.binary_search(&column.wrapping_sub(1)).is_err()
+                        && !is_constant(table, column))
+            };
+            keys.blocks = dates.iter().copied().filter(opens_block).collect();
+        } else {
+            check_no_dates(table, &taken, log)?;
+        }
+        Ok(keys)
+    }
+
+    /// The column that dates `column`.
+    pub fn dates_for(&self, column: usize, several_assets: bool) -> Option<usize> {
+        let nearest = self
+            .blocks
+            .partition_point(|&dates| dates < column)
+            .checked_sub(1);
+        nearest
+            .filter(|_| several_assets)
+            .map(|block| self.blocks[block])
+            .or(self.date)
+    }
+
+    fn find_symbol(&mut self, table: &Table) {
+        let Table {
+            grid,
+            frame,
+            headings,
+            ..
+        } = table;
+        let distinct = |column: usize, most: usize| {
+            let mut seen = FxHashSet::default();
+            let cells = frame.rows.iter().map(|&row| grid.cell(row, column));
+            cells
+                .filter(|text| !text.is_empty() && seen.insert(*text))
+                .take(most)
+                .count()
+        };
+        let half = frame.rows.len() / 2;
+        let mut named: Vec<usize> = (0..headings.len())
+            .filter(|&column| matches!(headings[column].kind(), Some(Field::Symbol | Field::Name)))
+            .filter(|&column| frame.kinds[column] != Kind::Number || is_label(table, column))
+            .collect();
+        named.sort_by_key(|&column| headings[column].field);
+        named.truncate(8);
+        let repeats = |column: usize| (1..=half.max(1)).contains(&distinct(column, half + 2));
+
+        let is_symbol = |&&column: &&usize| headings[column].is(Field::Symbol) && repeats(column);
+        self.symbol = named.iter().find(is_symbol).copied();
+        // With dates that repeat, the symbol is whichever column tells their rows apart.
+        if self.symbol.is_none()
+            && let Some(date) = self.date
+        {
+            let moment = |row: usize| {
+                [Some(date), self.month, self.day, self.time]
+                    .map(|column| column.map(|column| grid.cell(row, column)))
+            };
+            let moments: FxHashSet<_> = frame.rows.iter().map(|&row| moment(row)).collect();
+            if 4 * moments.len() <= 3 * frame.rows.len() {
+                let texts = (0..headings.len()).filter(|&column| {
+                    let is_text = |row| cell::kind(grid.cell(row, column)) == Kind::Text;
+                    headings[column].field.is_none()
+                        && (frame.kinds[column] == Kind::Text || frame.sample(30).any(is_text))
+                });
+                let tells_apart = |&column: &usize| {
+                    let pairs: FxHashSet<_> = frame
+                        .rows
+                        .iter()
+                        .map(|&row| (moment(row), grid.cell(row, column)))
+                        .collect();
+                    repeats(column) && 10 * pairs.len() >= 9 * frame.rows.len()
+                };
+                self.symbol = named
+                    .iter()
+                    .copied()
+                    .chain(texts)
+                    .take(12)
+                    .find(tells_apart);
+            }
+        }
+        self.symbol = self.symbol.or_else(|| {
+            let constant =
+                |&column: &usize| frame.kinds[column] == Kind::Text && distinct(column, 2) == 1;
+            named.iter().copied().find(constant)
+        });
+        self.is_long = self.symbol.is_some_and(|column| distinct(column, 2) > 1);
+    }
+
+    /// The rows of each symbol, in order of first appearance.
+    pub fn groups(&self, table: &Table, picks: &[Pick]) -> Result<Vec<Group>> {
+        let Table { grid, frame, .. } = table;
+        let everything = || (0..frame.rows.len()).collect();
+        let Some(column) = self.symbol else {
+            return Ok(vec![(None, everything())]);
+        };
+        if !self.is_long {
+            let symbol = frame
+                .rows
+                .iter()
+                .map(|&row| grid.cell(row, column))
+                .find(|text| !text.is_empty());
+            return Ok(vec![(symbol.map(excerpt), everything())]);
+        }
+        let mut groups: Vec<Group> = Vec::new();
+        let mut as_written = FxHashMap::<&str, usize>::default();
+        let mut any_case = FxHashMap::<String, usize>::default();
+        // Merged cells give each symbol once, on the first of its rows.
+        let mut seen = FxHashSet::default();
+        let written = frame.rows.iter().map(|&row| grid.cell(row, column));
+        let merged = written
+            .filter(|symbol| !symbol.is_empty())
+            .all(|symbol| seen.insert(symbol));
+        let mut symbol = "";
+        for (place, &row) in frame.rows.iter().enumerate() {
+            if !merged || !grid.cell(row, column).is_empty() {
+                symbol = grid.cell(row, column);
+            }
+            if symbol.is_empty() {
+                if picks
+                    .iter()
+                    .all(|pick| number::is_missing(grid.cell(row, pick.column)))
+                {
+                    continue;
+                }
+                return Err(grid.error_at(
+                    row,
+                    format!(
+                        "this row has a value but no {}; fill it in",
+                        table.title(column)
+                    ),
+                ));
+            }
+            let group = *as_written.entry(symbol).or_insert_with(|| {
+                let key: String = symbol
+                    .chars()
+                    .map(number::narrow)
+                    .flat_map(char::to_lowercase)
+                    .collect();
+                *any_case.entry(key).or_insert_with(|| {
+                    groups.push((Some(excerpt(symbol)), Vec::new()));
+                    groups.len() - 1
+                })
+            });
+            groups[group].1.push(place);
+            limits::check(&grid.label, groups.len() as u64, limits::ASSETS, "assets")?;
+        }
+        Ok(groups)
+    }
+}
+
+/// Dates that could not be read must not pass as no dates: the rows might run newest first.
+fn check_no_dates(table: &Table, taken: &FxHashSet<usize>, log: &mut Log) -> Result<()> {
+    let Table {
+        grid,
+        frame,
+        headings,
+        ..
+    } = table;
+    for column in (0..headings.len()).filter(|column| !taken.contains(column)) {
+        let filled = frame
+            .rows
+            .iter()
+            .find(|&&row| !number::is_missing(grid.cell(row, column)));
+        let Some(&row) = filled else {
+            if headings[column].is(Field::Date) {
+                log.warnings.push(format!(
+                    "{} is empty, so the rows are taken as undated and oldest first",
+                    table.title(column)
+                ));
+            }
+            continue;
+        };
+        let text = grid.cell(row, column);
+        if headings[column].is(Field::Date)
+            && (number::parse(text).is_none() || is_label(table, column))
+        {
+            return Err(grid.error_at(
+                row,
+                format!(
+                    "`{}` in {} is not a date that can be read; write dates like 2020-01-31",
+                    excerpt(text),
+                    table.title(column)
+                ),
+            ));
+        }
+        let dateish = text.contains(|c: char| c.is_ascii_digit())
+            || words::month(&words::fold(text)).is_some();
+        if column == 0 && frame.kinds[column] == Kind::Text && dateish {
+            log.warnings.push(format!(
+                "`{}` is not a date that can be read, so the rows are taken as undated and oldest first",
+                excerpt(text)
+            ));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,291 @@
+//! The chosen assets, each on its own dates.
+
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use xxhash_rust::xxh3::Xxh3;
+
+use super::choose::{CASH, choose};
+use super::options::ReadOptions;
+use super::phrase::{counted, format_date, some_of};
+use super::series::{Problem, Series, Source};
+use super::span::Span;
+use crate::{Error, Result};
+
+/// Warnings beyond this many would bury the answer, so only `inspect` lists them all.
+const MOST_WARNINGS: usize = 10;
+
+/// The chosen assets, each on its own dates. Cash, if there is any, comes last and has no series.
+#[derive(Clone, Debug)]
+pub struct Universe {
+    pub(super) names: Vec<String>,
+    pub(super) series: Vec<Series>,
+    pub(super) span: Span,
+    pub(super) periods_per_year: Option<f64>,
+    pub(super) cash: Option<f64>,
+    /// Warnings that belong to no one file.
+    pub(super) warnings: Vec<String>,
+}
+
+impl Universe {
+    /// `files` holds the series of each file.
+    pub(super) fn new(
+        files: Vec<Vec<Series>>,
+        mut warnings: Vec<String>,
+        span: Span,
+        options: &ReadOptions,
+    ) -> Result<Self> {
+        let alone: Vec<bool> = files
+            .iter()
+            .flat_map(|file| file.iter().map(|_| file.len() == 1))
+            .collect();
+        let mut all: Vec<Series> = files.into_iter().flatten().collect();
+        make_names_distinct(&mut all, &alone, &mut warnings);
+
+        let names: Vec<&str> = all.iter().map(|series| series.name.as_str()).collect();
+        let aliases: Vec<Option<&str>> = (all.iter().zip(&alone))
+            .map(|(series, alone)| alone.then_some(series.source.stem.as_str()))
+            .collect();
+        let chosen = choose(&names, &aliases, options)?;
+        let mut all: Vec<Option<Series>> = all.into_iter().map(Some).collect();
+        let mut series: Vec<Series> = chosen
+            .iter()
+            .filter_map(|&asset| all[asset].take())
+            .collect();
+
+        // Equal calendars become one, so that aligning them is a comparison of pointers.
+        let mut calendars = FxHashSet::<Arc<[i64]>>::default();
+        for one in &mut series {
+            match calendars.get(&one.times) {
+                Some(times) => one.times = times.clone(),
+                None => _ = calendars.insert(one.times.clone()),
+            }
+        }
+
+        let mut names: Vec<String> = series.iter().map(|series| series.name.clone()).collect();
+        names.extend(options.cash.map(|_| CASH.to_owned()));
+        let mut universe = Self {
+            names,
+            series,
+            span,
+            periods_per_year: options.periods_per_year,
+            cash: options.cash,
+            warnings,
+        };
+        universe.check_undated()?;
+        Ok(universe)
+    }
+
+    /// Files without dates can be joined only row by row, which is safe only if they match.
+    fn check_undated(&mut self) -> Result<()> {
+        let Some(undated) = self.series.iter().find(|series| !series.is_dated()) else {
+            return Ok(());
+        };
+        let label = &undated.source.label;
+        if self.span.has_dates() {
+            return Err(Error::Usage(format!(
+                "{label} has no dates, so --from and --to cannot apply; use --window"
+            )));
+        }
+        let others = || {
+            self.series
+                .iter()
+                .filter(|other| !Arc::ptr_eq(&other.source, &undated.source))
+        };
+        if let Some(other) =
+            others().find(|other| other.is_dated() || other.times.last() != undated.times.last())
+        {
+            return Err(Error::Data(format!(
+                "{label} has no dates, so its rows cannot be matched with those of {}; add a date column",
+                other.source.label
+            )));
+        }
+        if others().next().is_some() {
+            self.warnings
+                .push("the files have no dates, so they were joined row by row".into());
+        }
+        Ok(())
+    }
+
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// Which asset is cash.
+    pub fn cash(&self) -> Option<usize> {
+        self.cash.map(|_| self.series.len())
+    }
+
+    /// The most values that any asset has.
+    pub fn longest(&self) -> usize {
+        self.series
+            .iter()
+            .map(|series| series.values.len())
+            .max()
+            .unwrap_or(0)
+    }
+
+    /// What the user should check, about the reading and about the chosen assets' data.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = self.all_warnings();
+        if warnings.len() > MOST_WARNINGS + 1 {
+            let more = counted(warnings.len() - MOST_WARNINGS, "more warning");
+            warnings.truncate(MOST_WARNINGS);
+            warnings.push(format!("{more}; `driftband inspect` lists them"));
+        }
+        warnings
+    }
+
+    pub(super) fn all_warnings(&self) -> Vec<String> {
+        let mut warnings = self.warnings.clone();
+        for source in self.sources() {
+            warnings.extend(
+                source
+                    .warnings
+                    .iter()
+                    .map(|text| format!("{}: {text}", source.label)),
+            );
+        }
+        // A window counts back from the shared end, so with different ends it may reach anywhere.
+        let same_end = self
+            .series
+            .iter()
+            .all(|series| series.times.last() == self.series[0].times.last());
+        let mut span = self.span;
+        span.window = span.window.filter(|_| same_end);
+        for series in &self.series {
+            let rows = span.rows(&series.times, usize::from(series.is_prices()));
+            let (mut jumps, mut runs, mut lines) = (0, 0, Vec::new());
+            for doubt in series
+                .doubts
+                .iter()
+                .filter(|doubt| rows.contains(&doubt.at))
+            {
+                let (told, most) = match doubt.problem {
+                    Problem::Stale(_) => (&mut runs, 1),
+                    _ => (&mut jumps, 3),
+                };
+                *told += 1;
+                if *told <= most {
+                    warnings.push(series.explain(doubt));
+                } else {
+                    lines.push(doubt.line.to_string());
+                }
+            }
+            if !lines.is_empty() {
+                let Source { label, unit, .. } = &*series.source;
+                warnings.push(format!(
+                    "{label}: {} is also doubtful at {unit} {}",
+                    series.name,
+                    some_of(lines)
+                ));
+            }
+        }
+        warnings
+    }
+
+    /// The files that gave the chosen assets, each once.
+    pub(super) fn sources(&self) -> Vec<&Source> {
+        let mut seen = FxHashSet::default();
+        let sources = self.series.iter().map(|series| &series.source);
+        sources
+            .filter(|source| seen.insert(Arc::as_ptr(source)))
+            .map(Arc::as_ref)
+            .collect()
+    }
+
+    /// The first and the last date in use by any asset, in words.
+    pub fn date_range(&self) -> Option<String> {
+        let dated = self.series.iter().filter(|series| series.is_dated());
+        let ends = dated.filter_map(|series| {
+            let used = series.times.get(
+                self.span
+                    .rows(&series.times, usize::from(series.is_prices())),
+            )?;
+            Some((*used.first()?, *used.last()?))
+        });
+        let (first, last) = ends.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))?;
+        Some(format!("{} to {}", format_date(first), format_date(last)))
+    }
+
+    /// One line on how the input was read.
+    pub fn summary(&self) -> String {
+        let mut seen = FxHashSet::default();
+        let readings = self.series.iter().map(|series| match &series.column {
+            Some(column) => format!("{} ({column})", series.source.values),
+            None => series.source.values.to_string(),
+        });
+        let readings = some_of(readings.filter(|reading| seen.insert(reading.clone())));
+        let files = match self.sources().as_slice() {
+            [only] => only.label.clone(),
+            several => counted(several.len(), "file"),
+        };
+        format!(
+            "Read {} from {files} as {readings}.",
+            counted(self.series.len(), "asset")
+        )
+    }
+
+    /// A hash of everything that [`Self::align`] depends on.
+    pub fn fingerprint(&self) -> u128 {
+        let mut hash = Xxh3::new();
+        hash.update(format!("{:?}", (self.span, self.periods_per_year, self.cash)).as_bytes());
+        let files: FxHashMap<*const Source, usize> = self
+            .sources()
+            .into_iter()
+            .map(std::ptr::from_ref)
+            .zip(0..)
+            .collect();
+        for series in &self.series {
+            let file = files[&Arc::as_ptr(&series.source)];
+            let sizes = (series.times.len(), series.gaps.len());
+            let facts = (
+                &series.name,
+                file,
+                series.is_prices(),
+                series.is_dated(),
+                sizes,
+            );
+            hash.update(format!("{facts:?}").as_bytes());
+            hash.update(bytemuck::cast_slice(&series.times));
+            hash.update(bytemuck::cast_slice(&series.values));
+            hash.update(bytemuck::cast_slice(&series.gaps));
+        }
+        hash.digest128()
+    }
+}
+
+/// Assets that share a name are told apart by their files, or else by a number.
+fn make_names_distinct(all: &mut [Series], alone: &[bool], warnings: &mut Vec<String>) {
+    let tally = |all: &[Series]| {
+        let mut uses = FxHashMap::<String, usize>::default();
+        for series in all {
+            *uses.entry(series.name.to_lowercase()).or_default() += 1;
+        }
+        uses
+    };
+    let uses = tally(all);
+    for (series, &alone) in all.iter_mut().zip(alone) {
+        if alone && uses[&series.name.to_lowercase()] > 1 {
+            series.name = series.source.stem.clone();
+        }
+    }
+    let taken = tally(all);
+    let mut copies = FxHashMap::<String, usize>::default();
+    for series in all {
+        let key = series.name.to_lowercase();
+        let copy = copies.entry(key.clone()).or_default();
+        *copy += 1;
+        if *copy > 1 {
+            while taken.contains_key(&format!("{key}_{copy}")) {
+                *copy += 1;
+            }
+            let name = format!("{}_{copy}", series.name);
+            warnings.push(format!(
+                "{}: another asset is already named {}, so this one is {name}",
+                series.source.label, series.name
+            ));
+            series.name = name;
+        }
+    }
+}
