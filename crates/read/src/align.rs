@@ -6,9 +6,9 @@ use super::DAY;
 use super::aligned::History;
 use super::cadence::{self, TRADING_DAYS};
 use super::choose::cash_relative;
+use super::common_dates::CommonDates;
 use super::phrase::{counted, format_date, some_of};
 use super::series::Series;
-use super::shared::Shared;
 use super::universe::Universe;
 use crate::{Error, Result};
 
@@ -25,7 +25,7 @@ impl Universe {
             ));
         }
         let mut notes = Vec::new();
-        let shared = Shared::new(&series, &mut notes)?;
+        let shared = CommonDates::new(&series, &mut notes)?;
         let dated = series[0].is_dated();
 
         // Returns over the same periods are used as they stand. Otherwise a row only marks the
@@ -135,7 +135,7 @@ impl Universe {
     fn note_omissions(
         &self,
         series: &[&Series],
-        shared: &Shared,
+        shared: &CommonDates,
         rows: &Range<usize>,
         lead: usize,
         notes: &mut Vec<String>,

@@ -8,6 +8,7 @@ use super::phrase::{counted, format_date};
 /// Price relatives of several assets over the same periods. All are finite and positive.
 #[derive(Clone, Debug)]
 pub struct History {
+    /// The assets, in the order asked for.
     pub names: Vec<String>,
     /// Indexed by asset, then by period.
     pub relatives: Vec<Vec<f64>>,
@@ -15,6 +16,7 @@ pub struct History {
     pub dates: Option<Vec<i64>>,
     /// The close before the first period, if it is known.
     pub start: Option<i64>,
+    /// As given, or as inferred from the dates.
     pub periods_per_year: f64,
     /// Which asset is cash, whose relative is constant.
     pub cash: Option<usize>,
@@ -23,6 +25,7 @@ pub struct History {
 }
 
 impl History {
+    /// The number of returns of each asset.
     pub fn periods(&self) -> usize {
         self.relatives.first().map_or(0, Vec::len)
     }

@@ -4,6 +4,7 @@ use super::options::ReadOptions;
 use super::phrase::some_of;
 use crate::{Error, Result};
 
+/// The name of the asset that `--cash` adds.
 pub const CASH: &str = "cash";
 
 /// What cash grows by in one period.

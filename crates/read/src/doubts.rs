@@ -1,6 +1,6 @@
 //! Moves that are possible but more often a flaw in the data.
 
-use super::series::Problem;
+use super::series::Flaw;
 
 /// This many unchanged periods in a row are a price carried forward, not a quiet market.
 const STALE: usize = 10;
@@ -8,19 +8,19 @@ const STALE: usize = 10;
 const MOST: usize = 50;
 
 /// The suspect periods among `relatives`, by index. NaN is passed over.
-pub(super) fn find(relatives: &[f64]) -> Vec<(usize, Problem)> {
+pub(super) fn find(relatives: &[f64]) -> Vec<(usize, Flaw)> {
     let mut found = jumps(relatives);
     let mut end = 0;
     for run in relatives.chunk_by(|a, b| a == b) {
         end += run.len();
         if run[0] == 1.0 && run.len() >= STALE && found.len() < 2 * MOST {
-            found.push((end - 1, Problem::Stale(run.len())));
+            found.push((end - 1, Flaw::Stale(run.len())));
         }
     }
     found
 }
 
-fn jumps(relatives: &[f64]) -> Vec<(usize, Problem)> {
+fn jumps(relatives: &[f64]) -> Vec<(usize, Flaw)> {
     let mut found = Vec::new();
     let mut usual = None;
     let mut rebound = None;
@@ -35,11 +35,11 @@ fn jumps(relatives: &[f64]) -> Vec<(usize, Problem)> {
         let undone = |next: &f64| (relative * next).ln().abs() < 0.15 * size;
         if relatives.get(at + 1).is_some_and(undone) {
             rebound = Some(at + 1);
-            found.push((at, Problem::Spike(relative)));
+            found.push((at, Flaw::Spike(relative)));
         } else if is_split_ratio(size.exp()) {
-            found.push((at, Problem::Split(relative)));
+            found.push((at, Flaw::Split(relative)));
         } else if size > 1.8_f64.ln() {
-            found.push((at, Problem::Jump(relative)));
+            found.push((at, Flaw::Jump(relative)));
         }
         if found.len() == MOST {
             break;

@@ -27,7 +27,7 @@ pub(super) struct Grid {
     /// The encoding, if it had to be guessed.
     pub guessed_encoding: Option<&'static str>,
     text: String,
-    rows: Vec<Row>,
+    rows: Vec<StoredRow>,
     /// Where each cell ends, from the start of its row. The next begins one byte later.
     ends: Vec<u32>,
     /// The start of the row being built, in `text` and in `ends`.
@@ -35,7 +35,7 @@ pub(super) struct Grid {
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Row {
+struct StoredRow {
     start: usize,
     first_cell: u32,
     width: u32,
@@ -183,7 +183,7 @@ impl Grid {
         limits::check(&self.label, self.ends.len() as u64, limits::CELLS, "cells")?;
         limits::check(&self.label, self.open.0 as u64, limits::BYTES, "bytes")?;
         let (start, first_cell) = self.open;
-        self.rows.push(Row {
+        self.rows.push(StoredRow {
             start,
             first_cell: first_cell as u32,
             width: width as u32,

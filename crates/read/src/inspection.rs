@@ -73,10 +73,12 @@ pub struct FileReading {
 }
 
 impl Inspection {
+    /// [`Self::values`] for a table of outcomes.
     pub const OUTCOMES: &str = "outcomes";
 }
 
 impl OutcomeTable {
+    /// The assets and the number of outcomes.
     pub fn inspect(&self) -> Inspection {
         let asset = |name: &String| AssetReading {
             name: name.clone(),

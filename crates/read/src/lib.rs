@@ -1,14 +1,15 @@
-//! Files as people save them → aligned price relatives.
+//! Files as people save them → aligned price relatives, and holdings.
 //!
-//! Every format becomes a [`grid::Grid`] of text (`format`). The table is found in the grid and
-//! its columns are understood (`table`, `cell`), which gives one [`series::Series`] per asset, each
-//! on its own dates. A [`Universe`] holds the chosen ones and aligns any subset of them.
+//! [`read`] gives an [`Input`]: a table of outcomes, or a [`Universe`] of assets, each on its own
+//! dates, that aligns any subset of them into a [`History`]. Inside, every format becomes a grid of
+//! text (`format`), in which the table is found and its columns are understood (`table`, `cell`).
 
 mod align;
 mod aligned;
 mod cadence;
 mod cell;
 mod choose;
+mod common_dates;
 mod doubts;
 mod format;
 mod grid;
@@ -17,15 +18,14 @@ mod limits;
 mod load;
 mod options;
 mod outcomes;
-pub mod parcel;
+mod packed;
 mod paths;
 mod phrase;
 mod series;
-mod shared;
 mod span;
 mod statement;
 mod table;
-#[cfg(test)]
+#[cfg(all(test, feature = "parquet", feature = "workbooks"))]
 mod tests;
 mod universe;
 
@@ -34,10 +34,10 @@ use driftband_base::{Error, Result};
 pub use aligned::History;
 pub use choose::CASH;
 pub use inspection::{AssetReading, FileReading, Inspection};
-pub use load::from_csv;
-pub use load::{Input, from_columns, read};
+pub use load::{Input, from_columns, from_csv, read};
 pub use options::{DateOrder, DecimalMark, ReadOptions, Values};
 pub use outcomes::OutcomeTable;
+pub use packed::PackedUniverse;
 pub use paths::read_text;
 pub use phrase::{counted, format_date};
 pub use statement::Statement;
@@ -45,3 +45,8 @@ pub use universe::Universe;
 
 /// Seconds in a day. Times are seconds since 1970 throughout.
 const DAY: i64 = 86_400;
+
+#[doc(hidden)]
+pub mod parcel {
+    pub use crate::PackedUniverse as Parcel;
+}

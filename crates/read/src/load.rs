@@ -21,7 +21,9 @@ use crate::{Error, Result};
 /// What the input turned out to be.
 #[derive(Clone, Debug)]
 pub enum Input {
+    /// Prices or returns over time.
     Histories(Universe),
+    /// A market given outright.
     Outcomes(OutcomeTable),
 }
 

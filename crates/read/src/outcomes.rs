@@ -14,24 +14,22 @@ const SLACK: f64 = 1e-5;
 /// Probabilities that are not negative and sum to 1, and relatives that are positive.
 #[derive(Clone, Debug)]
 pub struct OutcomeTable {
+    /// The assets, in the order asked for.
     pub names: Vec<String>,
+    /// One for each outcome.
     pub probabilities: Vec<f64>,
     /// Indexed by asset, then by outcome.
     pub relatives: Vec<Vec<f64>>,
     /// Which asset is cash, whose relative is constant.
     pub cash: Option<usize>,
+    /// As given, or 252.
     pub periods_per_year: f64,
 }
 
 impl OutcomeTable {
     /// `chances` is the column of probabilities.
     pub(super) fn read(table: &Table, chances: usize, options: &ReadOptions) -> Result<Self> {
-        let Table {
-            grid,
-            frame,
-            headings,
-            ..
-        } = table;
+        let (grid, frame, headings) = (&table.grid, &table.frame, &table.headings);
         let for_histories = [
             ("--from", options.from.is_some()),
             ("--to", options.to.is_some()),

@@ -9,7 +9,7 @@ use super::phrase::format_date;
 
 /// A file, or a sheet of one, that gave some series.
 #[derive(Debug)]
-pub(super) struct Source {
+pub(super) struct SourceFile {
     /// How messages name it.
     pub label: String,
     /// The name for an asset that has no other.
@@ -30,7 +30,7 @@ pub(super) struct Source {
 #[derive(Clone, Debug)]
 pub(super) struct Series {
     pub name: String,
-    pub source: Arc<Source>,
+    pub source: Arc<SourceFile>,
     /// The heading of the column, where that is not simply the asset's name.
     pub column: Option<String>,
     /// Strictly ascending. Row numbers if the source has no dates.
@@ -52,12 +52,12 @@ pub(super) struct Flag {
     /// Index into the series.
     pub at: usize,
     pub line: u32,
-    pub problem: Problem,
+    pub problem: Flaw,
 }
 
 /// Kept as data and worded on demand, since a bad file may have millions.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
-pub(super) enum Problem {
+pub(super) enum Flaw {
     Unreadable(Box<str>),
     NotPositive(f64),
     OutOfRange(f64),
@@ -87,7 +87,7 @@ impl Series {
 
     /// The message for a fault or a doubt: where it is, what it is and what to do.
     pub fn explain(&self, flag: &Flag) -> String {
-        let Source {
+        let SourceFile {
             label,
             unit,
             values,
@@ -108,29 +108,29 @@ impl Series {
         };
         let moves = |relative: f64| format!("{name} moves {:+.1}%{on}", 100.0 * (relative - 1.0));
         let what = match &flag.problem {
-            Problem::Unreadable(text) => format!("`{text}` is not a number ({name}{on}); {avoid}"),
-            Problem::NotPositive(value) if self.is_prices() => format!(
+            Flaw::Unreadable(text) => format!("`{text}` is not a number ({name}{on}); {avoid}"),
+            Flaw::NotPositive(value) if self.is_prices() => format!(
                 "{name} has the price {value}{on}, and a price must be above zero; {avoid} \
                  (if these are not prices, say so with --values)"
             ),
-            Problem::NotPositive(value) => format!(
+            Flaw::NotPositive(value) => format!(
                 "{name} has the value {value}{on}, which read as {values} is a loss of everything \
                  or more; {avoid} (if these are not {values}, say so with --values)"
             ),
-            Problem::OutOfRange(value) => {
+            Flaw::OutOfRange(value) => {
                 format!("{name} has the value {value:e}{on}, which no market could give; {avoid}")
             }
-            Problem::Conflict {
+            Flaw::Conflict {
                 other_line,
                 values: [here, there],
             } => format!(
                 "repeated date: {name} is {here}{on}, but {there} on {unit} {other_line}; {avoid}"
             ),
-            Problem::PricesAmongReturns => format!(
+            Flaw::PricesAmongReturns => format!(
                 "{name} looks like prices, but the other columns look like {values}; leave it out \
                  with --exclude, or say what all of them are with --values"
             ),
-            Problem::Repeated { other_line, times } => format!(
+            Flaw::Repeated { other_line, times } => format!(
                 "repeated date: {name} has the same value{on} as on {unit} {other_line}; read once{}",
                 if *times > 1 {
                     format!(", like {} more", times - 1)
@@ -138,26 +138,26 @@ impl Series {
                     String::new()
                 }
             ),
-            Problem::Unfinished => {
+            Flaw::Unfinished => {
                 format!("{name} has a second, later value{on}, its last day; left out")
             }
-            Problem::Split(relative) => format!(
+            Flaw::Split(relative) => format!(
                 "{}, which looks like a split; use adjusted prices if it was one",
                 moves(*relative)
             ),
-            Problem::Spike(relative) => {
+            Flaw::Spike(relative) => {
                 format!(
                     "{} and then back, which looks like a bad tick",
                     moves(*relative)
                 )
             }
-            Problem::Jump(relative) => {
+            Flaw::Jump(relative) => {
                 format!(
                     "{}; check that this jump is not a split or a bad tick",
                     moves(*relative)
                 )
             }
-            Problem::Stale(periods) => format!(
+            Flaw::Stale(periods) => format!(
                 "{name} ends a run of {periods} unchanged periods{on}; a stale price that was \
                  carried forward understates risk"
             ),

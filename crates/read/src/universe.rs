@@ -8,7 +8,7 @@ use xxhash_rust::xxh3::Xxh3;
 use super::choose::{CASH, choose};
 use super::options::ReadOptions;
 use super::phrase::{counted, format_date, some_of};
-use super::series::{Problem, Series, Source};
+use super::series::{Flaw, Series, SourceFile};
 use super::span::Span;
 use crate::{Error, Result};
 
@@ -107,6 +107,7 @@ impl Universe {
         Ok(())
     }
 
+    /// The chosen assets, in order.
     pub fn names(&self) -> &[String] {
         &self.names
     }
@@ -162,7 +163,7 @@ impl Universe {
                 .filter(|doubt| rows.contains(&doubt.at))
             {
                 let (told, most) = match doubt.problem {
-                    Problem::Stale(_) => (&mut runs, 1),
+                    Flaw::Stale(_) => (&mut runs, 1),
                     _ => (&mut jumps, 3),
                 };
                 *told += 1;
@@ -173,7 +174,7 @@ impl Universe {
                 }
             }
             if !lines.is_empty() {
-                let Source { label, unit, .. } = &*series.source;
+                let SourceFile { label, unit, .. } = &*series.source;
                 warnings.push(format!(
                     "{label}: {} is also doubtful at {unit} {}",
                     series.name,
@@ -185,7 +186,7 @@ impl Universe {
     }
 
     /// The files that gave the chosen assets, each once.
-    pub(super) fn sources(&self) -> Vec<&Source> {
+    pub(super) fn sources(&self) -> Vec<&SourceFile> {
         let mut seen = FxHashSet::default();
         let sources = self.series.iter().map(|series| &series.source);
         sources
@@ -230,7 +231,7 @@ impl Universe {
     pub fn fingerprint(&self) -> u128 {
         let mut hash = Xxh3::new();
         hash.update(format!("{:?}", (self.span, self.periods_per_year, self.cash)).as_bytes());
-        let files: FxHashMap<*const Source, usize> = self
+        let files: FxHashMap<*const SourceFile, usize> = self
             .sources()
             .into_iter()
             .map(std::ptr::from_ref)

@@ -5,7 +5,6 @@ use std::io::{self, Cursor, Read};
 use flate2::read::MultiGzDecoder;
 use zip::ZipArchive;
 
-use super::guard::damaged;
 use crate::limits;
 use crate::phrase::some_of;
 use crate::{Error, Result};
@@ -15,6 +14,12 @@ pub(super) enum Zip {
     /// An xlsx workbook whose parts are within the limits.
     Workbook,
     File(Vec<u8>),
+}
+
+pub(super) fn damaged(label: &str, format: &str, cause: impl std::fmt::Display) -> Error {
+    Error::Data(format!(
+        "{label}: this {format} file is damaged ({cause}); save or download it again"
+    ))
 }
 
 pub(super) fn gunzip(bytes: &[u8], label: &str) -> Result<Vec<u8>> {

@@ -5,15 +5,16 @@ use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::DataType;
 use parquet::errors::{ParquetError, Result as Parsed};
-use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::file::metadata::ParquetMetaData;
+use parquet::file::reader::{FileReader, RowGroupReader, SerializedFileReader};
 use parquet::schema::types::ColumnDescriptor;
 
-use super::guard::damaged;
+use super::archive::damaged;
 use super::periods::{self, Frequency};
-use crate::Result;
+
 use crate::grid::Grid;
 use crate::phrase::excerpt;
-use crate::{DAY, limits};
+use crate::{DAY, Error, Result, limits};
 
 /// Cells decoded at a time, over all the columns.
 const BATCH: usize = 1 << 18;
@@ -27,7 +28,7 @@ enum Value {
 }
 
 pub(super) fn grid(bytes: Vec<u8>, label: &str, stem: &str) -> Result<Grid> {
-    let broken = |error: ParquetError| damaged(label, "Parquet", excerpt(&error.to_string()));
+    let broken = |error| broken(label, error);
     let packed = bytes.len() as u64;
     let file = SerializedFileReader::new(Bytes::from(bytes)).map_err(broken)?;
     let metadata = file.metadata();
@@ -36,27 +37,7 @@ pub(super) fn grid(bytes: Vec<u8>, label: &str, stem: &str) -> Result<Grid> {
         .filter(|&column| schema.column(column).max_rep_level() == 0)
         .collect();
 
-    let total = |sizes: &mut dyn Iterator<Item = i64>| {
-        sizes.fold(0_u64, |total, size| {
-            total.saturating_add(size.unsigned_abs())
-        })
-    };
-    let rows = total(&mut metadata.row_groups().iter().map(|group| group.num_rows()));
-    let chunks = metadata
-        .row_groups()
-        .iter()
-        .flat_map(|group| group.columns());
-    limits::check(label, flat.len() as u64, limits::COLUMNS, "columns")?;
-    limits::check_sparse(
-        label,
-        rows.saturating_mul(flat.len().max(1) as u64),
-        packed / 8,
-    )?;
-    limits::check_unpacked(
-        label,
-        packed,
-        total(&mut chunks.map(|chunk| chunk.uncompressed_size())),
-    )?;
+    check_claims(metadata, flat.len(), label, packed)?;
 
     let mut grid = Grid::new(label, stem, "Parquet");
     grid.declared_header = true;
@@ -88,21 +69,7 @@ pub(super) fn grid(bytes: Vec<u8>, label: &str, stem: &str) -> Result<Grid> {
     let (mut line, mut text, mut unpacked) = (0, 0, 0);
     for group in 0..file.num_row_groups() {
         let group = file.get_row_group(group).map_err(broken)?;
-        for &column in &flat {
-            for page in group.get_column_page_reader(column).map_err(broken)? {
-                let page = page.map_err(broken)?;
-                unpacked += page.buffer().len() as u64;
-                limits::check_unpacked(label, packed, unpacked)?;
-                // The decoder sets memory aside for as many entries as a dictionary claims to have.
-                if page.is_dictionary_page() && page.num_values() as usize > page.buffer().len() {
-                    return Err(damaged(
-                        label,
-                        "Parquet",
-                        "a dictionary is smaller than it claims",
-                    ));
-                }
-            }
-        }
+        unpacked = check_pages(&*group, &flat, label, packed, unpacked)?;
         let readers = flat.iter().map(|&column| group.get_column_reader(column));
         let mut readers = readers.collect::<Parsed<Vec<_>>>().map_err(broken)?;
         let mut left = group.metadata().num_rows().unsigned_abs() as usize;
@@ -134,6 +101,51 @@ pub(super) fn grid(bytes: Vec<u8>, label: &str, stem: &str) -> Result<Grid> {
         }
     }
     Ok(grid)
+}
+
+fn broken(label: &str, cause: impl ToString) -> Error {
+    damaged(label, "Parquet", excerpt(&cause.to_string()))
+}
+
+/// Refuses a file of `packed` bytes that says it holds too much.
+fn check_claims(
+    metadata: &ParquetMetaData,
+    columns: usize,
+    label: &str,
+    packed: u64,
+) -> Result<()> {
+    let add = |total: u64, size: i64| total.saturating_add(size.unsigned_abs());
+    let groups = metadata.row_groups().iter();
+    let rows = groups.clone().map(|group| group.num_rows()).fold(0, add);
+    let chunks = groups.flat_map(|group| group.columns());
+    let bytes = chunks.map(|chunk| chunk.uncompressed_size()).fold(0, add);
+    let cells = rows.saturating_mul(columns.max(1) as u64);
+    limits::check(label, columns as u64, limits::COLUMNS, "columns")?;
+    limits::check_sparse(label, cells, packed / 8)?;
+    limits::check_unpacked(label, packed, bytes)
+}
+
+/// Adds the true size of a group's pages to `unpacked`, within the limits.
+fn check_pages(
+    group: &dyn RowGroupReader,
+    columns: &[usize],
+    label: &str,
+    packed: u64,
+    mut unpacked: u64,
+) -> Result<u64> {
+    for &column in columns {
+        let pages = group.get_column_page_reader(column);
+        for page in pages.map_err(|error| broken(label, error))? {
+            let page = page.map_err(|error| broken(label, error))?;
+            unpacked += page.buffer().len() as u64;
+            limits::check_unpacked(label, packed, unpacked)?;
+            // The decoder sets memory aside for as many entries as a dictionary claims to have.
+            if page.is_dictionary_page() && page.num_values() as usize > page.buffer().len() {
+                return Err(broken(label, "a dictionary is smaller than it claims"));
+            }
+        }
+    }
+    Ok(unpacked)
 }
 
 /// The next `size` values of a column.

@@ -1,20 +1,15 @@
 //! Keeps a damaged file from crashing the program through the parser of its format.
 
 use std::cell::Cell;
-use std::fmt::Display;
+
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Once;
 
-use crate::{Error, Result};
+use super::archive::damaged;
+use crate::Result;
 
 thread_local! {
     static CONTAINED: Cell<bool> = const { Cell::new(false) };
-}
-
-pub(super) fn damaged(label: &str, format: &str, cause: impl Display) -> Error {
-    Error::Data(format!(
-        "{label}: this {format} file is damaged ({cause}); save or download it again"
-    ))
 }
 
 /// Runs `parse`, turning a panic into an error. The xlsx and Parquet crates assert some things

@@ -1,11 +1,15 @@
 //! File formats, told apart by their first bytes and never by their names.
 
 mod archive;
+#[cfg(feature = "parquet")]
 mod columnar;
 pub(super) mod decode;
 mod delimited;
+#[cfg(any(feature = "parquet", feature = "workbooks"))]
 mod guard;
+#[cfg(feature = "parquet")]
 mod periods;
+#[cfg(feature = "workbooks")]
 mod workbook;
 
 use super::grid::Grid;
@@ -23,19 +27,29 @@ pub(super) fn grids(
     let bytes = match bytes[..] {
         [0x1f, 0x8b, ..] => archive::gunzip(&bytes, label)?,
         [b'P', b'K', 3 | 5, 4 | 6, ..] => match archive::unzip(&bytes, label)? {
+            #[cfg(feature = "workbooks")]
             archive::Zip::Workbook => {
                 return guard::contained(label, "xlsx", || {
                     workbook::grids(&bytes, label, stem, options)
                 });
+            }
+            #[cfg(not(feature = "workbooks"))]
+            archive::Zip::Workbook => {
+                return refuse("this build lacks the `workbooks` feature; save it as CSV");
             }
             archive::Zip::File(inner) => inner,
         },
         _ => bytes,
     };
     match bytes[..] {
+        #[cfg(feature = "parquet")]
         [b'P', b'A', b'R', b'1', ..] => Ok(vec![guard::contained(label, "Parquet", || {
             columnar::grid(bytes, label, stem)
         })?]),
+        #[cfg(not(feature = "parquet"))]
+        [b'P', b'A', b'R', b'1', ..] => {
+            refuse("this build lacks the `parquet` feature; save it as CSV")
+        }
         [0xd0, 0xcf, 0x11, 0xe0, ..] => {
             refuse("this is an old (.xls) or password-protected workbook; save it as xlsx or CSV")
         }
@@ -51,19 +65,13 @@ pub(super) fn grids(
             let text = decode::decode(bytes, label, options.encoding.as_deref())?;
             let start = text.text.trim_start();
             let opening = start.chars().take(9).collect::<String>().to_lowercase();
-            if ["<!doctype", "<html", "<?xml", "<table"]
-                .iter()
-                .any(|tag| opening.starts_with(tag))
-            {
+            let opens = |marks: [&str; 4]| marks.iter().any(|mark| opening.starts_with(mark));
+            if opens(["<!doctype", "<html", "<?xml", "<table"]) {
                 return refuse(
                     "this is a web page or XML, not a table; the download may have failed, or else save it as CSV or xlsx",
                 );
             }
-            if start.starts_with('{')
-                || start.starts_with("[{")
-                || start.starts_with("[[")
-                || start.starts_with("[\n")
-            {
+            if opens(["{", "[{", "[[", "[\n"]) {
                 return refuse("this is JSON, not a table; download the prices as CSV");
             }
             Ok(vec![delimited::grid(text, label, stem)?])

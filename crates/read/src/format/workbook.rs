@@ -4,7 +4,7 @@ use std::io::Cursor;
 
 use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
 
-use super::guard::damaged;
+use super::archive::damaged;
 use crate::grid::Grid;
 use crate::options::ReadOptions;
 use crate::phrase::{excerpt, some_of};

@@ -8,132 +8,110 @@ use crate::doubts;
 use crate::grid::Grid;
 use crate::options::Values;
 use crate::phrase::excerpt;
-use crate::series::{Flag, Problem, Series, Source};
+use crate::series::{Flag, Flaw, Series, SourceFile};
 
 /// Any two values within these bounds have a ratio that is finite and not zero.
 const PLAUSIBLE: std::ops::Range<f64> = 1e-100..1e100;
 
-/// `misfit` marks a column of prices in a table of something else.
-pub(super) fn series(grid: &Grid, draft: Draft, source: &Arc<Source>, misfit: bool) -> Series {
-    let Draft {
-        name,
-        pick,
-        calendar,
-        numbers,
-    } = draft;
-    let convert = |number: f64| match source.values {
-        Values::Prices => number,
-        Values::Relatives if numbers.percent => number / 100.0,
-        Values::Relatives => number,
-        Values::Returns | Values::Percent => {
-            let is_percent = numbers.percent || source.values == Values::Percent;
-            let fraction = if is_percent { number / 100.0 } else { number };
-            if pick.logarithmic {
-                fraction.exp()
-            } else {
-                1.0 + fraction
-            }
+impl Draft<'_> {
+    /// A number of this column as a price or a price relative.
+    fn convert(&self, number: f64, values: Values) -> f64 {
+        let is_percent = self.numbers.percent || values == Values::Percent;
+        let fraction = if is_percent { number / 100.0 } else { number };
+        match values {
+            Values::Prices => number,
+            Values::Relatives => fraction,
+            _ if self.pick.logarithmic => fraction.exp(),
+            _ => 1.0 + fraction,
         }
-    };
-    let line = |place: usize| grid.line(calendar.rows[place]);
+    }
 
-    let size = numbers.values.len();
-    let (mut times, mut values, mut places) = (
-        Vec::with_capacity(size),
-        Vec::with_capacity(size),
-        Vec::with_capacity(size),
-    );
+    /// What makes the number at `place`, which converts to `value`, unusable on its own.
+    fn fault(&self, grid: &Grid, place: usize, value: f64) -> Option<Flaw> {
+        let number = self.numbers.values[place];
+        if number.is_infinite() {
+            let text = grid.cell(self.timeline.rows[place], self.pick.column);
+            Some(Flaw::Unreadable(excerpt(text).into()))
+        } else if value <= 0.0 {
+            Some(Flaw::NotPositive(number))
+        } else {
+            (!PLAUSIBLE.contains(&value)).then_some(Flaw::OutOfRange(number))
+        }
+    }
+}
+
+/// `misfit` marks a column of prices in a table of something else.
+pub(super) fn series(grid: &Grid, draft: Draft, source: &Arc<SourceFile>, misfit: bool) -> Series {
+    let (timeline, numbers) = (&draft.timeline, &draft.numbers.values);
+    let line = |place: usize| grid.line(timeline.rows[place]);
+    let flag = |at, place, problem| Flag {
+        at,
+        line: line(place),
+        problem,
+    };
+    let size = numbers.len();
+    let (mut times, mut values) = (Vec::with_capacity(size), Vec::with_capacity(size));
+    let (mut places, mut repeats) = (Vec::with_capacity(size), Vec::new());
     let (mut gaps, mut faults, mut doubts) = (Vec::new(), Vec::new(), Vec::new());
-    let mut repeats = Vec::new();
-    for (place, (&time, &number)) in calendar.times.iter().zip(&numbers.values).enumerate() {
+    for (place, (&time, &number)) in timeline.times.iter().zip(numbers).enumerate() {
         let is_repeat = times.last() == Some(&time);
         if number.is_nan() {
             gaps.extend((!times.is_empty() && !is_repeat).then_some(time));
             continue;
         }
+        let value = draft.convert(number, source.values);
         if !is_repeat {
             while gaps.pop_if(|gap| *gap == time).is_some() {}
             times.push(time);
-            values.push(convert(number));
+            values.push(value);
             places.push(place);
         }
         let at = times.len() - 1;
-        let (value, earlier) = (convert(number), numbers.values[places[at]]);
-        let problem = if misfit {
-            Problem::PricesAmongReturns
-        } else if number.is_infinite() {
-            Problem::Unreadable(excerpt(grid.cell(calendar.rows[place], pick.column)).into())
-        } else if value <= 0.0 {
-            Problem::NotPositive(number)
-        } else if !PLAUSIBLE.contains(&value) {
-            Problem::OutOfRange(number)
-        } else if !is_repeat {
-            continue;
-        } else if (number - earlier).abs() <= 1e-9 * number.abs() {
-            repeats.push((at, place));
-            continue;
-        } else if calendar.ends_unfinished && place + 1 == size {
-            doubts.push(Flag {
-                at,
-                line: line(place),
-                problem: Problem::Unfinished,
-            });
-            continue;
-        } else {
-            Problem::Conflict {
+        let earlier = numbers[places[at]];
+        let problem = match draft.fault(grid, place, value) {
+            _ if misfit => Flaw::PricesAmongReturns,
+            Some(fault) => fault,
+            None if !is_repeat => continue,
+            None if (number - earlier).abs() <= 1e-9 * number.abs() => {
+                repeats.push((at, place));
+                continue;
+            }
+            None if timeline.ends_unfinished && place + 1 == size => {
+                doubts.push(flag(at, place, Flaw::Unfinished));
+                continue;
+            }
+            None => Flaw::Conflict {
                 other_line: line(places[at]),
                 values: [number, earlier],
-            }
+            },
         };
         if !values[at].is_nan() {
             values[at] = f64::NAN;
-            faults.push(Flag {
-                at,
-                line: line(place),
-                problem,
-            });
+            faults.push(flag(at, place, problem));
         }
     }
     gaps.retain(|gap| Some(gap) < times.last());
     if let Some(&(at, place)) = repeats.first() {
-        let problem = Problem::Repeated {
-            other_line: line(places[at]),
-            times: repeats.len(),
-        };
-        doubts.push(Flag {
-            at,
-            line: line(place),
-            problem,
-        });
+        let (other_line, times) = (line(places[at]), repeats.len());
+        doubts.push(flag(at, place, Flaw::Repeated { other_line, times }));
     }
 
+    let relatives = values.windows(2).map(|pair| pair[1] / pair[0]);
     let (found, lead) = match source.values {
-        Values::Prices => (
-            doubts::find(
-                &values
-                    .windows(2)
-                    .map(|pair| pair[1] / pair[0])
-                    .collect::<Vec<_>>(),
-            ),
-            1,
-        ),
+        Values::Prices => (doubts::find(&relatives.collect::<Vec<_>>()), 1),
         _ => (doubts::find(&values), 0),
     };
-    doubts.extend(found.into_iter().map(|(period, problem)| Flag {
-        at: period + lead,
-        line: line(places[period + lead]),
-        problem,
-    }));
+    let found = found.into_iter();
+    doubts.extend(found.map(|(at, problem)| flag(at + lead, places[at + lead], problem)));
     Series {
-        name,
         source: source.clone(),
-        column: pick.heading.clone(),
+        column: draft.pick.heading.clone(),
         cadence: Cadence::of(&times),
-        times: if times.len() == size {
-            calendar.times.clone()
-        } else {
-            times.into()
+        times: match times.len() == size {
+            true => timeline.times.clone(),
+            false => times.into(),
         },
+        name: draft.name,
         values,
         gaps,
         faults,

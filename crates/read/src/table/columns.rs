@@ -2,33 +2,15 @@
 
 use rustc_hash::FxHashSet;
 
-use super::figures::Figure;
+use super::heading_parts::HeadingParts;
 use super::keys::Keys;
-use super::{Log, Table, headings, unused};
+use super::pick::{Choice, Pick};
+use super::{Log, Table, unused};
 use crate::cell::Kind;
 use crate::cell::words::{self, Field};
 use crate::options::ReadOptions;
-use crate::phrase::{excerpt, some_of};
+use crate::phrase::some_of;
 use crate::{Error, Result};
-
-/// A column to read.
-#[derive(Debug)]
-pub(super) struct Pick {
-    pub column: usize,
-    /// `None` if the asset takes its name from its symbol or its file.
-    pub name: Option<String>,
-    /// The figure that the column holds, as the file words it, if it says.
-    pub heading: Option<String>,
-    pub field: Option<Field>,
-    /// Whether the heading says that returns are logarithmic.
-    pub logarithmic: bool,
-}
-
-/// The numeric columns that are not keys, each with what its heading says.
-pub(super) struct Choice<'a> {
-    pub table: &'a Table,
-    pub columns: Vec<(usize, Figure)>,
-}
 
 /// The columns to read, left to right, and the shape of the table in words.
 pub(super) fn pick(
@@ -46,7 +28,7 @@ pub(super) fn pick(
     columns.sort_unstable();
     let columns = columns
         .into_iter()
-        .map(|column| (column, Figure::of(&table.headings[column])))
+        .map(|column| HeadingParts::of(column, &table.headings[column]))
         .collect();
     let choice = Choice { table, columns };
     let warned = log.warnings.len();
@@ -57,7 +39,7 @@ pub(super) fn pick(
     if picks.is_empty() {
         return Err(table.grid.error(format!(
             "no column holds prices or returns; the columns are {}; choose one with --column",
-            some_of((0..table.headings.len()).map(|column| table.title(column)))
+            table.titles(0..table.headings.len())
         )));
     }
     picks.sort_by_key(|pick| pick.column);
@@ -86,44 +68,6 @@ pub(super) fn pick(
 }
 
 impl Choice<'_> {
-    /// The column as one figure of an asset.
-    pub fn figure(&self, (column, figure): &(usize, Figure)) -> Pick {
-        let heading = &self.table.headings[*column];
-        let is_compound = heading.asset.is_none() && !figure.asset.is_empty();
-        Pick {
-            column: *column,
-            name: (!figure.asset.is_empty()).then(|| excerpt(&figure.asset)),
-            heading: Some(if is_compound {
-                figure.label.clone()
-            } else {
-                self.table.title(*column)
-            }),
-            field: figure.kind(),
-            logarithmic: figure.kind() == Some(Field::Return) && figure.word.starts_with("log"),
-        }
-    }
-
-    /// The column as an asset, named by its whole heading.
-    pub fn asset(&self, (column, figure): &(usize, Figure)) -> Pick {
-        let heading = &self.table.headings[*column];
-        let is_alone = self.columns.len() == 1 && heading.text.is_empty();
-        let caption = heading
-            .caption
-            .as_deref()
-            .and_then(headings::field_of)
-            .map(|field| field.0);
-        Pick {
-            column: *column,
-            name: (!is_alone).then(|| self.table.title(*column)),
-            heading: heading
-                .caption
-                .clone()
-                .filter(|_| caption != Some(Field::Value)),
-            field: caption,
-            logarithmic: figure.kind() == Some(Field::Return) && figure.word.starts_with("log"),
-        }
-    }
-
     /// What `--column` asks for: a heading, a figure of every asset, or a position.
     fn named(&self, wanted: &str) -> Result<Vec<Pick>> {
         let headings = &self.table.headings;
@@ -132,40 +76,31 @@ impl Choice<'_> {
             .map(|field| field.0)
             .filter(|&field| field <= Field::Close);
         let position = wanted.trim().parse::<usize>().ok();
-        type Test<'a> = &'a dyn Fn(usize, &Figure) -> bool;
-        let tests: [Test; 6] = [
-            &|column, _| headings[column].text.to_lowercase() == wanted.trim().to_lowercase(),
-            &|column, _| words::fold(&headings[column].text) == word,
-            &|_, figure| figure.word == word,
-            &|column, _| {
-                headings[column]
-                    .caption
-                    .as_deref()
-                    .is_some_and(|caption| words::fold(caption) == word)
-            },
-            &|_, figure| field.is_some() && figure.kind() == field,
-            &|column, _| position == Some(column + 1),
+        let text = |parts: &HeadingParts| &headings[parts.column].text;
+        let caption = |parts: &HeadingParts| headings[parts.column].caption.as_deref();
+        let tests: [&dyn Fn(&HeadingParts) -> bool; 6] = [
+            &|parts| text(parts).to_lowercase() == wanted.trim().to_lowercase(),
+            &|parts| words::fold(text(parts)) == word,
+            &|parts| parts.word == word,
+            &|parts| caption(parts).is_some_and(|caption| words::fold(caption) == word),
+            &|parts| field.is_some() && parts.kind() == field,
+            &|parts| position == Some(parts.column + 1),
         ];
         for test in tests {
-            let found = self
-                .columns
-                .iter()
-                .filter(|(column, figure)| test(*column, figure));
-            let picks: Vec<Pick> = found
-                .map(|entry| {
-                    if headings[entry.0].caption.is_some() {
-                        self.asset(entry)
-                    } else {
-                        self.figure(entry)
-                    }
-                })
-                .collect();
+            let picks = self.those(test).map(|parts| match caption(parts) {
+                Some(_) => self.asset(parts),
+                None => self.figure(parts),
+            });
+            let picks: Vec<Pick> = picks.collect();
             if !picks.is_empty() {
                 return Ok(picks);
             }
         }
         let mut seen = FxHashSet::default();
-        let titles = self.columns.iter().map(|entry| self.table.title(entry.0));
+        let titles = self
+            .columns
+            .iter()
+            .map(|parts| self.table.title(parts.column));
         Err(Error::Usage(format!(
             "--column {wanted}: {} has no such column of numbers; it has {}",
             self.table.grid.label,

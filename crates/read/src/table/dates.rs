@@ -1,9 +1,10 @@
 //! Reads a column of dates, with the times and date parts that other columns add.
 
-use super::columns::Pick;
 use super::date_order::{decide_order, resolve};
 use super::keys::Keys;
-use super::{Log, Table, looks};
+use super::pick::Pick;
+use super::rows::misplaced;
+use super::{Log, Table, key_kinds};
 use crate::DAY;
 use crate::Result;
 use crate::cell::date::{self, Day, PIVOT_YEAR, Written};
@@ -28,14 +29,10 @@ enum Notation {
 
 impl Notation {
     fn of(table: &Table, column: usize) -> Self {
-        if looks::is_digit_pairs(table, column) {
+        if key_kinds::is_digit_pairs(table, column) {
             Self::DigitPairs
-        } else if looks::is_decimal_years(table, column) {
-            let mut years = table
-                .frame
-                .rows
-                .iter()
-                .filter_map(|&row| table.number(row, column));
+        } else if key_kinds::is_decimal_years(table, column) {
+            let mut years = table.numbers(column);
             let by_month = years.all(|year| (12.0 * year - (12.0 * year).round()).abs() < 0.05);
             Self::DecimalYears { by_month }
         } else {
@@ -69,95 +66,22 @@ pub(super) fn read(
     options: &ReadOptions,
     log: &mut Log,
 ) -> Result<(Vec<Option<Stamp>>, String)> {
-    let Table { grid, frame, .. } = table;
     check_precision(table, column)?;
-    let notation = Notation::of(table, column);
-    let mut style = None;
-    let mut written: Vec<Option<Written>> = Vec::with_capacity(frame.rows.len());
-    for &row in &frame.rows {
-        let text = grid.cell(row, column);
-        let found = match keys.month {
-            Some(month) => from_parts(
-                text,
-                grid.cell(row, month),
-                keys.day.map(|day| grid.cell(row, day)),
-            ),
-            None => notation.parse(table, row, column),
-        };
-        let above = || Some(((*written.last()?)?, "")).filter(|_| keys.is_long && text.is_empty());
-        let Some((mut date, how)) = found.or_else(above) else {
-            if picks
-                .iter()
-                .all(|pick| number::parse(grid.cell(row, pick.column)).is_none())
-            {
-                written.push(None);
-                continue;
-            }
-            return Err(grid.error_at(
-                row,
-                match text {
-                    "" => "this row has numbers but no date; correct it or delete it".into(),
-                    _ => format!(
-                        "`{}` is not a date; correct it or delete the row",
-                        excerpt(text)
-                    ),
-                },
-            ));
-        };
-        if let Some(clock) = keys
-            .time
-            .map(|time| grid.cell(row, time))
-            .filter(|clock| !clock.is_empty())
-        {
-            // As a number, 09:30 has lost its leading zero.
-            let width = if clock.contains(':') {
-                0
-            } else if clock.len() > 4 {
-                6
-            } else {
-                4
-            };
-            let padded = format!("{clock:0>width$}");
-            let problem = || {
-                grid.error_at(
-                    row,
-                    format!("`{}` is not a time of day; correct it", excerpt(clock)),
-                )
-            };
-            date.time = Some(cell::time_of_day(&padded).ok_or_else(problem)?);
-        }
-        style.get_or_insert(how);
-        written.push(Some(date));
-    }
-
+    let (written, style) = as_written(table, keys, column, picks)?;
     let order = decide_order(table, column, &written, options.date_order, log)?;
     let style = match order {
         Some(DateOrder::DayFirst) => "day first",
         Some(DateOrder::MonthFirst) => "month first",
         Some(DateOrder::YearFirst) => "year first",
-        None => style.unwrap_or("empty"),
+        None => style,
     };
     let days = resolve(&written, order.unwrap_or(DateOrder::DayFirst)).map_err(|place| {
-        let (row, hint) = (
-            frame.rows[place],
-            if order.is_some() {
-                format!(" with the {style}")
-            } else {
-                String::new()
-            },
-        );
-        let cure = if options.date_order.is_some() {
-            "correct it or change --date-order"
-        } else {
-            "correct it"
-        };
-        grid.error_at(
-            row,
-            format!(
-                "`{}` is not a date{hint}; {cure}",
-                excerpt(grid.cell(row, column))
-            ),
-        )
+        let row = table.frame.rows[place];
+        let text = excerpt(table.grid.cell(row, column));
+        let hint = order.map_or(String::new(), |_| format!(" with the {style}"));
+        let or = options.date_order.map_or("", |_| " or change --date-order");
+        let problem = format!("`{text}` is not a date{hint}; correct it{or}");
+        table.grid.error_at(row, problem)
     })?;
     let mut days = days.into_iter();
     let stamp = |date: Option<Written>| {
@@ -170,18 +94,55 @@ pub(super) fn read(
     Ok((written.into_iter().map(stamp).collect(), style.into()))
 }
 
+/// The date of each row as far as its own cells settle it, and the style of the first.
+fn as_written(
+    table: &Table,
+    keys: &Keys,
+    column: usize,
+    picks: &[Pick],
+) -> Result<(Vec<Option<Written>>, &'static str)> {
+    let Table { grid, frame, .. } = table;
+    let notation = Notation::of(table, column);
+    let mut style = None;
+    let mut written: Vec<Option<Written>> = Vec::with_capacity(frame.rows.len());
+    for &row in &frame.rows {
+        let cell = |column| grid.cell(row, column);
+        let text = cell(column);
+        let found = match keys.month {
+            Some(month) => from_parts(text, cell(month), keys.day.map(cell)),
+            None => notation.parse(table, row, column),
+        };
+        let above = || Some(((*written.last()?)?, "")).filter(|_| keys.is_long && text.is_empty());
+        let Some((mut date, how)) = found.or_else(above) else {
+            if (picks.iter()).any(|pick| table.number(row, pick.column).is_some()) {
+                return Err(grid.error_at(row, misplaced(text, "date")));
+            }
+            written.push(None);
+            continue;
+        };
+        if let Some(clock) = keys.time.map(cell).filter(|clock| !clock.is_empty()) {
+            // As a number, 09:30 has lost its leading zero.
+            let width = match clock.len() {
+                _ if clock.contains(':') => 0,
+                5.. => 6,
+                _ => 4,
+            };
+            let problem = || format!("`{}` is not a time of day; correct it", excerpt(clock));
+            let time = cell::time_of_day(&format!("{clock:0>width$}"));
+            date.time = Some(time.ok_or_else(|| grid.error_at(row, problem()))?);
+        }
+        style.get_or_insert(how);
+        written.push(Some(date));
+    }
+    Ok((written, style.unwrap_or("empty")))
+}
+
 fn parse(table: &Table, row: usize, column: usize) -> Option<(Written, &'static str)> {
     match table.number(row, column) {
         Some(number) => date::from_number(number),
-        None => date::parse(table.grid.cell(row, column)).map(|date| {
-            (
-                date,
-                if matches!(date.day, Day::Period(..)) {
-                    "months or quarters"
-                } else {
-                    "calendar dates"
-                },
-            )
+        None => date::parse(table.grid.cell(row, column)).map(|date| match date.day {
+            Day::Period(..) => (date, "months or quarters"),
+            _ => (date, "calendar dates"),
         }),
     }
 }
@@ -226,19 +187,12 @@ pub(super) fn run_backwards(table: &Table, column: usize) -> bool {
 
 /// Refuses timestamps that a spreadsheet rounded to a few digits.
 fn check_precision(table: &Table, column: usize) -> Result<()> {
-    let cells = || {
-        table
-            .frame
-            .rows
-            .iter()
-            .map(|&row| table.grid.cell(row, column))
-    };
     let is_rounded = |text: &str| {
         text.split_once(['e', 'E'])
             .is_some_and(|(digits, _)| digits.len() <= 7)
             && number::parse(text).is_some()
     };
-    if !cells().all(is_rounded)
+    if !table.cells(column).all(is_rounded)
         || parse(table, table.frame.rows[0], column)
             .is_some_and(|(_, style)| !style.starts_with("epoch"))
     {

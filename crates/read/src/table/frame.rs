@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::Log;
+use super::kind_counts::{KindCounts, SAMPLE};
 use super::rows::first_table;
-use super::tally::{SAMPLE, Tally};
 use crate::Result;
 use crate::cell::{self, Kind};
 use crate::grid::Grid;
@@ -88,7 +88,7 @@ fn check_short_rows(grid: &Grid, rows: &mut Vec<usize>, log: &mut Log) {
 }
 
 fn column_kind(grid: &Grid, rows: &[usize], column: usize) -> Kind {
-    let tally = |stride: usize| {
+    let counts = |stride: usize| {
         let kinds = rows
             .iter()
             .step_by(stride)
@@ -96,26 +96,26 @@ fn column_kind(grid: &Grid, rows: &[usize], column: usize) -> Kind {
         kinds
             .filter(|&kind| kind != Kind::Missing)
             .take(SAMPLE)
-            .fold(Tally::default(), Tally::add)
+            .fold(KindCounts::default(), KindCounts::add)
     };
-    match tally(rows.len() / 30 + 1).kind() {
-        Kind::Missing | Kind::Text => tally(1).kind(),
+    match counts(rows.len() / 30 + 1).kind() {
+        Kind::Missing | Kind::Text => counts(1).kind(),
         kind => kind,
     }
 }
 
 /// The row of dates, if they run across the top and each asset has a row.
 pub(super) fn dates_across(grid: &Grid) -> Option<usize> {
-    let tally = |row: usize| {
+    let counts = |row: usize| {
         grid.cells(row)
             .take(SAMPLE)
             .map(cell::kind)
-            .fold(Tally::default(), Tally::add)
+            .fold(KindCounts::default(), KindCounts::add)
     };
     let top = (0..grid.height().saturating_sub(1).min(HEADER_ROWS)).find(|&row| {
-        let own = tally(row);
+        let own = counts(row);
         own.dates >= 3 && own.numbers == 0 && own.dates > own.texts
     })?;
-    let below = || (top + 1..grid.height()).take(HEADER_ROWS).map(tally);
+    let below = || (top + 1..grid.height()).take(HEADER_ROWS).map(counts);
     (below().all(|row| row.dates == 0) && below().any(|row| row.numbers > 0)).then_some(top)
 }

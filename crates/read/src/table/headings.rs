@@ -62,7 +62,7 @@ fn explained(text: &str) -> Option<(Field, usize)> {
 }
 
 /// A row above the data.
-struct Candidate<'a> {
+struct HeaderRow<'a> {
     row: usize,
     /// One for each column of the table; empty where the row has nothing.
     cells: Vec<&'a str>,
@@ -70,7 +70,7 @@ struct Candidate<'a> {
     shift: usize,
 }
 
-impl<'a> Candidate<'a> {
+impl<'a> HeaderRow<'a> {
     fn new(grid: &'a Grid, frame: &Frame, row: usize) -> Self {
         let first = grid.cell(row, 0);
         // R writes no heading, not even an empty one, above its row names.
@@ -150,11 +150,86 @@ impl<'a> Candidate<'a> {
     }
 }
 
+/// What the rows above the data say of each column. A list that no row gives is empty.
+#[derive(Default)]
+struct Header<'a> {
+    main: Option<&'a HeaderRow<'a>>,
+    texts: Vec<&'a str>,
+    assets: Vec<&'a str>,
+    caption: Option<&'a str>,
+}
+
+impl<'a> Header<'a> {
+    fn of(main: Option<&'a HeaderRow<'a>>) -> Self {
+        let texts = main.map_or(Vec::new(), |row| row.cells.clone());
+        Self {
+            main,
+            texts,
+            ..Self::default()
+        }
+    }
+
+    /// `values` are the columns of numbers.
+    fn among(rows: &'a [HeaderRow<'a>], values: &[usize]) -> Self {
+        let is_symbols =
+            |row: &HeaderRow| row.labelled(&[Field::Symbol]) && !row.labelled(&[Field::Date]);
+        let figures = rows.iter().rfind(|row| {
+            let known = row
+                .filled(values)
+                .filter(|text| field_of(text).is_some_and(|field| field.0.is_figure()));
+            2 * known.count() > row.filled(values).count()
+        });
+        // Of equally full rows the last wins, being nearest to the data.
+        let fullest = |other_than: Option<usize>| {
+            let others = rows.iter().filter(|row| Some(row.row) != other_than);
+            others.max_by_key(|row| {
+                (
+                    row.filled(values).count(),
+                    is_symbols(row),
+                    other_than.is_none() || !row.is_one_figure(values),
+                    row.labelled(&[Field::Date]),
+                    !row.is_units(values),
+                )
+            })
+        };
+        let covers = |row: &&HeaderRow| 2 * row.filled(values).count() >= values.len();
+
+        let plain = Self::of(fullest(None).filter(covers));
+        let Some(figures) = figures else { return plain };
+
+        let cells = figures.spread();
+        let distinct: FxHashSet<&str> = values.iter().map(|&column| cells[column]).collect();
+        let names = fullest(Some(figures.row));
+        let is_full =
+            |row: &HeaderRow| (values.iter()).all(|&at| at == 0 || !row.cells[at].is_empty());
+        let by_asset = assets_row(rows, figures, values);
+        let mut header = Self::of(Some(figures));
+        if distinct.len() == 1 && (names.is_some_and(is_full) || by_asset.is_none()) {
+            if let Some(row) = names.filter(covers)
+                && (is_symbols(row)
+                    || values.len() > 1
+                    || (row.row > figures.row && !row.is_units(values)))
+            {
+                header = Self::of(names);
+                header.caption = Some(cells[values[0]]);
+            }
+        } else if let Some(names) = by_asset {
+            (header.texts, header.assets) = (cells, names);
+        } else if covers(&figures) {
+            let symbols = (rows.iter()).rfind(|row| row.row != figures.row && is_symbols(row));
+            header.assets = symbols.map_or(Vec::new(), HeaderRow::spread);
+        } else {
+            return plain;
+        }
+        header
+    }
+}
+
 pub(super) fn read(grid: &Grid, frame: &Frame) -> Result<Vec<Heading>> {
-    let mut rows: Vec<Candidate> = frame
+    let mut rows: Vec<HeaderRow> = frame
         .above
         .clone()
-        .map(|row| Candidate::new(grid, frame, row))
+        .map(|row| HeaderRow::new(grid, frame, row))
         .collect();
     if grid.separator == Some(b' ') {
         // The words of a title fall into cells too.
@@ -172,74 +247,12 @@ pub(super) fn read(grid: &Grid, frame: &Frame) -> Result<Vec<Heading>> {
         .filter(|&column| frame.kinds[column] == Kind::Number && date_label(column).is_none())
         .collect();
 
-    let is_symbols =
-        |row: &Candidate| row.labelled(&[Field::Symbol]) && !row.labelled(&[Field::Date]);
-    let figures = rows.iter().rfind(|row| {
-        let known = row
-            .filled(&values)
-            .filter(|text| field_of(text).is_some_and(|field| field.0.is_figure()));
-        2 * known.count() > row.filled(&values).count()
-    });
-    // Of equally full rows the last wins, being nearest to the data.
-    let fullest = |other_than: Option<usize>| {
-        let others = rows.iter().filter(|row| Some(row.row) != other_than);
-        others.max_by_key(|row| {
-            (
-                row.filled(&values).count(),
-                is_symbols(row),
-                other_than.is_none() || !row.is_one_figure(&values),
-                row.labelled(&[Field::Date]),
-                !row.is_units(&values),
-            )
-        })
-    };
-    let covers = |row: &&Candidate| 2 * row.filled(&values).count() >= values.len();
+    let header = Header::among(&rows, &values);
+    check_widths(grid, frame, header.main)?;
 
-    let mut main = fullest(None).filter(covers);
-    let (mut spread, mut assets, mut caption) = (false, None, None);
-    if let Some(figures) = figures {
-        let cells = figures.spread();
-        let distinct: FxHashSet<&str> = values.iter().map(|&column| cells[column]).collect();
-        let names = fullest(Some(figures.row));
-        let has_names = names.is_some_and(|row| {
-            values
-                .iter()
-                .all(|&column| column == 0 || !row.cells[column].is_empty())
-        });
-        let by_asset = assets_row(&rows, figures, &values);
-        if distinct.len() == 1 && (has_names || by_asset.is_none()) {
-            let names = names.filter(covers).filter(|row| {
-                is_symbols(row)
-                    || values.len() > 1
-                    || (row.row > figures.row && !row.is_units(&values))
-            });
-            caption = names
-                .and(values.first())
-                .map(|&column| cells[column].to_owned());
-            main = names.or(Some(figures));
-        } else if let Some(names) = by_asset {
-            (main, spread, assets) = (Some(figures), true, Some(names));
-        } else if covers(&figures) {
-            main = Some(figures);
-            assets = rows
-                .iter()
-                .rfind(|row| row.row != figures.row && is_symbols(row))
-                .map(Candidate::spread);
-        }
-    }
-    check_widths(grid, frame, main)?;
-
-    let texts = main.map(|row| {
-        if spread {
-            row.spread()
-        } else {
-            row.cells.clone()
-        }
-    });
     let heading = |column: usize| {
-        let text = date_label(column)
-            .or(texts.as_ref().map(|texts| texts[column]))
-            .unwrap_or("");
+        let text = date_label(column).unwrap_or(header.texts.get(column).map_or("", |text| text));
+        let asset = header.assets.get(column).filter(|name| !name.is_empty());
         Heading {
             text: text
                 .replace("\"\"", "\"")
@@ -247,12 +260,9 @@ pub(super) fn read(grid: &Grid, frame: &Frame) -> Result<Vec<Heading>> {
                 .collect::<Vec<_>>()
                 .join(" "),
             // Under a caption every heading is an asset, even one that is spelt like a field.
-            field: field_of(text).filter(|field| caption.is_none() || !field.0.is_figure()),
-            asset: assets
-                .as_ref()
-                .map(|names| names[column].to_owned())
-                .filter(|name| !name.is_empty()),
-            caption: caption.clone(),
+            field: field_of(text).filter(|field| header.caption.is_none() || !field.0.is_figure()),
+            asset: asset.map(|&name| name.into()),
+            caption: header.caption.map(Into::into),
         }
     };
     let mut headings: Vec<Heading> = (0..frame.kinds.len()).map(heading).collect();
@@ -291,8 +301,8 @@ fn spell_out_letters(headings: &mut [Heading]) {
 
 /// The row that tells apart columns which hold the same figure, if there are such columns.
 fn assets_row<'a>(
-    rows: &[Candidate<'a>],
-    figures: &Candidate,
+    rows: &[HeaderRow<'a>],
+    figures: &HeaderRow,
     values: &[usize],
 ) -> Option<Vec<&'a str>> {
     let cells = figures.spread();
@@ -310,11 +320,11 @@ fn assets_row<'a>(
         .filter(|row| row.row != figures.row && tells_apart(&row.spread()));
     others
         .max_by_key(|row| (row.labelled(&[Field::Symbol]), !row.is_units(values)))
-        .map(Candidate::spread)
+        .map(HeaderRow::spread)
 }
 
 /// Refuses a row whose cells may have slid under the wrong headings.
-fn check_widths(grid: &Grid, frame: &Frame, header: Option<&Candidate>) -> Result<()> {
+fn check_widths(grid: &Grid, frame: &Frame, header: Option<&HeaderRow>) -> Result<()> {
     // Only these separators can also be part of a number, or vanish with an empty cell.
     let Some(separator @ (b',' | b' ')) = grid.separator else {
         return Ok(());

@@ -2,8 +2,8 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::columns::Pick;
-use super::looks::{is_constant, is_counter, is_dates, is_index, is_label, is_times};
+use super::key_kinds::{is_constant, is_counter, is_dates, is_index, is_label, is_times};
+use super::pick::Pick;
 use super::{Log, Table};
 use crate::Result;
 use crate::cell::words::{self, Field};
@@ -12,7 +12,7 @@ use crate::limits;
 use crate::phrase::excerpt;
 
 /// The symbol that some rows share, if there is a symbol column, and their places in the frame.
-pub(super) type Group = (Option<String>, Vec<usize>);
+pub(super) type SymbolRows = (Option<String>, Vec<usize>);
 
 #[derive(Default)]
 pub(super) struct Keys {
@@ -32,95 +32,65 @@ pub(super) struct Keys {
 
 impl Keys {
     pub fn find(table: &Table, log: &mut Log) -> Result<Self> {
-        let Table {
-            frame, headings, ..
-        } = table;
-        let columns = 0..frame.kinds.len();
+        let columns = || 0..table.headings.len();
+        let counters = Vec::from_iter(columns().filter(|&column| is_counter(table, column)));
+        let mut dates = Vec::from_iter(columns().filter(|column| !counters.contains(column)));
+        dates.retain(|&column| is_dates(table, column));
         let mut keys = Self::default();
+        keys.find_date(table, &dates);
+        keys.find_symbol(table);
 
-        let counters: Vec<usize> = columns
-            .clone()
-            .filter(|&column| is_counter(table, column))
+        let others = [keys.month, keys.day, keys.time, keys.symbol];
+        let mut taken: FxHashSet<usize> = others.into_iter().flatten().collect();
+        taken.extend(counters.iter().chain(&dates));
+        keys.values = columns()
+            .filter(|&column| table.frame.kinds[column] == Kind::Number && !taken.contains(&column))
+            .filter(|&column| !is_label(table, column) && !is_index(table, column))
             .collect();
-        let dates: Vec<usize> = columns
-            .clone()
-            .filter(|column| !counters.contains(column) && is_dates(table, *column))
-            .collect();
-        let preference = |&&column: &&usize| {
-            let named = headings[column]
-                .field
-                .filter(|field| field.0 == Field::Date);
-            let rank = named.map_or(
-                if headings[column].text.is_empty() {
-                    1000
-                } else {
-                    2000
-                },
-                |field| field.1,
-            );
+        match keys.date {
+            Some(main) => keys.find_blocks(table, main, &dates),
+            None => check_no_dates(table, &taken, log)?,
+        }
+        Ok(keys)
+    }
+
+    /// The best of the `dates` columns, and those that complete it.
+    fn find_date(&mut self, table: &Table, dates: &[usize]) {
+        let is_written = |column: usize| table.frame.kinds[column] == Kind::Date;
+        let preference = |&column: &usize| {
+            let rank = match table.headings[column].field {
+                Some((Field::Date, rank)) => rank,
+                _ if table.headings[column].text.is_empty() => 1000,
+                _ => 2000,
+            };
             // A constant date is when the file was made, or when the fund began.
-            (
-                is_constant(table, column),
-                frame.kinds[column] != Kind::Date && rank > 0,
-                rank,
-            )
+            let is_constant = is_constant(table, column);
+            (is_constant, !is_written(column) && rank > 0, rank)
         };
-        keys.date = dates.iter().min_by_key(preference).copied();
-        let part = |field| {
-            table
-                .column_of(field)
-                .filter(|&column| frame.kinds[column] != Kind::Date)
-        };
-        if keys
-            .date
-            .is_none_or(|column| frame.kinds[column] != Kind::Date)
+        self.date = dates.iter().copied().min_by_key(preference);
+        let part = |field| table.column_of(field).filter(|&column| !is_written(column));
+        if !self.date.is_some_and(is_written)
             && let (Some(year), Some(month)) = (part(Field::Year), part(Field::Month))
             && dates.contains(&year)
         {
-            (keys.date, keys.month, keys.day) = (Some(year), Some(month), part(Field::Day));
+            (self.date, self.month, self.day) = (Some(year), Some(month), part(Field::Day));
         }
-        keys.time = keys.date.and_then(|date| {
-            columns.clone().find(|&column| {
-                dates.binary_search(&column).is_err() && is_times(table, column, date)
-            })
-        });
-        keys.find_symbol(table);
+        let mut others = (0..table.headings.len()).filter(|at| dates.binary_search(at).is_err());
+        self.time = (self.date).and_then(|date| others.find(|&at| is_times(table, at, date)));
+    }
 
-        let taken: FxHashSet<usize> = [keys.month, keys.day, keys.time, keys.symbol]
-            .into_iter()
-            .flatten()
-            .chain(counters)
-            .chain(dates.iter().copied())
-            .collect();
-        keys.values = columns
-            .clone()
-            .filter(|&column| {
-                frame.kinds[column] == Kind::Number
-                    && !taken.contains(&column)
-                    && !is_label(table, column)
-                    && !is_index(table, column)
-            })
-            .collect();
-        if let Some(main) = keys.date {
-            let opens_block = |&column: &usize| {
-                let alike = headings[column].text.is_empty()
-                    || headings[column]
-                        .text
-                        .to_lowercase()
-                        .contains(&headings[main].text.to_lowercase())
-                    || headings[column].is(Field::Date)
-                    || headings[column].text.to_lowercase().contains("date");
-                column == main
-                    || (alike
-                        && keys.values.binary_search(&(column + 1)).is_ok()
-                        && dates.binary_search(&column.wrapping_sub(1)).is_err()
-                        && !is_constant(table, column))
-            };
-            keys.blocks = dates.iter().copied().filter(opens_block).collect();
-        } else {
-            check_no_dates(table, &taken, log)?;
-        }
-        Ok(keys)
+    fn find_blocks(&mut self, table: &Table, main: usize, dates: &[usize]) {
+        let text = |column: usize| table.headings[column].text.to_lowercase();
+        let opens_block = |&column: &usize| {
+            let own = text(column);
+            let alike = own.is_empty() || own.contains(&text(main)) || own.contains("date");
+            column == main
+                || ((alike || table.headings[column].is(Field::Date))
+                    && self.values.binary_search(&(column + 1)).is_ok()
+                    && dates.binary_search(&column.wrapping_sub(1)).is_err()
+                    && !is_constant(table, column))
+        };
+        self.blocks = dates.iter().copied().filter(opens_block).collect();
     }
 
     /// The column that dates `column`.
@@ -136,19 +106,11 @@ impl Keys {
     }
 
     fn find_symbol(&mut self, table: &Table) {
-        let Table {
-            grid,
-            frame,
-            headings,
-            ..
-        } = table;
+        let (grid, frame, headings) = (&table.grid, &table.frame, &table.headings);
         let distinct = |column: usize, most: usize| {
             let mut seen = FxHashSet::default();
-            let cells = frame.rows.iter().map(|&row| grid.cell(row, column));
-            cells
-                .filter(|text| !text.is_empty() && seen.insert(*text))
-                .take(most)
-                .count()
+            let cells = table.cells(column).filter(|text| !text.is_empty());
+            cells.filter(|text| seen.insert(*text)).take(most).count()
         };
         let half = frame.rows.len() / 2;
         let mut named: Vec<usize> = (0..headings.len())
@@ -177,19 +139,12 @@ impl Keys {
                         && (frame.kinds[column] == Kind::Text || frame.sample(30).any(is_text))
                 });
                 let tells_apart = |&column: &usize| {
-                    let pairs: FxHashSet<_> = frame
-                        .rows
-                        .iter()
-                        .map(|&row| (moment(row), grid.cell(row, column)))
-                        .collect();
+                    let pair = |&row: &usize| (moment(row), grid.cell(row, column));
+                    let pairs: FxHashSet<_> = frame.rows.iter().map(pair).collect();
                     repeats(column) && 10 * pairs.len() >= 9 * frame.rows.len()
                 };
-                self.symbol = named
-                    .iter()
-                    .copied()
-                    .chain(texts)
-                    .take(12)
-                    .find(tells_apart);
+                let candidates = named.iter().copied().chain(texts);
+                self.symbol = candidates.take(12).find(tells_apart);
             }
         }
         self.symbol = self.symbol.or_else(|| {
@@ -201,48 +156,35 @@ impl Keys {
     }
 
     /// The rows of each symbol, in order of first appearance.
-    pub fn groups(&self, table: &Table, picks: &[Pick]) -> Result<Vec<Group>> {
+    pub fn groups(&self, table: &Table, picks: &[Pick]) -> Result<Vec<SymbolRows>> {
         let Table { grid, frame, .. } = table;
         let everything = || (0..frame.rows.len()).collect();
         let Some(column) = self.symbol else {
             return Ok(vec![(None, everything())]);
         };
         if !self.is_long {
-            let symbol = frame
-                .rows
-                .iter()
-                .map(|&row| grid.cell(row, column))
-                .find(|text| !text.is_empty());
+            let symbol = table.cells(column).find(|text| !text.is_empty());
             return Ok(vec![(symbol.map(excerpt), everything())]);
         }
-        let mut groups: Vec<Group> = Vec::new();
+        let mut groups: Vec<SymbolRows> = Vec::new();
         let mut as_written = FxHashMap::<&str, usize>::default();
         let mut any_case = FxHashMap::<String, usize>::default();
         // Merged cells give each symbol once, on the first of its rows.
         let mut seen = FxHashSet::default();
-        let written = frame.rows.iter().map(|&row| grid.cell(row, column));
-        let merged = written
-            .filter(|symbol| !symbol.is_empty())
-            .all(|symbol| seen.insert(symbol));
+        let merged = (table.cells(column)).all(|symbol| symbol.is_empty() || seen.insert(symbol));
         let mut symbol = "";
         for (place, &row) in frame.rows.iter().enumerate() {
             if !merged || !grid.cell(row, column).is_empty() {
                 symbol = grid.cell(row, column);
             }
             if symbol.is_empty() {
-                if picks
-                    .iter()
-                    .all(|pick| number::is_missing(grid.cell(row, pick.column)))
-                {
+                let is_missing = |pick: &Pick| number::is_missing(grid.cell(row, pick.column));
+                if picks.iter().all(is_missing) {
                     continue;
                 }
-                return Err(grid.error_at(
-                    row,
-                    format!(
-                        "this row has a value but no {}; fill it in",
-                        table.title(column)
-                    ),
-                ));
+                let title = table.title(column);
+                let problem = format!("this row has a value but no {title}; fill it in");
+                return Err(grid.error_at(row, problem));
             }
             let group = *as_written.entry(symbol).or_insert_with(|| {
                 let key: String = symbol
@@ -264,12 +206,7 @@ impl Keys {
 
 /// Dates that could not be read must not pass as no dates: the rows might run newest first.
 fn check_no_dates(table: &Table, taken: &FxHashSet<usize>, log: &mut Log) -> Result<()> {
-    let Table {
-        grid,
-        frame,
-        headings,
-        ..
-    } = table;
+    let (grid, frame, headings) = (&table.grid, &table.frame, &table.headings);
     for column in (0..headings.len()).filter(|column| !taken.contains(column)) {
         let filled = frame
             .rows

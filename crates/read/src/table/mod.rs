@@ -2,23 +2,25 @@
 
 mod assemble;
 mod automatic;
-mod calendar;
 mod candles;
 mod columns;
 mod date_order;
 mod dates;
-mod figures;
 mod frame;
+mod heading_parts;
 mod headings;
+mod key_kinds;
 mod keys;
-mod looks;
-mod motion;
+mod kind_counts;
 mod numbers;
+mod pick;
 mod profile;
+mod recent_values;
 mod rows;
-mod tally;
+mod timeline;
 mod unused;
 mod values;
+mod wide;
 
 use std::sync::Arc;
 
@@ -28,10 +30,10 @@ pub(super) use frame::Frame;
 pub(super) use headings::Heading;
 pub(super) use numbers::Numbers;
 
-use self::calendar::Calendar;
-use self::columns::Pick;
 use self::dates::Stamp;
 use self::keys::Keys;
+use self::pick::Pick;
+use self::timeline::Timeline;
 use super::cadence::Cadence;
 use super::cell::number::{self, Marking};
 use super::cell::words::Field;
@@ -39,7 +41,7 @@ use super::grid::Grid;
 use super::limits;
 use super::options::{DecimalMark, ReadOptions, Values};
 use super::phrase::{excerpt, some_of};
-use super::series::{Series, Source};
+use super::series::{Series, SourceFile};
 use crate::Result;
 
 /// The table found in a grid.
@@ -51,18 +53,27 @@ pub(super) struct Table {
     pub mark: Option<DecimalMark>,
 }
 
-/// What was decided along the way, for [`Source`].
+/// What was decided along the way, for [`SourceFile`].
 #[derive(Clone, Debug, Default)]
 pub(super) struct Log {
     pub remarks: Vec<String>,
     pub warnings: Vec<String>,
 }
 
+impl Log {
+    /// Warns of the things listed, if there are any.
+    fn left_out(&mut self, why: &str, list: String) {
+        if !list.is_empty() {
+            self.warnings.push(format!("left out, {why}: {list}"));
+        }
+    }
+}
+
 /// One asset's numbers, in order of time, before it is known what they are.
 struct Draft<'a> {
     name: String,
     pick: &'a Pick,
-    calendar: Arc<Calendar>,
+    timeline: Arc<Timeline>,
     numbers: Numbers,
 }
 
@@ -85,6 +96,21 @@ impl Table {
 
     pub fn column_of(&self, field: Field) -> Option<usize> {
         self.headings.iter().position(|heading| heading.is(field))
+    }
+
+    /// The cells of a column, top to bottom.
+    fn cells(&self, column: usize) -> impl Iterator<Item = &str> + Clone {
+        (self.frame.rows.iter()).map(move |&row| self.grid.cell(row, column))
+    }
+
+    /// The cells of a column that are numbers.
+    fn numbers(&self, column: usize) -> impl Iterator<Item = f64> + Clone {
+        (self.frame.rows.iter()).filter_map(move |&row| self.number(row, column))
+    }
+
+    /// Columns as a message lists them.
+    fn titles(&self, columns: impl IntoIterator<Item = usize>) -> String {
+        some_of(columns.into_iter().map(|column| self.title(column)))
     }
 
     /// One cell as a number, going by the table's decimal mark. Prices go by their own column's.
@@ -124,20 +150,16 @@ impl Table {
                 self.title(picks[0].column)
             )));
         }
-        if !empty.is_empty() {
-            log.warnings
-                .push(format!("left out, having no values: {}", some_of(empty)));
-        }
+        log.left_out("having no values", some_of(empty));
+        let is_foreign = |draft: &Draft| !draft.name.is_ascii() && draft.name != self.grid.stem;
         if let Some(encoding) = self.grid.guessed_encoding
-            && drafts
-                .iter()
-                .any(|draft| !draft.name.is_ascii() && draft.name != self.grid.stem)
+            && drafts.iter().any(is_foreign)
         {
             log.warnings.push(format!(
                 "not UTF-8, so read as {encoding}; if the names look wrong, give --encoding"
             ));
         }
-        if drafts.iter().any(|draft| draft.calendar.shuffled) {
+        if drafts.iter().any(|draft| draft.timeline.shuffled) {
             log.warnings.push(
                 "the rows are not in order of date and were sorted; check that no date has its day and month swapped".into(),
             );
@@ -148,7 +170,7 @@ impl Table {
             log.warnings
                 .extend(unused::disagreeing_returns(self, &keys, &drafts));
         }
-        let source = Arc::new(Source {
+        let source = Arc::new(SourceFile {
             label: self.grid.label.clone(),
             stem: self.grid.stem.clone(),
             unit: self.grid.unit(),
@@ -165,18 +187,18 @@ impl Table {
             .collect())
     }
 
-    /// A calendar for each of `picks`, if the rows only seem intraday because daily series from
+    /// A timeline for each of `picks`, if the rows only seem intraday because daily series from
     /// several time zones take turns.
-    fn daily_calendars(
+    fn daily_timelines(
         &self,
-        joint: &Calendar,
+        joint: &Timeline,
         picks: &[Pick],
         members: &[usize],
         stamps: &[Option<Stamp>],
-    ) -> Option<Vec<Arc<Calendar>>> {
-        let is_intraday = |calendar: &Calendar| {
-            calendar.times.iter().any(|time| time % super::DAY != 0)
-                && Cadence::of(&calendar.times) == Cadence::Intraday
+    ) -> Option<Vec<Arc<Timeline>>> {
+        let is_intraday = |timeline: &Timeline| {
+            timeline.times.iter().any(|time| time % super::DAY != 0)
+                && Cadence::of(&timeline.times) == Cadence::Intraday
         };
         if picks.len() < 2 || !is_intraday(joint) {
             return None;
@@ -186,8 +208,8 @@ impl Table {
             let is_filled =
                 |&place: &usize| !number::is_missing(self.grid.cell(rows[place], pick.column));
             let filled: Vec<usize> = members.iter().copied().filter(is_filled).collect();
-            let calendar = Calendar::new(rows, &filled, Some(stamps));
-            (!is_intraday(&calendar)).then(|| Arc::new(calendar))
+            let timeline = Timeline::new(rows, &filled, Some(stamps));
+            (!is_intraday(&timeline)).then(|| Arc::new(timeline))
         };
         picks.iter().map(own).collect()
     }
@@ -201,12 +223,8 @@ impl Table {
         log: &mut Log,
     ) -> Result<(Vec<Draft<'a>>, Option<String>)> {
         let groups = keys.groups(self, picks)?;
-        limits::check(
-            &self.grid.label,
-            (groups.len() * picks.len()) as u64,
-            limits::ASSETS,
-            "assets",
-        )?;
+        let assets = (groups.len() * picks.len()) as u64;
+        limits::check(&self.grid.label, assets, limits::ASSETS, "assets")?;
         let mut description = None;
         let mut jobs = Vec::new();
         // Tables pasted side by side each bring their own dates.
@@ -221,11 +239,11 @@ impl Table {
                 None => None,
             };
             for (symbol, members) in &groups {
-                let calendar =
-                    Arc::new(Calendar::new(&self.frame.rows, members, stamps.as_deref()));
+                let timeline =
+                    Arc::new(Timeline::new(&self.frame.rows, members, stamps.as_deref()));
                 let own = stamps
                     .as_deref()
-                    .and_then(|stamps| self.daily_calendars(&calendar, block, members, stamps));
+                    .and_then(|stamps| self.daily_timelines(&timeline, block, members, stamps));
                 if own.is_some() && groups.len() == 1 {
                     log.remarks.push(
                         "each asset has its own time of day, so they were matched by date".into(),
@@ -239,29 +257,24 @@ impl Table {
                         (Some(symbol), _) if picks.len() == 1 => symbol.clone(),
                         (_, name) => name.as_ref().unwrap_or(&self.grid.stem).clone(),
                     };
-                    jobs.push((
-                        name,
-                        pick,
-                        own.as_ref().map_or(&calendar, |own| &own[place]).clone(),
-                    ));
+                    let timeline = own.as_ref().map_or(&timeline, |own| &own[place]);
+                    jobs.push((name, pick, timeline.clone()));
                 }
             }
         }
-        if groups.len() > 1
-            && description.is_none()
-            && groups
-                .iter()
-                .any(|group| group.1.len() != groups[0].1.len())
-        {
+        let is_ragged = groups
+            .iter()
+            .any(|(_, rows)| rows.len() != groups[0].1.len());
+        if description.is_none() && is_ragged {
             return Err(self.grid.error("the assets have different numbers of rows and no dates to match them by; add a date column"));
         }
         let drafts: Vec<Result<Draft>> = (jobs.into_par_iter())
-            .map(|(name, pick, calendar)| {
-                let numbers = Numbers::read(self, pick.column, &calendar.rows, options)?;
+            .map(|(name, pick, timeline)| {
+                let numbers = Numbers::read(self, pick.column, &timeline.rows, options)?;
                 Ok(Draft {
                     name,
                     pick,
-                    calendar,
+                    timeline,
                     numbers,
                 })
             })

@@ -1,7 +1,7 @@
 //! Tells the rows of data from titles, notes, totals and further tables.
 
 use super::Log;
-use super::tally::{SAMPLE, Tally};
+use super::kind_counts::{KindCounts, SAMPLE};
 use crate::Result;
 use crate::cell::{self, Kind, number, words};
 use crate::grid::Grid;
@@ -40,23 +40,23 @@ struct Pattern<'a> {
 
 impl<'a> Pattern<'a> {
     fn new(grid: &'a Grid) -> Self {
-        let mut tallies = Vec::new();
+        let mut seen = Vec::new();
         let has_numbers = |&row: &usize| grid.cells(row).any(|cell| number::parse(cell).is_some());
         for row in (0..grid.height()).filter(has_numbers).take(SAMPLE) {
-            tallies.resize(tallies.len().max(grid.width(row)), Tally::default());
-            for (tally, text) in tallies.iter_mut().zip(grid.cells(row)) {
-                *tally = tally.add(cell::kind(text));
+            seen.resize(seen.len().max(grid.width(row)), KindCounts::default());
+            for (counts, text) in seen.iter_mut().zip(grid.cells(row)) {
+                *counts = counts.add(cell::kind(text));
             }
         }
         // A date in a title or a rare date in a note must not make its column the key.
-        let most = tallies.iter().map(|tally| tally.numbers).max().unwrap_or(0);
+        let most = seen.iter().map(|counts| counts.numbers).max().unwrap_or(0);
         let columns = |kind| {
-            (0..tallies.len())
-                .filter(|&column| tallies[column].kind() == kind)
+            (0..seen.len())
+                .filter(|&column| seen[column].kind() == kind)
                 .collect::<Vec<_>>()
         };
         let mut dates = columns(Kind::Date);
-        dates.retain(|&column| 4 * tallies[column].dates > most);
+        dates.retain(|&column| 4 * seen[column].dates > most);
         Self {
             grid,
             dates,
@@ -83,10 +83,10 @@ impl<'a> Pattern<'a> {
         columns.map(move |&column| self.grid.cell(row, column))
     }
 
-    fn tally(&self, row: usize) -> Tally {
+    fn counts(&self, row: usize) -> KindCounts {
         self.within(row, &self.numbers)
             .map(cell::kind)
-            .fold(Tally::default(), Tally::add)
+            .fold(KindCounts::default(), KindCounts::add)
     }
 
     fn role(&self, row: usize) -> Role {
@@ -100,7 +100,7 @@ impl<'a> Pattern<'a> {
         if is_key {
             return Role::Data;
         }
-        let tally = self.tally(row);
+        let counts = self.counts(row);
         let mut filled = self
             .grid
             .cells(row)
@@ -110,11 +110,11 @@ impl<'a> Pattern<'a> {
         };
         if first.starts_with('#') || first.starts_with("//") {
             Role::Note
-        } else if tally.numbers == 0 {
+        } else if counts.numbers == 0 {
             let alone = filled.next().is_none()
                 && self.dates.len() + self.numbers.len() > 1
                 && first == self.grid.cell(row, 0);
-            if tally.texts > 0 && !alone {
+            if counts.texts > 0 && !alone {
                 Role::Heading
             } else {
                 Role::Note
@@ -130,12 +130,12 @@ impl<'a> Pattern<'a> {
 
     /// Whether a row that would open the data is really a header with numbers or a date in it.
     fn is_disguised_header(&self, row: usize) -> bool {
-        let tally = self.tally(row);
-        if tally.texts > 0 || !self.dates.is_empty() {
+        let counts = self.counts(row);
+        if counts.texts > 0 || !self.dates.is_empty() {
             let is_bad_number =
                 |text: &str| text.eq_ignore_ascii_case("inf") || text.split(' ').any(is_fraction);
-            let wordy = tally.texts > 0 && !self.within(row, &self.numbers).any(is_bad_number);
-            return wordy && (self.dates.is_empty() || tally.numbers == 0);
+            let wordy = counts.texts > 0 && !self.within(row, &self.numbers).any(is_bad_number);
+            return wordy && (self.dates.is_empty() || counts.numbers == 0);
         }
         if row + 1 == self.grid.height() {
             return false;
@@ -209,7 +209,7 @@ impl<'a> Pattern<'a> {
                 } else if !set_apart && self.dates.is_empty() && self.numbers.len() == 1 {
                     role = Role::Stray;
                 } else if set_apart
-                    || (self.tally(row).texts >= self.numbers.len()
+                    || (self.counts(row).texts >= self.numbers.len()
                         && !self.key(row).starts_with(|c: char| c.is_ascii_digit()))
                 {
                     block.end = Some(row);
@@ -276,24 +276,27 @@ pub(super) fn first_table(grid: &Grid, log: &mut Log) -> Result<Vec<usize>> {
         .chain(strays)
         .find(|&row| row < last || garbled(row))
     {
-        let expected = if pattern.dates.is_empty() {
-            "number"
-        } else {
-            "date"
+        let expected = match pattern.dates.is_empty() {
+            true => "number",
+            false => "date",
         };
-        return Err(grid.error_at(
-            row,
-            match pattern.key(row) {
-                "" => "this row has numbers but no date; correct it or delete it".into(),
-                key => format!(
-                    "`{}` is not a {expected}; correct it or delete the row",
-                    excerpt(key)
-                ),
-            },
-        ));
+        return Err(grid.error_at(row, misplaced(pattern.key(row), expected)));
     }
+    tell_of_others(&pattern, &block, first, last, log);
+    Ok(block.rows)
+}
 
-    let unit = grid.unit();
+/// What is wrong with a row of numbers whose `key` is not the `expected` date or number.
+pub(super) fn misplaced(key: &str, expected: &str) -> String {
+    match excerpt(key).as_str() {
+        "" => "this row has numbers but no date; correct it or delete it".into(),
+        key => format!("`{key}` is not a {expected}; correct it or delete the row"),
+    }
+}
+
+/// Says what was passed over in and after the block, whose data runs from `first` to `last`.
+fn tell_of_others(pattern: &Pattern, block: &Block, first: usize, last: usize, log: &mut Log) {
+    let (grid, unit) = (pattern.grid, pattern.grid.unit());
     let doubtful = |&&(row, role): &&(usize, Role)| {
         role == Role::Stray || (row < last && role != Role::Summary)
     };
@@ -319,5 +322,4 @@ pub(super) fn first_table(grid: &Grid, log: &mut Log) -> Result<Vec<usize>> {
             grid.line(end)
         ));
     }
-    Ok(block.rows)
 }

@@ -1,9 +1,9 @@
 //! Warnings about columns that were passed over, when their numbers say that they matter.
 
-use super::columns::{Choice, Pick};
-use super::figures::Figure;
+use super::heading_parts::HeadingParts;
 use super::keys::Keys;
-use super::motion::Motion;
+use super::pick::{Choice, Pick};
+use super::recent_values::RecentValues;
 use super::{Draft, Table};
 use crate::cell::words::Field;
 use crate::phrase::some_of;
@@ -28,7 +28,7 @@ pub(super) fn disagreeing_returns(table: &Table, keys: &Keys, drafts: &[Draft]) 
             .numbers
             .values
             .windows(2)
-            .zip(draft.calendar.rows.iter().skip(1));
+            .zip(draft.timeline.rows.iter().skip(1));
         let periods: Vec<(f64, f64)> = periods
             .filter_map(|(prices, &row)| {
                 Some(((prices[1] / prices[0]).ln(), table.number(row, column)?))
@@ -68,28 +68,24 @@ pub(super) fn disagreeing_returns(table: &Table, keys: &Keys, drafts: &[Draft]) 
 /// A warning if columns that were left out move like the prices of other assets.
 pub(super) fn independent_prices(choice: &Choice, picks: &[Pick]) -> Option<String> {
     let table = choice.table;
-    // Beside a full bar they are indicators, and beside many assets they have been accounted for.
-    let quotes = choice
-        .columns
-        .iter()
-        .filter(|entry| entry.1.kind() == Some(Field::Quote));
     let [pick] = picks else { return None };
-    let is_unnamed = |entry: &(usize, Figure)| entry.0 == pick.column && entry.1.field.is_none();
+    let is_unnamed = |parts: &HeadingParts| parts.column == pick.column && parts.field.is_none();
     let is_bare_bar = pick.field == Some(Field::Close) && choice.columns.iter().any(is_unnamed);
-    if is_bare_bar || quotes.count() >= 3 {
+    // Beside a full bar they are indicators, and beside many assets they have been accounted for.
+    if is_bare_bar || choice.quotes() >= 3 {
         return None;
     }
-    let price = Motion::of(table, pick.column);
-    let others = choice.columns.iter().filter(|(column, figure)| {
-        let could_be_asset = match figure.kind() {
-            Some(Field::Quantity) => figure.word.starts_with("dividend"),
+    let price = RecentValues::of(table, pick.column);
+    let others = choice.those(|parts| {
+        let could_be_asset = match parts.kind() {
+            Some(Field::Quantity) => parts.word.starts_with("dividend"),
             // Adjustment takes a price far from its own quotes.
             Some(_) => pick.field != Some(Field::Adjusted),
             None => true,
         };
-        could_be_asset && Motion::of(table, *column).is_independent_of(&price)
+        could_be_asset && RecentValues::of(table, parts.column).is_independent_of(&price)
     });
-    let titles = some_of(others.map(|entry| table.title(entry.0)));
+    let titles = table.titles(others.map(|parts| parts.column));
     (!titles.is_empty()).then(|| format!(
         "read {} and not {titles}, which could be the prices of other assets; --column chooses another, and headings that are all assets' names read them all",
         table.title(pick.column)

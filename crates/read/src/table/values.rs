@@ -34,128 +34,95 @@ pub(super) fn detect(
         None => {}
     }
 
-    let calendar = drafts
-        .iter()
-        .map(|draft| &draft.calendar)
-        .max_by_key(|calendar| calendar.times.len());
-    let cadence = calendar
-        .filter(|calendar| calendar.is_dated)
-        .map(|calendar| {
-            let mut times = calendar.times.to_vec();
-            times.dedup();
-            Cadence::of(&times)
-        });
-    let profiles: Vec<Profile> = drafts
+    let timelines = drafts.iter().map(|draft| &draft.timeline);
+    let longest = timelines.max_by_key(|timeline| timeline.times.len());
+    let cadence = longest.filter(|one| one.is_dated).map(|timeline| {
+        let mut times = timeline.times.to_vec();
+        times.dedup();
+        Cadence::of(&times)
+    });
+    let profiles = drafts
         .par_iter()
-        .map(|draft| Profile::of(&draft.numbers.values))
-        .collect();
-    let looks: Vec<Look> = profiles
-        .iter()
-        .map(|profile| profile.look(cadence))
-        .collect();
-    let count = |look: Look| {
-        looks
-            .iter()
-            .zip(&profiles)
-            .filter(|(other, profile)| **other == look && profile.count > 0)
-            .count()
-    };
+        .map(|one| Profile::of(&one.numbers.values));
+    let columns: Vec<(Look, Profile)> = profiles.map(|one| (one.look(cadence), one)).collect();
+    let values = by_majority(table, drafts, &columns, cadence, log)?;
+    let misfits = columns.iter().zip(drafts).map(|((look, profile), draft)| {
+        let is_above = |size: f64| profile.count >= SHORT || profile.median > size;
+        match (values, look) {
+            (Values::Relatives, Look::Prices) => is_above(2.0),
+            (Values::Returns, Look::Signed | Look::Erratic) => false,
+            (Values::Returns, _) => profile.median > 0.5,
+            (Values::Percent, Look::Prices) => {
+                profile.median > 8.0 && !draft.numbers.percent && is_above(50.0)
+            }
+            _ => false,
+        }
+    });
+    Ok((values, misfits.collect()))
+}
+
+/// What most of the `columns` look like.
+fn by_majority(
+    table: &Table,
+    drafts: &[Draft],
+    columns: &[(Look, Profile)],
+    cadence: Option<Cadence>,
+    log: &mut Log,
+) -> Result<Values> {
+    let those = |look| (columns.iter()).filter(move |one| one.0 == look && one.1.count > 0);
+    let count = |look| those(look).count();
     // Interest rates have memory too, and come with returns, so small steady columns count for little.
-    let clear_prices = looks
-        .iter()
-        .zip(&profiles)
-        .filter(|(look, profile)| **look == Look::Prices && profile.median > 8.0)
-        .count();
-    let (prices, relatives, signed) = (
-        count(Look::Prices),
-        count(Look::Relatives),
-        count(Look::Signed),
-    );
+    let clear_prices = those(Look::Prices).filter(|one| one.1.median > 8.0).count();
+    let [prices, relatives, signed] = [Look::Prices, Look::Relatives, Look::Signed].map(count);
     let ambiguous = |cause: &str, choices: &str| {
-        Err(table
-            .grid
-            .error(format!("{cause}; say which with {choices}")))
+        let problem = format!("{cause}; say which with {choices}");
+        Err(table.grid.error(problem))
     };
 
     let with_signs = drafts.iter().filter(|draft| draft.numbers.percent).count();
-    let named_returns = all(|draft| draft.pick.field == Some(Field::Return));
-    let values = if 2 * with_signs > drafts.len() {
-        if profiles
-            .iter()
-            .all(|profile| profile.count >= SHORT && profile.memory > 0.8)
-        {
+    let named_returns = (drafts.iter()).all(|draft| draft.pick.field == Some(Field::Return));
+    if 2 * with_signs > drafts.len() {
+        if (columns.iter()).all(|(_, profile)| profile.count >= SHORT && profile.memory > 0.8) {
             return ambiguous(
                 "the percentages drift as yields or cumulative returns do, and may not be returns per period",
                 "--values percent if they are, or else use prices",
             );
         }
-        Values::Percent
+        Ok(Values::Percent)
     } else if (signed > clear_prices && 2 * signed >= prices)
         || (named_returns && relatives == 0 && clear_prices == 0 && count(Look::NearOne) == 0)
     {
-        let signed = profiles
-            .iter()
-            .zip(&looks)
-            .filter(|(_, look)| signed == 0 || **look == Look::Signed);
+        let signed = (columns.iter()).filter(|one| signed == 0 || one.0 == Look::Signed);
         let says_percent = |draft: &Draft| {
             let heading = table.headings[draft.pick.column].text.to_lowercase();
             heading.ends_with(['%']) || heading.contains("(%)") || heading.contains("percent")
         };
-        match scale(&signed.map(|entry| entry.0).collect::<Vec<_>>(), cadence) {
-            Some(values) => values,
-            None if drafts.iter().all(says_percent) => Values::Percent,
-            None => {
-                return ambiguous(
-                    "the numbers are returns, but could be fractions (0.01 for 1%) or percent (1 for 1%)",
-                    "--values returns or --values percent",
-                );
-            }
+        match scale(&signed.map(|one| &one.1).collect::<Vec<_>>(), cadence) {
+            Some(values) => Ok(values),
+            None if drafts.iter().all(says_percent) => Ok(Values::Percent),
+            None => ambiguous(
+                "the numbers are returns, but could be fractions (0.01 for 1%) or percent (1 for 1%)",
+                "--values returns or --values percent",
+            ),
         }
     } else if relatives > prices {
-        Values::Relatives
+        Ok(Values::Relatives)
     } else if prices == 0 && count(Look::NearOne) > 0 {
-        return ambiguous(
+        ambiguous(
             "the numbers are near 1, and could be prices or price relatives",
             "--values prices or --values relatives",
-        );
+        )
     } else if prices == 0 && count(Look::Erratic) > 0 {
-        return ambiguous(
+        ambiguous(
             "the numbers jump about too much for prices, but have no losses as returns would",
             "--values prices, relatives, returns or percent",
-        );
+        )
     } else {
         if relatives > 0 && relatives == prices {
             log.warnings.push("some columns look like price relatives, but all were read as prices; --values overrides this".into());
         }
-        Values::Prices
-    };
-    let misfit = |((look, profile), draft): ((&Look, &Profile), &Draft)| match values {
-        Values::Prices => false,
-        Values::Relatives => {
-            *look == Look::Prices && (profile.count >= SHORT || profile.median > 2.0)
-        }
-        Values::Returns => {
-            matches!(
-                look,
-                Look::Prices | Look::Pegged | Look::Relatives | Look::NearOne
-            ) && profile.median > 0.5
-        }
-        Values::Percent => {
-            *look == Look::Prices
-                && profile.median > 8.0
-                && !draft.numbers.percent
-                && (profile.count >= SHORT || profile.median > 50.0)
-        }
-    };
-    Ok((
-        values,
-        looks
-            .iter()
-            .zip(&profiles)
-            .zip(drafts)
-            .map(misfit)
-            .collect(),
-    ))
+        Ok(Values::Prices)
+    }
 }
 
 /// Whether returns are fractions or percent, by what is plausible for one period.

@@ -6,13 +6,13 @@ use crate::cell::Kind;
 pub(super) const SAMPLE: usize = 100;
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Tally {
+pub(super) struct KindCounts {
     pub numbers: usize,
     pub dates: usize,
     pub texts: usize,
 }
 
-impl Tally {
+impl KindCounts {
     pub fn add(mut self, kind: Kind) -> Self {
         match kind {
             Kind::Number => self.numbers += 1,

@@ -6,7 +6,7 @@ use super::dates::Stamp;
 use crate::DAY;
 use crate::cadence::{Cadence, weekday};
 
-pub(super) struct Calendar {
+pub(super) struct Timeline {
     /// Rows of the grid, oldest first.
     pub rows: Vec<usize>,
     /// The time of each, which may repeat; positions if there are no dates. Unless the rows are
@@ -19,7 +19,7 @@ pub(super) struct Calendar {
     pub ends_unfinished: bool,
 }
 
-impl Calendar {
+impl Timeline {
     /// `members` are places in `rows` and in `stamps`.
     pub fn new(rows: &[usize], members: &[usize], stamps: Option<&[Option<Stamp>]>) -> Self {
         let Some(stamps) = stamps else {

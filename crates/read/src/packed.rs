@@ -6,25 +6,26 @@ use serde::{Deserialize, Serialize};
 
 use super::cadence::Cadence;
 use super::options::Values;
-use super::series::{Flag, Series, Source};
+use super::series::{Flag, Series, SourceFile};
 use super::span::Span;
 use super::universe::Universe;
 
+/// The form of a [`Universe`] that can be serialised.
 #[derive(Serialize, Deserialize)]
-pub struct Parcel {
+pub struct PackedUniverse {
     names: Vec<String>,
     span: Span,
     periods_per_year: Option<f64>,
     cash: Option<f64>,
     /// Sources and calendars are shared between series, and alignment looks at that.
-    sources: Vec<Origin>,
+    sources: Vec<PackedSource>,
     calendars: Vec<Vec<i64>>,
-    columns: Vec<Column>,
+    columns: Vec<PackedSeries>,
 }
 
-/// What alignment and its messages need of a [`Source`].
+/// What alignment and its messages need of a [`SourceFile`].
 #[derive(Serialize, Deserialize)]
-struct Origin {
+struct PackedSource {
     label: String,
     has_lines: bool,
     dates: Option<String>,
@@ -32,7 +33,7 @@ struct Origin {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Column {
+struct PackedSeries {
     source: usize,
     calendar: usize,
     cadence: Cadence,
@@ -52,7 +53,7 @@ fn place<'a, T: ?Sized>(known: &mut Vec<&'a Arc<T>>, item: &'a Arc<T>) -> usize 
         })
 }
 
-impl Parcel {
+impl PackedUniverse {
     /// `assets` ascend, so that cash stays last.
     pub fn new(universe: &Universe, assets: &[usize]) -> Self {
         let (mut sources, mut calendars, mut columns) = (Vec::new(), Vec::new(), Vec::new());
@@ -60,7 +61,7 @@ impl Parcel {
             .iter()
             .filter_map(|&asset| universe.series.get(asset))
         {
-            columns.push(Column {
+            columns.push(PackedSeries {
                 source: place(&mut sources, &series.source),
                 calendar: place(&mut calendars, &series.times),
                 cadence: series.cadence,
@@ -69,7 +70,7 @@ impl Parcel {
                 faults: series.faults.clone(),
             });
         }
-        let origin = |source: &Arc<Source>| Origin {
+        let origin = |source: &Arc<SourceFile>| PackedSource {
             label: source.label.clone(),
             has_lines: source.unit == "line",
             dates: source.dates.clone(),
@@ -89,8 +90,9 @@ impl Parcel {
         }
     }
 
+    /// A universe of the packed assets alone.
     pub fn unpack(self) -> Universe {
-        let source = |origin: Origin| Source {
+        let source = |origin: PackedSource| SourceFile {
             label: origin.label,
             stem: String::new(),
             unit: if origin.has_lines { "line" } else { "row" },
@@ -101,10 +103,10 @@ impl Parcel {
             remarks: Vec::new(),
             warnings: Vec::new(),
         };
-        let sources: Vec<Arc<Source>> =
+        let sources: Vec<Arc<SourceFile>> =
             self.sources.into_iter().map(source).map(Arc::new).collect();
         let calendars: Vec<Arc<[i64]>> = self.calendars.into_iter().map(Arc::from).collect();
-        let series = |(column, name): (Column, &String)| Series {
+        let series = |(column, name): (PackedSeries, &String)| Series {
             name: name.clone(),
             source: Arc::clone(&sources[column.source]),
             column: None,

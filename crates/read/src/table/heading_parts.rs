@@ -6,7 +6,8 @@ use crate::cell::words::{self, Field};
 
 /// One figure of one asset.
 #[derive(Clone, Debug)]
-pub(super) struct Figure {
+pub(super) struct HeadingParts {
+    pub column: usize,
     /// Empty if the heading names only the figure.
     pub asset: String,
     /// The figure's name as written.
@@ -16,9 +17,10 @@ pub(super) struct Figure {
     pub field: Option<(Field, usize)>,
 }
 
-impl Figure {
-    pub fn of(heading: &Heading) -> Self {
+impl HeadingParts {
+    pub fn of(column: usize, heading: &Heading) -> Self {
         let whole = || Self {
+            column,
             asset: heading.asset.clone().unwrap_or_default(),
             label: heading.text.clone(),
             word: words::fold(&heading.text),
@@ -29,8 +31,17 @@ impl Figure {
         if is_plain {
             whole()
         } else {
-            split(&heading.text).unwrap_or_else(whole)
+            split(column, &heading.text).unwrap_or_else(whole)
         }
+    }
+
+    pub fn is(&self, field: Field) -> bool {
+        self.kind() == Some(field)
+    }
+
+    /// Whether it names `field` or a better price.
+    pub fn is_at_least(&self, field: Field) -> bool {
+        self.kind().is_some_and(|own| own <= field)
     }
 
     pub fn kind(&self) -> Option<Field> {
@@ -39,7 +50,7 @@ impl Figure {
 }
 
 /// Takes the longest known figure off either end of `text`.
-fn split(text: &str) -> Option<Figure> {
+fn split(column: usize, text: &str) -> Option<HeadingParts> {
     if text.len() > 120 {
         return None;
     }
@@ -55,7 +66,8 @@ fn split(text: &str) -> Option<Figure> {
         // `Adjusted Volume` is no asset called Volume, and `Close Time` none called Time.
         let is_word =
             words::field(&words::fold(asset)).is_some() && asset.contains(char::is_lowercase);
-        (!asset.is_empty() && !is_word).then(|| Figure {
+        (!asset.is_empty() && !is_word).then(|| HeadingParts {
+            column,
             asset: asset.into(),
             label: label.into(),
             word,

@@ -4,13 +4,13 @@ use super::Table;
 use super::profile::{Profile, SHORT, median};
 
 /// The numbers in the last rows of a column, where every asset is most likely to have some.
-pub(super) struct Motion(Vec<f64>);
+pub(super) struct RecentValues(Vec<f64>);
 
 fn usual_size(values: impl Iterator<Item = f64>) -> f64 {
     median(values.filter(|value| value.is_finite()).map(f64::abs))
 }
 
-impl Motion {
+impl RecentValues {
     pub fn of(table: &Table, column: usize) -> Self {
         let rows = &table.frame.rows;
         let rows = rows[rows.len().saturating_sub(250)..].iter();

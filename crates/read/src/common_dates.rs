@@ -10,13 +10,13 @@ use super::series::Series;
 use crate::{Error, Result};
 
 /// The times that several series have in common.
-pub(super) struct Shared<'a> {
+pub(super) struct CommonDates<'a> {
     pub times: Cow<'a, [i64]>,
     /// For each series, its index of each shared time. `None` if all have the same calendar.
     positions: Option<Vec<Vec<usize>>>,
 }
 
-impl<'a> Shared<'a> {
+impl<'a> CommonDates<'a> {
     pub fn new(series: &[&'a Series], notes: &mut Vec<String>) -> Result<Self> {
         let first = series[0];
         if series

@@ -1,4 +1,4 @@
-//! What a column looks like from its heading and its first cells.
+//! Tells counters, labels, dates and times from columns of values.
 
 use super::Table;
 use crate::cell::words::Field;
@@ -10,13 +10,15 @@ fn leading(table: &Table, column: usize) -> Vec<f64> {
     rows.filter_map(|&row| table.number(row, column)).collect()
 }
 
+fn rises_and_falls(numbers: &[f64]) -> (usize, usize) {
+    let rising = numbers.windows(2).filter(|pair| pair[0] < pair[1]).count();
+    let falling = numbers.windows(2).filter(|pair| pair[0] > pair[1]).count();
+    (rising, falling)
+}
+
 pub(super) fn is_constant(table: &Table, column: usize) -> bool {
-    let first = table.grid.cell(table.frame.rows[0], column);
-    table
-        .frame
-        .rows
-        .iter()
-        .all(|&row| table.grid.cell(row, column) == first)
+    let first = table.cells(column).next();
+    table.cells(column).all(|cell| Some(cell) == first)
 }
 
 /// Whole numbers under a heading that makes them a label, not a measure. `ID` may be a ticker.
@@ -26,19 +28,12 @@ pub(super) fn is_label(table: &Table, column: usize) -> bool {
         .is_some_and(|field| !field.is_figure() && field != Field::Counter);
     is_key && {
         // Where some symbols are numbers, they may all come late.
-        let rows = table.frame.rows.iter();
-        let numbers: Vec<f64> = rows
-            .filter_map(|&row| table.number(row, column))
-            .take(200)
-            .collect();
+        let mut numbers = table.numbers(column).take(200).peekable();
         let most = match table.headings[column].kind() {
             Some(Field::Day | Field::Month) => 31.0,
             _ => f64::INFINITY,
         };
-        !numbers.is_empty()
-            && numbers
-                .iter()
-                .all(|&number| number.fract() == 0.0 && number <= most)
+        numbers.peek().is_some() && numbers.all(|number| number.fract() == 0.0 && number <= most)
     }
 }
 
@@ -61,10 +56,7 @@ pub(super) fn is_counter(table: &Table, column: usize) -> bool {
         && numbers.windows(2).all(|pair| pair[1] - pair[0] == step);
     let from_the_start = (0.0..=1.0).contains(&first) && step > 0.0;
     // An index that kept its numbers when other rows were filtered out.
-    let has_header = table
-        .headings
-        .iter()
-        .any(|heading| !heading.text.is_empty());
+    let has_header = table.headings.iter().any(|one| !one.text.is_empty());
     let unnamed_index = column == 0
         && heading.text.is_empty()
         && has_header
@@ -90,8 +82,7 @@ pub(super) fn is_decimal_years(table: &Table, column: usize) -> bool {
     let undated = numbers
         .iter()
         .filter(|&&number| date::from_number(number).is_none());
-    let rising = numbers.windows(2).filter(|pair| pair[0] < pair[1]).count();
-    let falling = numbers.windows(2).filter(|pair| pair[0] > pair[1]).count();
+    let (rising, falling) = rises_and_falls(&numbers);
     numbers
         .iter()
         .all(|number| (1600.0..2200.0).contains(number))
@@ -102,8 +93,9 @@ pub(super) fn is_decimal_years(table: &Table, column: usize) -> bool {
 /// Dates of six digits that are not YYYYMM.
 pub(super) fn is_digit_pairs(table: &Table, column: usize) -> bool {
     let cells = || {
-        let rows = table.frame.rows.iter().take(200);
-        rows.map(|&row| table.grid.cell(row, column))
+        table
+            .cells(column)
+            .take(200)
             .filter(|cell| !cell.is_empty())
     };
     let is_month = |cell: &&str| {
@@ -136,11 +128,8 @@ pub(super) fn is_dates(table: &Table, column: usize) -> bool {
         return true;
     }
     let numbers = leading(table, column);
-    let dates: Vec<_> = numbers
-        .iter()
-        .filter_map(|&number| date::from_number(number))
-        .collect();
-    if dates.is_empty() || 10 * dates.len() < 9 * numbers.len() {
+    let dates = numbers.iter().filter_map(|&one| date::from_number(one));
+    if numbers.is_empty() || 10 * dates.count() < 9 * numbers.len() {
         return false;
     }
     if named {
@@ -152,26 +141,20 @@ pub(super) fn is_dates(table: &Table, column: usize) -> bool {
             && column > 0
             && table.frame.kinds[..column.min(4)].contains(&Kind::Date));
     }
-    // With no heading to go by, dates differ from prices in being whole and in running one way.
-    let count = |test: fn(f64, f64) -> bool| {
-        numbers
-            .windows(2)
-            .filter(|pair| test(pair[0], pair[1]))
-            .count()
-    };
-    let (rising, falling) = (count(|a, b| a < b), count(|a, b| a > b));
+    runs_like_dates(table, column, &numbers)
+}
+
+/// With no heading to go by, dates differ from prices in being whole and in running one way.
+fn runs_like_dates(table: &Table, column: usize, numbers: &[f64]) -> bool {
+    let heading = &table.headings[column];
+    let (rising, falling) = rises_and_falls(numbers);
     let unmistakable = numbers[0] > 1e7;
     let whole = unmistakable || numbers.iter().all(|number| number.fract() == 0.0);
     let one_way = 20 * rising.min(falling) <= rising.max(falling);
     let moves = rising + falling > 0 || (unmistakable && column == 0);
     let first_or_long = (column == 0 && heading.text.is_empty()) || numbers.len() >= 12;
-    let alone = table
-        .frame
-        .kinds
-        .iter()
-        .filter(|&&kind| kind == Kind::Number)
-        .count()
-        == 1;
+    let kinds = table.frame.kinds.iter();
+    let alone = kinds.filter(|&&kind| kind == Kind::Number).count() == 1;
     let mut steps: Vec<u64> = numbers
         .windows(2)
         .map(|pair| (pair[1] - pair[0]).abs() as u64)
