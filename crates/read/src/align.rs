@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::DAY;
 use super::aligned::History;
-use super::cadence::{self, TRADING_DAYS};
+use super::cadence;
 use super::choose::cash_relative;
 use super::common_dates::CommonDates;
 use super::phrase::{counted, format_date, some_of};
@@ -68,13 +68,7 @@ impl Universe {
             ));
         }
 
-        let periods_per_year = (self.periods_per_year).unwrap_or_else(|| {
-            if dated {
-                cadence::periods_per_year(times)
-            } else {
-                TRADING_DAYS
-            }
-        });
+        let periods_per_year = self.periods_per_year_over(times);
         let cash = assets.iter().position(|&asset| asset == self.series.len());
         if let Some((at, rate)) = cash.zip(self.cash) {
             relatives.insert(at, vec![cash_relative(rate, periods_per_year); ends.len()]);

@@ -151,7 +151,7 @@ fn advance(keys: &[i64], next: &mut usize, key: i64) -> usize {
     *next
 }
 
-fn month(time: i64) -> i64 {
+pub(super) fn month(time: i64) -> i64 {
     civil(time).map_or(0, |date| {
         i64::from(date.year()) * 12 + i64::from(date.month())
     })

@@ -27,6 +27,7 @@ mod statement;
 mod table;
 #[cfg(all(test, feature = "parquet", feature = "workbooks"))]
 mod tests;
+mod track;
 mod universe;
 
 use driftband_base::{Error, Result};
@@ -41,6 +42,7 @@ pub use packed::PackedUniverse;
 pub use paths::read_text;
 pub use phrase::{counted, format_date};
 pub use statement::Statement;
+pub use track::{Join, Track};
 pub use universe::Universe;
 
 /// Seconds in a day. Times are seconds since 1970 throughout.
