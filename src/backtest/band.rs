@@ -88,11 +88,9 @@ pub(super) fn given_policy(settings: &Settings, assets: usize) -> Result<Option<
     let Some(target) = settings.target_for(assets)? else {
         return Ok(None);
     };
-    Ok(settings.band_for(&target)?.map(|band| Policy {
-        target,
-        band,
-        rebalance_to: settings.chosen_rebalance_to(),
-    }))
+    Ok(settings
+        .band_for(&target)?
+        .map(|band| Policy::banded(target, band, settings.chosen_rebalance_to())))
 }
 
 /// Fits every split. Each fit is handed a copy of its own past, and cannot reach anything else.
@@ -150,10 +148,11 @@ pub(super) fn trade(venue: &Venue, decisions: &[Decision]) -> (Ledger, Diary) {
             current += 1;
         }
         let mut traded = Traded::default();
-        if decisions[current]
-            .policy
-            .rebalance(&account.weights, &mut destination)
-        {
+        if decisions[current].policy.rebalance(
+            &account.weights,
+            crate::policy::Placing::Level,
+            &mut destination,
+        ) {
             let before = account.clone();
             traded = account.trade(&destination, venue.cost);
             if traded.amount > 0.0 {
@@ -192,7 +191,7 @@ pub(super) fn trade(venue: &Venue, decisions: &[Decision]) -> (Ledger, Diary) {
             fitted_periods: decision.past.len(),
             traded_periods,
             target: decision.policy.target.clone(),
-            band: decision.policy.band.clone(),
+            band: decision.policy.band(),
             predicted_trades_per_year: decision.predicted.map(|habits| habits.trades * year),
             trades_per_year: realised.trades * year / traded_periods as f64,
             predicted_cost_per_year: decision.predicted.map(|habits| habits.cost * year),

@@ -141,7 +141,7 @@ fn walk_forward(data: &Data, settings: &Settings, options: &BacktestOptions) -> 
         skipped,
         assumptions: Assumptions {
             data: description,
-            cost: cost.rates().to_vec(),
+            cost: cost.rates(),
             cost_model: cost.model(),
             risk_aversion: settings.chosen_risk_aversion(),
             means: estimated.then(|| settings.chosen_means()),

@@ -6,9 +6,9 @@ use super::band::{self, Decision, Diary};
 use super::ledger::Venue;
 use super::options::{FEWEST_TRADED, Schedule};
 use super::{Performance, Strategy, hindsight, renewal, rules};
+use crate::policy::USUAL_BAND;
 use crate::policy::{Cost, Policy};
 use crate::problem::Settings;
-use crate::search::alternatives::USUAL_BAND;
 use crate::{Error, Result};
 use driftband_read::{History, counted};
 
@@ -92,11 +92,7 @@ impl Race<'_> {
                 }
                 Strategy::EveryPeriod => rules::on_dates(&venue, &target, |_| true),
                 Strategy::Fixed5 => {
-                    let policy = Policy {
-                        target: target.clone(),
-                        band: vec![USUAL_BAND; target.len()],
-                        rebalance_to: 0.0,
-                    };
+                    let policy = Policy::uniform(&target, USUAL_BAND);
                     rules::mixture(&venue, &[policy], &target)?
                 }
                 Strategy::Cover => {

@@ -71,7 +71,7 @@ fn run(
         }
         let wealth: f64 = holdings.iter().sum();
         let fees = (leaving.iter().sum::<f64>() - arriving.iter().sum::<f64>()).max(0.0);
-        let is_free = venue.cost.rates().iter().all(|&rate| rate == 0.0);
+        let is_free = venue.cost.is_free();
         let traded = Traded {
             amount,
             fees: if is_free { 0.0 } else { fees },

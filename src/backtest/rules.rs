@@ -52,7 +52,11 @@ fn mix(venue: &Venue, experts: &[Policy], centre: &[f64], assets: usize) -> Resu
         let mut total = Traded::default();
         for (account, expert) in accounts.iter_mut().zip(experts) {
             account.drift(&relatives[..assets]);
-            if expert.rebalance(&account.weights[..assets], destination) {
+            if expert.rebalance(
+                &account.weights[..assets],
+                crate::policy::Placing::Level,
+                destination,
+            ) {
                 let traded = account.trade(destination, venue.cost);
                 total.amount += traded.amount;
                 total.fees += traded.fees;
@@ -86,13 +90,12 @@ pub(super) fn cover_experts(assets: usize) -> Vec<Policy> {
         };
         splits = splits.into_iter().flat_map(extend).collect();
     }
-    let expert = |split: Vec<usize>| Policy {
-        target: split
+    let expert = |split: Vec<usize>| {
+        let target: Vec<f64> = split
             .iter()
             .map(|&part| part as f64 / steps as f64)
-            .collect(),
-        band: vec![0.0; assets],
-        rebalance_to: 0.0,
+            .collect();
+        Policy::uniform(&target, 0.0)
     };
     splits.into_iter().map(expert).collect()
 }

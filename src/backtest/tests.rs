@@ -37,8 +37,8 @@ fn data(history: &History) -> Data {
 
 fn costs(assets: usize) -> [Cost; 2] {
     [
-        Cost::Exact([0.03, 0.002, 0.01][..assets].to_vec()),
-        Cost::Linear(0.04),
+        Cost::exact([0.03, 0.002, 0.01][..assets].to_vec()),
+        Cost::linear(0.04),
     ]
 }
 
@@ -114,7 +114,7 @@ fn scrp_and_switching_equal_the_sum_over_every_set_of_dates() {
 fn no_weights_on_a_fine_grid_beat_those_of_hindsight() {
     for (seed, assets) in (0..16).map(|seed| (seed, 2 + seed as usize % 2)) {
         let (history, progress) = (history(seed, assets, 150), Progress::default());
-        let cost = Cost::Exact(vec![0.002 * seed as f64; assets]);
+        let cost = Cost::exact(vec![0.002 * seed as f64; assets]);
         let venue = Venue::new(&history, &cost, &progress).unwrap();
         let wealth = |weights: &[f64]| final_wealth(rules::on_dates(&venue, weights, |_| true));
         let best = wealth(&hindsight::best_constant_weights(&venue).unwrap());
@@ -196,7 +196,7 @@ fn later_prices_change_no_earlier_decision() {
 fn a_refit_trades_only_from_outside_the_new_band() {
     let mut history = history(0, 2, 4);
     history.relatives = vec![vec![1.5, 1.0, 1.0, 1.0], vec![1.0; 4]];
-    let (cost, progress) = (Cost::Linear(0.01), Progress::default());
+    let (cost, progress) = (Cost::linear(0.01), Progress::default());
     let venue = Venue::new(&history, &cost, &progress).unwrap();
     let decision = |end, target, band| Decision {
         past: 0..end,

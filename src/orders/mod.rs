@@ -101,9 +101,6 @@ fn policy(settings: &Settings, assets: usize) -> Result<Policy> {
         )));
     }
     let target = settings.target_for(assets)?.ok_or_else(missing)?;
-    Ok(Policy {
-        band: settings.band_for(&target)?.ok_or_else(missing)?,
-        target,
-        rebalance_to: settings.chosen_rebalance_to(),
-    })
+    let band = settings.band_for(&target)?.ok_or_else(missing)?;
+    Ok(Policy::banded(target, band, settings.chosen_rebalance_to()))
 }

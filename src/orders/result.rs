@@ -93,7 +93,7 @@ impl Orders {
         let (weights_before, weights_after) = (weights(&before), weights(&after));
         let (mut orders, mut positions, mut outside) = (Vec::new(), Vec::new(), Vec::new());
         for (at, holding) in items.into_iter().enumerate() {
-            let (amount, target, band) = (trade.amounts[at], policy.target[at], policy.band[at]);
+            let (amount, target, band) = (trade.amounts[at], policy.target[at], policy.below[at]);
             if amount != 0.0 {
                 let shares = holding
                     .price
@@ -141,7 +141,7 @@ impl Orders {
             },
             positions,
             rebalance_to: policy.rebalance_to,
-            cost_rates: cost.rates().to_vec(),
+            cost_rates: cost.rates(),
             cost_model: cost.model(),
             warnings,
         }

@@ -16,10 +16,7 @@ pub(super) struct Trade {
 
 /// What each asset pays on the amount traded. The linear rate is for a sale and a purchase together.
 pub(super) fn fee_rates(cost: &Cost, assets: usize) -> Vec<f64> {
-    match cost {
-        Cost::Exact(fees) => fees.clone(),
-        Cost::Linear(rate) => vec![0.5 * rate; assets],
-    }
+    (0..assets).map(|asset| cost.buying(asset)).collect()
 }
 
 /// Each value's share of their sum; all zero if there is nothing.
@@ -41,7 +38,8 @@ impl Trade {
         );
         let mut destination = vec![0.0; held.len()];
         let is_emptied = after.iter().sum::<f64>() <= TOUCH * flow.abs();
-        let breached = !is_emptied && policy.rebalance(&weights(&after), &mut destination);
+        let breached =
+            !is_emptied && policy.rebalance(&weights(&after), cost.placing(), &mut destination);
         let mut charged = None;
         let mut rebalances = false;
         if breached {
@@ -70,7 +68,7 @@ impl Trade {
             .zip(&rates)
             .map(|(amount, rate)| rate * amount.abs())
             .collect();
-        if let (Cost::Linear(_), Some(charged)) = (cost, charged) {
+        if let (crate::CostModel::Linear, Some(charged)) = (cost.model(), charged) {
             // The linear charge is on the weights before fees, so it is shared out instead.
             fees = weights(&fees).iter().map(|share| share * charged).collect();
         }
@@ -107,7 +105,7 @@ fn after_flow(policy: &Policy, rates: &[f64], held: &[f64], flow: f64) -> Vec<f6
         policy
             .target
             .iter()
-            .zip(&policy.band)
+            .zip(&policy.below)
             .zip(held)
             .map(level)
             .collect()

@@ -1,15 +1,19 @@
 //! The question, checked and separate from the method that answers it.
 
 mod data;
+mod methods;
 mod settings;
+mod shape;
 mod validate;
 
 pub use data::Data;
+pub(crate) use methods::Question;
 pub use settings::{Method, Settings};
 pub(crate) use settings::{name_of, setters};
+pub(crate) use shape::Shape;
 
 use crate::market::{self, Market, Means};
-use crate::policy::{Cost, Policy};
+use crate::policy::{Account, Cost, Interval, Policy, Scope};
 use crate::{Error, Result};
 use driftband_read::{History, Input};
 
@@ -26,8 +30,16 @@ const USUAL_STANDARD_ERROR: f64 = 0.1 * BASIS_POINT;
 #[derive(Clone, Debug)]
 pub(crate) struct Problem {
     pub market: Market,
+    /// As the holder described it. The next three follow from it.
+    pub account: Account,
+    /// In shares of wealth, with tax as a cost of selling.
     pub cost: Cost,
+    /// The share of wealth that arrives at each check; negative if it leaves.
+    pub flow: f64,
+    /// The periods between checks.
+    pub check_every: usize,
     pub risk_aversion: f64,
+    pub shape: Shape,
     pub rebalance_to: f64,
     /// The weights, if the holder has chosen them.
     pub target: Option<Vec<f64>>,
@@ -107,15 +119,64 @@ impl Problem {
         if let (Some(Means::Implied), Some(target)) = (means, &target) {
             market.imply_means(target, risk_aversion)?;
         }
+        let band = settings
+            .band
+            .as_ref()
+            .map(|band| validate::per_asset("--band", band, market.assets()))
+            .transpose()?;
+        let mut cost = cost;
+        cost.cash = market.cash;
         Ok(Self {
+            account: Account::plain(&cost, market.assets()),
             market,
             cost,
+            flow: 0.0,
+            check_every: 1,
+            shape: Shape {
+                below: band.clone(),
+                above: band,
+                relative: settings.relative_band,
+                rebalance_to: Some(settings.chosen_rebalance_to()),
+                scope: Some(Scope::All),
+                two_edges: false,
+            },
             risk_aversion,
             rebalance_to: settings.chosen_rebalance_to(),
             target,
             means,
             independent,
         })
+    }
+
+    /// The same market and holder, in another account.
+    pub fn in_account(self, account: Account) -> Self {
+        let year = self.market.periods_per_year;
+        let check_every = account.check_every.periods(year);
+        Self {
+            cost: account.cost_in_shares(),
+            flow: account.flow_over(check_every, year),
+            check_every,
+            account,
+            ..self
+        }
+    }
+
+    /// Whether this is one band, checked every period, with nothing but a proportional cost.
+    pub fn is_plain(&self) -> bool {
+        !self.shape.two_edges
+    }
+
+    /// The same account, checked at another interval.
+    pub fn checked_every(&self, check_every: Interval) -> Self {
+        self.clone().in_account(Account {
+            check_every,
+            ..self.account.clone()
+        })
+    }
+
+    /// The score of `target` restored every period at no cost, from which shortfalls are measured.
+    pub fn ideal(&self, target: &[f64]) -> f64 {
+        self.market.frictionless(target, self.theta())
     }
 
     /// The exponent `θ = 1 − γ` that wealth is raised to.
@@ -150,7 +211,9 @@ impl Problem {
                 cash: assets.iter().position(|&asset| Some(asset) == market.cash),
                 ..*market
             },
+            account: self.account.among(assets),
             cost: self.cost.among(assets),
+            shape: self.shape.among(assets),
             target: self
                 .target
                 .as_ref()
@@ -159,15 +222,8 @@ impl Problem {
         }
     }
 
-    /// The policy that the settings spell out, if they give both its target and its band.
-    pub fn given_policy(&self, settings: &Settings) -> Result<Option<Policy>> {
-        let Some(target) = &self.target else {
-            return Ok(None);
-        };
-        Ok(settings.band_for(target)?.map(|band| Policy {
-            target: target.clone(),
-            band,
-            rebalance_to: self.rebalance_to,
-        }))
+    /// The holder's own policy, if nothing of it is left to search.
+    pub fn given_policy(&self) -> Option<Policy> {
+        self.shape.policy(self.target.as_ref()?)
     }
 }

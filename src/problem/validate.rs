@@ -32,7 +32,7 @@ fn within(
 }
 
 /// One value for each asset, from that many or from one.
-fn per_asset(option: &str, values: &[f64], assets: usize) -> Result<Vec<f64>> {
+pub(super) fn per_asset(option: &str, values: &[f64], assets: usize) -> Result<Vec<f64>> {
     match values.len() {
         1 => Ok(vec![values[0]; assets]),
         given if given == assets => Ok(values.to_vec()),
@@ -169,10 +169,10 @@ impl Settings {
     pub(crate) fn cost_for(&self, assets: usize, cash: Option<usize>) -> Result<Cost> {
         let mut rates = self.cost.clone().unwrap_or_else(|| vec![DEFAULT_FEE]);
         if let (CostModel::Linear, &[rate]) = (self.chosen_cost_model(), &rates[..]) {
-            return Ok(Cost::Linear(rate));
+            return Ok(Cost::linear(rate));
         }
         let Some(cash) = cash else {
-            return per_asset("--cost", &rates, assets).map(Cost::Exact);
+            return per_asset("--cost", &rates, assets).map(Cost::exact);
         };
         if rates.len() == assets && assets > 1 && rates.remove(cash) != 0.0 {
             return usage(
@@ -182,7 +182,7 @@ impl Settings {
         }
         let mut fees = per_asset("--cost", &rates, assets - 1)?;
         fees.insert(cash, 0.0);
-        Ok(Cost::Exact(fees))
+        Ok(Cost::exact(fees))
     }
 }
 
@@ -207,7 +207,7 @@ mod tests {
                     .cost(rates)
                     .cost_for(3, Some(2))
                     .unwrap(),
-                Cost::Exact(vec![0.01, 0.01, 0.0])
+                Cost::exact(vec![0.01, 0.01, 0.0])
             );
         }
         assert!(

@@ -124,7 +124,7 @@ mod tests {
                 chance *= f64::from(21 - ups) / f64::from(ups + 1);
             }
             let exact = certainty_equivalent(&chances, &logs, theta) / 21.0;
-            let (score, _) = rate(&market, &Cost::Linear(0.01), theta, 0.6, 21).unwrap();
+            let (score, _) = rate(&market, &Cost::linear(0.01), theta, 0.6, 21).unwrap();
             assert!(
                 (score.value - exact).abs() < 1e-7,
                 "{score:?} against {exact}"

@@ -36,7 +36,7 @@ impl Chain {
     /// Every portfolio that a policy can reach, or `None` if there are more than `most`.
     pub fn of_policy(market: &Market, cost: &Cost, policy: &Policy, most: usize) -> Option<Self> {
         Self::search(market, cost, &policy.target, most, |weights, to| {
-            policy.rebalance(weights, to)
+            policy.rebalance(weights, crate::policy::Placing::Level, to)
         })
     }
 

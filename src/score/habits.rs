@@ -1,14 +1,19 @@
 //! How a policy behaves, apart from its growth.
 
-use crate::policy::{Cost, TOUCH, turnover};
+use crate::policy::{Cost, TOUCH, Traded, turnover};
 
 /// Averages per period, under the market's plain probabilities.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Habits {
     pub trades: f64,
+    pub orders: f64,
     pub turnover: f64,
-    /// Log growth lost to fees.
+    /// Log growth lost to fees, those for each order among them.
     pub cost: f64,
+    /// The part of `cost` that is order fees.
+    pub order_fees: f64,
+    /// Log growth lost to paying tax early.
+    pub tax: f64,
     /// The square of the one-way distance from the target, as held during a period.
     pub squared_drift: f64,
 }
@@ -22,10 +27,40 @@ impl Habits {
         }
         Self {
             trades: 1.0,
+            orders: (0..to.len())
+                .filter(|&asset| cost.cash != Some(asset) && from[asset] + to[asset] > 0.0)
+                .count() as f64,
             turnover,
             cost: -cost.kept(from, to).ln(),
+            ..Self::default()
+        }
+    }
+
+    /// What one check adds.
+    #[inline]
+    pub fn of_check(traded: &Traded) -> Self {
+        let lost = -(-traded.paid / traded.wealth).ln_1p();
+        let share = |part: f64| {
+            if part > 0.0 {
+                lost * part / traded.paid
+            } else {
+                0.0
+            }
+        };
+        Self {
+            trades: f64::from(traded.turnover > 0.0),
+            orders: traded.orders as f64,
+            turnover: traded.turnover,
+            cost: lost - share(traded.tax),
+            order_fees: share(traded.order_fees),
+            tax: share(traded.tax),
             squared_drift: 0.0,
         }
+    }
+
+    /// All the log growth that trading lost.
+    pub fn lost(&self) -> f64 {
+        self.cost + self.tax
     }
 
     /// What holding these weights for one period adds.
@@ -39,7 +74,10 @@ impl Habits {
     pub fn add(&mut self, weight: f64, other: Self) {
         self.trades += weight * other.trades;
         self.turnover += weight * other.turnover;
+        self.orders += weight * other.orders;
         self.cost += weight * other.cost;
+        self.order_fees += weight * other.order_fees;
+        self.tax += weight * other.tax;
         self.squared_drift += weight * other.squared_drift;
     }
 }

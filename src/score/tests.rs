@@ -38,9 +38,9 @@ impl Case {
         };
         let mut fee = || rng.random_range(0.0..0.02);
         let cost = if seed.is_multiple_of(2) {
-            Cost::Linear(fee())
+            Cost::linear(fee())
         } else {
-            Cost::Exact(vec![fee(), fee()])
+            Cost::exact(vec![fee(), fee()])
         };
         let bands = [0.0, 0.001, 0.013, 0.02, 0.047];
         let rules = [rng.random_range(0.2..0.5), rng.random_range(0.5..0.8)]
@@ -154,7 +154,7 @@ fn wide_bands_survive_the_limits_of_a_dispatch() {
     ] {
         let job = Job {
             walk,
-            cost: &Cost::Linear(0.01),
+            cost: &Cost::linear(0.01),
             theta: 0.0,
             rebalance_to: 0.0,
             rules: &[Rule::new(0.5, band)],

@@ -6,6 +6,7 @@ use super::answer::Alternative;
 use super::best::best_band;
 use super::grid::Grid;
 use crate::Result;
+use crate::policy::USUAL_BAND;
 use crate::progress::Progress;
 use crate::score::pair::Pair;
 use crate::score::{Goal, Scorer, calendar, ladder};
@@ -13,8 +14,6 @@ use crate::score::{Goal, Scorer, calendar, ladder};
 /// The calendars compared, with their trades a year.
 pub(super) const CALENDARS: [(&str, f64); 3] =
     [("monthly", 12.0), ("quarterly", 4.0), ("yearly", 1.0)];
-/// The band that most advice gives.
-pub(crate) const USUAL_BAND: f64 = 0.05;
 
 /// The alternatives to `band` around `target`. `optimised` says that the band was ours to choose.
 pub(super) fn of(

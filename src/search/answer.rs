@@ -6,7 +6,7 @@ use super::horizon::{Periods, Recursion};
 use super::states::Achievable;
 use crate::gpu::{Adapter, Device, Processor};
 use crate::market::Means;
-use crate::policy::{CostModel, Policy};
+use crate::policy::{Account, CostModel, Interval, Policy, Scope};
 use crate::problem::{Method, Problem};
 use crate::score::pair::Rating;
 use crate::score::{Habits, Score};
@@ -24,8 +24,21 @@ pub struct Answer {
     pub assets: Vec<String>,
     /// Each asset's weight.
     pub target: Vec<f64>,
-    /// How far each weight may stray before a trade.
+    /// How far each weight may stray before a trade: the narrower of its two edges.
     pub band: Vec<f64>,
+    /// How far each weight may fall under its target.
+    pub band_below: Vec<f64>,
+    /// How far each weight may rise over it.
+    pub band_above: Vec<f64>,
+    /// Which assets a rebalance trades.
+    pub scope: Scope,
+    /// The account that the policy is for.
+    pub account: Account,
+    /// The score of the target restored every period at no cost, less the policy's.
+    pub shortfall_per_year: f64,
+    /// For two assets, the least shortfall that a rule of any shape can have.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub best_possible_shortfall_per_year: Option<f64>,
     /// Where a trade stops, from 0 (the target) to 1 (the edge).
     pub rebalance_to: f64,
     /// The score.
@@ -36,10 +49,16 @@ pub struct Answer {
     pub error_per_period: f64,
     /// The chance of a trade in a period.
     pub trades_per_period: f64,
+    /// Orders placed, one for each asset traded but cash.
+    pub orders_per_period: f64,
     /// The share of wealth that changes hands, one way.
     pub turnover_per_period: f64,
-    /// Growth lost to fees.
+    /// Growth lost to fees, those for each order among them.
     pub cost_per_period: f64,
+    /// The part of that which is order fees.
+    pub order_fees_per_period: f64,
+    /// Growth lost to paying tax early.
+    pub tax_per_period: f64,
     /// The root mean square distance from the target, in weight.
     pub typical_drift: f64,
     /// How many periods make a year.
@@ -79,6 +98,16 @@ pub struct Answer {
     pub alternatives: Vec<Alternative>,
     /// The narrowest and the widest band that are within 1 bp a year of the best.
     pub nearly_as_good: Option<[f64; 2]>,
+    /// Where there are several edges: the least and the most that all can be multiplied by, and
+    /// stay within 1 bp a year of the best.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub nearly_as_good_scale: Option<[f64; 2]>,
+    /// What looking more or less often would give.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub looking: Vec<Looking>,
+    /// With tax, the policy beside never selling, over the years to sale.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub until_sale: Option<UntilSale>,
     /// What the figures rest on.
     pub assumptions: Assumptions,
     /// What the user should know before trusting them.
@@ -99,6 +128,10 @@ pub struct Alternative {
     pub name: String,
     /// Its band for each asset, if it has one.
     pub band: Option<Vec<f64>>,
+    /// Whether it is one of the rules that people usually follow.
+    pub usual: bool,
+    /// The score of the answer's target restored every period at no cost, less this one's.
+    pub shortfall_per_year: f64,
     /// Its score, a year.
     pub growth_per_year: f64,
     /// How far that may be off.
@@ -106,12 +139,42 @@ pub struct Alternative {
     /// The standard error of its difference from the answer's own policy, if either was simulated.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub difference_error_per_year: Option<f64>,
-    /// `None` for a row that is a bound and not a policy, as are the next two.
+    /// `None` for a row that is a bound and not a policy, as are those that follow.
     pub trades_per_year: Option<f64>,
-    /// Growth lost to fees.
+    /// Orders placed.
+    pub orders_per_year: Option<f64>,
+    /// Growth lost to fees, those for each order among them.
     pub cost_per_year: Option<f64>,
+    /// The part of that which is order fees.
+    pub order_fees_per_year: Option<f64>,
+    /// Growth lost to paying tax early.
+    pub tax_per_year: Option<f64>,
     /// The root mean square distance from the target, in weight.
     pub typical_drift: Option<f64>,
+}
+
+/// The same account, checked at another interval.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Looking {
+    /// The time between checks, and so between flows.
+    pub check_every: Interval,
+    /// The shortfall then.
+    pub shortfall_per_year: f64,
+}
+
+/// Shortfalls from the target until everything is sold, which the long run cannot see.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct UntilSale {
+    /// How long that is.
+    pub years: f64,
+    /// The shortfall of the answer's policy.
+    pub shortfall_per_year: f64,
+    /// That of selling only to pay withdrawals.
+    pub never_sell_shortfall_per_year: f64,
+    /// How far their difference may be off.
+    pub error_per_year: f64,
 }
 
 /// The draws behind a simulated score.
@@ -166,8 +229,17 @@ impl Answer {
         Self {
             format_version: FORMAT_VERSION,
             assets: problem.market.names.clone(),
+            band: policy.band(),
             target: policy.target,
-            band: policy.band,
+            band_below: policy.below,
+            band_above: policy.above,
+            scope: policy.scope,
+            account: problem.account.clone(),
+            shortfall_per_year: 0.0,
+            best_possible_shortfall_per_year: None,
+            orders_per_period: rating.habits.orders,
+            order_fees_per_period: rating.habits.order_fees,
+            tax_per_period: rating.habits.tax,
             rebalance_to: policy.rebalance_to,
             growth_per_period: rating.score.value,
             growth_per_year: rating.score.value * periods_per_year,
@@ -192,9 +264,12 @@ impl Answer {
             simulation: None,
             alternatives: Vec::new(),
             nearly_as_good: None,
+            nearly_as_good_scale: None,
+            looking: Vec::new(),
+            until_sale: None,
             assumptions: Assumptions {
                 data: String::new(),
-                cost: problem.cost.rates().to_vec(),
+                cost: problem.cost.rates(),
                 cost_model: problem.cost.model(),
                 risk_aversion: problem.risk_aversion,
                 means: problem.means,
@@ -215,8 +290,26 @@ impl Answer {
     pub(crate) fn policy(&self) -> Policy {
         Policy {
             target: self.target.clone(),
-            band: self.band.clone(),
+            below: self.band_below.clone(),
+            above: self.band_above.clone(),
             rebalance_to: self.rebalance_to,
+            scope: self.scope,
+        }
+    }
+
+    pub(crate) fn set_policy(&mut self, policy: Policy) {
+        (self.band, self.rebalance_to, self.scope) =
+            (policy.band(), policy.rebalance_to, policy.scope);
+        (self.target, self.band_below, self.band_above) =
+            (policy.target, policy.below, policy.above);
+    }
+
+    /// Gives the policy and each alternative its shortfall, once their scores are final.
+    pub(crate) fn measure_shortfalls(&mut self, problem: &Problem) {
+        let ideal = problem.ideal(&self.target) * self.periods_per_year;
+        self.shortfall_per_year = ideal - self.growth_per_year;
+        for row in &mut self.alternatives {
+            row.shortfall_per_year = ideal - row.growth_per_year;
         }
     }
 
@@ -241,11 +334,16 @@ impl Alternative {
         Self {
             name: name.to_owned(),
             band,
+            usual: super::usual::NAMES.contains(&name),
+            shortfall_per_year: 0.0,
             growth_per_year: score.value * year,
             error_per_year: score.error * year,
             difference_error_per_year: None,
             trades_per_year: habits.map(|habits| habits.trades * year),
+            orders_per_year: habits.map(|habits| habits.orders * year),
             cost_per_year: habits.map(|habits| habits.cost * year),
+            order_fees_per_year: habits.map(|habits| habits.order_fees * year),
+            tax_per_year: habits.map(|habits| habits.tax * year),
             typical_drift: habits.map(|habits| habits.squared_drift.sqrt()),
         }
     }

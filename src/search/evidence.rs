@@ -174,15 +174,7 @@ fn scaled(problem: &Problem, policy: &Policy, settings: &Settings) -> Result<Vec
         .clone()
         .method(Method::Simulate)
         .progress(settings.progress.nested());
-    let times = |scale: f64| {
-        (
-            scale,
-            Policy {
-                band: policy.band.iter().map(|band| scale * band).collect(),
-                ..policy.clone()
-            },
-        )
-    };
+    let times = |scale: f64| (scale, policy.scaled(scale));
     SCALES
         .into_par_iter()
         .map(times)
@@ -233,12 +225,17 @@ fn by_fee(pair: &Pair, target: f64, progress: &Progress) -> Result<Vec<BestBand>
     let mut fees: Vec<f64> = others.chain(Some(own).filter(|&own| own > 0.0)).collect();
     fees.sort_by(f64::total_cmp);
     let best = |fee: f64| {
-        let cost = match &pair.problem.cost {
-            Cost::Linear(_) => Cost::Linear(fee),
-            Cost::Exact(rates) if own > 0.0 => {
-                Cost::Exact(rates.iter().map(|rate| rate / own * fee).collect())
-            }
-            Cost::Exact(_) => Cost::Exact(
+        let cost = match pair.problem.cost.model() {
+            crate::CostModel::Linear => Cost::linear(fee),
+            _ if own > 0.0 => Cost::exact(
+                pair.problem
+                    .cost
+                    .rates()
+                    .iter()
+                    .map(|rate| rate / own * fee)
+                    .collect(),
+            ),
+            _ => Cost::exact(
                 (0..2)
                     .map(|at| {
                         if pair.problem.market.cash == Some(at) {

@@ -11,15 +11,16 @@ mod many;
 pub(crate) mod pair;
 pub(crate) mod scan;
 mod states;
+pub(crate) mod usual;
 
-pub use answer::{Alternative, Answer, Assumptions, Candidate, Simulation};
+pub use answer::{Alternative, Answer, Assumptions, Candidate, Looking, Simulation, UntilSale};
 pub use horizon::{Period, Recursion};
 pub use scan::*;
 pub use states::{Achievable, Portfolio, Transition};
 
 use crate::gpu::Processor;
 use crate::policy::Policy;
-use crate::problem::{BASIS_POINT, Data, Problem, Settings};
+use crate::problem::{BASIS_POINT, Data, Problem, Question, Settings};
 use crate::score::pair::Pair;
 use crate::{Error, Result};
 
@@ -48,7 +49,8 @@ pub(crate) fn fit(problem: &Problem, settings: &Settings) -> Result<Policy> {
             "--horizon is for optimize and evaluate: leave it out".into(),
         ));
     }
-    if let Some(policy) = problem.given_policy(settings)? {
+    Question::of(problem, None).method(settings)?;
+    if let Some(policy) = problem.given_policy() {
         return Ok(policy);
     }
     if many::applies(problem, settings) {
@@ -66,7 +68,7 @@ fn long_run(problem: &Problem, settings: &Settings, processor: &Processor) -> Re
     if many::applies(problem, settings) {
         return many::answer(problem, settings, processor);
     }
-    match problem.given_policy(settings)? {
+    match problem.given_policy() {
         Some(policy) => pair::evaluate(problem, &policy, settings, processor),
         None => pair::optimize(problem, settings, processor),
     }
@@ -75,6 +77,7 @@ fn long_run(problem: &Problem, settings: &Settings, processor: &Processor) -> Re
 fn answer(data: &Data, settings: &Settings, evaluating: bool) -> Result<Answer> {
     settings.run(|| {
         let (problem, origin) = Problem::new(data, settings)?;
+        Question::of(&problem, settings.horizon).method(settings)?;
         let processor = Processor::new(settings.device)?;
         let mut answer = match settings.horizon {
             Some(periods) => horizon::answer(&problem, periods, settings, &processor)?,
@@ -85,6 +88,7 @@ fn answer(data: &Data, settings: &Settings, evaluating: bool) -> Result<Answer> 
             return Err(Error::Check("the score overflowed; lower --risk-aversion, or look for a bad price".into()));
         }
         answer.record_device(&processor);
+        answer.measure_shortfalls(&problem);
         answer.assumptions.data = origin.description;
         answer.warnings.splice(0..0, data.warnings().into_iter().chain(origin.notes));
         if problem.risk_aversion == 0.0 && problem.target.is_none() && !evaluating {

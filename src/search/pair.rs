@@ -8,12 +8,12 @@ use super::alternatives;
 use super::answer::{Answer, Candidate};
 use super::best::{self, Found, Search};
 use super::grid::Grid;
+use crate::Result;
 use crate::gpu::{Device, Processor};
 use crate::policy::Policy;
-use crate::problem::{Method, Problem, Settings};
+use crate::problem::{Method, Problem, Question, Settings};
 use crate::score::pair::{Pair, Rating};
 use crate::score::{Goal, Scorer};
-use crate::{Error, Result};
 
 /// The resolution at which every score of a surface meets 1 bp a year.
 const SURFACE_RESOLUTION: f64 = 48.0;
@@ -25,14 +25,8 @@ pub(crate) fn scorer<'a>(
     settings: &'a Settings,
     processor: Option<&'a Processor>,
 ) -> Result<Scorer<'a>> {
-    if settings.method == Method::Dense && settings.device == Device::Gpu {
-        return Err(Error::Usage(
-            "--method dense runs on the CPU only: use --device cpu, or --method power".into(),
-        ));
-    }
-    let method = settings.chosen_pair_method();
     Ok(Scorer {
-        method,
+        method: Question::Pair.method(settings)?,
         processor,
         progress: &settings.progress,
     })
@@ -113,8 +107,8 @@ pub(super) fn evaluate(
         false,
         settings,
     )?;
-    (answer.target, answer.band, answer.seconds) =
-        (policy.target.clone(), policy.band.clone(), seconds);
+    answer.set_policy(policy.clone());
+    answer.seconds = seconds;
     if settings.surface {
         answer.surface = survey(
             &pair,
@@ -131,24 +125,28 @@ pub(super) fn evaluate(
     Ok(answer)
 }
 
-/// The best policy, and the score of every candidate.
-fn survey(pair: &Pair, settings: &Settings, scorer: Scorer) -> Result<(Found, Vec<Candidate>)> {
-    let grid = Grid::new(pair.problem, settings)?;
+/// The lattice on which every candidate of a surface is scored.
+pub(super) fn surface_resolution(pair: &Pair, settings: &Settings, scorer: Scorer) -> f64 {
     // Only the ladder's single climb can afford a lattice that is fine enough for the narrowest bands.
     let one_climb =
         pair.problem.theta() == 0.0 && (pair.rebalance_to == 0.0 || pair.rebalance_to == 1.0);
-    let resolution = match (pair.resolution, scorer.method, settings.device) {
+    match (pair.resolution, scorer.method, settings.device) {
         (None, Method::Ladder, Device::Auto | Device::Cpu)
             if one_climb && pair.steps.step_at(SURFACE_RESOLUTION) > 1e-4 =>
         {
             SURFACE_RESOLUTION
         }
         _ => pair.search_resolution(),
-    };
+    }
+}
+
+/// The best policy, and the score of every candidate.
+fn survey(pair: &Pair, settings: &Settings, scorer: Scorer) -> Result<(Found, Vec<Candidate>)> {
+    let grid = Grid::new(pair.problem, settings)?;
     let mut searches = [Search::new(
         pair,
         &grid,
-        resolution,
+        surface_resolution(pair, settings, scorer),
         true,
         pair.problem.target.is_none(),
     )?];

@@ -88,7 +88,7 @@ impl Verdict {
         let (finite, reason) = match held[..] {
             _ if ratios.iter().all(is_still) => (Some(true), "the weights never drift"),
             [first, second] => {
-                let band = policy.band[first].min(policy.band[second]);
+                let band = policy.below[first].min(policy.below[second]);
                 of_pair(&ratios[0], &Rule::new(policy.target[first], band))
             }
             _ if !(ratios.iter()).all(|moves| is_still(moves) || common_step(moves).is_some()) => {
@@ -98,7 +98,9 @@ impl Verdict {
                 None,
                 "a trade that stops short of the target starts a new lattice wherever it stops",
             ),
-            _ if (held.iter()).any(|&asset| policy.band[asset] >= policy.target[asset] - TOUCH) => {
+            _ if (held.iter())
+                .any(|&asset| policy.below[asset] >= policy.target[asset] - TOUCH) =>
+            {
                 (None, OPEN)
             }
             _ => (Some(true), ON_LATTICE),

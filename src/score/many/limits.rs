@@ -13,7 +13,7 @@ const SAME: f64 = 1e-12;
 pub(crate) fn unchecked(policy: &Policy) -> Vec<usize> {
     let held = policy.held();
     let reaches = |asset: usize, weight: f64| {
-        policy.band[asset] >= (weight - policy.target[asset]).abs() - TOUCH
+        policy.below[asset] >= (weight - policy.target[asset]).abs() - TOUCH
     };
     let takes_over = |&winner: &usize| {
         held.iter()

@@ -90,7 +90,11 @@ impl Model {
             *drifted = weight * x * scale;
         }
         let (mut kept, mut next) = (factor, &flow.drifted);
-        if self.policy.rebalance(&flow.drifted, &mut flow.traded) {
+        if self.policy.rebalance(
+            &flow.drifted,
+            crate::policy::Placing::Level,
+            &mut flow.traded,
+        ) {
             let trade = Habits::of_trade(&self.cost, &flow.drifted, &flow.traded);
             flow.habits.add(mass, trade);
             (kept, next) = (factor * (-trade.cost).exp(), &flow.traded);
@@ -165,14 +169,19 @@ struct Curve {
 
 impl Curve {
     fn new(policy: &Policy) -> Self {
-        let Policy { target, band, .. } = policy;
+        let Policy {
+            target,
+            below,
+            above,
+            ..
+        } = policy;
         // The first weight follows from the others.
         let held = (0..target.len()).filter(|&asset| target[asset] > 0.0);
         let assets: Vec<usize> = held.skip(1).take(CELL_BITS).collect();
         let bits = CELL_BITS / assets.len().max(1);
         let axis = |&asset: &usize| {
-            let bottom = (target[asset] - band[asset]).max(0.0);
-            let width = (target[asset] + band[asset]).min(1.0) - bottom;
+            let bottom = (target[asset] - below[asset]).max(0.0);
+            let width = (target[asset] + above[asset]).min(1.0) - bottom;
             (asset, bottom, f64::from(1 << bits) / width.max(1e-9))
         };
         let space = |cell: u16| {
@@ -266,7 +275,10 @@ impl ManyPass {
         let market = &problem.market;
         let largest = |values: &[f64]| values.iter().fold(0.0, |most: f64, x| most.max(x.abs()));
         let moves: Vec<f64> = market.logs.iter().map(|logs| largest(logs)).collect();
-        check_exponent(theta, largest(&moves) + 3.0 * largest(problem.cost.rates()))?;
+        check_exponent(
+            theta,
+            largest(&moves) + 3.0 * largest(&problem.cost.rates()),
+        )?;
         Ok(Self {
             model: Model {
                 policy: policy.clone(),

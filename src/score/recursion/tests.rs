@@ -15,15 +15,11 @@ pub(super) fn off_lattice() -> Market {
 }
 
 pub(super) fn problem(market: Market, rebalance_to: f64) -> Problem {
-    Problem {
-        cost: Cost::Exact([0.01, 0.002].repeat(16)[..market.assets()].to_vec()),
-        market,
-        risk_aversion: 1.0,
-        rebalance_to,
-        target: None,
-        means: None,
-        independent: false,
-    }
+    let cost = Cost::exact([0.01, 0.002].repeat(16)[..market.assets()].to_vec());
+    let settings = crate::Settings::default()
+        .rebalance_to(rebalance_to)
+        .means(crate::Means::Sample);
+    Problem::from_market(market, &settings, cost).unwrap()
 }
 
 pub(super) fn horizon<'a>(
@@ -57,11 +53,11 @@ fn random_case(seed: u64, assets: usize, outcomes: usize) -> (Problem, Policy, f
     let raw: Vec<f64> = (0..assets).map(|_| rng.random_range(1.0..3.0)).collect();
     let total: f64 = raw.iter().sum();
     let band = rng.random_range(0.02..0.2) / (2.0 * assets as f64).sqrt();
-    let policy = Policy {
-        target: raw.iter().map(|part| part / total).collect(),
-        band: vec![band; assets],
+    let policy = Policy::banded(
+        raw.iter().map(|part| part / total).collect(),
+        vec![band; assets],
         rebalance_to,
-    };
+    );
     let theta = [0.0, 1.0, -2.0, -9.0][seed as usize % 4];
     (problem(market, rebalance_to), policy, theta)
 }
@@ -83,7 +79,7 @@ fn every_path(problem: &Problem, policy: &Policy, theta: f64, periods: usize) ->
                 let mut moved: Vec<f64> =
                     holdings.iter().zip(outcome).map(|(h, x)| h * x).collect();
                 let (from, mut to) = (weights(&moved), moved.clone());
-                if policy.rebalance(&from, &mut to) {
+                if policy.rebalance(&from, crate::policy::Placing::Level, &mut to) {
                     let wealth = moved.iter().sum::<f64>() * problem.cost.kept(&from, &to);
                     moved = to.iter().map(|weight| weight * wealth).collect();
                     let trade = Habits::of_trade(&problem.cost, &from, &to);
@@ -153,7 +149,7 @@ fn pruning_conserves_wealth() {
     // When all assets have the same mean and trading is free, no policy changes expected wealth.
     for seed in 0..12 {
         let (mut problem, policy, _) = random_case(seed, 2 + seed as usize % 2, 5);
-        problem.cost = Cost::Linear(0.0);
+        problem.cost = Cost::linear(0.0);
         for asset in 0..problem.market.assets() {
             let shift = 0.001 - problem.market.alone(asset, 1.0);
             problem.market.logs[asset]

@@ -86,7 +86,7 @@ fn walk(
             logs[lane] = simd::ln(factors[lane]);
         }
         let (mut beyond, mut distances) = ([-1.0; LANES], [0.0; LANES]);
-        for ((weight, target), band) in weights.iter_mut().zip(&policy.target).zip(&policy.band) {
+        for ((weight, target), band) in weights.iter_mut().zip(&policy.target).zip(&policy.below) {
             let mut held = *weight;
             for lane in 0..LANES {
                 held[lane] = greater(held[lane] * shares[lane], LEAST_WEIGHT);
@@ -186,7 +186,7 @@ fn trade(
         from.iter_mut()
             .zip(&*weights)
             .for_each(|(from, weight)| *from = weight[lane]);
-        if policy.rebalance(from, to) {
+        if policy.rebalance(from, crate::policy::Placing::Level, to) {
             let trade = Habits::of_trade(&simulator.cost, from, to);
             habits.add(1.0, trade);
             logs[lane] -= trade.cost;

@@ -6,7 +6,6 @@ use super::Simulator;
 use super::crowd::{self, Crowd, Leg, Tally, Trial};
 use super::plan::Plan;
 use crate::gpu::{Gpu, Kernel, LOOP_BUDGET};
-use crate::policy::Cost;
 use crate::problem::MOST_ASSETS;
 use crate::score::Habits;
 use crate::{Error, Result};
@@ -62,7 +61,8 @@ pub(super) fn run(
     plan: &Plan,
 ) -> Result<Vec<Vec<Leg>>> {
     let outcomes = &simulator.outcomes;
-    let fees = simulator.cost.rates().iter().cycle().take(outcomes.assets);
+    let rates = simulator.cost.rates();
+    let fees = rates.iter().cycle().take(outcomes.assets);
     // Returns keep digits in f32 that price relatives would lose.
     let returns = outcomes.relatives.iter().map(|x| x - 1.0);
     let market: Vec<f32> = fees
@@ -78,7 +78,7 @@ pub(super) fn run(
             [&policy.rebalance_to]
                 .into_iter()
                 .chain(&policy.target)
-                .chain(&policy.band)
+                .chain(&policy.below)
         });
         let policies = gpu.upload(&policies.map(|&number| number as f32).collect::<Vec<_>>())?;
         replicas.extend(crowd::follow(trials, plan, |crowds| {
@@ -108,7 +108,7 @@ fn advance(
         walkers: walkers.len() as u32,
         budget: budget as u32,
         theta: simulator.outcomes.theta as f32,
-        linear: u32::from(matches!(simulator.cost, Cost::Linear(_))),
+        linear: u32::from(simulator.cost.model() == crate::CostModel::Linear),
     }])?;
     let (buffer, workgroups) = (gpu.upload(&walkers)?, walkers.len().div_ceil(LANES));
     let longest = crowds.iter().map(|crowd| crowd.periods).max().unwrap_or(0);
@@ -181,6 +181,7 @@ fn unpacked(crowd: &mut Crowd, walkers: &[Walker]) -> Tally {
                 turnover,
                 cost,
                 squared_drift,
+                ..Habits::default()
             },
         );
     }

@@ -167,13 +167,8 @@ impl<'a> Simulator<'a> {
     fn narrowed(&self, policies: &[Policy]) -> Vec<Policy> {
         let narrow = |policy: &Policy| {
             let mut policy = policy.among(&self.held);
-            for (band, _) in policy
-                .band
-                .iter_mut()
-                .zip(&policy.target)
-                .filter(|(_, weight)| **weight == 0.0)
-            {
-                *band = 2.0;
+            for asset in (0..self.held.len()).filter(|&asset| policy.target[asset] == 0.0) {
+                (policy.below[asset], policy.above[asset]) = (2.0, 2.0);
             }
             policy
         };

@@ -128,7 +128,7 @@ impl Pace {
                     .iter_mut()
                     .for_each(|weight| *weight = (*weight / factor).max(super::LEAST_WEIGHT));
                 (log, length) = (log + factor.ln(), length + 1);
-                if policy.rebalance(&weights, &mut destination) {
+                if policy.rebalance(&weights, crate::policy::Placing::Level, &mut destination) {
                     log += simulator.cost.kept(&weights, &policy.target).ln();
                     break;
                 }

@@ -22,7 +22,7 @@ fn case(risk_aversion: f64, band: f64, rebalance_to: f64) -> (Problem, Policy) {
         &[0.25, 1.0, (-0.2_f64).exp()],
     ]);
     let settings = Settings::default().risk_aversion(risk_aversion);
-    let problem = Problem::from_market(market, &settings, Cost::Exact(vec![0.004, 0.015])).unwrap();
+    let problem = Problem::from_market(market, &settings, Cost::exact(vec![0.004, 0.015])).unwrap();
     (problem, Policy::pair(0.6, band, rebalance_to))
 }
 
@@ -107,7 +107,7 @@ fn resampling_copes_with_masses_that_spread_fast() {
 #[test]
 fn a_cycle_with_no_chance_in_it_is_met_in_every_phase() {
     let market = Market::of(&[&[1.0, 1.0, 1.02]]);
-    let problem = Problem::from_market(market, &Settings::default(), Cost::Linear(0.01)).unwrap();
+    let problem = Problem::from_market(market, &Settings::default(), Cost::linear(0.01)).unwrap();
     let policy = Policy::pair(0.5, 0.1, 0.0);
     let found = &compare(&problem, std::slice::from_ref(&policy), Device::Cpu, 0)[0];
     assert!(
@@ -118,8 +118,8 @@ fn a_cycle_with_no_chance_in_it_is_met_in_every_phase() {
 #[test]
 fn the_gpu_follows_the_same_paths() {
     for (risk_aversion, rebalance_to, cost) in [
-        (1.0, 0.0, Cost::Linear(0.01)),
-        (4.0, 0.6, Cost::Exact(vec![0.2, 0.0, 0.01, 0.05])),
+        (1.0, 0.0, Cost::linear(0.01)),
+        (4.0, 0.6, Cost::exact(vec![0.2, 0.0, 0.01, 0.05])),
     ] {
         let problem = Problem::from_market(
             Market::random(1, 4, 300),
@@ -127,11 +127,11 @@ fn the_gpu_follows_the_same_paths() {
             cost,
         )
         .unwrap();
-        let policy = [Policy {
-            target: vec![0.4, 0.3, 0.2, 0.1],
-            band: vec![0.02, 0.01, 0.015, 0.2],
+        let policy = [Policy::banded(
+            vec![0.4, 0.3, 0.2, 0.1],
+            vec![0.02, 0.01, 0.015, 0.2],
             rebalance_to,
-        }];
+        )];
         let [cpu, gpu] = [Device::Cpu, Device::Gpu]
             .map(|device| compare(&problem, &policy, device, 5).swap_remove(0));
         // Other draws would put them 1.4 standard errors apart.

@@ -11,12 +11,12 @@ use serde::Serialize;
 
 pub use self::periods::Period;
 pub(crate) use self::periods::Periods;
-use super::alternatives::USUAL_BAND;
 use super::answer::{Alternative, Answer};
 use crate::gpu::{Device, Processor};
 use crate::market::Steps;
 use crate::policy::Policy;
-use crate::problem::{Method, Problem, Settings, name_of};
+use crate::policy::USUAL_BAND;
+use crate::problem::{Method, Problem, Settings};
 use crate::score::pair::Rating;
 use crate::score::recursion::{FEWEST_STATES, Horizon, MOST_GPU_STATES, Measure, Size};
 use crate::score::{Habits, Score};
@@ -71,7 +71,7 @@ pub(super) fn answer(
         progress: &settings.progress,
     };
     let started = Instant::now();
-    let (mut answer, searched) = match problem.given_policy(settings)? {
+    let (mut answer, searched) = match problem.given_policy() {
         Some(policy) => {
             let mut worth = worth(horizon, &policy)?;
             rescore_on_gpu(horizon, &policy, &mut worth, settings, processor)?;
@@ -127,24 +127,13 @@ struct Searched {
 
 fn check(problem: &Problem, settings: &Settings) -> Result<()> {
     let (assets, most) = (problem.market.assets(), settings.max_states);
-    let message = if !matches!(settings.method, Method::Auto | Method::Recursion) {
-        format!(
-            "--method {} scores the long run: with --horizon, use --method recursion or leave it out",
-            name_of(&settings.method)
-        )
-    } else if settings.resolution.is_some() {
-        "--resolution does not apply to --horizon, which needs no lattice: use --max-states".into()
-    } else if most.is_some_and(|most| !(FEWEST_STATES..=MOST_WEIGHTS / assets).contains(&most)) {
+    let message = if most
+        .is_some_and(|most| !(FEWEST_STATES..=MOST_WEIGHTS / assets).contains(&most))
+    {
         format!(
             "--max-states is out of range: with --horizon and {assets} assets, give {FEWEST_STATES} to {}",
             MOST_WEIGHTS / assets
         )
-    } else if assets > 2 && settings.device == Device::Gpu {
-        "--horizon runs on a GPU for two assets only: use --device cpu, or choose two with --assets"
-            .into()
-    } else if assets > 2 && (settings.grid.is_some() || settings.surface) {
-        "--grid and --surface are for two assets: leave them out, or choose two with --assets"
-            .into()
     } else if settings.device == Device::Gpu && most.is_some_and(|most| most > MOST_GPU_STATES) {
         format!(
             "a GPU keeps at most {MOST_GPU_STATES} states: lower --max-states, or use --device cpu"
@@ -274,11 +263,7 @@ fn describe(horizon: Horizon, policy: &Policy, worth: &Worth) -> Result<Answer> 
 /// The same target under the usual band and under none, and with no costs.
 fn alternatives(horizon: Horizon, policy: &Policy) -> Result<Vec<Alternative>> {
     let problem = horizon.problem;
-    let other = |band: f64| Policy {
-        target: policy.target.clone(),
-        band: vec![band; policy.target.len()],
-        rebalance_to: 0.0,
-    };
+    let other = |band: f64| Policy::uniform(&policy.target, band);
     let mut others = Vec::new();
     if !policy.target.contains(&1.0) {
         others.push(("5-point band", other(USUAL_BAND)));
@@ -298,7 +283,7 @@ fn alternatives(horizon: Horizon, policy: &Policy) -> Result<Vec<Alternative>> {
     horizon.progress.begin("comparing", units);
     let row = |(name, other): (&str, Policy)| {
         let [growth, plain] = measures(horizon, &other, [problem.theta(), 0.0])?;
-        let band = Some(other.band).filter(|band| band[0] < 1.0);
+        let band = Some(other.band()).filter(|band| band[0] < 1.0);
         Ok(Alternative::new(
             problem,
             name,

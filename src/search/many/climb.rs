@@ -190,8 +190,8 @@ impl Climb<'_> {
             let moved = |target: Vec<f64>| {
                 let policy = candidates.around(target)?;
                 let stretch = |asset: usize| {
-                    if policy.band[asset] > 0.0 {
-                        (best.band[asset] / usual.band[asset]).ln()
+                    if policy.below[asset] > 0.0 {
+                        (best.below[asset] / usual.below[asset]).ln()
                     } else {
                         0.0
                     }

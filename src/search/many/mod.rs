@@ -6,17 +6,12 @@ pub(super) mod start;
 use std::time::Instant;
 
 use self::start::Candidates;
-use super::alternatives::USUAL_BAND;
 use super::answer::{Alternative, Answer, Simulation};
-use super::pair;
+use crate::Result;
 use crate::gpu::Processor;
 use crate::policy::Policy;
 use crate::problem::{BASIS_POINT, Method, Problem, Settings};
 use crate::score::many::{self, Rated, limits};
-use crate::{Error, Result};
-
-/// The 5/25 rule's band for a small holding, as a share of its target.
-const USUAL_SHARE: f64 = 0.25;
 
 /// Whether a question is for this module, and not for the two-asset methods.
 pub(super) fn applies(problem: &Problem, settings: &Settings) -> bool {
@@ -59,8 +54,7 @@ fn find(
     settings: &Settings,
     processor: Option<&Processor>,
 ) -> Result<(Policy, usize)> {
-    check_options(problem, settings)?;
-    if let Some(policy) = problem.given_policy(settings)? {
+    if let Some(policy) = problem.given_policy() {
         return Ok((policy, 1));
     }
     settings.progress.begin("searching", 0);
@@ -74,28 +68,6 @@ fn find(
         return Ok((start, 1));
     }
     climb::find(candidates, start.target, processor)
-}
-
-fn check_options(problem: &Problem, settings: &Settings) -> Result<()> {
-    pair::scorer(settings, None)?;
-    let for_pairs = [
-        ("--method ladder", settings.method == Method::Ladder),
-        ("--grid", settings.grid.is_some()),
-        ("--surface", settings.surface),
-        ("--resolution", settings.resolution.is_some()),
-    ];
-    match (
-        for_pairs.into_iter().find(|(_, given)| *given),
-        problem.market.assets(),
-    ) {
-        (None, _) => Ok(()),
-        (Some((option, _)), 2) => Err(Error::Usage(format!(
-            "{option} does not apply to --method simulate: leave one of them out"
-        ))),
-        (Some((option, _)), assets) => Err(Error::Usage(format!(
-            "{option} is for two assets, and there are {assets}: leave it out, or choose two with --assets"
-        ))),
-    }
 }
 
 /// A value for each of so many assets: these for the held ones, and 0 for the rest.
@@ -140,13 +112,10 @@ impl Two {
 
     /// The pair's policy, over all the assets.
     fn widened(&self, policy: &Policy, whole: &Problem, settings: &Settings) -> Result<Policy> {
-        let [target, band] = [&policy.target, &policy.band]
+        let [target, band] = [&policy.target, &policy.below]
             .map(|values| spread(values, &self.held, whole.market.assets()));
-        Ok(Policy {
-            band: settings.band_for(&target)?.unwrap_or(band),
-            target,
-            ..*policy
-        })
+        let band = settings.band_for(&target)?.unwrap_or(band);
+        Ok(Policy::banded(target, band, policy.rebalance_to))
     }
 
     fn answer(
@@ -156,13 +125,10 @@ impl Two {
         processor: &Processor,
     ) -> Result<Answer> {
         let mut answer = super::long_run(&self.problem, &self.settings, processor)?;
-        Policy {
-            target: answer.target,
-            band: answer.band,
-            ..
-        } = self.widened(&answer.policy(), whole, settings)?;
+        answer.set_policy(self.widened(&answer.policy(), whole, settings)?);
+        answer.account = whole.account.clone();
         answer.assets.clone_from(&whole.market.names);
-        answer.assumptions.cost = whole.cost.rates().to_vec();
+        answer.assumptions.cost = whole.cost.rates();
         for band in answer
             .alternatives
             .iter_mut()
@@ -187,25 +153,15 @@ fn describe(
     settings: &Settings,
     processor: &Processor,
 ) -> Result<Answer> {
-    let usual = |band: fn(f64) -> f64| Policy {
-        band: policy.target.iter().copied().map(band).collect(),
-        target: policy.target.clone(),
-        rebalance_to: 0.0,
-    };
-    let rules = [
-        ("5-point band", usual(|_| USUAL_BAND)),
-        (
-            "5/25 rule",
-            usual(|weight| USUAL_BAND.min(USUAL_SHARE * weight)),
-        ),
-    ];
+    let rules = super::usual::bands(problem, &policy.target)
+        .into_iter()
+        .map(|rival| (rival.name, rival.policy));
     let is_rival = |rule: &Policy| {
         *rule != policy
             && limits::unchecked(rule).is_empty()
             && !limits::is_still(&problem.market, rule)
     };
-    let (names, mut policies): (Vec<_>, Vec<_>) =
-        rules.into_iter().filter(|(_, rule)| is_rival(rule)).unzip();
+    let (names, mut policies): (Vec<_>, Vec<_>) = rules.filter(|(_, rule)| is_rival(rule)).unzip();
     policies.insert(0, policy.clone());
     let rated = many::rate(problem, &policies, settings, Some(processor))?;
 
@@ -216,7 +172,7 @@ fn describe(
         let mut row = Alternative::new(
             problem,
             name,
-            Some(rule.band.clone()),
+            Some(rule.band()),
             rival.rating.score,
             Some(rival.rating.habits),
         );

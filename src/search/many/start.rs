@@ -22,16 +22,12 @@ pub(in crate::search) struct Candidates<'a> {
 impl Candidates<'_> {
     /// A target with the user's bands, or else those of the cube-root rule.
     pub fn around(&self, target: Vec<f64>) -> Result<Policy> {
-        let mut policy = Policy {
-            band: vec![0.0; target.len()],
-            target,
-            rebalance_to: self.problem.rebalance_to,
-        };
-        policy.band = match self.settings.band_for(&policy.target)? {
+        let policy = Policy::uniform(&target, 0.0);
+        let band = match self.settings.band_for(&policy.target)? {
             Some(band) => band,
             None => self.capped(&policy, |asset| self.cube_root(&policy.target, asset)),
         };
-        Ok(policy)
+        Ok(Policy::banded(target, band, self.problem.rebalance_to))
     }
 
     /// The best band if the asset and all the others were a pair, and costs small.
@@ -51,16 +47,17 @@ impl Candidates<'_> {
 
     /// Each band times `e` to the power of its stretch.
     pub fn stretched(&self, policy: &Policy, stretch: impl Fn(usize) -> f64) -> Policy {
-        Policy {
-            band: self.capped(policy, |asset| policy.band[asset] * stretch(asset).exp()),
-            ..policy.clone()
-        }
+        Policy::banded(
+            policy.target.clone(),
+            self.capped(policy, |asset| policy.below[asset] * stretch(asset).exp()),
+            policy.rebalance_to,
+        )
     }
 
     pub fn is_widest(&self, policy: &Policy) -> bool {
         let widest = self.capped(policy, |_| 1.0);
         policy
-            .band
+            .below
             .iter()
             .zip(widest)
             .all(|(band, widest)| *band >= 0.9 * widest)
@@ -90,7 +87,12 @@ impl Candidates<'_> {
 
 /// Bands to two significant digits, which costs at most a 400th of what costs and drift take.
 pub(in crate::search) fn round_bands(policy: &mut Policy) {
-    for band in policy.band.iter_mut().filter(|band| **band > 0.0) {
+    for band in policy
+        .below
+        .iter_mut()
+        .chain(&mut policy.above)
+        .filter(|band| **band > 0.0)
+    {
         let steps = 10_f64.powi(1 - band.log10().floor() as i32);
         *band = (*band * steps).round() / steps;
     }

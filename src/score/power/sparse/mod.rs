@@ -242,14 +242,10 @@ mod tests {
             &[0.24, 1.0, 1.0, up],
             &[0.26, 1.0, 1.0, down],
         ]);
-        let policy = Policy {
-            target: vec![0.4, 0.35, 0.25],
-            band: vec![band; 3],
-            rebalance_to: 0.0,
-        };
+        let policy = Policy::uniform(&[0.4, 0.35, 0.25], band);
         Chain::of_policy(
             &market,
-            &Cost::Exact(vec![0.01, 0.002, 0.005]),
+            &Cost::exact(vec![0.01, 0.002, 0.005]),
             &policy,
             10_000,
         )
