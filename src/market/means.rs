@@ -22,6 +22,13 @@ pub enum Means {
     Sample,
 }
 
+/// What [`Market::shrink_means`] leaves of the difference between two assets' means, where the
+/// difference of their log returns has this variance.
+pub(crate) fn shrinkage(variance: f64, periods: usize, periods_per_year: f64) -> f64 {
+    let prior = (PRIOR_SPREAD / periods_per_year).powi(2);
+    prior / (prior + variance / (periods - 1) as f64)
+}
+
 impl Market {
     /// The assets whose means are uncertain.
     fn risky(&self) -> Vec<usize> {

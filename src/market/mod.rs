@@ -8,7 +8,8 @@ mod walk;
 
 pub(crate) use lattice::common_step;
 pub use means::Means;
-pub(crate) use walk::{Steps, Walk};
+pub(crate) use means::shrinkage;
+pub(crate) use walk::*;
 
 use crate::simd;
 use driftband_read::{History, OutcomeTable};

@@ -1,5 +1,7 @@
 //! Tax lots: which purchases a sale is taken from.
 
+use std::collections::VecDeque;
+
 use serde::{Deserialize, Serialize};
 
 /// Which lots are sold first.
@@ -30,14 +32,14 @@ pub(crate) struct Lot {
 #[derive(Clone, Debug)]
 pub(crate) struct TaxLots {
     order: Lots,
-    lots: Vec<Lot>,
+    lots: VecDeque<Lot>,
 }
 
 impl TaxLots {
     pub fn new(order: Lots) -> Self {
         Self {
             order,
-            lots: Vec::new(),
+            lots: VecDeque::new(),
         }
     }
 
@@ -49,7 +51,7 @@ impl TaxLots {
         if lot.units <= 0.0 {
             return;
         }
-        let at = match (self.order, self.lots.last_mut()) {
+        let at = match (self.order, self.lots.back_mut()) {
             (Lots::Average, Some(pool)) => {
                 (pool.units, pool.basis) = (pool.units + lot.units, pool.basis + lot.basis);
                 return;
@@ -66,11 +68,11 @@ impl TaxLots {
     pub fn sell(&mut self, mut units: f64) -> Vec<Lot> {
         let mut sold = Vec::new();
         while units > 0.0
-            && let Some(lot) = self.lots.last_mut()
+            && let Some(lot) = self.lots.back_mut()
         {
             if units >= lot.units {
                 units -= lot.units;
-                sold.extend(self.lots.pop());
+                sold.extend(self.lots.pop_back());
             } else {
                 let basis = lot.basis * units / lot.units;
                 sold.push(Lot {

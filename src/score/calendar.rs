@@ -65,7 +65,7 @@ pub(crate) fn rate(
 }
 
 /// The sum of `periods` independent steps, by doubling, as a market whose first asset is constant.
-fn repeated(steps: &Steps, periods: usize, resolution: f64) -> Result<Market> {
+pub(super) fn repeated(steps: &Steps, periods: usize, resolution: f64) -> Result<Market> {
     let one = on_lattice(steps, resolution)?;
     let mut sum = one.clone();
     for bit in (0..periods.ilog2()).rev() {
