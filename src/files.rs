@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::{Error, Result};
 
@@ -13,6 +13,32 @@ pub(crate) fn write_whole(
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<()> {
     replace(path, write).map_err(Error::io(path))
+}
+
+/// The files that a command reads, and those that it has said it will write.
+pub(crate) struct Claims(Vec<PathBuf>);
+
+impl Claims {
+    pub fn new(inputs: &[PathBuf]) -> Self {
+        Self(inputs.iter().map(|path| real(path)).collect())
+    }
+
+    /// Refuses an output that cannot be written, or that would replace an input or another output.
+    pub fn claim(&mut self, path: &Path) -> Result<()> {
+        check_writable(path)?;
+        if !is_stream(path) && self.0.contains(&real(path)) {
+            return Err(Error::Usage(format!(
+                "{} is already an input or another output: choose another name",
+                path.display()
+            )));
+        }
+        self.0.push(real(path));
+        Ok(())
+    }
+}
+
+fn real(path: &Path) -> PathBuf {
+    (path.canonicalize().or_else(|_| std::path::absolute(path))).unwrap_or_else(|_| path.to_owned())
 }
 
 /// Fails now if `path` could not be written later, before long work is spent on it.

@@ -41,6 +41,8 @@ mod orders;
 
 mod report;
 
+mod commands;
+
 #[doc(hidden)]
 pub mod cli;
 #[cfg(feature = "python")]

@@ -2,8 +2,9 @@
 
 use super::Strategy;
 use crate::gpu::Device;
-use crate::problem::{Data, FEWEST_PERIODS, Settings, setters};
+use crate::problem::{Data, FEWEST_PERIODS, Settings, several};
 use crate::{Error, Result};
+use driftband_base::options::{BACKTEST, Command, Options};
 use driftband_read::Input;
 
 const DEFAULT_TRAIN: usize = 1000;
@@ -17,7 +18,7 @@ const MOST_PATHS: usize = 100_000;
 pub(super) const FEWEST_TRADED: usize = 2;
 
 /// Which pairs of a universe to backtest.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub enum Pairs {
     /// Every pair.
@@ -40,18 +41,34 @@ impl std::str::FromStr for Pairs {
     }
 }
 
-/// The splits, the strategies and the runs of a backtest. Start from `BacktestOptions::default()`;
-/// each method matches the command-line option of its name.
-#[derive(Clone, Debug, Default)]
-#[must_use]
-pub struct BacktestOptions {
-    pub(crate) train: Option<usize>,
-    pub(crate) refit: Option<usize>,
-    pub(crate) window: Option<usize>,
-    pub(crate) strategies: Option<Vec<Strategy>>,
-    pub(crate) pairs: Option<Pairs>,
-    pub(crate) periods: Option<usize>,
-    pub(crate) paths: Option<usize>,
+driftband_base::options! {
+    /// The splits, the strategies and the runs of a backtest. Start from `BacktestOptions::default()`;
+    /// each method matches the command-line option of its name.
+    #[derive(Clone, Debug)]
+    #[must_use]
+    pub struct BacktestOptions {
+        /// Periods to fit to before trading starts. Default: 1000; 0 for a sampled market.
+        ///
+        /// With 0, the fit to a sampled market knows the true one.
+        pub(crate) train(usize): Option<usize> => BACKTEST.count().everyday();
+        /// Periods between fits. Default: 1000.
+        pub(crate) refit(usize): Option<usize> => BACKTEST.count().range(1.0..=f64::INFINITY, "");
+        /// Fit to the last N periods only; the history is not cut. Default: all so far.
+        ///
+        /// It is [`ReadOptions::window`](crate::ReadOptions::window) that cuts the history.
+        pub(crate) window(usize): Option<usize> =>
+            BACKTEST.count().range(FEWEST_PERIODS as f64..=f64::INFINITY, "");
+        /// The strategies to run. Default: all that apply.
+        pub(crate) strategies(Vec<Strategy>): Option<Vec<Strategy>> => several::<Strategy, _>(BACKTEST);
+        /// Backtest this many random pairs of the assets, or `all`, instead of one portfolio.
+        pub(crate) pairs(Pairs): Option<Pairs> =>
+            BACKTEST.parsed("N|all", str::parse::<Pairs>).python(r#"int | Literal["all"]"#);
+        /// Traded periods in each path of a sampled market. Default: 2520.
+        pub(crate) periods(usize): Option<usize> =>
+            BACKTEST.count().range(FEWEST_TRADED as f64..=MOST_PERIODS as f64, "");
+        /// Paths of a sampled market. Default: 100.
+        pub(crate) paths(usize): Option<usize> => BACKTEST.count().range(1.0..=MOST_PATHS as f64, "");
+    }
 }
 
 /// When the band is fitted, and on what.
@@ -74,25 +91,6 @@ fn first_given<const N: usize>(options: [(&'static str, bool); N]) -> Option<&'s
 }
 
 impl BacktestOptions {
-    setters! {
-        /// Periods that are only fitted to, before trading starts. The default is 1,000 for a
-        /// history. For a table of outcomes it is 0, and the fit knows the true market.
-        train: usize;
-        /// Periods between fits. The default is 1,000.
-        refit: usize;
-        /// The most periods that a fit looks back over. The default is all so far. This is not
-        /// [`ReadOptions::window`](crate::ReadOptions::window), which cuts the history itself.
-        window: usize;
-        /// The strategies to run. The default is all that apply.
-        strategies: Vec<Strategy>;
-        /// Backtests pairs of the assets, instead of one portfolio of them all.
-        pairs: Pairs;
-        /// For a table of outcomes, the traded periods in each sampled path. The default is 2,520.
-        periods: usize;
-        /// For a table of outcomes, how many paths to sample. The default is 100.
-        paths: usize;
-    }
-
     pub(crate) fn chosen_periods(&self) -> usize {
         self.periods.unwrap_or(DEFAULT_PERIODS)
     }
@@ -126,32 +124,11 @@ impl BacktestOptions {
                 "backtest runs on the CPU only, one small fit to a core: leave out --device gpu",
             );
         }
-        if let Some(option) = first_given([
-            ("--horizon", settings.horizon.is_some()),
-            ("--states", settings.states),
-            ("--surface", settings.surface),
-        ]) {
-            return usage(format!("{option} does not apply to backtest: leave it out"));
+        settings.refuse_foreign(Command::Backtest)?;
+        if settings.surface {
+            return usage("--surface does not apply to backtest: leave it out");
         }
-        let ranges = [
-            ("--refit", self.refit, 1, usize::MAX),
-            ("--window", self.window, FEWEST_PERIODS, usize::MAX),
-            ("--periods", self.periods, FEWEST_TRADED, MOST_PERIODS),
-            ("--paths", self.paths, 1, MOST_PATHS),
-        ];
-        for (option, value, least, most) in ranges {
-            match value {
-                Some(value) if value < least => {
-                    return usage(format!(
-                        "{option} {value} is too few: give at least {least}"
-                    ));
-                }
-                Some(value) if value > most => {
-                    return usage(format!("{option} {value} is too many: give at most {most}"));
-                }
-                _ => {}
-            }
-        }
+        self.check_ranges()?;
         if self.pairs == Some(Pairs::Random(0)) {
             return usage("--pairs 0 is too few: give at least 1, or all");
         }

@@ -1,16 +1,16 @@
 //! Results to standard output; progress, notes and warnings to standard error.
 
 use std::io::{self, IsTerminal, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use anstyle::{AnsiColor, Style};
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
-use serde::Serialize;
 
+use crate::commands::Front;
 use crate::report::format::{count, plain};
-use crate::{Error, Progress, Result, files};
+use crate::{Error, Progress, Result};
 
 /// Work shorter than this shows no progress.
 const QUIET_START: Duration = Duration::from_secs(1);
@@ -29,18 +29,34 @@ pub(super) fn print(text: &str) -> Result<()> {
     }
 }
 
-/// Prints a result as JSON or as text.
-pub(super) fn show<T: Serialize>(
-    json: bool,
-    result: &T,
-    text: impl FnOnce(&T) -> String,
-) -> Result<()> {
-    if !json {
-        return print(&text(result));
+pub(super) struct Terminal {
+    pub json: bool,
+}
+
+impl Front for Terminal {
+    fn note(&self, message: &str) {
+        note(message);
     }
-    let json = serde_json::to_string_pretty(result)
-        .map_err(|cause| Error::Check(format!("cannot write JSON: {cause}")))?;
-    print(&(json + "\n"))
+
+    fn warn(&self, messages: &[String]) {
+        for message in messages {
+            tell("warning: ", AnsiColor::Yellow.on_default().bold(), message);
+        }
+    }
+
+    fn watch(&self, progress: &Progress, work: &mut dyn FnMut()) {
+        watch(progress, work);
+    }
+
+    fn catch_interrupt(&self, progress: &Progress) {
+        let progress = progress.clone();
+        // Without a handler an interrupt is a kill, which a checkpoint survives too.
+        let _ = ctrlc::set_handler(move || progress.cancel());
+    }
+
+    fn show(&self, json: &dyn Fn() -> Result<String>, text: &dyn Fn() -> String) -> Result<()> {
+        print(&if self.json { json()? + "\n" } else { text() })
+    }
 }
 
 fn tell(label: &str, style: Style, message: &str) {
@@ -52,14 +68,8 @@ fn tell(label: &str, style: Style, message: &str) {
     );
 }
 
-pub(super) fn note(message: &str) {
+fn note(message: &str) {
     tell("", Style::new(), message);
-}
-
-pub(super) fn warn_all(messages: &[String]) {
-    for message in messages {
-        tell("warning: ", AnsiColor::Yellow.on_default().bold(), message);
-    }
 }
 
 pub(super) fn error(error: &Error) {
@@ -70,34 +80,8 @@ pub(super) fn error(error: &Error) {
     );
 }
 
-/// Refuses, before any work, output files that cannot be written or that would replace an input or each other.
-pub(super) fn check_outputs(inputs: &[PathBuf], outputs: &[&Option<PathBuf>]) -> Result<()> {
-    let real = |path: &PathBuf| {
-        path.canonicalize()
-            .or_else(|_| std::path::absolute(path))
-            .unwrap_or_else(|_| path.clone())
-    };
-    let mut taken: Vec<PathBuf> = inputs.iter().map(real).collect();
-    for path in outputs
-        .iter()
-        .copied()
-        .flatten()
-        .filter(|path| path.is_dir() || !files::is_stream(path))
-    {
-        if taken.contains(&real(path)) {
-            return Err(Error::Usage(format!(
-                "{} is already an input or another output: choose another name",
-                path.display()
-            )));
-        }
-        files::check_writable(path)?;
-        taken.push(real(path));
-    }
-    Ok(())
-}
-
 /// Runs `work`, showing its progress if it takes over a second.
-pub(super) fn watch<T>(progress: &Progress, work: impl FnOnce() -> T) -> T {
+fn watch(progress: &Progress, work: &mut dyn FnMut()) {
     let (running, finished) = mpsc::channel::<()>();
     std::thread::scope(|scope| {
         scope.spawn(move || {

@@ -1,15 +1,16 @@
 //! The question, checked and separate from the method that answers it.
 
+mod choice;
 mod data;
 mod methods;
 mod settings;
 mod shape;
 mod validate;
 
+pub(crate) use choice::{name_of, several};
 pub use data::Data;
 pub(crate) use methods::Question;
 pub use settings::{Method, Settings};
-pub(crate) use settings::{name_of, setters};
 pub(crate) use shape::Shape;
 
 use crate::market::{self, Market, Means};

@@ -1,12 +1,16 @@
 //! The one settings struct.
 
+use driftband_base::options::Command::Bench;
+use driftband_base::options::{HORIZON, METHOD, MODEL, Options, POLICY};
 use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
 
+use super::choice::choice;
 use crate::gpu::Device;
 use crate::market::Means;
 use crate::policy::CostModel;
 use crate::progress::Progress;
-use crate::{Error, Result};
+use crate::{Error, Result, units};
 
 /// How scores are computed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
@@ -28,107 +32,97 @@ pub enum Method {
     Simulate,
 }
 
-/// The name of a choice, as it is written in an option.
-pub(crate) fn name_of(choice: &impl clap::ValueEnum) -> String {
-    choice
-        .to_possible_value()
-        .map(|value| value.get_name().to_owned())
-        .unwrap_or_default()
+driftband_base::options! {
+    /// The policy, the costs, the model and the method. Start from `Settings::default()`; each method
+    /// matches the command-line option of its name. Fractions are plain numbers: 10 bp is `0.001`.
+    ///
+    /// Values are checked by the call that uses them.
+    #[derive(Clone, Debug)]
+    #[must_use]
+    pub struct Settings {
+        /// The weights: `60/40`, a list, or the first of two. Default: optimised.
+        pub(crate) target(Vec<f64>): Option<Vec<f64>> =>
+            POLICY.parsed("WEIGHTS", units::weights).python("PerAsset").everyday();
+        /// How far a weight may stray, in weight points. Default: optimised.
+        pub(crate) band(Vec<f64>): Option<Vec<f64>> => POLICY.fractions().python("PerAsset")
+            .range(0.0..=1.0, ", such as 0.05 for 5 points").everyday();
+        /// A band as a share of each target; with `--band` too, the narrower applies.
+        pub(crate) relative_band(f64): Option<f64> =>
+            POLICY.fraction().range(0.0..=10.0, ", such as 0.25 for a quarter of each target");
+        /// Where a trade stops: `target` (0), `edge` (1), or a fraction between. Default: `target`.
+        pub(crate) rebalance_to(f64): Option<f64> =>
+            POLICY.parsed("WHERE", units::destination).range(0.0..=1.0, ", or target or edge");
+        /// The fee on each amount bought or sold. Default: `10bp`.
+        pub(crate) cost(Vec<f64>): Option<Vec<f64>> => POLICY.fractions().python("PerAsset")
+            .range(0.0..=0.5, ", such as 0.001 for 10 bp").everyday();
+        /// How a trade is charged. Default: `exact`.
+        pub(crate) cost_model(CostModel): Option<CostModel> => choice::<CostModel, _>(POLICY);
+        /// 0 ignores risk, 1 maximises growth, more is more cautious. Default: 1.
+        pub(crate) risk_aversion(f64): Option<f64> =>
+            MODEL.number("GAMMA").range(0.0..=1000.0, "").everyday();
+        /// Where a history's mean returns come from. Default: `implied` with a target, else `shrunk`.
+        pub(crate) means(Means): Option<Means> => choice::<Means, _>(MODEL);
+        /// Drop the correlation between assets.
+        pub(crate) independent(bool): bool => MODEL.flag();
+        /// Take the paper's defaults: risk aversion 0, sample means, independent assets, linear cost.
+        pub(crate) paper(bool): bool => MODEL.flag();
+        /// Score the first N periods instead of the long run, and give expected wealth.
+        pub(crate) horizon(usize): Option<usize> => HORIZON.count().range(1.0..=1e7, " periods");
+        /// List the portfolios that the policy can reach, and how often each is held.
+        pub(crate) states(bool): bool => HORIZON.flag().incidental();
+        /// Score every one of B targets by E bands. Default: a search as good as `99x200`.
+        pub(crate) grid(|targets: u32, bands: u32| Some((targets, bands))): Option<(u32, u32)> =>
+            METHOD.parsed("BxE", units::grid).python("str | tuple[int, int]");
+        /// Lattice steps per standard deviation. Default: chosen to meet 1 bp a year.
+        pub(crate) resolution(f64): Option<f64> =>
+            METHOD.number("N").range(0.25..=4096.0, " steps per standard deviation");
+        /// How scores are computed. Default: `auto`.
+        pub(crate) method(Method): Method => choice::<Method, _>(METHOD);
+        /// Where scores are computed. Default: `auto`.
+        pub(crate) device(Device): Device => choice::<Device, _>(METHOD).incidental();
+        /// The most portfolios that a chain or the recursion keeps.
+        pub(crate) max_states(usize): Option<usize> => METHOD.count().range(1.0..=1e7, "");
+        /// How many threads to use, which changes no result. Default: one for each core.
+        pub(crate) threads(usize): Option<usize> =>
+            METHOD.count().range(1.0..=1024.0, "").also(Bench).incidental();
+        /// The seed of any random draws. Default: 0.
+        pub(crate) seed(u64): u64 => METHOD.parsed("N", units::whole::<u64>).python("int");
+        /// The standard error of yearly growth that a simulation runs to. Default: `0.1bp`.
+        pub(crate) standard_error(f64): Option<f64> =>
+            METHOD.fraction().range(1e-7..=0.1, " a year, such as 0.05bp");
+        /// Whether the answer holds the score of every candidate.
+        pub(crate) surface(bool): bool;
+        /// A handle through which another thread can watch or cancel the work.
+        pub(crate) progress(Progress): Progress;
+    }
 }
-
-/// The policy, the costs, the model and the method. Start from `Settings::default()`; each method
-/// matches the command-line option of its name. Fractions are plain numbers: 10 bp is `0.001`.
-///
-/// Values are checked by the call that uses them.
-#[derive(Clone, Debug, Default)]
-#[must_use]
-pub struct Settings {
-    pub(crate) target: Option<Vec<f64>>,
-    pub(crate) band: Option<Vec<f64>>,
-    pub(crate) relative_band: Option<f64>,
-    pub(crate) rebalance_to: Option<f64>,
-    pub(crate) cost: Option<Vec<f64>>,
-    pub(crate) cost_model: Option<CostModel>,
-    pub(crate) risk_aversion: Option<f64>,
-    pub(crate) means: Option<Means>,
-    pub(crate) independent: bool,
-    pub(crate) paper: bool,
-    pub(crate) grid: Option<(u32, u32)>,
-    pub(crate) resolution: Option<f64>,
-    pub(crate) horizon: Option<usize>,
-    pub(crate) max_states: Option<usize>,
-    pub(crate) states: bool,
-    pub(crate) surface: bool,
-    pub(crate) method: Method,
-    pub(crate) device: Device,
-    pub(crate) threads: Option<usize>,
-    pub(crate) seed: u64,
-    pub(crate) standard_error: Option<f64>,
-    pub(crate) progress: Progress,
-}
-
-/// Builder methods that each set the field of their name.
-macro_rules! setters {
-    ($($(#[$doc:meta])* $name:ident: $type:ty;)+) => {$(
-        $(#[$doc])*
-        pub fn $name(mut self, $name: $type) -> Self {
-            self.$name = $name.into();
-            self
-        }
-    )+};
-}
-pub(crate) use setters;
 
 impl Settings {
-    setters! {
-        /// A weight for each asset, or for two assets the first one's. Optimised if not given.
-        target: Vec<f64>;
-        /// Half-widths in weight: one for each asset, or one for all. Optimised if not given.
-        band: Vec<f64>;
-        /// A band for each asset as a share of its target. With `band` too, the narrower applies.
-        relative_band: f64;
-        /// Where a trade stops, from 0 (the target, the default) to 1 (the edge of the band).
-        rebalance_to: f64;
-        /// A fee for each asset, or one for all. The default is 10 bp.
-        cost: Vec<f64>;
-        /// How a trade is charged.
-        cost_model: CostModel;
-        /// Relative risk aversion, from 0 up. The default, 1, maximises growth.
-        risk_aversion: f64;
-        /// Where mean returns come from. The default is implied with a target, else shrunk.
-        means: Means;
-        /// Whether to drop the correlation between assets.
-        independent: bool;
-        /// Whether the defaults are the paper's: risk-neutral, sample means, independent, linear cost.
-        paper: bool;
-        /// Lattice steps per standard deviation. The default is chosen to meet 1 bp a year.
-        resolution: f64;
-        /// A number of periods to score over, instead of the long run.
-        horizon: usize;
-        /// The most portfolios that a chain or the recursion keeps.
-        max_states: usize;
-        /// Whether the answer lists the achievable portfolios.
-        states: bool;
-        /// Whether the answer holds the score of every candidate.
-        surface: bool;
-        /// How scores are computed.
-        method: Method;
-        /// Where scores are computed.
-        device: Device;
-        /// How many threads to use. The default is one for each core.
-        threads: usize;
-        /// The seed of any random draws.
-        seed: u64;
-        /// The standard error of yearly growth that a simulation runs to. The default is 0.1 bp.
-        standard_error: f64;
-        /// A handle through which another thread can watch or cancel the work.
-        progress: Progress;
-    }
-
-    /// Scores every point of a grid of targets and bands, instead of searching.
-    pub fn grid(mut self, targets: u32, bands: u32) -> Self {
-        self.grid = Some((targets, bands));
-        self
+    /// Everything here that decides a scan's results, given each asset's fee. The first release's
+    /// options are always present, with their defaults worked out; later ones only if they are used.
+    #[allow(dead_code)]
+    pub(crate) fn scan_identity(&self, fees: &[f64]) -> Map<String, Value> {
+        let mut identity = self.assumed();
+        // A scan draws nothing and lists no states, and the paper's defaults are spelled out below.
+        identity.retain(|name, _| {
+            !["paper", "seed", "standard-error", "max-states"].contains(&&**name)
+        });
+        let always = [
+            ("target", json!(self.target)),
+            ("band", json!(self.band)),
+            ("relative-band", json!(self.relative_band)),
+            ("rebalance-to", json!(self.chosen_rebalance_to())),
+            ("cost", json!(fees)),
+            ("cost-model", json!(self.chosen_cost_model())),
+            ("risk-aversion", json!(self.chosen_risk_aversion())),
+            ("means", json!(self.chosen_means())),
+            ("independent", json!(self.chosen_independent())),
+            ("grid", json!(self.grid)),
+            ("resolution", json!(self.resolution)),
+            ("method", json!(self.chosen_pair_method())),
+        ];
+        identity.extend(always.map(|(name, value)| (name.to_owned(), value)));
+        identity
     }
 
     pub(crate) fn chosen_rebalance_to(&self) -> f64 {

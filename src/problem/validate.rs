@@ -1,6 +1,6 @@
 //! Checking settings, and fitting their lists to a set of assets.
 
-use std::ops::RangeInclusive;
+use driftband_base::options::{Command, HORIZON, METHOD, MODEL, Options};
 
 use super::{Method, Settings};
 use crate::market::Means;
@@ -12,23 +12,6 @@ const MOST_GRID_POINTS: u64 = 4_000_000;
 
 fn usage<T>(message: String) -> Result<T> {
     Err(Error::Usage(message))
-}
-
-/// Refuses any value outside `range`, and NaN.
-fn within(
-    option: &str,
-    values: impl IntoIterator<Item = f64>,
-    range: RangeInclusive<f64>,
-    hint: &str,
-) -> Result<()> {
-    match values.into_iter().find(|value| !range.contains(value)) {
-        Some(value) => usage(format!(
-            "{option} {value} is out of range: give {} to {}{hint}",
-            range.start(),
-            range.end()
-        )),
-        None => Ok(()),
-    }
 }
 
 /// One value for each asset, from that many or from one.
@@ -43,49 +26,25 @@ pub(super) fn per_asset(option: &str, values: &[f64], assets: usize) -> Result<V
 }
 
 impl Settings {
+    /// Refuses an option that `command` would ignore. The fronts never offer one, but a builder does.
+    pub(crate) fn refuse_foreign(&self, command: Command) -> Result<()> {
+        // The settings that found a policy may be handed on to `orders`, which needs no model.
+        let is_spare =
+            |group| command == Command::Orders && [MODEL, METHOD, HORIZON].contains(&group);
+        let mut given = self.given();
+        match given.find(|option| !option.applies_to(command) && !is_spare(option.group)) {
+            Some(option) => usage(format!(
+                "--{} does not apply to {}: leave it out",
+                option.name,
+                command.name()
+            )),
+            None => Ok(()),
+        }
+    }
+
     /// Everything that can be checked without the data.
     pub(crate) fn validate(&self) -> Result<()> {
-        let count = |value: Option<usize>| value.map(|count| count as f64);
-        within(
-            "--cost",
-            self.cost.iter().flatten().copied(),
-            0.0..=0.5,
-            ", such as 0.001 for 10 bp",
-        )?;
-        within(
-            "--band",
-            self.band.iter().flatten().copied(),
-            0.0..=1.0,
-            ", such as 0.05 for 5 points",
-        )?;
-        within(
-            "--relative-band",
-            self.relative_band,
-            0.0..=10.0,
-            ", such as 0.25 for a quarter of each target",
-        )?;
-        within(
-            "--rebalance-to",
-            self.rebalance_to,
-            0.0..=1.0,
-            ", or target or edge",
-        )?;
-        within("--risk-aversion", self.risk_aversion, 0.0..=1000.0, "")?;
-        within(
-            "--resolution",
-            self.resolution,
-            0.25..=4096.0,
-            " steps per standard deviation",
-        )?;
-        within("--horizon", count(self.horizon), 1.0..=1e7, " periods")?;
-        within("--max-states", count(self.max_states), 1.0..=1e7, "")?;
-        within(
-            "--standard-error",
-            self.standard_error,
-            1e-7..=0.1,
-            " a year, such as 0.05bp",
-        )?;
-        within("--threads", count(self.threads), 1.0..=1024.0, "")?;
+        self.check_ranges()?;
         if let Some((targets, bands)) = self.grid
             && !(1..=MOST_GRID_POINTS).contains(&(u64::from(targets) * u64::from(bands)))
         {
@@ -113,12 +72,11 @@ impl Settings {
             return Ok(None);
         };
         let weights = units::percentages_as_shares(given.clone());
-        within(
-            "--target",
-            weights.iter().copied(),
-            0.0..=1.0,
-            " for each weight, or percentages that add up to 100",
-        )?;
+        if let Some(weight) = weights.iter().find(|weight| !(0.0..=1.0).contains(*weight)) {
+            return usage(format!(
+                "--target {weight} is out of range: give 0 to 1 for each weight, or percentages that add up to 100"
+            ));
+        }
         let weights = match (&weights[..], assets) {
             (&[first], 2) => vec![first, units::complement(first)],
             _ if weights.len() == assets => weights,

@@ -2,17 +2,20 @@
 //!
 //! Keywords come in as JSON and results go out as JSON, so the names are those of the command line.
 
-mod commands;
-mod keywords;
-mod orders;
+mod reply;
+mod request;
 mod scan;
 
+use std::ffi::OsString;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
+use self::reply::{Parts, Reply};
+use self::request::PyRequest;
+use crate::commands::{Call, Spec};
 use crate::{Error, Progress, Result};
 
 /// How often a waiting call looks for Ctrl-C.
@@ -21,16 +24,42 @@ const SIGNAL_EVERY: Duration = Duration::from_millis(50);
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::commands::{PyData, answer, backtest, command_line};
-    #[pymodule_export]
-    use super::orders::{PyHoldings, orders};
-    #[pymodule_export]
     use super::scan::{Cluster, PyScan, scan, scan_tile};
+    #[pymodule_export]
+    use super::{command_line, run};
 
     #[pymodule_export]
     const SCAN_COLUMNS: [&str; 8] = crate::report::scan::COLUMNS;
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+}
+
+/// Runs any command.
+#[pyfunction]
+fn run(py: Python, command: &str, request: PyRequest) -> PyResult<Parts> {
+    let spec = Spec::named(command)
+        .ok_or_else(|| Error::Usage(format!("there is no command {command}")))?;
+    with_call(py, spec, request, spec.run).map(|((), parts)| parts)
+}
+
+/// The `driftband` command, for the script that a wheel installs.
+#[pyfunction]
+fn command_line(py: Python, arguments: Vec<OsString>) -> u8 {
+    py.detach(|| crate::cli::run(arguments))
+}
+
+/// What `work` makes of a request, and what it said meanwhile.
+fn with_call<T: Send>(
+    py: Python,
+    spec: &'static Spec,
+    request: PyRequest,
+    work: impl FnOnce(&mut Call) -> Result<T> + Send,
+) -> PyResult<(T, Parts)> {
+    let (request, reply) = (request.to(spec)?, Reply::default());
+    let made = interruptible(py, &request.progress.clone(), || {
+        work(&mut Call::new(spec, request, &reply)?)
+    })?;
+    Ok((made, reply.take()))
 }
 
 /// Runs `work` without the GIL, and cancels it through `progress` if a signal handler raises.
@@ -71,9 +100,4 @@ fn interruptible<T: Send>(
             }
         }
     })
-}
-
-fn to_json(value: &impl serde::Serialize) -> Result<String> {
-    serde_json::to_string(value)
-        .map_err(|cause| Error::Check(format!("cannot write JSON: {cause}")))
 }

@@ -2,17 +2,20 @@
 
 use std::path::PathBuf;
 
-use pyo3::exceptions::{PyRuntimeError, PyValueError};
+use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::commands::PyData;
-use super::keywords::{Keywords, Page};
-use super::{interruptible, to_json};
+use super::reply::Reply;
+use super::request::{PyRequest, written};
+use super::{interruptible, with_call};
+use crate::commands::scan::{SPEC, save};
+use crate::commands::{Call, Front, Request};
 use crate::policy::Cost;
-use crate::search::scan::{Gathering, Scanner, Tile, scan_and_save, scannable};
-use crate::{Device, Progress, Report, Scan, ScanOptions, Settings};
+use crate::search::scan::{Gathering, Scanner, Tile, scannable};
+use crate::{Data, Device, Error, Progress, Scan, ScanOptions, Settings};
+use driftband_base::options::{Command, Options};
 use driftband_read::parcel::Parcel;
 
 /// Rows handed to Python at a time.
@@ -20,17 +23,26 @@ const CHUNK: usize = 1 << 16;
 
 /// A finished scan, whose ranking may be on disk.
 #[pyclass(frozen, name = "Scan", module = "driftband._native")]
-pub(super) struct PyScan(Scan);
+pub(super) struct PyScan {
+    scan: Scan,
+    #[pyo3(get)]
+    warnings: Vec<String>,
+}
 
 #[pymethods]
 impl PyScan {
     fn summary(&self) -> PyResult<String> {
-        Ok(to_json(&self.0)?)
+        serde_json::to_string(&self.scan)
+            .map_err(|cause| PyRuntimeError::new_err(cause.to_string()))
     }
 
     /// Calls `receive` with the best `top` pairs, a list of rows at a time.
     fn rows(&self, top: Option<usize>, receive: &Bound<PyAny>) -> PyResult<()> {
-        let mut ranked = self.0.ranked().take(top.unwrap_or(usize::MAX)).peekable();
+        let mut ranked = self
+            .scan
+            .ranked()
+            .take(top.unwrap_or(usize::MAX))
+            .peekable();
         while ranked.peek().is_some() {
             let row = |pair: crate::ScannedPair| {
                 let figures = (
@@ -57,29 +69,13 @@ impl PyScan {
         }
         Ok(())
     }
-
-    fn write_csv(&self, py: Python, path: PathBuf) -> PyResult<()> {
-        interruptible(py, &Progress::default(), || {
-            crate::report::scan::csv(&path, &self.0)
-        })
-    }
 }
 
 #[pyfunction]
-pub(super) fn scan(py: Python, data: &PyData, keywords: &str) -> PyResult<PyScan> {
-    let mut keywords = Keywords::new(keywords)?;
-    let settings = keywords.model()?;
-    let options = ScanOptions {
-        checkpoint: keywords.take("checkpoint")?,
-        resume: keywords.take("resume")?.unwrap_or_default(),
-        ..ScanOptions::default()
-    };
-    let page = Page::new(&mut keywords)?;
-    keywords.finish()?;
-    let save = |scan: &Scan| page.write(|| Report::of_scan(scan, &data.0));
-    interruptible(py, &settings.progress, || {
-        scan_and_save(&data.0, &settings, &options, save).map(PyScan)
-    })
+pub(super) fn scan(py: Python, request: PyRequest) -> PyResult<PyScan> {
+    let (scan, said) = with_call(py, &SPEC, request, crate::commands::scan::scan)?;
+    let warnings = said.warnings;
+    Ok(PyScan { scan, warnings })
 }
 
 /// What a worker is sent: only the assets of its own pairs.
@@ -126,7 +122,8 @@ pub(super) fn scan_tile(py: Python, task: &[u8]) -> PyResult<Vec<u8>> {
         rates,
         pairs,
     } = unpack(task)?;
-    let mut settings = Keywords::new(&keywords)?.model()?.cost(rates);
+    let written = written(&SPEC, &keywords)?;
+    let mut settings = Settings::from_written(Command::Scan, |name| written.get(name))?.cost(rates);
     settings.threads.get_or_insert(1);
     let work = || {
         let universe = parcel.unpack();
@@ -155,11 +152,10 @@ pub(super) fn scan_tile(py: Python, task: &[u8]) -> PyResult<Vec<u8>> {
 /// The client's part: it cuts tasks and gathers what comes back.
 #[pyclass(module = "driftband._native")]
 pub(super) struct Cluster {
-    data: Py<PyData>,
+    data: Data,
     keywords: String,
     settings: Settings,
     cost: Cost,
-    page: Page,
     gathering: Gathering,
     all_on_gpu: bool,
     warnings: Vec<String>,
@@ -168,43 +164,41 @@ pub(super) struct Cluster {
 #[pymethods]
 impl Cluster {
     #[new]
-    fn new(data: Py<PyData>, keywords: String) -> PyResult<Self> {
-        let mut given = Keywords::new(&keywords)?;
-        let settings = given.model()?;
-        if given.take::<PathBuf>("checkpoint")?.is_some() || given.take("resume")? == Some(true) {
-            return Err(PyValueError::new_err(
-                "checkpoint and resume do not apply with a client, which reruns lost tiles itself",
-            ));
-        }
-        let page = Page::new(&mut given)?;
-        given.finish()?;
-        settings.validate()?;
-        // The client needs no GPU of its own.
-        let cost = Scanner::new(
-            scannable(&data.get().0)?,
-            &settings.clone().device(Device::Cpu),
-            0,
-        )?
-        .cost;
-        let (gathering, warnings) = (
-            Gathering::new(std::env::temp_dir()),
-            data.get().0.warnings(),
-        );
-        Ok(Self {
-            data,
-            keywords,
-            settings,
-            cost,
-            page,
-            gathering,
-            all_on_gpu: true,
-            warnings,
-        })
+    fn new(py: Python, request: PyRequest) -> PyResult<Self> {
+        let keywords = request.keywords.clone();
+        let prepare = |call: &mut Call| {
+            let (settings, options) = (call.settings()?, call.options::<ScanOptions>()?);
+            if options.checkpoint.is_some() || options.resume {
+                return Err(Error::Usage(
+                    "--checkpoint and --resume do not apply with a client, which reruns lost tiles itself".into(),
+                ));
+            }
+            settings.validate()?;
+            let data = call.data()?;
+            // The client needs no GPU of its own.
+            let on_cpu = settings.clone().device(Device::Cpu);
+            let cost = Scanner::new(scannable(&data)?, &on_cpu, 0)?.cost;
+            Ok(Self {
+                warnings: data.warnings(),
+                data,
+                keywords,
+                settings,
+                cost,
+                gathering: Gathering::new(std::env::temp_dir()),
+                all_on_gpu: true,
+            })
+        };
+        Ok(with_call(py, &SPEC, request, prepare)?.0)
+    }
+
+    #[getter]
+    fn assets(&self) -> usize {
+        self.data.assets().len()
     }
 
     /// The pairs of an asset in `rows` with a later one in `columns`, each given as start and end.
     fn task(&self, rows: (usize, usize), columns: (usize, usize)) -> PyResult<Vec<u8>> {
-        let universe = scannable(&self.data.get().0)?;
+        let universe = scannable(&self.data)?;
         let (rows, columns) = (rows.0..rows.1, columns.0..columns.1);
         let assets: Vec<usize> = (0..universe.names().len())
             .filter(|asset| rows.contains(asset) || columns.contains(asset))
@@ -234,9 +228,9 @@ impl Cluster {
         Ok(self.gathering.add(tile)?)
     }
 
-    fn finish(&mut self) -> PyResult<PyScan> {
+    fn finish(&mut self, py: Python) -> PyResult<PyScan> {
         let gathering = std::mem::replace(&mut self.gathering, Gathering::new(PathBuf::new()));
-        let assets = self.data.get().0.assets();
+        let assets = self.data.assets();
         if gathering.len() != assets.len() * (assets.len() - 1) / 2 {
             return Err(PyRuntimeError::new_err(
                 "the cluster did not return every pair exactly once",
@@ -254,8 +248,16 @@ impl Cluster {
         } else {
             Device::Cpu
         };
-        self.page
-            .write(|| Report::of_scan(&scan, &self.data.get().0))?;
-        Ok(PyScan(scan))
+        let request = Request {
+            written: written(&SPEC, &self.keywords)?,
+            ..Request::default()
+        };
+        let reply = Reply::default();
+        reply.warn(&scan.warnings);
+        interruptible(py, &Progress::default(), || {
+            save(&Call::new(&SPEC, request, &reply)?, &scan, &self.data)
+        })?;
+        let warnings = reply.take().warnings;
+        Ok(PyScan { scan, warnings })
     }
 }

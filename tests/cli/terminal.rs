@@ -93,3 +93,16 @@ fn a_terminal_has_colour_unless_no_color_is_set() {
         );
     }
 }
+
+#[test]
+fn the_generated_files_are_current() {
+    for file in ["docs/options.md", "src/python/driftband/_keywords.py"] {
+        let path = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join(file);
+        let name = path.file_name().unwrap().to_str().unwrap();
+        assert!(
+            succeeds(&format!("--generate {name}")).stdout
+                == std::fs::read_to_string(&path).unwrap(),
+            "{file} is out of date: run tests/regenerate"
+        );
+    }
+}

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from conftest import universe
-from driftband import _cluster, _data, _native
+from driftband import _cluster, _native, _request
 
 
 @pytest.fixture
@@ -40,7 +40,7 @@ def test_a_cluster_gives_what_one_process_gives(client, tmp_path):
     assert np.allclose(
         on_gpu["gain_per_year"], driftband.scan(universe(4))["gain_per_year"], atol=2e-5
     )
-    with pytest.raises(ValueError, match="--cost"):
+    with pytest.raises(ValueError, match="`cost`"):
         driftband.scan(prices, client=client, cost=[0.1, 0.1])
 
 
@@ -77,6 +77,6 @@ def test_tiles_cover_each_pair_once():
 
 def test_a_task_carries_only_its_own_columns():
     prices = universe(100)
-    task = _native.Cluster(_data.load(prices, {}), "{}").task((0, 2), (50, 52))
+    task = _native.Cluster(_request.request({}, prices)).task((0, 2), (50, 52))
     carried = [name for name in prices if prices[name].to_numpy()[5:].tobytes() in task]
     assert carried == ["s0", "s1", "s50", "s51"]

@@ -51,7 +51,7 @@ impl From<Error> for pyo3::PyErr {
     fn from(error: Error) -> Self {
         use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError, PyValueError};
 
-        let message = error.to_string();
+        let message = crate::options::in_keywords(&error.to_string());
         match error {
             Error::Usage(_) | Error::Data(_) => PyValueError::new_err(message),
             Error::Io { source, .. } => std::io::Error::new(source.kind(), message).into(),

@@ -1,5 +1,16 @@
 //! Numbers as people write them in options: `0.001`, `0.1%`, `10bp`, `60/40`, `99x200`.
 
+/// A whole number from 0 up.
+pub fn whole<T: std::str::FromStr>(text: &str) -> Result<T, String> {
+    (text.trim().parse()).map_err(|_| format!("'{text}' is not a whole number from 0 up"))
+}
+
+/// A number with no unit.
+pub fn number(text: &str) -> Result<f64, String> {
+    (text.trim().parse())
+        .map_err(|_| format!("'{text}' is not a number: write it plainly, as in 2500 or 0.5"))
+}
+
 /// A fraction written plainly, in percent or in basis points.
 ///
 /// A plain number of 1 or more is refused: `--cost 5` could mean 5% or 5 bp, and never 500%.
@@ -68,7 +79,7 @@ pub fn destination(text: &str) -> Result<f64, String> {
 
 /// `BxE`: how many targets and how many bands.
 pub fn grid(text: &str) -> Result<(u32, u32), String> {
-    text.split_once(['x', 'X', '×'])
+    text.split_once(['x', 'X', '×', ','])
         .and_then(|(targets, bands)| {
             Some((targets.trim().parse().ok()?, bands.trim().parse().ok()?))
         })

@@ -3,6 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
+use driftband_base::options::Command::{Backtest, Orders};
+use driftband_base::options::{INPUT, Options, UNCLEAR};
 use serde::Serialize;
 
 use crate::{Error, Result};
@@ -56,7 +58,7 @@ named!(
 );
 
 /// How to read a date such as 01/02/03.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub enum DateOrder {
     /// 1 February 2003.
@@ -76,7 +78,7 @@ named!(
 );
 
 /// The mark between the whole part of a number and its fraction.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub enum DecimalMark {
     /// 1,234.5
@@ -92,145 +94,66 @@ named!(
     Comma = "comma" | ","
 );
 
-/// Which part of the input to use, and how to read what a file leaves open.
-///
-/// By default every asset and date is used and everything else is detected.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct ReadOptions {
-    #[doc(hidden)]
-    pub assets: Vec<String>,
-    #[doc(hidden)]
-    pub exclude: Vec<String>,
-    #[doc(hidden)]
-    pub from: Option<String>,
-    #[doc(hidden)]
-    pub to: Option<String>,
-    #[doc(hidden)]
-    pub window: Option<usize>,
-    #[doc(hidden)]
-    pub values: Option<Values>,
-    #[doc(hidden)]
-    pub periods_per_year: Option<f64>,
-    #[doc(hidden)]
-    pub column: Option<String>,
-    #[doc(hidden)]
-    pub cash: Option<f64>,
-    #[doc(hidden)]
-    pub date_order: Option<DateOrder>,
-    #[doc(hidden)]
-    pub decimal: Option<DecimalMark>,
-    #[doc(hidden)]
-    pub encoding: Option<String>,
-    #[doc(hidden)]
-    pub sheet: Option<String>,
+driftband_base::options! {
+    /// Which part of the input to use, and how to read what a file leaves open.
+    ///
+    /// By default every asset and date is used and everything else is detected.
+    #[derive(Clone, Debug)]
+    #[non_exhaustive]
+    pub struct ReadOptions {
+        /// Assets to use, in this order and any letter case. Default: all.
+        pub assets(|names: impl IntoIterator<Item = impl Into<String>>| strings(names)): Vec<String> =>
+            INPUT.names().everyday();
+        /// Assets to leave out.
+        pub exclude(|names: impl IntoIterator<Item = impl Into<String>>| strings(names)): Vec<String> =>
+            INPUT.names();
+        /// Add cash, with this yearly interest, as the last asset.
+        pub cash(f64): Option<f64> => INPUT.fraction().placeholder("RATE")
+            .allow(|rate| rate > -1.0 && rate <= 1.0, "above -100% and up to 100%", ", such as 3% or 0.03");
+        /// Use nothing before this day, month or year: `2019-06-30`, `2019-06` or `2019`.
+        pub from(|date: impl Into<String>| Some(date.into())): Option<String> =>
+            INPUT.text("DATE").python("Date");
+        /// Use nothing after this day, month or year.
+        pub to(|date: impl Into<String>| Some(date.into())): Option<String> =>
+            INPUT.text("DATE").python("Date");
+        /// Use only the last N returns.
+        pub window(usize): Option<usize> =>
+            INPUT.count().range(2.0..=f64::INFINITY, " periods").except(Backtest);
+        /// How many periods make a year. Default: from the dates, else 252.
+        pub periods_per_year(f64): Option<f64> =>
+            INPUT.number("N").allow(|periods| periods > 0.0, "a positive number", ", such as 252 or 12");
+        /// What the numbers are: `prices`, `relatives` (1.01), `returns` (0.01) or `percent` (1).
+        /// Default: detected.
+        pub values(Values): Option<Values> =>
+            UNCLEAR.parsed("KIND", Values::from_str).words(&["prices", "relatives", "returns", "percent"]);
+        /// The column to read, by its heading or its position from 1.
+        /// Default: adjusted close, else close.
+        pub column(|column: impl Into<String>| Some(column.into())): Option<String> =>
+            UNCLEAR.text("NAME").python("str | int");
+        /// How to read a date such as 01/02/03. Default: detected.
+        pub date_order(DateOrder): Option<DateOrder> =>
+            UNCLEAR.parsed("ORDER", DateOrder::from_str).words(&["dmy", "mdy", "ymd"]);
+        /// The decimal mark, which decides how to read 1,234. Default: detected.
+        pub decimal(DecimalMark): Option<DecimalMark> =>
+            UNCLEAR.parsed("MARK", DecimalMark::from_str).words(&["point", "comma"]).also(Orders);
+        /// The encoding of text with no byte-order mark, such as `windows-1250` or `gbk`.
+        /// Default: detected.
+        pub encoding(|label: impl Into<String>| Some(label.into())): Option<String> =>
+            UNCLEAR.text("NAME").also(Orders);
+        /// The sheet of a workbook, by its name or its position from 1.
+        pub sheet(|sheet: impl Into<String>| Some(sheet.into())): Option<String> =>
+            UNCLEAR.text("NAME").python("str | int").also(Orders);
+    }
+}
+
+fn strings(names: impl IntoIterator<Item = impl Into<String>>) -> Vec<String> {
+    names.into_iter().map(Into::into).collect()
 }
 
 impl ReadOptions {
-    /// Uses only these assets, in this order. Letter case does not matter.
-    #[must_use]
-    pub fn assets(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        self.assets = names.into_iter().map(Into::into).collect();
-        self
-    }
-
-    /// Leaves these assets out. Letter case does not matter.
-    #[must_use]
-    pub fn exclude(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        self.exclude = names.into_iter().map(Into::into).collect();
-        self
-    }
-
-    /// Uses nothing before this day, month or year: `2019-06-30`, `2019-06` or `2019`.
-    #[must_use]
-    pub fn from(mut self, date: impl Into<String>) -> Self {
-        self.from = Some(date.into());
-        self
-    }
-
-    /// Uses nothing after this day, month or year.
-    #[must_use]
-    pub fn to(mut self, date: impl Into<String>) -> Self {
-        self.to = Some(date.into());
-        self
-    }
-
-    /// Uses only the last `periods` returns.
-    #[must_use]
-    pub fn window(mut self, periods: usize) -> Self {
-        self.window = Some(periods);
-        self
-    }
-
-    /// Says what the numbers are.
-    #[must_use]
-    pub fn values(mut self, values: Values) -> Self {
-        self.values = Some(values);
-        self
-    }
-
-    /// Says how many periods make a year.
-    #[must_use]
-    pub fn periods_per_year(mut self, periods: f64) -> Self {
-        self.periods_per_year = Some(periods);
-        self
-    }
-
-    /// Reads this column, given by its heading or its position from 1, instead of the close.
-    #[must_use]
-    pub fn column(mut self, column: impl Into<String>) -> Self {
-        self.column = Some(column.into());
-        self
-    }
-
-    /// Adds cash as the last asset, with this yearly interest (0.03 for 3%).
-    #[must_use]
-    pub fn cash(mut self, rate: f64) -> Self {
-        self.cash = Some(rate);
-        self
-    }
-
-    /// Says how to read dates such as 01/02/03.
-    #[must_use]
-    pub fn date_order(mut self, order: DateOrder) -> Self {
-        self.date_order = Some(order);
-        self
-    }
-
-    /// Says how to read numbers such as 1,234.
-    #[must_use]
-    pub fn decimal(mut self, mark: DecimalMark) -> Self {
-        self.decimal = Some(mark);
-        self
-    }
-
-    /// Names the encoding of text files that have no byte-order mark, such as `windows-1250`.
-    #[must_use]
-    pub fn encoding(mut self, label: impl Into<String>) -> Self {
-        self.encoding = Some(label.into());
-        self
-    }
-
-    /// Reads this sheet of a workbook, given by its name or its position from 1.
-    #[must_use]
-    pub fn sheet(mut self, sheet: impl Into<String>) -> Self {
-        self.sheet = Some(sheet.into());
-        self
-    }
-
     /// Refuses settings that no input could make sense of.
     #[doc(hidden)]
     pub fn validate(&self) -> Result<()> {
-        let positive = |x: f64| x.is_finite() && x > 0.0;
-        let problem = if self.window.is_some_and(|periods| periods < 2) {
-            "--window must be at least 2 periods"
-        } else if self.periods_per_year.is_some_and(|n| !positive(n)) {
-            "--periods-per-year must be a positive number, such as 252 or 12"
-        } else if self.cash.is_some_and(|rate| !(rate > -1.0 && rate <= 1.0)) {
-            "--cash is a yearly interest rate above -100% and up to 100%; write 3% or 0.03"
-        } else {
-            return Ok(());
-        };
-        Err(Error::Usage(problem.into()))
+        self.check_ranges()
     }
 }

@@ -9,19 +9,25 @@ Keywords are named after the command line's options, and attributes after its JS
 import os
 import sys
 
-from ._commands import backtest, evaluate, optimize, orders
+from ._commands import backtest, bench, devices, evaluate, inspect, optimize, orders
 from ._native import VERSION as __version__
-from ._results import Answer, Backtest, DriftbandWarning, Orders
+from ._results import Answer, Backtest, Bench, Devices, DriftbandWarning, Inspection, Orders
 from ._scan import scan
 
 __all__ = [
     "Answer",
     "Backtest",
+    "Bench",
+    "Devices",
     "DriftbandWarning",
+    "Inspection",
     "Orders",
     "__version__",
     "backtest",
+    "bench",
+    "devices",
     "evaluate",
+    "inspect",
     "optimize",
     "orders",
     "scan",

@@ -34,10 +34,10 @@ def scan_tile(task: bytes) -> bytes:
     return _native.scan_tile(task)
 
 
-def scan_on(client: Any, data: _native.Data, keywords: str, side: int | None) -> _native.Scan:
+def scan_on(client: Any, request: dict[str, Any], side: int | None) -> _native.Scan:
     """Each task carries its own columns, so Dask can rerun it anywhere if its worker dies."""
-    cluster = _native.Cluster(data, keywords)
-    assets = len(data.assets)
+    cluster = _native.Cluster(request)
+    assets = cluster.assets
     threads = max(sum(client.nthreads().values()), 1)
     if side is None:
         even = math.ceil(assets / math.sqrt(2 * TILES_PER_THREAD * threads))

@@ -2,69 +2,57 @@
 
 from __future__ import annotations
 
-import json
-import os
-import pathlib
-import tempfile
-from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
-
-import numpy as np
-import numpy.typing as npt
-import pandas as pd
 from typing_extensions import Unpack
 
-from . import _native
-from ._data import Prices, load
-from ._keywords import AnswerKeywords, BacktestKeywords, OrderKeywords, Path, TextReading, encode
-from ._results import Answer, Backtest, Orders, warn
+from . import _keywords, _native
+from ._data import Prices
+from ._holdings import Holdings, orders_reply
+from ._request import request
+from ._results import Answer, Backtest, Bench, Devices, Inspection, Orders
+from ._types import Policy
 
-Holdings: TypeAlias = (
-    "Mapping[str, float | tuple[float, float]] | pd.Series[Any] | pd.DataFrame"
-    " | npt.NDArray[Any] | Sequence[float] | Path"
-)
-_COUNTS = ("shares", "quantity", "qty", "units")
-_Item: TypeAlias = "tuple[str, float, float | None]"
+_ANSWER_TABLES = ("surface", "by_period")
 
 
-def optimize(prices: Prices | None = None, **keywords: Unpack[AnswerKeywords]) -> Answer:
+def optimize(
+    prices: Prices | None = None,
+    *,
+    by_period: bool = False,
+    **keywords: Unpack[_keywords.OptimizeKeywords],
+) -> Answer:
     """The best target and band; with `target`, the best band.
 
     `prices` is a DataFrame, an array with a column for each asset, or paths.
     """
-    answer = _answer(prices, dict(keywords), evaluating=False)
-    warn(answer.warnings)
-    return answer
+    asked = request({**keywords, "by_period": by_period}, prices, _ANSWER_TABLES)
+    return Answer(_native.run("optimize", asked))
 
 
-def evaluate(prices: Prices | None = None, **keywords: Unpack[AnswerKeywords]) -> Answer:
+def evaluate(
+    prices: Prices | None = None,
+    *,
+    by_period: bool = False,
+    **keywords: Unpack[_keywords.EvaluateKeywords],
+) -> Answer:
     """What a `target` and a `band` give, in the long run or over a `horizon`."""
-    answer = _answer(prices, dict(keywords), evaluating=True)
-    warn(answer.warnings)
-    return answer
+    asked = request({**keywords, "by_period": by_period}, prices, _ANSWER_TABLES)
+    return Answer(_native.run("evaluate", asked))
 
 
-def _answer(prices: Prices | None, keywords: dict[str, Any], evaluating: bool) -> Answer:
-    data = load(prices, keywords)
-    return Answer(json.loads(_native.answer(data, encode(keywords, data.assets), evaluating)))
-
-
-def backtest(prices: Prices | None = None, **keywords: Unpack[BacktestKeywords]) -> Backtest:
+def backtest(
+    prices: Prices | None = None, **keywords: Unpack[_keywords.BacktestKeywords]
+) -> Backtest:
     """The band beside its alternatives, on periods that it was not fitted to.
 
     Here `window` is how far back each fit looks. It does not cut the history.
     """
-    rest: dict[str, Any] = dict(keywords)
-    data = load(prices, rest, keep=["window"])
-    result = Backtest(json.loads(_native.backtest(data, encode(rest, data.assets))))
-    warn(result.warnings)
-    return result
+    return Backtest(_native.run("backtest", request(keywords, prices)))
 
 
 def orders(
-    holdings: Holdings,
-    policy: Answer | Mapping[str, Any] | Path | None = None,
-    **keywords: Unpack[OrderKeywords],
+    holdings: Holdings | None = None,
+    policy: Policy | None = None,
+    **keywords: Unpack[_keywords.OrdersKeywords],
 ) -> Orders:
     """Whether to trade today, and how much.
 
@@ -72,51 +60,21 @@ def orders(
     with the columns `value`, or `shares` and `price`; an array of values; or a file. `policy` is
     an answer, its dict or its saved JSON, and keywords override it.
     """
-    rest: dict[str, Any] = dict(keywords)
-    saved = policy.to_dict() if isinstance(policy, Answer) else policy
-    if isinstance(saved, str | os.PathLike):
-        rest["policy"], saved = saved, None
-    reading = encode({name: rest.pop(name) for name in TextReading.__annotations__ if name in rest})
-    held = _held(holdings, saved.get("assets") if saved else None, reading)
-    policy_json = None if saved is None else json.dumps(dict(saved))
-    result = Orders(json.loads(_native.orders(held, policy_json, encode(rest, held.assets))))
-    warn(result.warnings)
-    return result
+    return Orders(orders_reply(holdings, {**keywords, "policy": policy}))
 
 
-def _held(holdings: Holdings, names: Sequence[str] | None, reading: str) -> _native.Holdings:
-    """Unnamed values take `names`, which are the policy's."""
-    if isinstance(holdings, str) and "=" in holdings and not os.path.exists(holdings):
-        return _native.Holdings.parse(holdings)
-    if isinstance(holdings, str | os.PathLike):
-        return _native.Holdings.read(pathlib.Path(holdings), reading)
-    if isinstance(holdings, pd.DataFrame):
-        return _statement(holdings, reading)
-    if isinstance(holdings, pd.Series) and str(holdings.name).lower() in _COUNTS:
-        raise ValueError(f"the holdings are {holdings.name}: give their values, or prices too")
-    if isinstance(holdings, Mapping | pd.Series):
-        return _native.Holdings([_item(asset, size) for asset, size in holdings.items()])
-    values = np.asarray(holdings, dtype=np.float64)
-    names = names or [f"asset{at + 1}" for at in range(values.size)]
-    if values.shape != (len(names),):
-        raise ValueError(f"the holdings need one value for each of {', '.join(names)}")
-    return _native.Holdings([_item(*item) for item in zip(names, values, strict=True)])
+def inspect(
+    prices: Prices | None = None, **keywords: Unpack[_keywords.InspectKeywords]
+) -> Inspection:
+    """How the prices are read: each asset's dates and growth, and what was detected."""
+    return Inspection(_native.run("inspect", request(keywords, prices)))
 
 
-def _statement(frame: pd.DataFrame, reading: str) -> _native.Holdings:
-    """A table of holdings is read as the same table in a file would be."""
-    has_names = frame.index.dtype.kind not in "iu"
-    with tempfile.TemporaryDirectory() as folder:
-        path = pathlib.Path(folder, "holdings.csv")
-        frame.to_csv(path, index=has_names, index_label=str(frame.index.name or "asset"))
-        try:
-            return _native.Holdings.read(path, reading)
-        except ValueError as error:
-            raise ValueError(str(error).replace(str(path), "the holdings")) from None
+def bench(prices: Prices | None = None, **keywords: Unpack[_keywords.BenchKeywords]) -> Bench:
+    """Times each method on each device. With a pair's prices, the one-thread figures use them."""
+    return Bench(_native.run("bench", request(keywords, prices)))
 
 
-def _item(asset: object, size: Any) -> _Item:
-    if isinstance(size, tuple | list):
-        shares, price = size
-        return str(asset), float(shares), float(price)
-    return str(asset), float(size), None
+def devices(**keywords: Unpack[_keywords.DevicesKeywords]) -> Devices:
+    """The CPU's threads and the GPUs on this machine."""
+    return Devices(_native.run("devices", request(keywords)))

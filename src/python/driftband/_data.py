@@ -12,38 +12,31 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
-from . import _native
-from ._keywords import Path, Reading, encode
+from ._types import Path
 
 Prices: TypeAlias = "pd.DataFrame | pd.Series[Any] | npt.NDArray[Any] | Path | Sequence[Path]"
+_Columns: TypeAlias = "tuple[list[str], list[int] | None, list[bytes]]"
 
-_READING = frozenset(Reading.__annotations__)
 
-
-def load(prices: Prices | None, keywords: dict[str, Any], keep: Sequence[str] = ()) -> _native.Data:
-    """Reads the prices, taking the reading options out of `keywords`, except those in `keep`."""
-    names = [name for name in keywords if name in _READING and name not in keep]
-    options = encode({name: keywords.pop(name) for name in names})
-    step = keywords.pop("binomial", None)
-    if (prices is None) == (step is None):
-        raise ValueError("give prices or binomial=K, and not both")
-    if step is not None:
-        return _native.Data.binomial(step, options)
+def source(prices: Prices | None) -> list[pathlib.Path] | _Columns | str:
+    """The prices as the extension takes them: paths, names with dates and columns, or CSV."""
+    if prices is None:
+        return []
     if isinstance(prices, str | os.PathLike):
-        return _native.Data.read([pathlib.Path(prices)], options)
+        return [pathlib.Path(prices)]
     if isinstance(prices, Sequence) and all(isinstance(p, str | os.PathLike) for p in prices):
-        return _native.Data.read([pathlib.Path(path) for path in prices], options)
+        return [pathlib.Path(path) for path in prices]
     if isinstance(prices, pd.DataFrame | pd.Series):
-        return _from_frame(pd.DataFrame(prices), options)
+        return _from_frame(pd.DataFrame(prices))
     if not isinstance(prices, np.ndarray | Sequence):
         raise TypeError(f"prices must be a DataFrame, an array or paths, not {type(prices)}")
     array = np.ma.filled(np.ma.asarray(prices, dtype=np.float64), np.nan)
     if array.ndim not in (1, 2):
         raise ValueError("an array of prices needs a row for each date and a column for each asset")
-    return _from_frame(pd.DataFrame(array), options)
+    return _from_frame(pd.DataFrame(array))
 
 
-def _from_frame(frame: pd.DataFrame, options: str) -> _native.Data:
+def _from_frame(frame: pd.DataFrame) -> _Columns | str:
     frame = frame.infer_objects()
     if frame.empty:
         raise ValueError("the table of prices is empty")
@@ -54,14 +47,16 @@ def _from_frame(frame: pd.DataFrame, options: str) -> _native.Data:
     if is_wide and (dates is not None or _counts_rows(frame.index)):
         columns = [column.to_numpy(np.float64, na_value=np.nan) for _, column in frame.items()]
         names = [str(name) for name in frame.columns]
-        return _native.Data.from_columns(names, dates, [c.tobytes() for c in columns], options)
-    return _from_text(frame, options)
+        return names, dates, [column.tobytes() for column in columns]
+    return _from_text(frame)
 
 
 def _dates(index: pd.Index[Any]) -> list[int] | None:
     """Seconds since 1970 on the local clock, so that a close keeps its own day."""
     if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp(how="end").normalize()
+        # A period of a day or more is dated by its last day, and a shorter one by its start.
+        starts, last_days = index.to_timestamp(), index.to_timestamp(how="end").normalize()
+        index = starts.where(starts > last_days, last_days)
     elif index.dtype == object and all(isinstance(item, datetime.date) for item in index):
         index = pd.DatetimeIndex([pd.Timestamp(item).tz_localize(None) for item in index])
     if not isinstance(index, pd.DatetimeIndex):
@@ -69,8 +64,9 @@ def _dates(index: pd.Index[Any]) -> list[int] | None:
     if index.hasnans:
         raise ValueError(f"row {np.argmax(index.isna()) + 1} of the index is not a date")
     # Hours on a local clock would repeat when the clocks go back.
-    is_intraday = index.normalize().nunique() < index.nunique()
-    naive = index.tz_convert(None) if index.tz and is_intraday else index.tz_localize(None)
+    local = index.tz_localize(None)
+    is_intraday = local.normalize().nunique() < index.nunique()
+    naive = index.tz_convert(None) if index.tz and is_intraday else local
     return [int(second) for second in naive.to_numpy("datetime64[s]").astype(np.int64)]
 
 
@@ -82,9 +78,9 @@ def _counts_rows(index: pd.Index[Any]) -> bool:
     return bool(index.min() < 1000)
 
 
-def _from_text(frame: pd.DataFrame, options: str) -> _native.Data:
+def _from_text(frame: pd.DataFrame) -> str:
     """Long tables, dates in text and headers of several rows are the file reader's to work out."""
     has_labels = not _counts_rows(frame.index)
     if has_labels and frame.index.names == [None]:
         frame = frame.rename_axis("date")
-    return _native.Data.from_csv(frame.to_csv(index=has_labels), options)
+    return frame.to_csv(index=has_labels)

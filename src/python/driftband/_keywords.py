@@ -1,142 +1,191 @@
-"""The keywords of each function. Each is the command-line option of the same name."""
+"""The keywords of each function.
+
+Generated from the declarations of the options by tests/regenerate.
+"""
+
+# ruff: noqa: E501
+# fmt: off
 
 from __future__ import annotations
 
-import datetime
-import json
-import math
-import os
-from collections.abc import Mapping, Sequence
-from typing import Any, Literal, TypeAlias, TypedDict
+from collections.abc import Mapping, Sequence  # noqa: F401, RUF100
+from typing import Literal, TypedDict
 
-import numpy as np
-import numpy.typing as npt
-import pandas as pd
+from ._types import Date, Fraction, Path, PerAsset, Policy  # noqa: F401, RUF100
 
-Path: TypeAlias = "str | os.PathLike[str]"
-Fraction: TypeAlias = "float | str"
-"""0.001, "0.1%" or "10bp"."""
-PerAsset: TypeAlias = (
-    "Fraction | Sequence[Fraction] | npt.NDArray[Any] | Mapping[str, Fraction] | pd.Series[Any]"
-)
-"""One value for all, one for each asset in order, or values by name."""
-
-PER_ASSET = ("target", "band", "cost")
+BY_NAME = ["target", "band", "cost"]
 
 
-class TextReading(TypedDict, total=False):
-    decimal: Literal["point", "comma"]
-    encoding: str
-    sheet: str | int
-
-
-class Reading(TextReading, total=False):
+class _OptimizeEvaluateBacktestScanInspectBench(TypedDict, total=False):
     assets: str | Sequence[str]
+    """Assets to use, in this order and any letter case."""
     exclude: str | Sequence[str]
-    from_: str | datetime.date
-    to: str | datetime.date
-    window: int
-    values: Literal["prices", "relatives", "returns", "percent"]
-    periods_per_year: float
-    column: str | int
+    """Assets to leave out."""
     cash: Fraction
+    """Add cash, with this yearly interest, as the last asset."""
+    from_: Date
+    """Use nothing before this day, month or year: `2019-06-30`, `2019-06` or `2019`."""
+    to: Date
+    """Use nothing after this day, month or year."""
+    periods_per_year: float
+    """How many periods make a year."""
+    values: Literal["prices", "relatives", "returns", "percent"]
+    """What the numbers are: `prices`, `relatives` (1.01), `returns` (0.01) or `percent` (1)."""
+    column: str | int
+    """The column to read, by its heading or its position from 1."""
     date_order: Literal["dmy", "mdy", "ymd"]
+    """How to read a date such as 01/02/03."""
 
 
-class Policy(TypedDict, total=False):
+class _OptimizeEvaluateScanInspectBench(TypedDict, total=False):
+    window: int
+    """Use only the last N returns."""
+
+
+class _OptimizeEvaluateBacktest(TypedDict, total=False):
+    binomial: Fraction
+    """Instead of files: asset A is constant, and B moves by `e^±K` each period."""
+
+
+class _OptimizeEvaluateOrdersBacktestScan(TypedDict, total=False):
     target: PerAsset
+    """The weights: `60/40`, a list, or the first of two."""
     band: PerAsset
+    """How far a weight may stray, in weight points."""
     relative_band: Fraction
-    rebalance_to: Fraction
+    """A band as a share of each target; with `--band` too, the narrower applies."""
+    rebalance_to: float | str
+    """Where a trade stops: `target` (0), `edge` (1), or a fraction between."""
     cost: PerAsset
+    """The fee on each amount bought or sold."""
     cost_model: Literal["exact", "linear"]
+    """How a trade is charged."""
 
 
-class Model(Reading, Policy, total=False):
+class _OptimizeEvaluateBacktestScan(TypedDict, total=False):
     risk_aversion: float
+    """0 ignores risk, 1 maximises growth, more is more cautious."""
     means: Literal["shrunk", "implied", "sample"]
+    """Where a history's mean returns come from."""
     independent: bool
+    """Drop the correlation between assets."""
     paper: bool
+    """Take the paper's defaults: risk aversion 0, sample means, independent assets, linear cost."""
     grid: str | tuple[int, int]
+    """Score every one of B targets by E bands."""
     resolution: float
+    """Lattice steps per standard deviation."""
     method: Literal["auto", "ladder", "power", "dense", "recursion", "simulate"]
+    """How scores are computed."""
     device: Literal["auto", "cpu", "gpu"]
+    """Where scores are computed."""
     max_states: int
-    threads: int
+    """The most portfolios that a chain or the recursion keeps."""
     seed: int
+    """The seed of any random draws."""
     standard_error: Fraction
+    """The standard error of yearly growth that a simulation runs to."""
     report: Path
+    """Write one HTML page, with charts, that works offline."""
 
 
-class AnswerKeywords(Model, total=False):
-    binomial: float
+class _OptimizeEvaluate(TypedDict, total=False):
+    matrices: Path
+    """Write the matrices P and Q of the `--states` as CSV, one entry to a row."""
     horizon: int
-    by_period: bool
+    """Score the first N periods instead of the long run, and give expected wealth."""
     states: bool
-    surface: bool
+    """List the portfolios that the policy can reach, and how often each is held."""
+    out: Path
+    """Write the table as CSV: the comparison, each period of `--horizon`, or the `--states`."""
+    surface: bool | Path
+    """Write every candidate's score as CSV."""
 
 
-class ScanKeywords(Model, total=False):
-    checkpoint: Path
-    resume: bool
+class _OptimizeEvaluateBacktestScanBench(TypedDict, total=False):
+    threads: int
+    """How many threads to use, which changes no result."""
 
 
-class BacktestKeywords(Model, total=False):
-    binomial: float
-    train: int
-    refit: int
-    strategies: str | Sequence[str]
-    pairs: int | Literal["all"]
-    periods: int
-    paths: int
+class _OptimizeEvaluateOrdersBacktestScanInspectBench(TypedDict, total=False):
+    decimal: Literal["point", "comma"]
+    """The decimal mark, which decides how to read 1,234."""
+    encoding: str
+    """The encoding of text with no byte-order mark, such as `windows-1250` or `gbk`."""
+    sheet: str | int
+    """The sheet of a workbook, by its name or its position from 1."""
 
 
-class OrderKeywords(TextReading, Policy, total=False):
+class _Orders(TypedDict, total=False):
     deposit: float
+    """Money to put in, which is used first."""
     withdraw: float
+    """Money to take out, after fees."""
     whole_shares: bool
+    """Trade only whole shares, and never spend more than there is."""
+    out: Path
+    """Write the orders as CSV."""
 
 
-def encode(keywords: Mapping[str, Any], assets: Sequence[str] = ()) -> str:
-    """The keywords as JSON, with values given by name put in the order of `assets`."""
-    plain = {}
-    for name, value in keywords.items():
-        if name in PER_ASSET and isinstance(value, Mapping | pd.Series):
-            value = _in_order(name, value, assets)
-        plain[name] = _plain(name, value)
-    return json.dumps(plain)
+class _Backtest(TypedDict, total=False):
+    train: int
+    """Periods to fit to before trading starts."""
+    refit: int
+    """Periods between fits."""
+    window: int
+    """Fit to the last N periods only; the history is not cut."""
+    strategies: str | Sequence[str]
+    """The strategies to run."""
+    pairs: int | Literal["all"]
+    """Backtest this many random pairs of the assets, or `all`, instead of one portfolio."""
+    periods: int
+    """Traded periods in each path of a sampled market."""
+    paths: int
+    """Paths of a sampled market."""
+    out: Path
+    """Write each strategy's wealth curve as CSV."""
+    trades: Path
+    """Write the band's trades as CSV."""
 
 
-def _in_order(
-    keyword: str, values: Mapping[Any, Any] | pd.Series[Any], assets: Sequence[str]
-) -> list[Any]:
-    by_name = {str(name).lower(): value for name, value in values.items()}
-    if keyword == "cost" and assets and assets[-1].lower() == "cash":
-        by_name.setdefault("cash", 0)
-    if set(by_name) != {asset.lower() for asset in assets}:
-        given = ", ".join(str(name) for name, _ in values.items())
-        raise ValueError(
-            f"{keyword} names {given}, and the assets are {', '.join(assets)}: "
-            "name the same ones in both, with 0 for any that is not held"
-        )
-    return [by_name[asset.lower()] for asset in assets]
+class _Scan(TypedDict, total=False):
+    top: int
+    """How many pairs to list."""
+    checkpoint: Path
+    """Where results are kept until the scan is done."""
+    resume: bool
+    """Finish an interrupted scan, with the same input and options."""
+    out: Path
+    """Write every pair, ranked, as CSV."""
 
 
-def _plain(keyword: str, value: Any) -> Any:
-    if isinstance(value, np.datetime64):
-        value = pd.Timestamp(value)
-    if isinstance(value, np.ndarray | np.generic | pd.Index | pd.Series):
-        value = value.tolist()
-    if isinstance(value, float) and not math.isfinite(value):
-        raise ValueError(f"{keyword}: {value} is not a finite number")
-    if value is None or isinstance(value, str | int | float):
-        return value
-    if isinstance(value, datetime.date):
-        # Midnight stands for the whole day, as a date does on the command line.
-        moment = pd.Timestamp(value).tz_localize(None)
-        return moment.strftime("%Y-%m-%d" if moment == moment.normalize() else "%Y-%m-%d %H:%M:%S")
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    if isinstance(value, Sequence):
-        return [_plain(keyword, item) for item in value]
-    raise TypeError(f"{keyword} cannot be a {type(value).__name__}")
+class OptimizeKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateScanInspectBench, _OptimizeEvaluateBacktest, _OptimizeEvaluateOrdersBacktestScan, _OptimizeEvaluateBacktestScan, _OptimizeEvaluate, _OptimizeEvaluateBacktestScanBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, TypedDict):
+    pass
+
+
+class EvaluateKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateScanInspectBench, _OptimizeEvaluateBacktest, _OptimizeEvaluateOrdersBacktestScan, _OptimizeEvaluateBacktestScan, _OptimizeEvaluate, _OptimizeEvaluateBacktestScanBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, TypedDict):
+    pass
+
+
+class OrdersKeywords(_OptimizeEvaluateOrdersBacktestScan, _OptimizeEvaluateOrdersBacktestScanInspectBench, _Orders, TypedDict):
+    pass
+
+
+class BacktestKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateBacktest, _OptimizeEvaluateOrdersBacktestScan, _OptimizeEvaluateBacktestScan, _OptimizeEvaluateBacktestScanBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, _Backtest, TypedDict):
+    pass
+
+
+class ScanKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateScanInspectBench, _OptimizeEvaluateOrdersBacktestScan, _OptimizeEvaluateBacktestScan, _OptimizeEvaluateBacktestScanBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, _Scan, TypedDict):
+    pass
+
+
+class InspectKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, TypedDict):
+    pass
+
+
+class BenchKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateScanInspectBench, _OptimizeEvaluateBacktestScanBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, TypedDict):
+    pass
+
+
+class DevicesKeywords(TypedDict):
+    pass

@@ -43,9 +43,20 @@ class Result:
     warnings: list[str]
 
     def __init__(self, reply: Mapping[str, Any]) -> None:
-        self._json: dict[str, Any] = reply["result"]
+        self._json: dict[str, Any] = json.loads(reply["json"])
         self._text: str = reply["text"]
         vars(self).update(vars(_converted(self._json)))
+        self._set_tables({name: json.loads(rows) for name, rows in reply["tables"]})
+        for message in reply["warnings"]:
+            warnings.warn(message, DriftbandWarning, stacklevel=3)
+
+    def _set_tables(self, tables: dict[str, Any]) -> None:
+        """Makes DataFrames of the tables that the JSON leaves out, and of its own that are empty."""
+        for name, kind in type(self).__annotations__.items():
+            if kind == "pd.DataFrame" and self._json.get(name) == []:
+                setattr(self, name, pd.DataFrame())
+        for name, rows in tables.items():
+            setattr(self, name, pd.DataFrame(rows))
 
     def __getitem__(self, key: str) -> Any:
         return vars(self)[key]
@@ -97,13 +108,6 @@ class Answer(Result):
     transitions: pd.DataFrame | None = None
     by_period: pd.DataFrame | None = None
 
-    def __init__(self, reply: Mapping[str, Any]) -> None:
-        super().__init__(reply)
-        self.alternatives = pd.DataFrame(self._json["alternatives"])
-        for table in ("surface", "transitions", "by_period"):
-            if reply[table] is not None:
-                setattr(self, table, pd.DataFrame(reply[table]))
-
 
 class Backtest(Result):
     """The band beside its alternatives, out of sample."""
@@ -122,25 +126,23 @@ class Backtest(Result):
     left_out: pd.DataFrame
     wealth: pd.DataFrame
     """A column for each strategy, by date if there are dates and else by period."""
-    trades: pd.DataFrame | None
+    trades: pd.DataFrame | None = None
     """The band's trades, if there was one run."""
 
-    def __init__(self, reply: Mapping[str, Any]) -> None:
-        super().__init__(reply)
+    def _set_tables(self, tables: dict[str, Any]) -> None:
+        dates, wealth = tables.pop("wealth")
+        super()._set_tables(tables)
         self.strategies = pd.DataFrame.from_dict(self._json["strategies"], orient="index")
         self.strategies.index.name = "strategy"
-        for table in ("fits", "skipped", "left_out"):
-            setattr(self, table, pd.DataFrame(self._json[table]))
         self.runs = pd.DataFrame(
             {"assets": run["assets"], "periods": run["periods"], **run["growth_per_year"]}
             for run in self._json["runs"]
         )
-        self.wealth = pd.DataFrame(dict(zip(self.strategies.index, reply["wealth"], strict=True)))
-        if any(date is not None for date in reply["dates"]):
-            self.wealth.index = pd.to_datetime(reply["dates"], unit="s").rename("date")
+        self.wealth = pd.DataFrame(dict(zip(self.strategies.index, wealth, strict=True)))
+        if any(date is not None for date in dates):
+            self.wealth.index = pd.to_datetime(dates, unit="s").rename("date")
         else:
             self.wealth.index = (self.wealth.index + self.train).rename("period")
-        self.trades = None if reply["trades"] is None else pd.DataFrame(reply["trades"])
 
 
 class Orders(Result):
@@ -155,8 +157,30 @@ class Orders(Result):
     """A row for each trade. A negative amount sells."""
     positions: pd.DataFrame
 
-    def __init__(self, reply: Mapping[str, Any]) -> None:
-        super().__init__(reply)
-        self.orders = pd.DataFrame(
-            self._json["orders"], columns=["asset", "amount", "shares", "fee"]
-        )
+    def _set_tables(self, tables: dict[str, Any]) -> None:
+        super()._set_tables(tables)
+        if "orders" in self._json:
+            first = ["asset", "amount", "shares", "fee"]
+            self.orders = self.orders.reindex(columns=list(dict.fromkeys([*first, *self.orders])))
+
+
+class Inspection(Result):
+    """How the prices were read."""
+
+    assets: pd.DataFrame
+    """A row for each asset, before its dates are joined with the others'."""
+    files: pd.DataFrame
+    values: str
+    periods_per_year: float
+
+
+class Devices(Result):
+    """The processors of this machine."""
+
+    threads: int
+    simd: str
+    adapters: pd.DataFrame
+
+
+class Bench(Result):
+    """How fast each method is on each device of this machine."""

@@ -2,34 +2,21 @@
 
 use std::path::PathBuf;
 
-use crate::problem::setters;
+use driftband_base::options::SCAN;
 
-/// What a scan keeps, and where.
-#[derive(Clone, Debug)]
-#[must_use]
-pub struct ScanOptions {
-    pub(crate) top: usize,
-    pub(crate) checkpoint: Option<PathBuf>,
-    pub(crate) resume: bool,
-}
-
-impl Default for ScanOptions {
-    fn default() -> Self {
-        Self {
-            top: 20,
-            checkpoint: None,
-            resume: false,
-        }
-    }
-}
-
-impl ScanOptions {
-    setters! {
-        /// How many pairs [`Scan::pairs`](crate::Scan::pairs) holds. The default is 20.
-        top: usize;
-        /// A file that results stream to while the scan runs. It is removed when the scan is done.
-        checkpoint: PathBuf;
-        /// Whether to continue from the checkpoint. It is refused if made from other input or settings.
-        resume: bool;
+driftband_base::options! {
+    /// What a scan keeps, and where.
+    #[derive(Clone, Debug)]
+    #[must_use]
+    pub struct ScanOptions {
+        /// How many pairs to list. Default: 20.
+        ///
+        /// They are in [`Scan::pairs`](crate::Scan::pairs).
+        pub(crate) top(usize): usize = 20 => SCAN.count().everyday().incidental();
+        /// Where results are kept until the scan is done.
+        /// Default: on the command line, `--out` with `.checkpoint` added.
+        pub(crate) checkpoint(PathBuf): Option<PathBuf> => SCAN.output();
+        /// Finish an interrupted scan, with the same input and options.
+        pub(crate) resume(bool): bool => SCAN.flag().everyday().incidental();
     }
 }

@@ -1,17 +1,19 @@
 //! `devices`.
 
+use driftband_base::options::Command;
 use serde::Serialize;
 
-use super::terminal;
+use super::{Call, Spec};
 use crate::gpu::HOW_TO_INSTALL;
 use crate::{Adapter, Result};
 
-#[derive(clap::Args)]
-pub(super) struct DevicesArgs {
-    /// Print JSON instead of text
-    #[arg(long)]
-    json: bool,
-}
+pub(super) const SPEC: Spec = Spec {
+    command: Command::Devices,
+    summary: "List the GPUs on this machine",
+    examples: "Examples:\n  driftband devices\n  driftband devices --json",
+    own: Vec::new,
+    run,
+};
 
 #[derive(Serialize)]
 struct Devices {
@@ -20,13 +22,13 @@ struct Devices {
     adapters: Vec<Adapter>,
 }
 
-pub(super) fn run(arguments: &DevicesArgs) -> Result<()> {
+fn run(call: &mut Call) -> Result<()> {
     let devices = Devices {
         threads: rayon::current_num_threads(),
         simd: crate::simd::name(),
         adapters: crate::devices(),
     };
-    terminal::show(arguments.json, &devices, text)
+    call.show(&devices, text)
 }
 
 fn text(devices: &Devices) -> String {

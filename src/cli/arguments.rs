@@ -1,0 +1,170 @@
+//! The command line's grammar, built from the options' declarations.
+
+use std::collections::BTreeMap;
+use std::ffi::{OsStr, OsString};
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValue, StringValueParser, TypedValueParser};
+use clap::{Arg, ArgAction, ArgMatches, ValueHint, value_parser};
+use driftband_base::options::{About, OUTPUT, Shape, Written};
+
+use crate::commands::{COMMANDS, Prices, Request, Spec};
+
+pub(super) fn grammar() -> clap::Command {
+    let shell = Arg::new("shell").value_name("SHELL").help("The shell");
+    let completions = clap::Command::new("completions")
+        .about("Print a script that completes commands and options in a shell")
+        .after_help("Examples:\n  driftband completions bash > driftband.bash\n  driftband completions zsh > _driftband")
+        .arg(shell.required(true).value_parser(value_parser!(clap_complete::Shell)));
+    clap::Command::new("driftband")
+        .about("What to hold, and how far to let it drift before trading")
+        .version(env!("CARGO_PKG_VERSION"))
+        .max_term_width(100)
+        .subcommand_required(true)
+        .arg_required_else_help(true)
+        .after_help(
+            "A fraction may be written 0.001, 0.1% or 10bp.\n\
+             See `driftband COMMAND -h` for a command's everyday options, and --help for all.",
+        )
+        .subcommands(COMMANDS.map(subcommand))
+        .subcommand(completions)
+}
+
+fn subcommand(spec: &'static Spec) -> clap::Command {
+    let files = Arg::new("files")
+        .value_name("FILE")
+        .help("Price histories, or one table of outcomes")
+        .long_help("Price histories (CSV, a workbook, Parquet, a folder, or - for standard input), joined on their dates; or one table of outcomes")
+        .help_heading("Input")
+        .action(ArgAction::Append)
+        .value_parser(value_parser!(PathBuf));
+    let json = Arg::new("json")
+        .long("json")
+        .help("Print JSON instead of text")
+        .help_heading(OUTPUT.0)
+        .action(ArgAction::SetTrue);
+    // Clap wants names that last. There are a few, made once.
+    clap::Command::new(&*spec.command.name().leak())
+        .about(spec.summary)
+        .after_help(spec.examples)
+        .args(spec.reads_prices().then_some(files))
+        .args(spec.options().into_iter().map(argument))
+        .arg(json)
+}
+
+fn argument(option: &'static About) -> Arg {
+    let help = match &*option.default {
+        "" => option.help.clone(),
+        default => format!("{} [default: {default}]", option.help),
+    };
+    let named = Arg::new(&*option.name)
+        .long(&*option.name)
+        .visible_aliases(&option.aliases)
+        .help(help.replace('`', ""))
+        .help_heading(option.group.0)
+        .hide_short_help(!option.everyday);
+    if option.shape == Shape::Flag {
+        return named.action(ArgAction::SetTrue);
+    }
+    let named = named.value_name(option.placeholder);
+    match option.shape {
+        Shape::Input | Shape::Output => named
+            .value_parser(value_parser!(PathBuf))
+            .value_hint(ValueHint::FilePath),
+        Shape::List => named
+            .value_parser(Unparsed(option))
+            .value_delimiter(',')
+            .action(ArgAction::Append),
+        shape => named
+            .value_parser(Unparsed(option))
+            .allow_hyphen_values(shape == Shape::Number),
+    }
+}
+
+/// Offers an option's choices to help and completion, and leaves the reading to its declaration.
+#[derive(Clone)]
+struct Unparsed(&'static About);
+
+impl TypedValueParser for Unparsed {
+    type Value = String;
+
+    fn parse_ref(
+        &self,
+        command: &clap::Command,
+        argument: Option<&Arg>,
+        value: &OsStr,
+    ) -> Result<String, clap::Error> {
+        StringValueParser::new().parse_ref(command, argument, value)
+    }
+
+    fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
+        let choices = self
+            .0
+            .choices
+            .iter()
+            .map(|(word, meaning)| match &**meaning {
+                "" => PossibleValue::new(&**word),
+                meaning => PossibleValue::new(&**word).help(meaning),
+            });
+        (!self.0.choices.is_empty()).then(|| Box::new(choices) as _)
+    }
+}
+
+/// What the matched `words` ask of a command.
+pub(super) fn request(spec: &Spec, matches: &ArgMatches, words: &[OsString]) -> Request {
+    let written = |option: &About| {
+        let name = &*option.name;
+        let value = match option.shape {
+            Shape::Flag => matches.get_flag(name).then_some(Written::Flag(true))?,
+            Shape::Input | Shape::Output => Written::Path(matches.get_one(name).cloned()?),
+            Shape::List => Written::List(matches.get_many(name)?.cloned().collect()),
+            Shape::Number | Shape::Text => Written::Text(matches.get_one(name).cloned()?),
+        };
+        Some((option.name.clone(), value))
+    };
+    let files = matches.try_get_many("files").ok().flatten();
+    Request {
+        written: BTreeMap::from_iter(spec.options().into_iter().filter_map(written)),
+        prices: Prices::Files(files.into_iter().flatten().cloned().collect()),
+        command_line: Some(command_line(words)),
+        ..Request::default()
+    }
+}
+
+/// The arguments as they could be typed again in a shell.
+fn command_line(arguments: &[OsString]) -> String {
+    let quoted = |word: &OsString| {
+        let word = word.to_string_lossy();
+        if !word.is_empty()
+            && word
+                .chars()
+                .all(|c| c.is_alphanumeric() || "-_./,=%:@+".contains(c))
+        {
+            format!(" {word}")
+        } else {
+            format!(" '{}'", word.replace('\'', r"'\''"))
+        }
+    };
+    "driftband".to_owned() + &arguments.iter().skip(1).map(quoted).collect::<String>()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_command_is_well_formed_and_has_examples_that_parse() {
+        grammar().debug_assert();
+        for spec in COMMANDS {
+            let lines = spec.examples.lines();
+            let examples: Vec<&str> = lines
+                .filter(|line| line.starts_with("  driftband "))
+                .collect();
+            assert!(!examples.is_empty(), "{:?}", spec.command);
+            for example in examples {
+                let words = example.split_whitespace().take_while(|&word| word != ">");
+                assert!(grammar().try_get_matches_from(words).is_ok(), "{example}");
+            }
+        }
+    }
+}

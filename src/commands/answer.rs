@@ -1,0 +1,89 @@
+//! `optimize` and `evaluate`.
+
+use std::path::PathBuf;
+
+use driftband_base::options::{Command, HORIZON, OUTPUT, Options};
+
+use super::{Call, Spec};
+use crate::{Answer, Data, Error, Report, Result, Settings, report};
+
+pub(super) const OPTIMIZE: Spec = Spec {
+    command: Command::Optimize,
+    summary: "Find the best target and band; with --target, the best band",
+    examples: "\
+Examples:
+  driftband optimize SPY.csv TLT.csv --target 60/40 --risk-aversion 3 --report policy.html
+  driftband optimize prices.csv --assets ibm,coke --cost 50bp
+  driftband optimize --binomial 0.03 --cost 1% --cost-model linear --method power --device gpu",
+    own: AnswerFiles::abouts,
+    run: |call| run(call, crate::optimize),
+};
+
+pub(super) const EVALUATE: Spec = Spec {
+    command: Command::Evaluate,
+    summary: "Show what a --target and a --band give",
+    examples: "\
+Examples:
+  driftband evaluate prices.csv --assets ibm,coke --target 0.5 --band 5%
+  driftband evaluate prices.csv --target 0.5 --band 5% --horizon 250 --out periods.csv
+  driftband evaluate --binomial 0.03 --target 0.5 --band 5% --states --matrices pq.csv
+  driftband evaluate SPY.csv --cash 3% --target 70/30 --band 2% --rebalance-to edge",
+    own: AnswerFiles::abouts,
+    run: |call| run(call, crate::evaluate),
+};
+
+driftband_base::options! {
+    struct AnswerFiles {
+        /// Write the table as CSV: the comparison, each period of `--horizon`, or the `--states`.
+        out: Option<PathBuf> => OUTPUT.output();
+        /// Write every candidate's score as CSV.
+        surface: Option<PathBuf> => OUTPUT.output().python("bool | Path");
+        /// Write the matrices P and Q of the `--states` as CSV, one entry to a row.
+        matrices: Option<PathBuf> => HORIZON.output();
+    }
+}
+
+fn run(call: &mut Call, ask: fn(&Data, &Settings) -> Result<Answer>) -> Result<()> {
+    let files: AnswerFiles = call.options()?;
+    let mut settings = call.settings()?;
+    let (lists_states, has_horizon) = (settings.states, settings.horizon.is_some());
+    if lists_states && has_horizon && files.out.is_some() {
+        return Err(Error::Usage(
+            "--out takes one table, and --horizon and --states each have their own: run them separately".into(),
+        ));
+    }
+    if call.wants("by_period") && !has_horizon {
+        return Err(Error::Usage("by_period needs a horizon".into()));
+    }
+    settings.states |= files.matrices.is_some();
+    settings.surface = files.surface.is_some() || call.wants("surface");
+    settings.validate()?;
+    let data = call.data()?;
+    let answer = call.watch(|| ask(&data, &settings))?;
+    call.front.warn(&answer.warnings);
+
+    if let Some(path) = &files.surface {
+        report::csv::surface(path, &answer)?;
+    }
+    if let Some(path) = &files.matrices {
+        report::states::matrices(path, &answer)?;
+    }
+    match &files.out {
+        None => {}
+        Some(path) if lists_states => report::states::portfolios(path, &answer)?,
+        Some(path) if has_horizon => call.watch(|| report::horizon::periods(path, &answer))?,
+        Some(path) => report::csv::comparison(path, &answer)?,
+    }
+    call.write_page(|| call.watch(|| Report::of_answer(&answer, &data, &settings)))?;
+
+    if settings.surface {
+        call.table("surface", &answer.surface)?;
+    }
+    if let Some(achievable) = &answer.achievable {
+        call.table("transitions", &achievable.transitions)?;
+    }
+    if call.wants("by_period") {
+        call.table("by_period", &answer.periods().collect::<Result<Vec<_>>>()?)?;
+    }
+    call.show(&answer, report::answer::text)
+}
