@@ -12,13 +12,12 @@ const SAME: f64 = 1e-12;
 /// The assets that could grow to be the whole portfolio without setting off a trade.
 pub(crate) fn unchecked(policy: &Policy) -> Vec<usize> {
     let held = policy.held();
-    let reaches = |asset: usize, weight: f64| {
-        policy.below[asset] >= (weight - policy.target[asset]).abs() - TOUCH
+    // A weight only ever nears 0 or 1, so an edge that lies there is never touched.
+    let reaches = |asset: usize, wins: bool| {
+        let near = 3.0 * TOUCH;
+        held.len() == 1 || !policy.is_out(asset, if wins { 1.0 - near } else { near })
     };
-    let takes_over = |&winner: &usize| {
-        held.iter()
-            .all(|&asset| reaches(asset, f64::from(asset == winner)))
-    };
+    let takes_over = |&winner: &usize| held.iter().all(|&asset| reaches(asset, asset == winner));
     held.iter().copied().filter(takes_over).collect()
 }
 
@@ -40,7 +39,9 @@ pub(super) fn limiting_value(problem: &Problem, policy: &Policy) -> Option<(Scor
         value,
         error: ROUNDING + SAME,
     };
-    if is_still(market, policy) {
+    if problem.flow != 0.0 {
+        return None;
+    } else if is_still(market, policy) {
         return Some((exact(market.alone(held[0], theta)), Habits::default()));
     }
     let (means, unchecked) = (market.mean_logs(), unchecked(policy));

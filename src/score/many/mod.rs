@@ -1,6 +1,8 @@
 //! Policies of any number of assets in the long run: exact where the chain is finite, else simulated.
 
 pub(crate) mod limits;
+#[cfg(test)]
+mod tests;
 
 use super::chain::Chain;
 use super::pair::Rating;
@@ -80,7 +82,11 @@ pub(crate) fn rate(
         } else {
             Method::Auto
         };
-        rated.push(exactly(problem, policy, method, settings, processor)?);
+        let exact = exactly(problem, policy, method, settings, processor)?;
+        if exact.is_none() && matches!(method, Method::Dense | Method::Power) {
+            return Err(no_chain(problem, method, settings));
+        }
+        rated.push(exact);
     }
     let open: Vec<Policy> = policies
         .iter()
@@ -89,38 +95,45 @@ pub(crate) fn rate(
         .map(|(policy, _)| policy.clone())
         .collect();
     let mut simulated = simulate(problem, &open, settings, processor)?.into_iter();
-    let mut rated: Vec<Rated> = rated
-        .into_iter()
-        .filter_map(|rated| rated.or_else(|| simulated.next()))
-        .collect();
-    rated
-        .iter_mut()
-        .for_each(|rated| rated.rating.score.error += problem.market.error);
-    Ok(rated)
+    let filled = |rated: Option<Rated>| rated.or_else(|| simulated.next());
+    Ok(rated.into_iter().filter_map(filled).collect())
 }
 
-/// The policy's chain, if it is small enough for the method. An error if the method needs it and it is not.
-pub(crate) fn chain_for(
-    problem: &Problem,
-    policy: &Policy,
-    method: Method,
-    settings: &Settings,
-) -> Result<Option<Chain>> {
-    let most = match (method, settings.max_states) {
+/// The most states of a chain that a method takes on.
+fn most_states(problem: &Problem, method: Method, settings: &Settings) -> usize {
+    match (method, settings.max_states) {
         (Method::Dense, most) => most.unwrap_or(usize::MAX).min(dense::MOST_STATES),
-        (Method::Power, most) => most.unwrap_or(MOST_STATES),
-        (_, most) => most.unwrap_or(
-            (MOVES_WORTH_A_TRY / problem.market.outcomes()).clamp(1, STATES_WORTH_A_TRY),
-        ),
-    };
-    match Chain::of_policy(&problem.market, &problem.cost, policy, most) {
-        None if matches!(method, Method::Dense | Method::Power) => Err(Error::Data(format!(
-            "the chain is infinite, or too large for --method {} (over {most} states): a finite one needs outcomes on a \
-             lattice, --rebalance-to target and each band under its weight; use --method simulate",
-            name_of(&method)
-        ))),
-        chain => Ok(chain),
+        (_, Some(most)) => most,
+        (Method::Power, None) => MOST_STATES,
+        (_, None) => {
+            let moves = problem
+                .market
+                .outcomes()
+                .saturating_mul(problem.check_every);
+            (MOVES_WORTH_A_TRY / moves).clamp(1, STATES_WORTH_A_TRY)
+        }
     }
+}
+
+fn no_chain(problem: &Problem, method: Method, settings: &Settings) -> Error {
+    Error::Data(format!(
+        "the chain is infinite, or too large for --method {} (over {} states): a finite one needs outcomes on a \
+         lattice, --rebalance-to target, --scope all, no deposits or withdrawals, and each band under its weight; use --method simulate",
+        name_of(&method),
+        most_states(problem, method, settings)
+    ))
+}
+
+/// Refuses a method that needs a chain, if the policy has none that is small enough.
+pub(crate) fn require_chain(problem: &Problem, policy: &Policy, settings: &Settings) -> Result<()> {
+    let (method, theta) = (settings.method, problem.theta());
+    let most = most_states(problem, method, settings);
+    if matches!(method, Method::Dense | Method::Power)
+        && Chain::in_account(problem, policy, theta, most).is_none()
+    {
+        return Err(no_chain(problem, method, settings));
+    }
+    Ok(())
 }
 
 /// A policy's habits alone, on the CPU, to about two digits.
@@ -138,7 +151,9 @@ pub(crate) fn habits(problem: &Problem, policy: &Policy, settings: &Settings) ->
     )
 }
 
-fn exactly(
+/// The exact rating of a policy in the problem's account, if its chain is small enough for the
+/// method or it stops trading for good.
+pub(crate) fn exactly(
     problem: &Problem,
     policy: &Policy,
     method: Method,
@@ -146,7 +161,8 @@ fn exactly(
     processor: Option<&Processor>,
 ) -> Result<Option<Rated>> {
     let (theta, progress) = (problem.theta(), &settings.progress);
-    let rated = |(score, habits): (Score, Habits), states| {
+    let rated = |(mut score, habits): (Score, Habits), states| {
+        score.error += problem.market.error;
         let method = if method == Method::Auto {
             Method::Power
         } else {
@@ -171,7 +187,8 @@ fn exactly(
         return Ok(None);
     }
     progress.begin("scoring", 0);
-    let Some(chain) = chain_for(problem, policy, method, settings)? else {
+    let most = most_states(problem, method, settings);
+    let Some(chain) = Chain::in_account(problem, policy, theta, most) else {
         return Ok(None);
     };
     let solve = || {
@@ -186,7 +203,7 @@ fn exactly(
         let shares = sparse::stationary(&chain, work, progress)?;
         let score = |gpu: Option<&Gpu>| sparse::growth(&chain, theta, work, gpu, progress);
         // In two dimensions the iterations are about as many as the states.
-        let seconds = (chain.len().pow(2) * problem.market.outcomes()) as f64 / 1e9;
+        let seconds = (chain.len().pow(2) * chain.moves[0].len()) as f64 / 1e9;
         Ok((
             processor.map_or_else(|| score(None), |processor| processor.run(seconds, score))?,
             shares,
@@ -194,7 +211,7 @@ fn exactly(
     };
     match solve() {
         Ok((score, shares)) => Ok(rated(
-            (score, chain.mean_habits(&shares)),
+            (chain.per_period(score), chain.mean_habits(&shares)),
             Some(chain.len()),
         )),
         Err(Error::Data(_)) if method == Method::Auto => Ok(None),
@@ -247,7 +264,7 @@ fn simulate(
         let score = &simulated.estimate.score;
         let score = Score {
             value: score.value,
-            error: score.error() + simulated.doubt() + ROUNDING,
+            error: score.error() + simulated.doubt() + ROUNDING + problem.market.error,
         };
         Rated {
             rating: Rating {

@@ -41,7 +41,7 @@ pub(super) fn find(
         return Ok((best, 1));
     }
     // An exact method that cannot score the start should say so now, and not after the search.
-    many::chain_for(problem, &best, settings.method, settings)?;
+    many::require_chain(problem, &best, settings)?;
     let progress = &settings.progress.nested();
     let mut climb = Climb {
         candidates,

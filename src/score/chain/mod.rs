@@ -1,14 +1,17 @@
 //! The achievable portfolios, found by search from the target, and the moves between them.
 
+pub(crate) mod step;
+
 use rustc_hash::FxHashMap;
 
+pub(super) use self::step::SAME;
+use self::step::{compounded, drift, late_share, normalise};
 use super::rule::{Rule, position};
-use super::{Habits, Job};
+use super::{Habits, Job, Score};
 use crate::market::Market;
-use crate::policy::{Cost, Policy};
+use crate::policy::{Check, Cost, Policy, TOUCH, Traded};
+use crate::problem::Problem;
 
-/// Portfolios whose log weight ratios differ by less than about this are the same.
-pub(super) const SAME: f64 = 1.37e-9;
 /// The most moves that a chain may hold, which bounds its memory.
 const MOST_MOVES: usize = 20_000_000;
 
@@ -21,22 +24,35 @@ pub(crate) struct Move {
     pub log_factor: f64,
 }
 
-/// A finite Markov chain of portfolios. State 0 is the target.
-#[derive(Clone, Debug, Default)]
+/// A finite Markov chain of portfolios, from one check to the next. State 0 is the target.
+#[derive(Clone, Debug)]
 pub(crate) struct Chain {
     /// Each state's weights.
     pub portfolios: Vec<Vec<f64>>,
     /// Each state's moves, one for each outcome of the market.
     pub moves: Vec<Vec<Move>>,
-    /// What a period that starts in each state adds.
+    /// What a move from each state adds, for each of its periods.
     pub habits: Vec<Habits>,
+    /// The periods in a move.
+    pub periods: usize,
 }
 
 impl Chain {
-    /// Every portfolio that a policy can reach, or `None` if there are more than `most`.
+    /// Every portfolio that a policy can reach in the problem's account, or `None` if there are
+    /// more than `most`. With spaced checks its factors are right only when raised to `theta`.
+    pub fn in_account(problem: &Problem, policy: &Policy, theta: f64, most: usize) -> Option<Self> {
+        let (periods, mut check) = (problem.check_every, Check::default());
+        let market = compounded(&problem.market, &policy.held(), periods, theta)?;
+        Self::search(&market, periods, &policy.target, most, |holdings| {
+            check.run(policy, &problem.cost, holdings, problem.flow)
+        })
+    }
+
+    /// The same with a check in every period, and no flow.
     pub fn of_policy(market: &Market, cost: &Cost, policy: &Policy, most: usize) -> Option<Self> {
-        Self::search(market, cost, &policy.target, most, |weights, to| {
-            policy.rebalance(weights, crate::policy::Placing::Level, to)
+        let mut check = Check::default();
+        Self::search(market, 1, &policy.target, most, |holdings| {
+            check.run(policy, cost, holdings, 0.0)
         })
     }
 
@@ -46,18 +62,15 @@ impl Chain {
         // A restart is inside, even where an edge has been moved past it.
         let top = rule.top.max(position(after_top) + 1e-13);
         let bottom = rule.bottom.min(position(after_bottom) - 1e-13);
-        Self::search(
-            &job.walk.market(),
-            job.cost,
-            &[rule.target, 1.0 - rule.target],
-            most,
-            |weights, to| {
-                let at = (weights[1] / weights[0]).ln();
-                let restart = if at >= top { after_top } else { after_bottom };
-                to.copy_from_slice(&[restart, 1.0 - restart]);
-                at >= top || at <= bottom
-            },
-        )
+        let (policy, mut check) = (Policy::pair(rule.target, 1.0, 0.0), Check::default());
+        Self::search(&job.walk.market(), 1, &policy.target, most, |holdings| {
+            let at = (holdings[1] / holdings[0]).ln();
+            let restart = if at >= top { after_top } else { after_bottom };
+            if (at >= top || at <= bottom) && (restart - holdings[0]).abs() > TOUCH {
+                return check.trade_to(&policy, job.cost, holdings, 0.0, &[restart, 1.0 - restart]);
+            }
+            check.run(&policy, job.cost, holdings, 0.0)
+        })
     }
 
     pub fn len(&self) -> usize {
@@ -73,46 +86,51 @@ impl Chain {
         mean
     }
 
+    /// The score of a period, from that of a move.
+    pub fn per_period(&self, score: Score) -> Score {
+        Score {
+            value: score.value / self.periods as f64,
+            ..score
+        }
+    }
+
     fn search(
         market: &Market,
-        cost: &Cost,
+        periods: usize,
         target: &[f64],
         most: usize,
-        rebalance: impl Fn(&[f64], &mut [f64]) -> bool,
+        mut check: impl FnMut(&mut [f64]) -> Option<Traded>,
     ) -> Option<Self> {
         let most = most.min(MOST_MOVES / market.outcomes());
         let relatives = market.relatives();
-        let mut chain = Self::default();
+        let mut chain = Self {
+            portfolios: Vec::new(),
+            moves: Vec::new(),
+            habits: Vec::new(),
+            periods,
+        };
         let mut index = Index::new(target);
         index.find_or_add(target, &mut chain.portfolios);
-        let (mut drifted, mut traded) = (target.to_vec(), target.to_vec());
+        let (mut next, late) = (target.to_vec(), late_share(periods));
         while let Some(weights) = chain.portfolios.get(chain.moves.len()).cloned() {
-            let mut habits = Habits::of_holding(&weights, target);
+            let mut habits = Habits::default();
+            habits.add(1.0 - late, Habits::of_holding(&weights, target));
             let mut moves = Vec::with_capacity(market.outcomes());
             for (outcome, &probability) in relatives.chunks(target.len()).zip(&market.probabilities)
             {
-                let factor: f64 = weights
-                    .iter()
-                    .zip(outcome)
-                    .map(|(weight, x)| weight * x)
-                    .sum();
-                for ((drifted, weight), x) in drifted.iter_mut().zip(&weights).zip(outcome) {
-                    *drifted = weight * x / factor;
-                }
-                let (next, trade) = if rebalance(&drifted, &mut traded) {
-                    (&traded, Habits::of_trade(cost, &drifted, &traded))
-                } else {
-                    (&drifted, Habits::default())
-                };
-                if index.has_dwindled(next) {
+                next.copy_from_slice(&weights);
+                let factor = drift(&mut next, outcome);
+                habits.add(late * probability, Habits::of_holding(&next, target));
+                let traded = Habits::of_check(&check(&mut next)?);
+                normalise(&mut next);
+                if index.has_dwindled(&next) {
                     return None;
                 }
-                habits.add(probability, trade);
-                let to = index.find_or_add(next, &mut chain.portfolios);
+                habits.add(probability / periods as f64, traded);
                 moves.push(Move {
-                    to,
+                    to: index.find_or_add(&next, &mut chain.portfolios),
                     probability,
-                    log_factor: factor.ln() - trade.cost,
+                    log_factor: factor.ln() - traded.lost(),
                 });
                 if chain.len() > most {
                     return None;
