@@ -4,42 +4,10 @@
 // from the start. A record's entries are its exits by the top, then its exits by the bottom.
 // A side that shifts by one at each rung is kept as a ring, so that nothing has to move.
 
-struct Climb {
-    // Where the discounted probabilities are in `numbers`: moves up by 1, 2, ..., then moves down.
-    moves: u32,
-    ups: u32,
-    downs: u32,
-    // Where the (below, above) pairs are in `numbers`, how many there are, and where their results go.
-    stops: u32,
-    stop_count: u32,
-    results: u32,
-    // Where the records are parked in `parked` between dispatches.
-    parking: u32,
-    // How many rungs and stops one dispatch may take.
-    budget: u32,
-    // The time to leave a band of one point.
-    first_time: f32,
-    step: f32,
-    theta: f32,
-    // 1 - discount. Every record keeps: mass + leak * time = 1.
-    leak: f32,
-    // Wealth after an exit of s and its trade is 1 + gain + slope * (e^s - 1).
-    gain: vec2<f32>,
-    slope: vec2<f32>,
-}
-
-struct Exits {
-    // The sum of probability * (factor^theta - 1) / theta.
-    excess: f32,
-    // The sum of probability * factor^theta, by the top and by the bottom.
-    top: f32,
-    bottom: f32,
-    mass: f32,
-    // Negative if the sum diverged.
-    time: f32,
-    // One more than the rungs climbed, which shows the host that no loop was cut short.
-    rungs: u32,
-}
+#include climb
+#include math
+#include slice
+#include total
 
 @group(0) @binding(0) var<storage, read> climbs: array<Climb>;
 @group(0) @binding(1) var<storage, read> numbers: array<u32>;
@@ -47,30 +15,15 @@ struct Exits {
 @group(0) @binding(3) var<storage, read_write> results: array<Exits>;
 
 const LANES = 32u;
-const MOST_EXITS = 1024u;
+// The room for a record. Less workgroup memory lets a GPU run more climbs at once.
+override EXITS = 1024u;
 // Rungs between renormalisations, which stop rounding from compounding.
 const RENORMALISE_EVERY = 8u;
-const HEADER = 8u;
 
-var<workgroup> from_top: array<f32, MOST_EXITS>;
-var<workgroup> from_bottom: array<f32, MOST_EXITS>;
-var<workgroup> from_start: array<f32, MOST_EXITS>;
-var<workgroup> partial: array<vec4<f32>, LANES>;
+var<workgroup> from_top: array<f32, EXITS>;
+var<workgroup> from_bottom: array<f32, EXITS>;
+var<workgroup> from_start: array<f32, EXITS>;
 var<workgroup> resume: vec4<u32>;
-
-// The sum of `value` over the workgroup.
-fn total(lane: u32, value: vec4<f32>) -> vec4<f32> {
-    partial[lane] = value;
-    workgroupBarrier();
-    if lane < 4u {
-        partial[lane] = ((value + partial[lane + 4u]) + (partial[lane + 8u] + partial[lane + 12u]))
-            + ((partial[lane + 16u] + partial[lane + 20u]) + (partial[lane + 24u] + partial[lane + 28u]));
-    }
-    workgroupBarrier();
-    let sum = (partial[0] + partial[1]) + (partial[2] + partial[3]);
-    workgroupBarrier();
-    return sum;
-}
 
 // Where entry `exit` of a record is, when its two sides have turned by `turn`.
 fn slot(exit: u32, sizes: vec2<u32>, turn: vec2<u32>) -> u32 {
@@ -84,12 +37,12 @@ fn slot(exit: u32, sizes: vec2<u32>, turn: vec2<u32>) -> u32 {
 
 // What restores a record's balance. A large mass would cancel against the leak, and is left alone.
 fn correction(mass: f32, leaked: f32) -> f32 {
-    return select(1.0, 1.0 / (mass + leaked), mass < 4.0 && mass + leaked > 0.5);
+    return select(1.0, reciprocal(mass + leaked), mass < 4.0 && mass + leaked > 0.5);
 }
 
 @compute @workgroup_size(LANES)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
-    let climb = climbs[group.x];
+    let climb = climbs[group_number(group)];
     let sizes = vec2(climb.ups, climb.downs);
     let exits = sizes.x + sizes.y;
     let records = climb.parking + HEADER;
@@ -109,11 +62,13 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     let fresh = stop + inside.x + inside.y == 0u;
     // The records from the top, from the bottom and from the start.
     var time = vec3(climb.first_time);
+    var visits = climb.first_time;
     if !fresh {
+        visits = parked[climb.parking + 7u];
         time = vec3(parked[climb.parking + 4u], parked[climb.parking + 5u], parked[climb.parking + 6u]);
     }
     for (var exit = lane; exit < exits; exit += LANES) {
-        var entry = vec3(bitcast<f32>(numbers[climb.moves + exit]));
+        var entry = vec3(climb.first_scale * bitcast<f32>(numbers[climb.moves + exit]));
         if !fresh {
             entry = vec3(parked[records + exit], parked[records + exits + exit], parked[records + 2u * exits + exit]);
         }
@@ -127,14 +82,15 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         let goal = vec2(numbers[climb.stops + 2u * stop + 1u], numbers[climb.stops + 2u * stop]);
         let rungs = inside.x + inside.y;
         let turn = inside % sizes;
-        if all(goal == inside) {
+        if all(goal <= inside) {
+            let at = climb.proceeds + stop * climb.stride;
+            let proceeds = bitcast<vec4<f32>>(vec4(numbers[at], numbers[at + 1u], numbers[at + 2u], numbers[at + 3u]));
             var sums = vec4(0.0);
             for (var exit = lane; exit < exits; exit += LANES) {
                 let up = exit < sizes.x;
                 let moved = climb.step * select(-f32(inside.y + 1u + exit - sizes.x), f32(inside.x + 1u + exit), up);
-                let gain = select(climb.gain.y, climb.gain.x, up);
-                let slope = select(climb.slope.y, climb.slope.x, up);
-                let log_factor = log1p(gain + slope * scaled_expm1(moved, 1.0));
+                let side = select(proceeds.yw, proceeds.xz, up);
+                let log_factor = log1p(side.x + side.y * scaled_expm1(moved, 1.0));
                 let chance = from_start[slot(exit, sizes, turn)];
                 let weighted = chance * exp(min(climb.theta * log_factor, 70.0));
                 sums += vec4(
@@ -144,7 +100,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
             if lane == 0u {
                 let fix = correction(sums.w, climb.leak * time.z);
                 results[climb.results + stop] =
-                    Exits(fix * sums.x, fix * sums.y, fix * sums.z, fix * sums.w, select(-1.0, fix * time.z, sound), rungs + 1u);
+                    Exits(fix * sums.x, fix * sums.y, fix * sums.z, fix * sums.w, select(-1.0, fix * time.z, sound), visits, rungs + 1u);
             }
             stop++;
             continue;
@@ -161,7 +117,8 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
             crossing = vec2(0.0);
             landed = 0.0;
         }
-        let scale = 1.0 / (1.0 - crossing.x * crossing.y);
+        let scale = reciprocal(1.0 - crossing.x * crossing.y);
+        visits *= scale;
         time = vec3(scale * (time.xy + crossing * time.yx), time.z);
         time.z += landed * select(time.y, time.x, upward);
         inside += select(vec2(0u, 1u), vec2(1u, 0u), upward);
@@ -216,5 +173,6 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         parked[climb.parking + 4u] = time.x;
         parked[climb.parking + 5u] = time.y;
         parked[climb.parking + 6u] = time.z;
+        parked[climb.parking + 7u] = visits;
     }
 }

@@ -1,5 +1,12 @@
-// Logarithms and exponentials that stay accurate near zero. The built-in `log` is only good to
+// Arithmetic that keeps its digits on any GPU. The built-in `log` is only good to
 // 2^-21 absolutely near 1, which is a whole basis point a year.
+
+// 1 / x to the last digit. A GPU's division may be 2.5 ULP off, always the same way, which
+// compounds in a long product.
+fn reciprocal(x: f32) -> f32 {
+    let rough = 1.0 / x;
+    return fma(rough, fma(-x, rough, 1.0), rough);
+}
 
 // ln(1 + x), for x > -1.
 fn log1p(x: f32) -> f32 {
@@ -25,4 +32,12 @@ fn scaled_expm1(x: f32, rate: f32) -> f32 {
     }
     let tail = 1.0 / 720.0 + y * (1.0 / 5040.0 + y * (1.0 / 40320.0 + y / 362880.0));
     return x * (1.0 + y * (0.5 + y * (1.0 / 6.0 + y * (1.0 / 24.0 + y * (1.0 / 120.0 + y * tail)))));
+}
+
+// The inverse of that: the log growth that a mean of (factor^theta - 1) / theta amounts to.
+fn log_growth(excess: f32, theta: f32) -> f32 {
+    if theta == 0.0 {
+        return excess;
+    }
+    return log1p(theta * excess) / theta;
 }

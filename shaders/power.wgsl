@@ -4,6 +4,10 @@
 // With v = 1 + theta * u, only differences of u are added up: the eigenvalue is within about
 // 1e-4 of 1, and f32 would lose the digits that matter.
 
+#include math
+#include slice
+#include total
+
 struct Chain {
     // Where the (offset, probability) pairs are in `numbers`.
     moves: u32,
@@ -28,7 +32,7 @@ struct Chain {
 
 @group(0) @binding(0) var<storage, read> chains: array<Chain>;
 @group(0) @binding(1) var<storage, read> numbers: array<u32>;
-@group(0) @binding(2) var<storage, read_write> values: array<f32>;
+@group(0) @binding(2) @coherent var<storage, read_write> values: array<f32>;
 
 const LANES = 64u;
 // The header counts the iterations done. Stopping early counts as doing them all.
@@ -36,19 +40,11 @@ const HEADER = 1u;
 const DAMPING = 0.9;
 const CHECK_EVERY = 16u;
 
-// The negated least, and the greatest, change per unit of v.
-var<workgroup> brackets: array<vec2<f32>, LANES>;
 var<workgroup> done_so_far: u32;
-
-fn widest_of_eight(first: u32, stride: u32) -> vec2<f32> {
-    let a = max(max(brackets[first], brackets[first + stride]), max(brackets[first + 2u * stride], brackets[first + 3u * stride]));
-    let b = max(max(brackets[first + 4u * stride], brackets[first + 5u * stride]), max(brackets[first + 6u * stride], brackets[first + 7u * stride]));
-    return max(a, b);
-}
 
 @compute @workgroup_size(LANES)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
-    let chain = chains[group.x];
+    let chain = chains[group_number(group)];
     if lane == 0u {
         done_so_far = u32(values[chain.values]);
     }
@@ -59,7 +55,8 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         let destination = chain.values + HEADER + (1u - done % 2u) * chain.cells;
         let anchor = values[source + chain.restart.x];
         let after_bottom = values[source + chain.restart.y];
-        let rescale = 1.0 / max(1.0 + chain.theta * anchor, 1e-6);
+        let rescale = reciprocal(max(1.0 + chain.theta * anchor, 1e-6));
+        // The negated least, and the greatest, change per unit of v.
         var bracket = vec2(-1e30);
         for (var state = lane; state < chain.points.x + chain.points.y; state += LANES) {
             let second = state >= chain.points.x;
@@ -84,14 +81,8 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         storageBarrier();
         done++;
         if done % CHECK_EVERY == 0u {
-            brackets[lane] = bracket;
-            workgroupBarrier();
-            if lane < 8u {
-                brackets[lane] = widest_of_eight(lane, 8u);
-            }
-            workgroupBarrier();
+            let widest = greatest(lane, bracket.xyxy);
             if lane == 0u {
-                let widest = widest_of_eight(0u, 1u);
                 done_so_far = select(done, chain.iterations, widest.x + widest.y < chain.tolerance || widest.y < chain.cutoff);
             }
             done = workgroupUniformLoad(&done_so_far);

@@ -5,6 +5,9 @@
 // result does not depend on timing. Places are measured from the target's, and wealth factors
 // from 1, because f32 would lose the digits that matter.
 
+#include math
+#include slice
+
 struct Round {
     moves: u32,
     cells: u32,
@@ -139,10 +142,11 @@ fn two_points(sums: vec4<f32>) -> vec4<f32> {
 
 @compute @workgroup_size(LANES)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
-    let band = bands[group.x];
+    let number = group_number(group);
+    let band = bands[number];
     let count = 2u * order.cells + 2u;
     for (var index = lane; index < count; index += LANES) {
-        states[index] = select(saved[group.x * count + index], vec2(0.0, f32(index == 0u)), order.first == 1u);
+        states[index] = select(saved[number * count + index], vec2(0.0, f32(index == 0u)), order.first == 1u);
     }
     workgroupBarrier();
     var growth = 0.0;
@@ -195,9 +199,9 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         workgroupBarrier();
     }
     for (var index = lane; index < count; index += LANES) {
-        saved[group.x * count + index] = states[source + index];
+        saved[number * count + index] = states[source + index];
     }
     if lane == 0u {
-        results[group.x] = vec2(growth, f32(done));
+        results[number] = vec2(growth, f32(done));
     }
 }

@@ -1,26 +1,33 @@
 //! Choosing between the CPU and the GPU.
 
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-use super::Gpu;
-use super::adapter::{self, HOW_TO_INSTALL};
+use super::adapter::Adapter;
+use super::driver::HOW_TO_INSTALL;
+use super::handle::Gpu;
+use super::open::Wish;
+use super::traffic::Traffic;
 use crate::{Error, Result};
 
-/// Opening a GPU and compiling a shader takes a few tenths of a second, so `auto` looks for one
-/// only when the CPU would need longer than this.
-const WORTH_A_GPU_SECONDS: f64 = 2.0;
-/// When set, `auto` takes any adapter for any job: the way to rehearse its fallback without hardware.
-const ALWAYS_GPU: &str = "DRIFTBAND_AUTO_GPU";
+/// Opening a GPU, compiling and a trial take about a second, so `auto` looks for one only when the
+/// CPU would need longer than this.
+const WORTH_A_TRIAL_SECONDS: f64 = 3.0;
+/// About what the CPU spends on a trial.
+const TRIAL_SECONDS: f64 = 0.2;
+/// When set, `auto` takes any adapter for any job, or with the value `trial` tries it: the way to
+/// rehearse without hardware.
+const ANY_GPU: &str = "DRIFTBAND_AUTO_GPU";
 
 /// Where to compute.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Device {
-    /// A hardware GPU for large jobs, else the CPU
+    /// A hardware GPU if a short trial shows that it is quicker, else the CPU
     #[default]
     Auto,
     /// The CPU
@@ -32,66 +39,121 @@ pub enum Device {
 /// One command's choice of device, and what became of it.
 pub(crate) struct Processor {
     choice: Device,
-    gpu: OnceLock<Option<Arc<Gpu>>>,
+    wish: Wish,
+    /// Empty until `auto` has made up its mind.
+    gpu: OnceLock<Option<Gpu>>,
     used_gpu: AtomicBool,
-    /// Why `auto` gave up on the GPU.
+    /// Why the preferred adapter was passed over, and why `auto` gave up on the GPU.
+    note: OnceLock<String>,
     retreat: OnceLock<String>,
 }
 
 impl Processor {
-    /// Fails at once if a GPU is demanded and there is none.
     pub fn new(choice: Device) -> Result<Self> {
-        let gpu = OnceLock::new();
-        if choice == Device::Gpu {
-            let missing = || Error::Device(format!("--device gpu found no GPU: {HOW_TO_INSTALL}"));
-            let opened = shared(true)?.ok_or_else(missing)?;
-            gpu.get_or_init(|| Some(opened));
-        }
-        Ok(Self {
-            choice,
-            gpu,
-            used_gpu: AtomicBool::new(false),
-            retreat: OnceLock::new(),
-        })
+        Self::on(choice, None)
     }
 
-    /// The GPU, if a job that would keep one core busy for `cpu_seconds` should go to it.
-    pub fn gpu_for(&self, cpu_seconds: f64) -> Option<&Gpu> {
-        let always = || std::env::var_os(ALWAYS_GPU).is_some();
-        let wanted = match self.choice {
-            Device::Cpu => false,
-            Device::Gpu => true,
-            Device::Auto => {
-                let is_large =
-                    cpu_seconds > WORTH_A_GPU_SECONDS * rayon::current_num_threads() as f64;
-                // A GPU that was opened for a whole task serves each of its parts.
-                self.retreat.get().is_none() && (is_large || self.gpu.get().is_some() || always())
-            }
+    /// Fails at once if a GPU is demanded or named, and there is none such.
+    pub fn on(choice: Device, adapter: Option<&str>) -> Result<Self> {
+        let rehearsal = std::env::var_os(ANY_GPU);
+        let processor = Self {
+            choice,
+            wish: Wish {
+                name: adapter.map(str::to_owned),
+                allows_software: choice == Device::Gpu || rehearsal.is_some(),
+            },
+            gpu: OnceLock::new(),
+            used_gpu: AtomicBool::new(false),
+            note: OnceLock::new(),
+            retreat: OnceLock::new(),
         };
-        let open = || shared(always()).unwrap_or_else(|cause| self.give_up(&cause));
-        wanted
-            .then(|| self.gpu.get_or_init(open).as_deref())
-            .flatten()
+        let missing = || Error::Device(format!("--device gpu found no GPU: {HOW_TO_INSTALL}"));
+        let gpu = match choice {
+            Device::Cpu if adapter.is_some() => {
+                return Err(Error::Usage(
+                    "--adapter chooses a GPU: leave out either it or --device cpu".into(),
+                ));
+            }
+            Device::Cpu => None,
+            Device::Gpu => Some(processor.open()?.ok_or_else(missing)?),
+            Device::Auto if rehearsal.is_some_and(|value| value != "trial") => processor.open()?,
+            Device::Auto if adapter.is_some() => return processor.open().map(|_| processor),
+            Device::Auto => return Ok(processor),
+        };
+        processor.gpu.get_or_init(|| gpu);
+        Ok(processor)
+    }
+
+    /// Lets `auto` choose for a job that would keep one core busy for `cpu_seconds`. `sample` does
+    /// the given share of the job, or its least part, on the GPU or else the CPU. The first trial
+    /// settles the matter for the whole command, and without one `auto` stays on the CPU.
+    pub fn trial(
+        &self,
+        cpu_seconds: f64,
+        mut sample: impl FnMut(Option<&Gpu>, f64) -> Result<()>,
+    ) -> Result<()> {
+        let seconds = cpu_seconds / rayon::current_num_threads() as f64;
+        if self.gpu.get().is_some()
+            || (seconds < WORTH_A_TRIAL_SECONDS && !self.wish.allows_software)
+        {
+            return Ok(());
+        }
+        let share = (TRIAL_SECONDS / seconds).min(1.0);
+        let mut time = |gpu: Option<&Gpu>, share: f64| {
+            let started = Instant::now();
+            sample(gpu, share).map(|()| started.elapsed())
+        };
+        let mut race = |gpu: Gpu| {
+            let on_cpu = time(None, share)?;
+            // The first run compiles. The second spares a hopeless GPU the whole sample.
+            time(Some(&gpu), share / 16.0)?;
+            let wins =
+                time(Some(&gpu), share / 16.0)? < on_cpu && time(Some(&gpu), share)? < on_cpu;
+            Ok(wins.then_some(gpu))
+        };
+        let winner = match self.open().and_then(|gpu| gpu.map_or(Ok(None), &mut race)) {
+            Err(cause @ (Error::Device(_) | Error::Check(_))) => {
+                self.give_up(&cause);
+                None
+            }
+            // The job itself will meet this fault, and say more about it.
+            Err(Error::Data(_)) => None,
+            winner => winner?,
+        };
+        self.gpu.get_or_init(|| winner);
+        Ok(())
+    }
+
+    /// The GPU, if work goes to it.
+    pub fn gpu(&self) -> Option<&Gpu> {
+        self.gpu
+            .get()?
+            .as_ref()
+            .filter(|_| self.retreat.get().is_none())
+    }
+
+    pub fn gpu_for(&self, _: f64) -> Option<&Gpu> {
+        self.gpu()
+    }
+
+    pub fn run<T>(&self, _: f64, job: impl FnMut(Option<&Gpu>) -> Result<T>) -> Result<T> {
+        self.work(job)
     }
 
     /// Runs a job on the chosen device: `job` gets the GPU, or `None` for the CPU. Under `auto`, a
-    /// job whose device fails runs again on the CPU, as do all later ones.
-    pub fn run<T>(
-        &self,
-        cpu_seconds: f64,
-        mut job: impl FnMut(Option<&Gpu>) -> Result<T>,
-    ) -> Result<T> {
-        let Some(gpu) = self.gpu_for(cpu_seconds) else {
+    /// job whose device fails, or whose result fails its check, runs again on the CPU, as do all later ones.
+    pub fn work<T>(&self, mut job: impl FnMut(Option<&Gpu>) -> Result<T>) -> Result<T> {
+        let Some(gpu) = self.gpu() else {
             return job(None);
         };
         match job(Some(gpu)) {
-            Err(cause @ Error::Device(_)) if self.choice == Device::Auto => {
+            Err(cause @ (Error::Device(_) | Error::Check(_))) if self.choice == Device::Auto => {
                 self.give_up(&cause);
                 job(None)
             }
-            Err(Error::Device(cause)) if !gpu.is_healthy() => Err(Error::Device(format!(
-                "{cause}; try again, on this device or with --device cpu"
-            ))),
+            Err(Error::Device(cause)) if !gpu.opened.driver.is_healthy() => Err(Error::Device(
+                format!("{cause}; try again, on this device or with --device cpu"),
+            )),
             result => {
                 self.used_gpu.store(true, Relaxed);
                 result
@@ -101,7 +163,7 @@ impl Processor {
 
     /// Where the work was finished.
     pub fn device(&self) -> Device {
-        if self.used_gpu.load(Relaxed) && self.retreat.get().is_none() {
+        if self.used().is_some() && self.retreat.get().is_none() {
             Device::Gpu
         } else {
             Device::Cpu
@@ -109,53 +171,43 @@ impl Processor {
     }
 
     /// The adapter that did any of the work.
-    pub fn adapter(&self) -> Option<super::Adapter> {
-        Some(self.gpu.get()?.as_ref()?.adapter.clone()).filter(|_| self.used_gpu.load(Relaxed))
+    pub fn adapter(&self) -> Option<Adapter> {
+        self.used().map(|gpu| gpu.adapter.clone())
     }
 
-    /// What the user should be told, if the GPU failed.
+    /// What was asked of that adapter.
+    #[allow(dead_code)]
+    pub fn traffic(&self) -> Option<Traffic> {
+        self.used().map(Gpu::traffic)
+    }
+
+    /// What the user should be told, if a GPU failed.
     pub fn warning(&self) -> Option<String> {
-        self.retreat.get().cloned()
-    }
-
-    fn give_up(&self, cause: &Error) -> Option<Arc<Gpu>> {
         self.retreat
-            .get_or_init(|| format!("{cause}; the work was finished on the CPU"));
-        None
+            .get()
+            .or(self.note.get().filter(|_| self.used().is_some()))
+            .cloned()
     }
-}
 
-/// The process's one open device, opened again if it has failed.
-fn shared(allow_software: bool) -> Result<Option<Arc<Gpu>>> {
-    static OPEN: Mutex<Option<Arc<Gpu>>> = Mutex::new(None);
-    // Looking takes a tenth of a second, so a long-lived process remembers that it found no hardware.
-    static NO_HARDWARE: AtomicBool = AtomicBool::new(false);
-    if !allow_software && NO_HARDWARE.load(Relaxed) {
-        return Ok(None);
+    fn used(&self) -> Option<&Gpu> {
+        self.gpu
+            .get()?
+            .as_ref()
+            .filter(|_| self.used_gpu.load(Relaxed))
     }
-    let mut open = OPEN.lock().unwrap_or_else(PoisonError::into_inner);
-    if !open.as_ref().is_some_and(|gpu| gpu.is_healthy()) {
-        let best = adapter::ranked()
-            .into_iter()
-            .next()
-            .filter(|(found, _)| allow_software || !found.software);
-        NO_HARDWARE.store(
-            best.as_ref().is_none_or(|(found, _)| found.software),
-            Relaxed,
-        );
-        *open = best
-            .map(|(description, adapter)| Gpu::open(description, &adapter).map(Arc::new))
-            .transpose()?;
-    }
-    Ok(open
-        .clone()
-        .filter(|gpu| allow_software || !gpu.adapter.software))
-}
 
-#[cfg(test)]
-impl Gpu {
-    /// For tests, which fail rather than skip where there is no adapter.
-    pub fn for_tests() -> Arc<Self> {
-        shared(true).unwrap().expect(HOW_TO_INSTALL)
+    fn open(&self) -> Result<Option<Gpu>> {
+        Ok(self.wish.open()?.map(|(gpu, note)| {
+            note.map(|note| self.note.set(note));
+            gpu
+        }))
+    }
+
+    fn give_up(&self, cause: &Error) {
+        // What follows the first semicolon is advice, which has now been taken.
+        let cause = cause.to_string();
+        let fact = cause.split("; ").next().unwrap_or_default();
+        self.retreat
+            .get_or_init(|| format!("{fact}; the work was finished on the CPU"));
     }
 }

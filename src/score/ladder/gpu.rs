@@ -5,21 +5,17 @@ use std::ops::Range;
 use bytemuck::{Pod, Zeroable};
 
 use super::climb::{self, Cycle, Sweep};
-use crate::gpu::{Gpu, Kernel, LOOP_BUDGET, batches};
+use crate::gpu::{Download, Gpu, Kernel, LOOP_BUDGET, MOST_BYTES, Recorder, batches, kernel};
 use crate::progress::Progress;
 use crate::score::excess;
 use crate::{Error, Result};
 
-const KERNEL: Kernel = Kernel {
-    name: "ladder",
-    source: concat!(
-        include_str!("../../../shaders/math.wgsl"),
-        include_str!("../../../shaders/ladder.wgsl")
-    ),
-};
-/// These three are the shader's constants of the same names.
-const LANES: usize = 32;
+const KERNEL: Kernel = kernel!("ladder");
+/// The room for a record is a power of two between these, so that few pipelines are compiled.
+const FEWEST_EXITS: usize = 128;
 const MOST_EXITS: usize = 1024;
+/// These two are the shader's constants of the same names.
+const LANES: usize = 32;
 const HEADER: usize = 8;
 /// Enough to fill a large GPU, and few enough that several batches overlap.
 const CLIMBS_AT_ONCE: usize = 2048;
@@ -36,11 +32,12 @@ struct Climb {
     parking: u32,
     budget: u32,
     first_time: f32,
+    first_scale: f32,
     step: f32,
     theta: f32,
     leak: f32,
-    gain: [f32; 2],
-    slope: [f32; 2],
+    proceeds: u32,
+    stride: u32,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -51,6 +48,7 @@ struct Exits {
     bottom: f32,
     mass: f32,
     time: f32,
+    visits: f32,
     rungs: u32,
 }
 
@@ -88,24 +86,16 @@ pub(super) fn cycles(gpu: &Gpu, sweeps: &[Sweep], progress: &Progress) -> Result
         for ((at, stop), exits) in stops.zip(&results) {
             let sweep = &sweeps[at];
             if exits.rungs != sweep.stops[stop].rungs() + 1 {
-                return Err(Error::Check(format!(
-                    "{} cut the ladder short; use --device cpu",
-                    gpu.adapter
-                )));
+                return Err(gpu.cut_short("the ladder"));
             }
             cycles[at].push(cycle(sweep, exits));
             rules += sweep.job.rules.len() as f64 / sweep.stops.len() as f64;
         }
         progress.advance(rules as u64)
     };
-    let batches = batches(
-        tasks.iter().map(bytes),
-        gpu.most_bytes(),
-        CLIMBS_AT_ONCE.min(gpu.most_workgroups()),
-    );
-    gpu.overlapped(
-        batches,
-        |batch| submit(gpu, sweeps, &tasks[batch.clone()]),
+    gpu.record(progress).overlapped(
+        batches(tasks.iter().map(bytes), MOST_BYTES, CLIMBS_AT_ONCE),
+        |recorder, batch| record(recorder, sweeps, &tasks[batch.clone()]),
         collect,
     )?;
     Ok(cycles)
@@ -116,9 +106,10 @@ fn sides(sweep: &Sweep) -> [usize; 2] {
     [sweep.job.walk.up().max(1), sweep.job.walk.down.max(1)]
 }
 
-fn submit(gpu: &Gpu, sweeps: &[Sweep], tasks: &[Task]) -> Result<wgpu::Buffer> {
+fn record(recorder: &mut Recorder, sweeps: &[Sweep], tasks: &[Task]) -> Result<Download<Exits>> {
     let (mut climbs, mut numbers) = (Vec::with_capacity(tasks.len()), Vec::<u32>::new());
     let (mut results, mut parking, mut dispatches) = (0, 0, 1);
+    let (mut room, mut turns) = (FEWEST_EXITS, 0);
     for tasks in tasks.chunk_by(|a, b| a.0 == b.0) {
         let sweep = &sweeps[tasks[0].0];
         let (job, walk, discount) = (sweep.job, sweep.job.walk, sweep.discount());
@@ -128,18 +119,19 @@ fn submit(gpu: &Gpu, sweeps: &[Sweep], tasks: &[Task]) -> Result<wgpu::Buffer> {
         let offsets = (1..=ups)
             .map(|up| walk.down + up)
             .chain((1..=downs).map(|down| walk.down.wrapping_sub(down)));
-        let chance = |at: usize| {
-            walk.probabilities
-                .get(at)
-                .filter(|_| leaving > 0.0)
-                .map_or(0.0, |p| p * discount / leaving)
-        };
-        numbers.extend(offsets.map(|at| (chance(at) as f32).to_bits()));
+        let chance = |at: usize| walk.probabilities.get(at).map_or(0.0, |&p| p as f32);
+        numbers.extend(offsets.map(|at| chance(at).to_bits()));
+        let first_time = if leaving > 0.0 { 1.0 / leaving } else { -1.0 };
         // A rung runs two loops over the exits at most, inside the main loop.
-        let budget = LOOP_BUDGET / (2 * (ups + downs).div_ceil(LANES) + 4) as u32;
+        let each = 2 * (ups + downs).div_ceil(LANES) + 4;
+        let budget = LOOP_BUDGET / each as u32;
+        room = room.max((ups + downs).next_power_of_two());
         for (_, climb) in tasks {
             let proceeds =
                 [0, 1].map(|side| job.proceeds(climb.start, climb.restarts[side], side == 0));
+            let gains = proceeds.map(|[fixed, moving]| fixed + moving - 1.0);
+            let slopes = proceeds.map(|[_, moving]| moving);
+            numbers.extend(gains.iter().chain(&slopes).map(|&x| (x as f32).to_bits()));
             let stop_count = climb.stops.len() as u32;
             climbs.push(Climb {
                 moves: moves as u32,
@@ -150,39 +142,37 @@ fn submit(gpu: &Gpu, sweeps: &[Sweep], tasks: &[Task]) -> Result<wgpu::Buffer> {
                 results,
                 parking,
                 budget,
-                first_time: if leaving > 0.0 {
-                    (1.0 / leaving) as f32
-                } else {
-                    -1.0
-                },
+                first_time: first_time as f32,
+                first_scale: (discount * first_time).max(0.0) as f32,
                 step: walk.step as f32,
                 theta: job.theta as f32,
                 leak: (1.0 - discount) as f32,
-                gain: proceeds.map(|[fixed, moving]| (fixed + moving - 1.0) as f32),
-                slope: proceeds.map(|[_, moving]| moving as f32),
+                proceeds: numbers.len() as u32 - 4,
+                stride: 0,
             });
             numbers.extend(bytemuck::cast_slice::<_, u32>(
                 &sweep.stops[climb.stops.clone()],
             ));
             results += stop_count;
-            let needed = (sweep.summit(climb).rungs() + stop_count).div_ceil(budget);
+            let steps = sweep.summit(climb).rungs() + stop_count;
+            let needed = steps.div_ceil(budget);
+            turns += each * steps.min(budget) as usize;
             parking += (HEADER + if needed > 1 { 3 * (ups + downs) } else { 0 }) as u32;
             dispatches = dispatches.max(needed);
         }
     }
-    let (climbs, numbers) = (gpu.upload(&climbs)?, gpu.upload(&numbers)?);
-    let (parked, results) = (
-        gpu.zeroed::<f32>(parking as usize)?,
-        gpu.zeroed::<Exits>(results as usize)?,
-    );
-    for _ in 0..dispatches {
-        gpu.dispatch(
-            &KERNEL,
-            &[&climbs, &numbers, &parked, &results],
-            tasks.len(),
-        )?;
-    }
-    Ok(results)
+    recorder.upload("climbs", &climbs)?;
+    recorder.upload("numbers", &numbers)?;
+    recorder.zeroed::<f32>("parked", parking as usize)?;
+    recorder.zeroed::<Exits>("exits", results as usize)?;
+    let launch = KERNEL
+        .over(tasks.len(), turns / tasks.len())
+        .with("EXITS", room);
+    recorder.run(
+        launch.times(dispatches as usize),
+        &["climbs", "numbers", "parked", "exits"],
+    )?;
+    recorder.download("exits", results as usize)
 }
 
 fn cycle(sweep: &Sweep, exits: &Exits) -> Cycle {
@@ -233,11 +223,12 @@ mod tests {
                 parking,
                 budget,
                 first_time,
+                first_scale,
                 step,
                 theta,
                 leak,
-                gain,
-                slope
+                proceeds,
+                stride
             }
         );
         assert_layout!(
@@ -248,16 +239,10 @@ mod tests {
                 bottom,
                 mass,
                 time,
+                visits,
                 rungs
             }
         );
-        assert_constants(
-            &KERNEL,
-            &[
-                ("LANES", LANES),
-                ("MOST_EXITS", MOST_EXITS),
-                ("HEADER", HEADER),
-            ],
-        );
+        assert_constants(&KERNEL, &[("LANES", LANES), ("HEADER", HEADER)]);
     }
 }

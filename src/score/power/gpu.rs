@@ -5,15 +5,12 @@ use std::ops::Range;
 use bytemuck::{Pod, Zeroable};
 
 use super::{GPU_BRACKET, Order};
-use crate::gpu::{Gpu, Kernel, LOOP_BUDGET, batches};
+use crate::gpu::{Download, Gpu, Kernel, LOOP_BUDGET, MOST_BYTES, Recorder, batches, kernel};
 use crate::progress::Progress;
 use crate::score::excess;
 use crate::{Error, Result};
 
-const KERNEL: Kernel = Kernel {
-    name: "power",
-    source: include_str!("../../../shaders/power.wgsl"),
-};
+const KERNEL: Kernel = kernel!("power");
 /// These two are the shader's constants of the same names.
 const LANES: usize = 64;
 const HEADER: usize = 1;
@@ -58,10 +55,7 @@ pub(super) fn iterate(gpu: &Gpu, orders: &[Order], progress: &Progress) -> Resul
             let (own, later) = rest.split_at(order.floats());
             rest = later;
             if own[0] != order.even_iterations() as f32 {
-                return Err(Error::Check(format!(
-                    "{} cut power iteration short; use --device cpu",
-                    gpu.adapter
-                )));
+                return Err(gpu.cut_short("power iteration"));
             }
             all.push(
                 own[HEADER..][..order.band.scales.len()]
@@ -74,22 +68,17 @@ pub(super) fn iterate(gpu: &Gpu, orders: &[Order], progress: &Progress) -> Resul
         progress.check()
     };
     let bytes = |order: &Order| 4 * (order.floats() + 2 * order.band.job.walk.probabilities.len());
-    let batches = batches(
-        orders.iter().map(bytes),
-        gpu.most_bytes(),
-        CHAINS_AT_ONCE.min(gpu.most_workgroups()),
-    );
-    gpu.overlapped(
-        batches,
-        |batch| submit(gpu, &orders[batch.clone()]),
+    gpu.record(progress).overlapped(
+        batches(orders.iter().map(bytes), MOST_BYTES, CHAINS_AT_ONCE),
+        |recorder, batch| record(recorder, &orders[batch.clone()]),
         collect,
     )?;
     Ok(all)
 }
 
-fn submit(gpu: &Gpu, orders: &[Order]) -> Result<wgpu::Buffer> {
+fn record(recorder: &mut Recorder, orders: &[Order]) -> Result<Download<f32>> {
     let (mut chains, mut numbers) = (Vec::with_capacity(orders.len()), Vec::<u32>::new());
-    let (mut floats, mut dispatches) = (0, 1);
+    let (mut floats, mut dispatches, mut work) = (0, 1, 0);
     for orders in orders.chunk_by(|a, b| std::ptr::eq(a.band.job, b.band.job)) {
         let job = orders[0].band.job;
         let moves = numbers.len();
@@ -140,18 +129,19 @@ fn submit(gpu: &Gpu, orders: &[Order]) -> Result<wgpu::Buffer> {
                     .map(|&number| (number as f32).to_bits()),
             );
             floats += order.floats();
+            work += turns * order.even_iterations().min(budget) as usize;
             dispatches = dispatches.max(order.even_iterations().div_ceil(budget));
         }
     }
-    let (chains, numbers, values) = (
-        gpu.upload(&chains)?,
-        gpu.upload(&numbers)?,
-        gpu.zeroed::<f32>(floats)?,
-    );
-    for _ in 0..dispatches {
-        gpu.dispatch(&KERNEL, &[&chains, &numbers, &values], orders.len())?;
-    }
-    Ok(values)
+    recorder.upload("chains", &chains)?;
+    recorder.upload("numbers", &numbers)?;
+    recorder.zeroed::<f32>("values", floats)?;
+    let launch = KERNEL.over(orders.len(), work / orders.len());
+    recorder.run(
+        launch.times(dispatches as usize),
+        &["chains", "numbers", "values"],
+    )?;
+    recorder.download("values", floats)
 }
 
 #[cfg(test)]

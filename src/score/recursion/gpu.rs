@@ -5,19 +5,13 @@ use rayon::prelude::*;
 
 use super::pair::Line;
 use super::{Horizon, Size};
-use crate::gpu::{Gpu, Kernel, LOOP_BUDGET};
+use crate::gpu::{Gpu, Kernel, LOOP_BUDGET, Recorder, kernel};
 use crate::score::Rule;
 use crate::score::rule::position;
 use crate::score::verify::{GPU_TOLERANCE, agree};
 use crate::{Error, Result};
 
-const KERNEL: Kernel = Kernel {
-    name: "recursion",
-    source: concat!(
-        include_str!("../../../shaders/math.wgsl"),
-        include_str!("../../../shaders/recursion.wgsl")
-    ),
-};
+const KERNEL: Kernel = kernel!("recursion");
 /// These two are the shader's constants of the same names.
 const LANES: usize = 32;
 pub(crate) const MOST_GPU_STATES: usize = 256;
@@ -90,7 +84,7 @@ impl Horizon<'_> {
             ));
         }
         let mut scores = Vec::with_capacity(rules.len());
-        for batch in rules.chunks(RULES_AT_ONCE.min(gpu.most_workgroups())) {
+        for batch in rules.chunks(RULES_AT_ONCE) {
             scores.extend(self.run_batch(gpu, &line, batch)?);
         }
         let twin = Horizon {
@@ -114,15 +108,13 @@ impl Horizon<'_> {
             .map(|step| [step.by, step.probability, step.by.exp_m1(), 0.0].map(|x| x as f32))
             .collect();
         let bands: Vec<Band> = rules.iter().map(|rule| Band::new(line, rule)).collect();
-        let (round, steps, bands) = (
-            gpu.zeroed::<Round>(1)?,
-            gpu.upload(&steps)?,
-            gpu.upload(&bands)?,
-        );
-        let saved = gpu.zeroed::<[f32; 2]>(rules.len() * states)?;
-        let results = gpu.zeroed::<[f32; 2]>(rules.len())?;
+        let mut recorder = gpu.record(self.progress);
+        recorder.upload("moves", &steps)?;
+        recorder.upload("bands", &bands)?;
+        recorder.reserve::<[f32; 2]>("states", rules.len() * states)?;
+        recorder.zeroed::<[f32; 2]>("growths", rules.len())?;
         let periods = |done: usize| at_once.min(self.periods - done);
-        let submit = |&done: &usize| {
+        let record = |recorder: &mut Recorder, &done: &usize| {
             let order = Round {
                 moves: moves as u32,
                 cells: line.cells() as u32,
@@ -133,19 +125,16 @@ impl Horizon<'_> {
                 variance: line.variance as f32,
                 reach: line.reach() as f32,
             };
-            gpu.write(&round, &[order])?;
-            let bindings = [&round, &steps, &bands, &saved, &results];
-            gpu.dispatch(&KERNEL, &bindings, rules.len())?;
-            Ok(results.clone())
+            recorder.upload("round", &[order])?;
+            let launch = KERNEL.over(rules.len(), turns * periods(done));
+            recorder.run(launch, &["round", "moves", "bands", "states", "growths"])?;
+            recorder.download("growths", rules.len())
         };
         let mut scores = vec![line.condensed_base; rules.len()];
         let collect = |done: usize, results: Vec<[f32; 2]>| {
             for (score, [growth, count]) in scores.iter_mut().zip(results) {
                 if count != periods(done) as f32 || !growth.is_finite() {
-                    return Err(Error::Check(format!(
-                        "{} cut the recursion short; use --device cpu",
-                        gpu.adapter
-                    )));
+                    return Err(gpu.cut_short("the recursion"));
                 }
                 *score += f64::from(growth) / self.periods as f64;
             }
@@ -153,7 +142,7 @@ impl Horizon<'_> {
             self.progress
                 .advance(finished(done + periods(done)) - finished(done))
         };
-        gpu.overlapped((0..self.periods).step_by(at_once), submit, collect)?;
+        recorder.overlapped((0..self.periods).step_by(at_once), record, collect)?;
         Ok(scores)
     }
 

@@ -3,13 +3,10 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::Matrix;
-use crate::gpu::{Gpu, Kernel, LOOP_BUDGET};
+use crate::gpu::{Gpu, Kernel, LOOP_BUDGET, kernel};
 use crate::{Error, Result};
 
-const KERNEL: Kernel = Kernel {
-    name: "sparse",
-    source: include_str!("../../../../shaders/sparse.wgsl"),
-};
+const KERNEL: Kernel = kernel!("sparse");
 /// The shader's constant of the same name.
 const LANES: usize = 64;
 /// Up to this many states one workgroup takes the chain, and needs no dispatch for each iteration.
@@ -19,6 +16,7 @@ const SMALL_CHAIN: usize = 16 * LANES;
 #[repr(C)]
 struct Round {
     states: u32,
+    lanes: u32,
     first: u32,
     iterations: u32,
     theta: f32,
@@ -30,13 +28,14 @@ pub(super) fn iterate(gpu: &Gpu, matrix: &Matrix, iterations: usize) -> Result<V
     let workgroups = if states <= SMALL_CHAIN {
         1
     } else {
-        states.div_ceil(LANES).min(gpu.most_workgroups())
+        states.div_ceil(LANES)
     };
     let longest = (0..states)
         .map(|state| matrix.span(state).len())
         .max()
         .unwrap_or(0);
-    let most = LOOP_BUDGET as usize / (states.div_ceil(workgroups * LANES) * (longest + 2) + 2);
+    let turns = states.div_ceil(workgroups * LANES) * (longest + 2) + 2;
+    let most = LOOP_BUDGET as usize / turns;
     if most == 0 || matrix.entries.iter().any(|&entry| entry > 1e30) {
         return Err(Error::Device(format!(
             "the chain is too large for --method power on a GPU ({states} states, {longest} moves); narrow the band, \
@@ -49,15 +48,18 @@ pub(super) fn iterate(gpu: &Gpu, matrix: &Matrix, iterations: usize) -> Result<V
     } else {
         1
     };
-    let round = |first| {
-        gpu.upload(&[Round {
+    let mut recorder = gpu.record(&Default::default());
+    let rounds = ["even round", "odd round"];
+    for (first, name) in (0..).zip(rounds) {
+        let round = Round {
             states: states as u32,
+            lanes: (workgroups * LANES) as u32,
             first,
             iterations: at_once as u32,
             theta: matrix.theta as f32,
-        }])
-    };
-    let rounds = [round(0)?, round(1)?];
+        };
+        recorder.upload(name, &[round])?;
+    }
     let bits = |number: f64| (number as f32).to_bits();
     let rewards = matrix.rewards.iter().chain(&[0.0]);
     let rows: Vec<[u32; 2]> = matrix
@@ -72,21 +74,19 @@ pub(super) fn iterate(gpu: &Gpu, matrix: &Matrix, iterations: usize) -> Result<V
         .zip(&matrix.entries)
         .map(|(&to, &entry)| [to, bits(entry)])
         .collect();
-    let (rows, entries, values) = (
-        gpu.upload(&rows)?,
-        gpu.upload(&entries)?,
-        gpu.zeroed::<f32>(2 * states + 1)?,
-    );
+    recorder.upload("rows", &rows)?;
+    recorder.upload("entries", &entries)?;
+    recorder.zeroed::<f32>("values", 2 * states + 1)?;
     let dispatches = iterations.div_ceil(at_once);
-    for round in rounds.iter().cycle().take(dispatches) {
-        gpu.dispatch(&KERNEL, &[round, &rows, &entries, &values], workgroups)?;
+    for round in rounds.into_iter().cycle().take(dispatches) {
+        recorder.run(
+            KERNEL.over(workgroups, turns * at_once),
+            &[round, "rows", "entries", "values"],
+        )?;
     }
-    let values: Vec<f32> = gpu.read(&values)?;
+    let values: Vec<f32> = recorder.read("values", 2 * states + 1)?;
     if values[2 * states] != (dispatches * at_once) as f32 {
-        return Err(Error::Check(format!(
-            "{} cut power iteration short; use --device cpu",
-            gpu.adapter
-        )));
+        return Err(gpu.cut_short("power iteration"));
     }
     Ok(values[dispatches % 2 * states..][..states]
         .iter()
@@ -106,6 +106,7 @@ mod tests {
             KERNEL,
             Round {
                 states,
+                lanes,
                 first,
                 iterations,
                 theta
@@ -118,10 +119,12 @@ mod tests {
     fn many_workgroups_iterate_as_the_cpu_does() {
         let matrix = Matrix::new(&super::super::tests::chain(0.15), -2.0);
         assert!(matrix.states() > SMALL_CHAIN);
-        let found = iterate(&Gpu::for_tests(), &matrix, 21).unwrap();
-        // The two normalise differently: the CPU keeps the target's value at zero.
-        for (value, expected) in found.iter().zip(matrix.iterate(21)) {
-            assert!(((value - found[0]) / (1.0 - 2.0 * found[0]) - expected).abs() < 1e-8);
+        for gpu in Gpu::every_bias() {
+            let found = iterate(&gpu, &matrix, 21).unwrap();
+            // The two normalise differently: the CPU keeps the target's value at zero.
+            for (value, expected) in found.iter().zip(matrix.iterate(21)) {
+                assert!(((value - found[0]) / (1.0 - 2.0 * found[0]) - expected).abs() < 1e-8);
+            }
         }
     }
 }

@@ -1,0 +1,45 @@
+// What the ladder is asked, and what it answers.
+
+struct Climb {
+    // Where the probabilities are in `numbers`: moves up by 1, 2, ..., then moves down.
+    moves: u32,
+    ups: u32,
+    downs: u32,
+    // Where the (below, above) pairs are in `numbers`, how many there are, and where their results go.
+    stops: u32,
+    stop_count: u32,
+    results: u32,
+    // Where the records are parked in `parked` between dispatches.
+    parking: u32,
+    // How many rungs and stops one dispatch may take.
+    budget: u32,
+    // The time to leave a band of one point, and what turns a move's probability into an exit's.
+    first_time: f32,
+    first_scale: f32,
+    step: f32,
+    theta: f32,
+    // 1 - discount. Every record keeps: mass + leak * time = 1.
+    leak: f32,
+    // Wealth after an exit of s and its trade is 1 + gain + slope * (e^s - 1). This is where the two
+    // gains and the two slopes are in `numbers`, and how much further on the next stop's are.
+    proceeds: u32,
+    stride: u32,
+}
+
+struct Exits {
+    // The sum of probability * (factor^theta - 1) / theta.
+    excess: f32,
+    // The sum of probability * factor^theta, by the top and by the bottom.
+    top: f32,
+    bottom: f32,
+    mass: f32,
+    // Negative if the sum diverged.
+    time: f32,
+    // For a start at an edge, the mean number of periods that begin there.
+    visits: f32,
+    // One more than the rungs climbed, which shows the host that no loop was cut short.
+    rungs: u32,
+}
+
+// The words that come before a climb's parked records.
+const HEADER = 8u;

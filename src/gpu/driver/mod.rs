@@ -1,0 +1,12 @@
+//! All that touches wgpu.
+
+mod bias;
+mod device;
+mod find;
+mod health;
+mod legacy;
+mod watch;
+
+pub(super) use device::{Driver, Shelf};
+pub(crate) use find::HOW_TO_INSTALL;
+pub(super) use find::ranked;
