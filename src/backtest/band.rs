@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::ledger::{Account, Ledger, Traded, Venue};
+use super::ledger::Ledger;
 use super::options::Schedule;
-use super::{Fit, Trade};
+use super::venue::Venue;
+use super::{Fit, Performance, Strategy, Trade};
 use crate::policy::{Cost, Policy};
 use crate::problem::{FEWEST_PERIODS, Problem, Settings};
 use crate::score::pair::Pair;
@@ -125,59 +126,42 @@ pub(super) fn decide(
 
 /// Trades on the decisions, the first of which is made as the venue opens. At the close where one
 /// takes over only its own band is consulted, so a refit trades only if the weights are outside that.
-pub(super) fn trade(venue: &Venue, decisions: &[Decision]) -> (Ledger, Diary) {
+pub(super) fn trade(venue: &Venue, decisions: &[Decision]) -> Result<(Performance, Diary)> {
     let (history, train) = (venue.history, decisions[0].past.end);
     let date = |point: usize| super::time_of(history, point).map(format_date);
-    let (mut ledger, mut account) = (
-        Ledger::new(venue),
-        Account::new(1.0, &decisions[0].policy.target),
-    );
+    let start = &decisions[0].policy.target;
     let mut diary = Diary {
-        weights: account.weights.iter().map(|&weight| vec![weight]).collect(),
+        weights: start.iter().map(|&weight| vec![weight]).collect(),
         ..Diary::default()
     };
-    let (mut current, mut destination) = (0, vec![0.0; venue.assets()]);
+    let (mut current, mut before) = (0, start.clone());
     let mut realised = vec![Habits::default(); decisions.len()];
-    for (point, relatives) in (1..).zip(venue.rows()) {
-        ledger.open(&account.weights, &decisions[current].policy.target);
-        account.drift(relatives);
-        if decisions
-            .get(current + 1)
-            .is_some_and(|next| next.past.end == train + point)
-        {
+    let performance = Ledger::new(venue, Strategy::Band, start).follow(|ledger, _| {
+        let period = train + ledger.point();
+        if (decisions.get(current + 1)).is_some_and(|next| next.past.end == period) {
             current += 1;
+            ledger.centre.clone_from(&decisions[current].policy.target);
         }
-        let mut traded = Traded::default();
-        if decisions[current].policy.rebalance(
-            &account.weights,
-            crate::policy::Placing::Level,
-            &mut destination,
-        ) {
-            let before = account.clone();
-            traded = account.trade(&destination, venue.cost);
-            if traded.amount > 0.0 {
-                realised[current].add(
-                    1.0,
-                    Habits::of_trade(venue.cost, &before.weights, &destination),
-                );
-                diary.trades.push(Trade {
-                    period: train + point,
-                    date: date(point),
-                    from: before.weights,
-                    to: destination.clone(),
-                    turnover: traded.amount / before.wealth,
-                    cost: traded.fees / before.wealth,
-                    wealth: account.wealth,
-                });
-            }
+        before.copy_from_slice(&ledger.holdings);
+        ledger.apply(&decisions[current].policy);
+        let (traded, wealth) = (ledger.traded, ledger.value());
+        if traded.turnover > 0.0 {
+            realised[current].add(1.0, Habits::of_check(&traded));
+            diary.trades.push(Trade {
+                period,
+                date: date(ledger.point()),
+                from: before.iter().map(|held| held / traded.wealth).collect(),
+                to: ledger.check.to.clone(),
+                turnover: traded.turnover,
+                cost: traded.paid / traded.wealth,
+                wealth,
+            });
         }
-        ledger.close(account.wealth, traded);
-        diary
-            .weights
-            .iter_mut()
-            .zip(&account.weights)
-            .for_each(|(curve, &weight)| curve.push(weight));
-    }
+        for (curve, held) in diary.weights.iter_mut().zip(&ledger.holdings) {
+            curve.push(held / wealth);
+        }
+        Ok(())
+    })?;
     let ends = decisions[1..]
         .iter()
         .map(|next| next.past.end)
@@ -198,5 +182,5 @@ pub(super) fn trade(venue: &Venue, decisions: &[Decision]) -> (Ledger, Diary) {
             cost_per_year: realised.cost * year / traded_periods as f64,
         });
     }
-    (ledger, diary)
+    Ok((performance, diary))
 }

@@ -1,7 +1,8 @@
 //! The constant weights that would have done best, after costs.
 
-use super::ledger::{Account, Venue};
+use super::venue::{Venue, drift};
 use crate::market::Market;
+use crate::policy::{Check, Policy};
 use crate::{Result, simd};
 
 const FIRST_STRIDE: f64 = 1.0 / 16.0;
@@ -78,10 +79,11 @@ fn log_wealth(venue: &Venue, weights: &[f64]) -> f64 {
             },
         );
     }
-    let mut account = Account::new(1.0, weights);
+    let (policy, mut check) = (Policy::uniform(weights, 0.0), Check::default());
+    let mut holdings = weights.to_vec();
     for relatives in venue.rows() {
-        account.drift(relatives);
-        account.trade(weights, venue.cost);
+        drift(&mut holdings, relatives);
+        venue.on_paper(&mut check, &policy, &mut holdings);
     }
-    account.wealth.ln()
+    holdings.iter().sum::<f64>().ln()
 }

@@ -4,16 +4,17 @@ mod band;
 mod calendar;
 mod hindsight;
 mod ledger;
+mod mixture;
 mod options;
 mod race;
 mod renewal;
 mod result;
-mod rules;
 mod source;
 mod strategy;
-mod tally;
+mod sums;
 #[cfg(test)]
 mod tests;
+mod venue;
 
 pub use options::{BacktestOptions, Pairs};
 pub use result::{Backtest, Fit, Performance, Run, RunKind, SkippedRun, Trade};
@@ -29,7 +30,7 @@ use band::Decision;
 use driftband_read::{History, counted};
 use race::Race;
 use source::Source;
-use tally::Tally;
+use sums::Sums;
 
 /// Runs are held in memory until they are added up: about this many periods of them at a time.
 const PERIODS_PER_BATCH: usize = 500_000;
@@ -68,14 +69,14 @@ fn walk_forward(data: &Data, settings: &Settings, options: &BacktestOptions) -> 
         known,
         alone: source.runs() == 1,
     };
-    let (mut tally, skipped) = run_all(&race, &source, &cost, first.periods())?;
-    tally.average(kind == RunKind::Paths);
+    let (mut sums, skipped) = run_all(&race, &source, &cost, first.periods())?;
+    sums.average(kind == RunKind::Paths);
 
-    let Tally {
+    let Sums {
         total,
         runs,
         same_dates,
-    } = tally;
+    } = sums;
     let mut diary = total.diary;
     if !race.alone {
         // Only a policy that every run shared can stand beside means over the runs.
@@ -183,7 +184,7 @@ fn run_all(
     source: &Source,
     cost: &Cost,
     periods: usize,
-) -> Result<(Tally, Vec<SkippedRun>)> {
+) -> Result<(Sums, Vec<SkippedRun>)> {
     let (progress, runs) = (&race.settings.progress, source.runs());
     progress.begin("backtesting", runs as u64);
     let one = |run: usize| {
@@ -195,7 +196,7 @@ fn run_all(
         finish
     };
     let batch = (PERIODS_PER_BATCH / periods).max(rayon::current_num_threads());
-    let (mut tally, mut skipped) = (None::<Tally>, Vec::new());
+    let (mut sums, mut skipped) = (None::<Sums>, Vec::new());
     for start in (0..runs).step_by(batch) {
         let finishes: Vec<_> = (start..runs.min(start + batch))
             .into_par_iter()
@@ -203,9 +204,9 @@ fn run_all(
             .map(one)
             .collect();
         for (run, finish) in (start..).zip(finishes) {
-            match (finish, &mut tally) {
-                (Ok(finish), Some(tally)) => tally.add(finish),
-                (Ok(finish), None) => tally = Some(Tally::new(finish)),
+            match (finish, &mut sums) {
+                (Ok(finish), Some(sums)) => sums.add(finish),
+                (Ok(finish), None) => sums = Some(Sums::new(finish)),
                 (Err(Error::Data(reason) | Error::Check(reason)), _)
                     if source.kind() == RunKind::Pairs =>
                 {
@@ -225,5 +226,5 @@ fn run_all(
             skipped[0].reason
         ))
     };
-    Ok((tally.ok_or_else(none)?, skipped))
+    Ok((sums.ok_or_else(none)?, skipped))
 }

@@ -3,11 +3,11 @@
 use rayon::prelude::*;
 
 use super::band::{self, Decision, Diary};
-use super::ledger::Venue;
+use super::ledger::Ledger;
 use super::options::{FEWEST_TRADED, Schedule};
-use super::{Performance, Strategy, hindsight, renewal, rules};
-use crate::policy::USUAL_BAND;
-use crate::policy::{Cost, Policy};
+use super::venue::Venue;
+use super::{Performance, Strategy, hindsight, mixture, renewal};
+use crate::policy::{Cost, Policy, USUAL_BAND};
 use crate::problem::Settings;
 use crate::{Error, Result};
 use driftband_read::{History, counted};
@@ -49,6 +49,27 @@ pub(super) fn traded_part(history: &History, train: usize) -> Result<History> {
     )))
 }
 
+/// A strategy that needs no fitting. Mixtures take no notice of the target.
+pub(super) fn rival(venue: &Venue, strategy: Strategy, target: &[f64]) -> Result<Performance> {
+    let experts = |experts: Vec<Policy>| mixture::of_policies(venue, strategy, &experts);
+    let policy = match strategy {
+        Strategy::Cover => return experts(mixture::cover_experts(venue.assets())),
+        Strategy::Iyengar => return experts(mixture::iyengar_experts()),
+        Strategy::Scrp => return renewal::scrp(venue),
+        Strategy::Switching => return renewal::switching(venue),
+        Strategy::Hold => Policy::never_rebalanced(target),
+        Strategy::Fixed5 => Policy::uniform(target, USUAL_BAND),
+        _ => Policy::uniform(target, 0.0),
+    };
+    let closes = (strategy.calendar()).map(|calendar| calendar.closes(venue.history));
+    Ledger::new(venue, strategy, target).follow(|ledger, _| {
+        if (closes.as_ref()).is_none_or(|closes| closes[ledger.point() - 1]) {
+            ledger.apply(&policy);
+        }
+        Ok(())
+    })
+}
+
 impl Race<'_> {
     pub fn run(&self, history: &History, cost: &Cost) -> Result<Finish> {
         let progress = if self.alone {
@@ -58,11 +79,8 @@ impl Race<'_> {
         };
         let traded = traded_part(history, self.schedule.train)?;
         let venue = Venue::new(&traded, cost, &progress)?;
-        let equal = venue.equal_weights();
-        let target = self
-            .settings
-            .target_for(venue.assets())?
-            .unwrap_or_else(|| equal.clone());
+        let target = self.settings.target_for(venue.assets())?;
+        let target = target.unwrap_or_else(|| venue.equal_weights());
         let decisions = match &self.known {
             Some(decision) => vec![decision.clone()],
             None if self.strategies.contains(&Strategy::Band) => band::decide(
@@ -78,41 +96,20 @@ impl Race<'_> {
         progress.begin("trading", self.strategies.len() as u64);
         let follow = |&strategy: &Strategy| {
             let (mut diary, mut best_weights) = (None, None);
-            let ledger = match strategy {
+            let performance = match strategy {
                 Strategy::Band => {
-                    let (ledger, kept) = band::trade(&venue, &decisions);
+                    let (performance, kept) = band::trade(&venue, &decisions)?;
                     diary = Some(kept);
-                    ledger
+                    performance
                 }
-                Strategy::Hold | Strategy::Monthly | Strategy::Quarterly | Strategy::Yearly => {
-                    let closes = strategy.calendar().map(|calendar| calendar.closes(&traded));
-                    rules::on_dates(&venue, &target, |period| {
-                        closes.as_ref().is_some_and(|closes| closes[period])
-                    })
+                Strategy::BestCrp => {
+                    let weights = best_weights.insert(hindsight::best_constant_weights(&venue)?);
+                    rival(&venue, strategy, weights)?
                 }
-                Strategy::EveryPeriod => rules::on_dates(&venue, &target, |_| true),
-                Strategy::Fixed5 => {
-                    let policy = Policy::uniform(&target, USUAL_BAND);
-                    rules::mixture(&venue, &[policy], &target)?
-                }
-                Strategy::Cover => {
-                    rules::mixture(&venue, &rules::cover_experts(venue.assets()), &equal)?
-                }
-                Strategy::Iyengar => rules::mixture(&venue, &rules::iyengar_experts(), &equal)?,
-                Strategy::Scrp => renewal::scrp(&venue)?,
-                Strategy::Switching => renewal::switching(&venue)?,
-                Strategy::BestCrp => rules::on_dates(
-                    &venue,
-                    best_weights.insert(hindsight::best_constant_weights(&venue)?),
-                    |_| true,
-                ),
+                _ => rival(&venue, strategy, &target)?,
             };
             progress.advance(1)?;
-            Ok((
-                ledger.performance(strategy, traded.periods_per_year)?,
-                diary,
-                best_weights,
-            ))
+            Ok((performance, diary, best_weights))
         };
         // In order, so that the first failure is the same on any number of threads.
         let results: Vec<Result<_>> = self.strategies.par_iter().map(follow).collect();

@@ -5,8 +5,10 @@
 //! keeps a fixed number of units of each asset. A close is then one sum over the cohorts: exact, and
 //! a loop that vectorises.
 
-use super::ledger::{Account, Ledger, Traded, Venue};
-use crate::policy::TOUCH;
+use super::mixture::{self, Dealt};
+use super::venue::{Venue, drift};
+use super::{Performance, Strategy};
+use crate::policy::{Check, Policy, TOUCH};
 use crate::{Result, simd};
 
 const LANES: usize = 16;
@@ -31,8 +33,9 @@ impl Cohorts<'_> {
 /// arrives in it after fees, and returns the amount that changed hands.
 fn run(
     venue: &Venue,
+    strategy: Strategy,
     mut trade: impl FnMut(&Cohorts, &mut [f64], &mut [f64]) -> f64,
-) -> Result<Ledger> {
+) -> Result<Performance> {
     let (assets, periods, equal) = (
         venue.assets(),
         venue.history.periods(),
@@ -49,18 +52,12 @@ fn run(
     shares.reverse();
 
     let mut units: Vec<Vec<f64>> = equal.iter().map(|&weight| vec![weight]).collect();
-    let (mut ledger, mut holdings, mut prices) =
-        (Ledger::new(venue), equal.clone(), vec![1.0; assets]);
+    let (mut prices, is_free) = (vec![1.0; assets], venue.cost.is_free());
     let (mut leaving, mut arriving) = (vec![0.0; assets], vec![0.0; assets]);
-    for (period, relatives) in venue.rows().enumerate() {
-        venue.progress.check()?;
-        ledger.open(&holdings, &equal);
-        prices
-            .iter_mut()
-            .zip(relatives)
-            .for_each(|(price, x)| *price *= x);
+    mixture::follow(venue, strategy, |relatives, holdings| {
+        drift(&mut prices, relatives);
         let cohorts = Cohorts {
-            shares: &shares[periods - 1 - period..],
+            shares: &shares[periods - units[0].len()..],
             units: &units,
             prices: &prices,
         };
@@ -69,32 +66,22 @@ fn run(
             holdings[asset] = holdings[asset] * relatives[asset] - leaving[asset] + arriving[asset];
             units[asset].push(arriving[asset] / prices[asset]);
         }
-        let wealth: f64 = holdings.iter().sum();
-        let fees = (leaving.iter().sum::<f64>() - arriving.iter().sum::<f64>()).max(0.0);
-        let is_free = venue.cost.is_free();
-        let traded = Traded {
-            amount,
-            fees: if is_free { 0.0 } else { fees },
-        };
-        ledger.close(
-            wealth,
-            if amount > TOUCH * wealth {
-                traded
-            } else {
-                Traded::default()
-            },
-        );
-    }
-    Ok(ledger)
+        if amount <= TOUCH * holdings.iter().sum::<f64>() {
+            return Dealt::default();
+        }
+        let lost = (leaving.iter().sum::<f64>() - arriving.iter().sum::<f64>()).max(0.0);
+        let paid = if is_free { 0.0 } else { lost };
+        Dealt { amount, paid }
+    })
 }
 
 /// A trade returns to equal weights.
-pub(super) fn scrp(venue: &Venue) -> Result<Ledger> {
+pub(super) fn scrp(venue: &Venue) -> Result<Performance> {
     let equal = venue.equal_weights();
     if venue.assets() == 2 {
         // Equal amounts of both assets need no trade, so a cohort pays only on its excess of one.
-        let kept = [0, 1].map(|asset| venue.cost.kept(&venue.only(asset), &equal));
-        return run(venue, |cohorts, leaving, arriving| {
+        let kept = [0, 1].map(|asset| venue.left_after_moving(asset, &equal));
+        return run(venue, Strategy::Scrp, |cohorts, leaving, arriving| {
             let [first, second, matched] = pair_sums(cohorts);
             let excess = [first - matched, second - matched];
             leaving.copy_from_slice(&[first, second]);
@@ -102,23 +89,20 @@ pub(super) fn scrp(venue: &Venue) -> Result<Ledger> {
             0.5 * (excess[0] + excess[1])
         });
     }
-    let mut cohort = Account::new(1.0, &equal);
-    run(venue, |cohorts, leaving, arriving| {
-        let (mut amount, mut proceeds) = (0.0, 0.0);
+    let (policy, mut check) = (Policy::uniform(&equal, 0.0), Check::default());
+    let mut cohort = equal.clone();
+    run(venue, Strategy::Scrp, |cohorts, leaving, arriving| {
+        let mut dealt = Dealt::default();
         leaving.fill(0.0);
         for (at, share) in cohorts.shares.iter().enumerate() {
-            for (asset, held) in cohort.weights.iter_mut().enumerate() {
+            for (asset, held) in cohort.iter_mut().enumerate() {
                 *held = share * cohorts.units[asset][at] * cohorts.prices[asset];
                 leaving[asset] += *held;
             }
-            cohort.wealth = cohort.weights.iter().sum();
-            let scale = cohort.wealth.recip();
-            cohort.weights.iter_mut().for_each(|held| *held *= scale);
-            amount += cohort.trade(&equal, venue.cost).amount;
-            proceeds += cohort.wealth;
+            dealt.add(venue.on_paper(&mut check, &policy, &mut cohort));
         }
-        arriving.fill(proceeds * equal[0]);
-        amount
+        arriving.fill((leaving.iter().sum::<f64>() - dealt.paid) * equal[0]);
+        dealt.amount
     })
 }
 
@@ -168,19 +152,19 @@ fn add_lanes(
 }
 
 /// A trade moves everything to one of the other assets, each as likely as the next.
-pub(super) fn switching(venue: &Venue) -> Result<Ledger> {
+pub(super) fn switching(venue: &Venue) -> Result<Performance> {
     let assets = venue.assets();
     let arrives = |from: usize, to: usize| {
         if from == to {
             0.0
         } else {
-            venue.cost.kept(&venue.only(from), &venue.only(to)) / (assets - 1) as f64
+            venue.left_after_moving(from, &venue.only(to)) / (assets - 1) as f64
         }
     };
     let routes: Vec<Vec<f64>> = (0..assets)
         .map(|to| (0..assets).map(|from| arrives(from, to)).collect())
         .collect();
-    run(venue, |cohorts, leaving, arriving| {
+    run(venue, Strategy::Switching, |cohorts, leaving, arriving| {
         for (asset, value) in leaving.iter_mut().enumerate() {
             *value = cohorts.leaving(asset);
         }

@@ -1,9 +1,10 @@
 //! The strategies against brute force, and the walk forward against look-ahead.
 
-use super::ledger::{Account, Ledger, Venue};
 use super::options::Schedule;
+use super::venue::{Venue, drift};
 use super::*;
 use crate::market::Market;
+use crate::policy::{Check, Policy};
 use crate::{Progress, ReadOptions, Values};
 
 /// A seeded, undated daily history.
@@ -42,32 +43,25 @@ fn costs(assets: usize) -> [Cost; 2] {
     ]
 }
 
-fn final_wealth(ledger: Ledger) -> f64 {
-    ledger
-        .performance(Strategy::Hold, 252.0)
-        .unwrap()
-        .final_wealth
-}
-
 /// Follows each expert on its own: at every close one stays and one goes to each of `moves`.
 fn every_expert(
     venue: &Venue,
-    mut account: Account,
+    mut holdings: Vec<f64>,
     period: usize,
     age: usize,
-    moves: &dyn Fn(&Account) -> Vec<Vec<f64>>,
+    moves: &dyn Fn(&[f64]) -> Vec<Vec<f64>>,
 ) -> f64 {
     let Some(relatives) = venue.rows().nth(period) else {
-        return account.wealth;
+        return holdings.iter().sum();
     };
-    account.drift(relatives);
-    let (chance, destinations) = (0.5 / age as f64, moves(&account));
+    drift(&mut holdings, relatives);
+    let (chance, destinations) = (0.5 / age as f64, moves(&holdings));
     let moved = destinations.iter().map(|to| {
-        let after = Account::new(account.wealth * venue.cost.kept(&account.weights, to), to);
+        let mut after = holdings.clone();
+        venue.on_paper(&mut Check::default(), &Policy::uniform(to, 0.0), &mut after);
         every_expert(venue, after, period + 1, 1, moves) * chance / destinations.len() as f64
     });
-    moved.sum::<f64>()
-        + (1.0 - chance) * every_expert(venue, account.clone(), period + 1, age + 1, moves)
+    moved.sum::<f64>() + (1.0 - chance) * every_expert(venue, holdings, period + 1, age + 1, moves)
 }
 
 #[test]
@@ -78,34 +72,40 @@ fn scrp_and_switching_equal_the_sum_over_every_set_of_dates() {
             let (history, progress) = (history(1, assets, periods), Progress::default());
             let venue = Venue::new(&history, &cost, &progress).unwrap();
             let equal = venue.equal_weights();
-            let exact = every_expert(&venue, Account::new(1.0, &equal), 0, 1, &|_| {
-                vec![equal.clone()]
-            });
-            assert!(
-                (final_wealth(renewal::scrp(&venue).unwrap()) - exact).abs() < 1e-13,
-                "scrp {cost:?}"
-            );
+            let exact = every_expert(&venue, equal.clone(), 0, 1, &|_| vec![equal.clone()]);
+            let found = renewal::scrp(&venue).unwrap().final_wealth;
+            assert!((found - exact).abs() < 1e-13, "scrp {cost:?}");
 
-            let others = |account: &Account| {
-                (0..assets)
-                    .filter(|&asset| account.weights[asset] == 0.0)
-                    .map(|asset| venue.only(asset))
-                    .collect()
+            let others = |holdings: &[f64]| {
+                let empty = (0..assets).filter(|&asset| holdings[asset] == 0.0);
+                empty.map(|asset| venue.only(asset)).collect()
             };
-            let from = |asset| {
-                every_expert(
-                    &venue,
-                    Account::new(equal[0], &venue.only(asset)),
-                    0,
-                    1,
-                    &others,
-                )
-            };
+            let from = |asset| equal[0] * every_expert(&venue, venue.only(asset), 0, 1, &others);
             let exact: f64 = (0..assets).map(from).sum();
-            assert!(
-                (final_wealth(renewal::switching(&venue).unwrap()) - exact).abs() < 1e-13,
-                "switching {cost:?}"
-            );
+            let found = renewal::switching(&venue).unwrap().final_wealth;
+            assert!((found - exact).abs() < 1e-13, "switching {cost:?}");
+        }
+    }
+}
+
+#[test]
+fn a_mixture_of_pairs_is_the_mean_of_its_experts_under_the_check() {
+    let by_side = Cost::by_side(&[0.01, 0.002], &[0.04, 0.02]);
+    for (seed, cost) in (0..).zip(costs(2).into_iter().chain([by_side])) {
+        let (history, progress) = (history(seed, 2, 400), Progress::default());
+        let venue = Venue::new(&history, &cost, &progress).unwrap();
+        for experts in [mixture::cover_experts(2), mixture::iyengar_experts()] {
+            let alone = |expert: &Policy| {
+                let mut holdings = expert.target.clone();
+                for relatives in venue.rows() {
+                    drift(&mut holdings, relatives);
+                    venue.on_paper(&mut Check::default(), expert, &mut holdings);
+                }
+                holdings.iter().sum::<f64>() / experts.len() as f64
+            };
+            let mixed = mixture::of_policies(&venue, Strategy::Cover, &experts).unwrap();
+            let exact: f64 = experts.iter().map(alone).sum();
+            assert!((mixed.final_wealth / exact - 1.0).abs() < 1e-12, "{cost:?}");
         }
     }
 }
@@ -116,9 +116,13 @@ fn no_weights_on_a_fine_grid_beat_those_of_hindsight() {
         let (history, progress) = (history(seed, assets, 150), Progress::default());
         let cost = Cost::exact(vec![0.002 * seed as f64; assets]);
         let venue = Venue::new(&history, &cost, &progress).unwrap();
-        let wealth = |weights: &[f64]| final_wealth(rules::on_dates(&venue, weights, |_| true));
+        let wealth = |weights: &[f64]| {
+            race::rival(&venue, Strategy::EveryPeriod, weights)
+                .unwrap()
+                .final_wealth
+        };
         let best = wealth(&hindsight::best_constant_weights(&venue).unwrap());
-        for expert in rules::cover_experts(assets) {
+        for expert in mixture::cover_experts(assets) {
             assert!(
                 wealth(&expert.target) <= best * (1.0 + 1e-7),
                 "seed {seed}: {:?}",
@@ -200,18 +204,19 @@ fn a_refit_trades_only_from_outside_the_new_band() {
     let venue = Venue::new(&history, &cost, &progress).unwrap();
     let decision = |end, target, band| Decision {
         past: 0..end,
-        policy: crate::policy::Policy::pair(target, band, 0.0),
+        policy: Policy::pair(target, band, 0.0),
         predicted: None,
     };
     // The weight of 0.6 is outside the first band just as the second takes over, and outside the third.
-    let (ledger, diary) = band::trade(
+    let (performance, diary) = band::trade(
         &venue,
         &[
             decision(10, 0.5, 0.05),
             decision(11, 0.55, 0.1),
             decision(13, 0.3, 0.1),
         ],
-    );
+    )
+    .unwrap();
     assert_eq!(
         diary
             .trades
@@ -220,7 +225,7 @@ fn a_refit_trades_only_from_outside_the_new_band() {
             .collect::<Vec<_>>(),
         [13]
     );
-    assert!((final_wealth(ledger) - 1.25 * (1.0 - 0.01 * 0.3)).abs() < 1e-15);
+    assert!((performance.final_wealth - 1.25 * (1.0 - 0.01 * 0.3)).abs() < 1e-15);
 }
 
 #[test]

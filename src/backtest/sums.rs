@@ -7,7 +7,7 @@ use super::{Performance, Run, Strategy};
 const TIE: f64 = 1e-10;
 
 /// Sums over runs. They are added in order, so the result is the same on any number of threads.
-pub(super) struct Tally {
+pub(super) struct Sums {
     /// The first run, with the others' performances added to its own.
     pub total: Finish,
     pub runs: Vec<Run>,
@@ -70,7 +70,7 @@ fn standard_error(values: &[f64]) -> f64 {
         .sqrt()
 }
 
-impl Tally {
+impl Sums {
     pub fn new(first: Finish) -> Self {
         Self {
             runs: vec![summary(&first)],
