@@ -69,7 +69,20 @@ impl Holdings {
     /// Reads a table with the columns `asset,value` or `asset,shares,price`, adding up the rows of
     /// each asset. Of the options, the decimal mark, the encoding and the sheet apply.
     pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
-        let Statement { rows, warnings } = Statement::read(path.as_ref(), options)?;
+        let Statement {
+            accounts, warnings, ..
+        } = Statement::read(path.as_ref(), options)?;
+        if let Some(fault) = accounts.iter().find_map(|account| account.fault.clone()) {
+            return Err(Error::Data(fault));
+        }
+        let rows = accounts.into_iter().flat_map(|account| account.positions);
+        let rows = rows.map(|at| {
+            (
+                if at.is_cash { CASH.into() } else { at.asset },
+                at.value,
+                at.price,
+            )
+        });
         let mut holdings = Self {
             items: Vec::new(),
             warnings,
