@@ -20,6 +20,11 @@ pub enum Means {
     Implied,
     /// The history's own means
     Sample,
+    /// The same mean log return for every asset
+    Equal,
+    /// Those of [`Settings::expected_returns`](crate::Settings::expected_returns), which selects this
+    #[value(skip)]
+    Given,
 }
 
 /// What [`Market::shrink_means`] leaves of the difference between two assets' means, where the
@@ -31,7 +36,7 @@ pub(crate) fn shrinkage(variance: f64, periods: usize, periods_per_year: f64) ->
 
 impl Market {
     /// The assets whose means are uncertain.
-    fn risky(&self) -> Vec<usize> {
+    pub(super) fn risky(&self) -> Vec<usize> {
         (0..self.assets())
             .filter(|&asset| Some(asset) != self.cash)
             .collect()
@@ -39,6 +44,21 @@ impl Market {
 
     fn shift(&mut self, asset: usize, by: f64) {
         self.logs[asset].iter_mut().for_each(|x| *x += by);
+    }
+
+    /// Gives each asset but cash this mean log return a period.
+    pub fn set_means(&mut self, mean: impl Fn(usize) -> f64) {
+        let means = self.mean_logs();
+        for asset in self.risky() {
+            self.shift(asset, mean(asset) - means[asset]);
+        }
+    }
+
+    /// Gives each asset but cash the average of their means.
+    pub fn level_means(&mut self) {
+        let (means, risky) = (self.mean_logs(), self.risky());
+        let average = risky.iter().map(|&asset| means[asset]).sum::<f64>() / risky.len() as f64;
+        self.set_means(|_| average);
     }
 
     /// Replaces the means by their posterior under a normal prior that they are all alike.

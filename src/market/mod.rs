@@ -4,6 +4,7 @@ mod frictionless;
 mod independent;
 mod lattice;
 mod means;
+mod timescale;
 mod walk;
 
 pub(crate) use lattice::common_step;

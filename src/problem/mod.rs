@@ -1,15 +1,21 @@
 //! The question, checked and separate from the method that answers it.
 
+mod account;
 mod choice;
 mod data;
 mod methods;
+mod names;
+mod saved;
 mod settings;
 mod shape;
 mod validate;
+mod values;
 
 pub(crate) use choice::{name_of, several};
 pub use data::Data;
 pub(crate) use methods::Question;
+pub(crate) use names::name_key;
+pub use saved::SavedPolicy;
 pub use settings::{Method, Settings};
 pub(crate) use shape::Shape;
 
@@ -75,23 +81,60 @@ pub(crate) fn check_asset_count(names: &[String]) -> Result<()> {
 impl Problem {
     pub fn new(data: &Data, settings: &Settings) -> Result<(Self, Origin)> {
         check_asset_count(data.assets())?;
-        let assets = data.assets().len();
-        match &data.input {
-            Input::Histories(universe) => {
+        let for_histories = [
+            (
+                "--means",
+                settings.means.is_some_and(|means| means != Means::Sample)
+                    && settings.policy.is_none(),
+            ),
+            ("--expected-returns", settings.expected_returns.is_some()),
+            ("--timescale", settings.timescale.is_some()),
+        ];
+        let (assets, settings) = (data.assets().len(), &settings.for_assets(data.assets())?);
+        let (problem, origin) = match (
+            &data.input,
+            for_histories.into_iter().find(|option| option.1),
+        ) {
+            (Input::Histories(universe), _) => {
                 let history = universe.align(&(0..assets).collect::<Vec<_>>())?;
-                let problem = Self::from_history(&history, settings, settings.cost_for(assets, history.cash)?)?;
-                Ok((problem, Origin { description: history.describe(), notes: history.notes }))
+                let problem = Self::from_history(
+                    &history,
+                    settings,
+                    settings.cost_for(assets, history.cash)?,
+                )?;
+                (
+                    problem,
+                    Origin {
+                        description: history.describe(),
+                        notes: history.notes,
+                    },
+                )
             }
-            Input::Outcomes(_) if settings.means.is_some_and(|means| means != Means::Sample) => Err(Error::Usage(
-                "--means applies to histories only: a table of outcomes is used as it stands, so leave it out".into(),
-            )),
-            Input::Outcomes(table) => {
+            (Input::Outcomes(_), Some((option, _))) => {
+                return Err(Error::Usage(format!(
+                    "{option} applies to histories only: a table of outcomes is used as it stands, so leave it out"
+                )));
+            }
+            (Input::Outcomes(table), None) => {
                 let market = Market::from_table(table);
                 let description = format!("A market of {} outcomes", market.outcomes());
-                let problem = Self::from_market(market, settings, settings.cost_for(assets, table.cash)?)?;
-                Ok((problem, Origin { description, notes: Vec::new() }))
+                let problem =
+                    Self::from_market(market, settings, settings.cost_for(assets, table.cash)?)?;
+                (
+                    problem,
+                    Origin {
+                        description,
+                        notes: Vec::new(),
+                    },
+                )
             }
-        }
+        };
+        let account = settings.lasting_account(
+            assets,
+            problem.market.cash,
+            problem.market.periods_per_year,
+        )?;
+        Ok((problem.in_account(account), origin))
     }
 
     pub fn from_history(history: &History, settings: &Settings, cost: Cost) -> Result<Self> {
@@ -110,9 +153,27 @@ impl Problem {
         let risk_aversion = settings.chosen_risk_aversion();
         let means = market.estimated.then(|| settings.chosen_means());
         let independent = settings.chosen_independent();
+        if let Some(periods) = settings
+            .timescale
+            .filter(|&periods| periods > 1 && market.estimated)
+        {
+            market.rescale_to(periods)?;
+        }
         // Shrinking needs the history's own length, and implying needs the final market.
-        if means == Some(Means::Shrunk) {
-            market.shrink_means()?;
+        match (means, &settings.expected_returns) {
+            (Some(Means::Shrunk), _) => market.shrink_means()?,
+            (Some(Means::Equal), _) => market.level_means(),
+            (Some(Means::Given), Some(returns)) => {
+                let yearly = validate::fees_for(
+                    "--expected-returns",
+                    returns,
+                    market.assets(),
+                    market.cash,
+                )?;
+                let year = market.periods_per_year;
+                market.set_means(|asset| yearly[asset] / year);
+            }
+            _ => {}
         }
         if independent {
             market.make_independent(risk_aversion)?;
@@ -120,11 +181,7 @@ impl Problem {
         if let (Some(Means::Implied), Some(target)) = (means, &target) {
             market.imply_means(target, risk_aversion)?;
         }
-        let band = settings
-            .band
-            .as_ref()
-            .map(|band| validate::per_asset("--band", band, market.assets()))
-            .transpose()?;
+        let shape = settings.shape_for(market.assets())?;
         let mut cost = cost;
         cost.cash = market.cash;
         Ok(Self {
@@ -133,14 +190,7 @@ impl Problem {
             cost,
             flow: 0.0,
             check_every: 1,
-            shape: Shape {
-                below: band.clone(),
-                above: band,
-                relative: settings.relative_band,
-                rebalance_to: Some(settings.chosen_rebalance_to()),
-                scope: Some(Scope::All),
-                two_edges: false,
-            },
+            shape,
             risk_aversion,
             rebalance_to: settings.chosen_rebalance_to(),
             target,
@@ -165,6 +215,7 @@ impl Problem {
     /// Whether this is one band, checked every period, with nothing but a proportional cost.
     pub fn is_plain(&self) -> bool {
         !self.shape.two_edges
+            && (self.market.assets() == 2 || self.shape.scope != Some(Scope::Needed))
     }
 
     /// The same account, checked at another interval.

@@ -1,14 +1,16 @@
 //! The one settings struct.
 
-use driftband_base::options::Command::Bench;
-use driftband_base::options::{HORIZON, METHOD, MODEL, Options, POLICY};
+use driftband_base::options::Command::{Bench, Orders, Scan};
+use driftband_base::options::{ACCOUNT, Draft, Group, HORIZON, METHOD, MODEL, Options, POLICY};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
+use super::SavedPolicy;
 use super::choice::choice;
+use super::values::{ByAsset, OrWord, amount, share_or_amount};
 use crate::gpu::Device;
 use crate::market::Means;
-use crate::policy::CostModel;
+use crate::policy::{CostModel, Interval, Scope};
 use crate::progress::Progress;
 use crate::{Error, Result, units};
 
@@ -40,21 +42,58 @@ driftband_base::options! {
     #[derive(Clone, Debug)]
     #[must_use]
     pub struct Settings {
-        /// The weights: `60/40`, a list, or the first of two. Default: optimised.
-        pub(crate) target(Vec<f64>): Option<Vec<f64>> =>
-            POLICY.parsed("WEIGHTS", units::weights).python("PerAsset").everyday();
+        /// The weights: `60/40`, `SPY=60,AGG=40`, or the first of two. Default: optimised.
+        pub(crate) target(|target: Vec<f64>| Some(target.into())): Option<ByAsset> =>
+            ByAsset::option(POLICY, "WEIGHTS", units::weights).everyday();
         /// How far a weight may stray, in weight points. Default: optimised.
-        pub(crate) band(Vec<f64>): Option<Vec<f64>> => POLICY.fractions().python("PerAsset")
-            .range(0.0..=1.0, ", such as 0.05 for 5 points").everyday();
+        pub(crate) band(|band: Vec<f64>| Some(band.into())): Option<ByAsset> => edges().everyday();
+        /// How far a weight may fall; of two assets, one value is the first's. Default: `--band`.
+        pub(crate) band_below(|edges: Vec<f64>| Some(edges.into())): Option<ByAsset> => edges().except(Scan);
+        /// How far a weight may rise; of two assets, one value is the first's. Default: `--band`.
+        pub(crate) band_above(|edges: Vec<f64>| Some(edges.into())): Option<ByAsset> => edges().except(Scan);
         /// A band as a share of each target; with `--band` too, the narrower applies.
         pub(crate) relative_band(f64): Option<f64> =>
             POLICY.fraction().range(0.0..=10.0, ", such as 0.25 for a quarter of each target");
-        /// Where a trade stops: `target` (0), `edge` (1), or a fraction between. Default: `target`.
-        pub(crate) rebalance_to(f64): Option<f64> =>
-            POLICY.parsed("WHERE", units::destination).range(0.0..=1.0, ", or target or edge");
+        /// Where a trade stops: `target` (0), `edge` (1), a fraction between, or `best`, which searches
+        /// it, both edges and the scope. Default: `target`, or `best` when optimising a real account.
+        pub(crate) rebalance_to(|share: f64| Some(OrWord(Some(share)))): Option<OrWord> => POLICY
+            .parsed("WHERE", |text| OrWord::parse(text, "best", units::destination))
+            .range(0.0..=1.0, ", or target, edge or best");
+        /// Which assets a rebalance trades. Default: `all`, or searched with the stop.
+        pub(crate) scope(Scope): Option<Scope> => choice::<Scope, _>(POLICY).except(Scan);
         /// The fee on each amount bought or sold. Default: `10bp`.
-        pub(crate) cost(Vec<f64>): Option<Vec<f64>> => POLICY.fractions().python("PerAsset")
-            .range(0.0..=0.5, ", such as 0.001 for 10 bp").everyday();
+        pub(crate) cost(|cost: Vec<f64>| Some(cost.into())): Option<ByAsset> => fees(POLICY).everyday();
+        /// The fee on each amount bought. Default: `--cost`.
+        pub(crate) buy_cost(|cost: Vec<f64>| Some(cost.into())): Option<ByAsset> => fees(ACCOUNT).also(Orders);
+        /// The fee on each amount sold. Default: `--cost`.
+        pub(crate) sell_cost(|cost: Vec<f64>| Some(cost.into())): Option<ByAsset> => fees(ACCOUNT).also(Orders);
+        /// The rate of tax on realised gains. Default: none.
+        pub(crate) tax(f64): Option<f64> =>
+            ACCOUNT.fraction().range(0.0..=0.9, ", such as 20%").also(Orders).everyday();
+        /// Each holding's unrealised gain, as a share of its value. Default: 0.
+        pub(crate) gain(|gain: Vec<f64>| Some(gain.into())): Option<ByAsset> =>
+            ByAsset::option(ACCOUNT, "FRACTIONS", units::fractions).also(Orders).everyday()
+            .range(-100.0..=1.0, ": it is a share of today's value, so a holding that has doubled has a gain of 50%");
+        /// When the gains would be taxed anyway, or `never`. Default: 20.
+        ///
+        /// Infinity stands for never.
+        pub(crate) years_to_sale(|years: f64| Some(OrWord((years != f64::INFINITY).then_some(years)))): Option<OrWord> =>
+            ACCOUNT.parsed("YEARS", |text| OrWord::parse(text, "never", units::number)).range(0.0..=100.0, ", or never");
+        /// What tax that is put off earns, a year. Default: `4%`.
+        pub(crate) discount_rate(f64): Option<f64> => ACCOUNT.fraction().range(0.0..=0.5, ", such as 4%");
+        /// What the account is worth, in money.
+        pub(crate) value(f64): Option<f64> =>
+            ACCOUNT.parsed("AMOUNT", value).range(1.0..=1e15, "").everyday();
+        /// What each order pays, in money, whatever its size. Default: 0.
+        pub(crate) order_fee(f64): Option<f64> =>
+            ACCOUNT.parsed("AMOUNT", amount).range(0.0..=1e9, "").also(Orders).everyday();
+        /// What is paid in a year, in equal parts at each check: an amount, or a share such as `6%`.
+        pub(crate) yearly_deposit(f64): Option<f64> => flows().everyday();
+        /// What is taken out a year, in equal parts at each check: an amount, or a share such as `4%`.
+        pub(crate) yearly_withdrawal(f64): Option<f64> => flows();
+        /// How often you look: `weekly`, `monthly`, `quarterly`, `yearly` or a number of periods. Default: 1.
+        pub(crate) check_every(Interval): Option<Interval> =>
+            ACCOUNT.parsed("INTERVAL", str::parse::<Interval>).python("int | str").everyday();
         /// How a trade is charged. Default: `exact`.
         pub(crate) cost_model(CostModel): Option<CostModel> => choice::<CostModel, _>(POLICY);
         /// 0 ignores risk, 1 maximises growth, more is more cautious. Default: 1.
@@ -62,6 +101,11 @@ driftband_base::options! {
             MODEL.number("GAMMA").range(0.0..=1000.0, "").everyday();
         /// Where a history's mean returns come from. Default: `implied` with a target, else `shrunk`.
         pub(crate) means(Means): Option<Means> => choice::<Means, _>(MODEL);
+        /// Your own mean log return for each asset, a year, instead of `--means`.
+        pub(crate) expected_returns(|returns: Vec<f64>| Some(returns.into())): Option<ByAsset> =>
+            ByAsset::option(MODEL, "FRACTIONS", units::fractions).range(-1.0..=1.0, " a year, such as 7%").except(Scan);
+        /// Match the variance of N-period returns, and not that of single ones. Default: 1.
+        pub(crate) timescale(usize): Option<usize> => MODEL.count().range(1.0..=1e5, " periods, such as 21");
         /// Drop the correlation between assets.
         pub(crate) independent(bool): bool => MODEL.flag();
         /// Take the paper's defaults: risk aversion 0, sample means, independent assets, linear cost.
@@ -90,6 +134,8 @@ driftband_base::options! {
         /// The standard error of yearly growth that a simulation runs to. Default: `0.1bp`.
         pub(crate) standard_error(f64): Option<f64> =>
             METHOD.fraction().range(1e-7..=0.1, " a year, such as 0.05bp");
+        /// A saved policy, matched to the assets by name. Whatever else is given overrides it.
+        pub(crate) policy(SavedPolicy): Option<SavedPolicy>;
         /// Whether the answer holds the score of every candidate.
         pub(crate) surface(bool): bool;
         /// A handle through which another thread can watch or cancel the work.
@@ -97,7 +143,37 @@ driftband_base::options! {
     }
 }
 
+fn edges() -> Draft<Option<ByAsset>> {
+    ByAsset::option(POLICY, "FRACTIONS", units::fractions)
+        .range(0.0..=1.0, ", such as 0.05 for 5 points")
+}
+
+fn fees(group: Group) -> Draft<Option<ByAsset>> {
+    ByAsset::option(group, "FRACTIONS", units::fractions)
+        .range(0.0..=0.5, ", such as 0.001 for 10 bp")
+}
+
+fn flows() -> Draft<Option<f64>> {
+    let hint = "; --yearly-deposit puts money in and --yearly-withdrawal takes it out";
+    ACCOUNT
+        .parsed("AMOUNT", share_or_amount)
+        .range(0.0..=1e15, hint)
+}
+
+fn value(text: &str) -> std::result::Result<f64, String> {
+    amount(text).map_err(|cause| match text.parse::<crate::Values>() {
+        Ok(_) => format!("this is what the account is worth; did you mean --values {text}?"),
+        Err(_) => cause,
+    })
+}
+
 impl Settings {
+    /// Searches where a trade stops, both edges and the scope, where they are not given.
+    pub fn rebalance_to_best(mut self) -> Self {
+        self.rebalance_to = Some(OrWord(None));
+        self
+    }
+
     /// Everything here that decides a scan's results, given each asset's fee. The first release's
     /// options are always present, with their defaults worked out; later ones only if they are used.
     #[allow(dead_code)]
@@ -126,7 +202,7 @@ impl Settings {
     }
 
     pub(crate) fn chosen_rebalance_to(&self) -> f64 {
-        self.rebalance_to.unwrap_or(0.0)
+        self.rebalance_to.and_then(|stop| stop.0).unwrap_or(0.0)
     }
 
     pub(crate) fn chosen_risk_aversion(&self) -> f64 {
@@ -156,6 +232,7 @@ impl Settings {
 
     pub(crate) fn chosen_means(&self) -> Means {
         self.means.unwrap_or(match (self.paper, &self.target) {
+            _ if self.expected_returns.is_some() => Means::Given,
             (true, _) => Means::Sample,
             (false, Some(_)) => Means::Implied,
             (false, None) => Means::Shrunk,

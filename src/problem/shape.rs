@@ -47,6 +47,12 @@ impl Shape {
         self.as_given(target).filter(|_| is_fixed)
     }
 
+    /// With a stop and a scope that are not given at their defaults, and no longer to be searched.
+    pub fn pin(&mut self) {
+        self.rebalance_to.get_or_insert(0.0);
+        self.scope.get_or_insert_default();
+    }
+
     /// For only these assets.
     pub fn among(&self, assets: &[usize]) -> Self {
         let among = |edges: &Vec<f64>| assets.iter().map(|&asset| edges[asset]).collect();

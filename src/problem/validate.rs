@@ -1,6 +1,6 @@
 //! Checking settings, and fitting their lists to a set of assets.
 
-use driftband_base::options::{Command, HORIZON, METHOD, MODEL, Options};
+use driftband_base::options::{ACCOUNT, Command, HORIZON, METHOD, MODEL, Options};
 
 use super::{Method, Settings};
 use crate::market::Means;
@@ -10,7 +10,7 @@ use crate::{Error, Result, units};
 const DEFAULT_FEE: f64 = 0.001;
 const MOST_GRID_POINTS: u64 = 4_000_000;
 
-fn usage<T>(message: String) -> Result<T> {
+pub(super) fn usage<T>(message: String) -> Result<T> {
     Err(Error::Usage(message))
 }
 
@@ -29,8 +29,9 @@ impl Settings {
     /// Refuses an option that `command` would ignore. The fronts never offer one, but a builder does.
     pub(crate) fn refuse_foreign(&self, command: Command) -> Result<()> {
         // The settings that found a policy may be handed on to `orders`, which needs no model.
-        let is_spare =
-            |group| command == Command::Orders && [MODEL, METHOD, HORIZON].contains(&group);
+        let is_spare = |group| {
+            command == Command::Orders && [ACCOUNT, MODEL, METHOD, HORIZON].contains(&group)
+        };
         let mut given = self.given();
         match given.find(|option| !option.applies_to(command) && !is_spare(option.group)) {
             Some(option) => usage(format!(
@@ -53,11 +54,23 @@ impl Settings {
             ));
         }
         if self.chosen_cost_model() == CostModel::Linear
-            && self.cost.as_ref().is_some_and(|cost| cost.len() != 1)
+            && self
+                .cost
+                .as_ref()
+                .is_some_and(|cost| cost.len() != 1 || cost.names.is_some())
         {
             return usage("--cost-model linear takes one --cost, about the two fees added; use exact for a fee per asset".into());
         }
-        if self.means == Some(Means::Implied) && self.target.is_none() {
+        self.check_account_options()?;
+        if self.means.is_some() && self.expected_returns.is_some() {
+            return usage("--means and --expected-returns both say what the mean returns are: leave one of them out".into());
+        }
+        if self.means == Some(Means::Given) {
+            return usage(
+                "the means cannot be given without their values: use --expected-returns".into(),
+            );
+        }
+        if self.means == Some(Means::Implied) && self.target.is_none() && self.policy.is_none() {
             return usage("--means implied needs a --target to imply them from".into());
         }
         if self.method == Method::Recursion && self.horizon.is_none() {
@@ -71,7 +84,7 @@ impl Settings {
         let Some(given) = &self.target else {
             return Ok(None);
         };
-        let weights = units::percentages_as_shares(given.clone());
+        let weights = units::percentages_as_shares(given.to_vec());
         if let Some(weight) = weights.iter().find(|weight| !(0.0..=1.0).contains(*weight)) {
             return usage(format!(
                 "--target {weight} is out of range: give 0 to 1 for each weight, or percentages that add up to 100"
@@ -125,23 +138,34 @@ impl Settings {
 
     /// The cost of trading this many assets. Cash, which is last, pays no fee and may be left off the list.
     pub(crate) fn cost_for(&self, assets: usize, cash: Option<usize>) -> Result<Cost> {
-        let mut rates = self.cost.clone().unwrap_or_else(|| vec![DEFAULT_FEE]);
-        if let (CostModel::Linear, &[rate]) = (self.chosen_cost_model(), &rates[..]) {
-            return Ok(Cost::linear(rate));
+        match (
+            self.chosen_cost_model(),
+            self.cost.as_deref().unwrap_or(&[DEFAULT_FEE]),
+        ) {
+            (CostModel::Linear, &[rate]) => Ok(Cost::linear(rate)),
+            (_, rates) => fees_for("--cost", rates, assets, cash).map(Cost::exact),
         }
-        let Some(cash) = cash else {
-            return per_asset("--cost", &rates, assets).map(Cost::exact);
-        };
-        if rates.len() == assets && assets > 1 && rates.remove(cash) != 0.0 {
-            return usage(
-                "--cost gives cash a fee, and cash pays none: list the other assets' fees only"
-                    .into(),
-            );
-        }
-        let mut fees = per_asset("--cost", &rates, assets - 1)?;
-        fees.insert(cash, 0.0);
-        Ok(Cost::exact(fees))
     }
+}
+
+/// One value for each asset, with 0 for cash, which may be left off the list.
+pub(super) fn fees_for(
+    option: &str,
+    rates: &[f64],
+    assets: usize,
+    cash: Option<usize>,
+) -> Result<Vec<f64>> {
+    let (mut rates, Some(cash)) = (rates.to_vec(), cash) else {
+        return per_asset(option, rates, assets);
+    };
+    if rates.len() == assets && assets > 1 && rates.remove(cash) != 0.0 {
+        return usage(format!(
+            "{option} gives cash a value, but cash pays no fee and earns --cash: list the other assets' only"
+        ));
+    }
+    let mut fees = per_asset(option, &rates, assets - 1)?;
+    fees.insert(cash, 0.0);
+    Ok(fees)
 }
 
 #[cfg(test)]

@@ -235,6 +235,8 @@ pub(super) fn conditions(assumptions: &Assumptions, remark: Option<&str>) -> Str
         Means::Shrunk => "means shrunk toward each other".into(),
         Means::Implied => "means implied by the target".into(),
         Means::Sample => "sample means".into(),
+        Means::Equal => "equal means".into(),
+        Means::Given => "your expected returns".into(),
     }));
     parts.extend(assumptions.independent.then(|| "assets independent".into()));
     format!("{}.", parts.join("; "))

@@ -6,13 +6,10 @@ use super::horizon::{Periods, Recursion};
 use super::states::Achievable;
 use crate::gpu::{Adapter, Device, Processor};
 use crate::market::Means;
-use crate::policy::{Account, CostModel, Interval, Policy, Scope};
-use crate::problem::{Method, Problem};
+use crate::policy::{Account, Cost, CostModel, Interval, Policy, Scope};
+use crate::problem::{Method, Problem, SavedPolicy, Settings};
 use crate::score::pair::Rating;
 use crate::score::{Habits, Score};
-
-/// The version of the JSON form of an [`Answer`], which `orders` reads back.
-pub(crate) const FORMAT_VERSION: u32 = 1;
 
 /// A policy and what it gives. Growth is logarithmic and certainty-equivalent, after costs.
 #[derive(Clone, Debug, Serialize)]
@@ -227,7 +224,7 @@ impl Answer {
     pub(crate) fn new(problem: &Problem, policy: Policy, rating: &Rating) -> Self {
         let periods_per_year = problem.market.periods_per_year;
         Self {
-            format_version: FORMAT_VERSION,
+            format_version: 1,
             assets: problem.market.names.clone(),
             band: policy.band(),
             target: policy.target,
@@ -319,6 +316,26 @@ impl Answer {
             .iter()
             .position(|&weight| weight == 1.0)
             .map(|asset| self.assets[asset].as_str())
+    }
+}
+
+impl From<&Answer> for SavedPolicy {
+    fn from(answer: &Answer) -> Self {
+        Self::of(answer)
+    }
+}
+
+impl Assumptions {
+    /// What these settings assume. Means apply only where the market is `estimated` from a history.
+    pub(crate) fn new(data: String, settings: &Settings, cost: &Cost, estimated: bool) -> Self {
+        Self {
+            data,
+            cost: cost.rates(),
+            cost_model: cost.model(),
+            risk_aversion: settings.chosen_risk_aversion(),
+            means: estimated.then(|| settings.chosen_means()),
+            independent: settings.chosen_independent(),
+        }
     }
 }
 

@@ -34,10 +34,13 @@ pub fn optimize(data: &Data, settings: &Settings) -> Result<Answer> {
 
 /// What the settings' target and band give.
 pub fn evaluate(data: &Data, settings: &Settings) -> Result<Answer> {
-    if settings.target.is_none() || (settings.band.is_none() && settings.relative_band.is_none()) {
+    if settings.policy.is_none() && (settings.target.is_none() || !settings.has_edges()) {
         return Err(Error::Usage(
-            "evaluate needs --target and --band; optimize finds them for you".into(),
+            "evaluate needs --target and --band (or both --band-below and --band-above), or --policy; optimize finds them for you".into(),
         ));
+    }
+    if settings.rebalance_to.is_some_and(|stop| stop.0.is_none()) {
+        return Err(Error::Usage("--rebalance-to best searches, which optimize does: give evaluate target, edge or a fraction".into()));
     }
     answer(data, settings, true)
 }
@@ -76,7 +79,11 @@ fn long_run(problem: &Problem, settings: &Settings, processor: &Processor) -> Re
 
 fn answer(data: &Data, settings: &Settings, evaluating: bool) -> Result<Answer> {
     settings.run(|| {
-        let (problem, origin) = Problem::new(data, settings)?;
+        let (mut problem, origin) = Problem::new(data, settings)?;
+        let settings = &settings.for_assets(data.assets())?;
+        if evaluating {
+            problem.shape.pin();
+        }
         Question::of(&problem, settings.horizon).method(settings)?;
         let processor = Processor::new(settings.device)?;
         let mut answer = match settings.horizon {
@@ -89,7 +96,10 @@ fn answer(data: &Data, settings: &Settings, evaluating: bool) -> Result<Answer> 
         }
         answer.record_device(&processor);
         answer.measure_shortfalls(&problem);
-        answer.assumptions.data = origin.description;
+        answer.assumptions = Assumptions::new(origin.description, settings, &problem.cost, problem.market.estimated);
+        if settings.needs_second_format() {
+            answer.format_version = 2;
+        }
         answer.warnings.splice(0..0, data.warnings().into_iter().chain(origin.notes));
         if problem.risk_aversion == 0.0 && problem.target.is_none() && !evaluating {
             answer.warnings.push(
