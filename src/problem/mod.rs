@@ -18,6 +18,7 @@ pub(crate) use names::name_key;
 pub use saved::SavedPolicy;
 pub use settings::{Method, Settings};
 pub(crate) use shape::Shape;
+pub(crate) use values::{ByAsset, amount};
 
 use crate::market::{self, Market, Means};
 use crate::policy::{Account, Cost, Interval, Policy, Scope};

@@ -124,6 +124,9 @@ driftband_base::options! {
         pub(crate) method(Method): Method => choice::<Method, _>(METHOD);
         /// Where scores are computed. Default: `auto`.
         pub(crate) device(Device): Device => choice::<Device, _>(METHOD).incidental();
+        /// Which GPU: its number in `driftband devices`, or part of its name. Default: the best.
+        pub(crate) adapter(|name: impl Into<String>| Some(name.into())): Option<String> =>
+            METHOD.text("NAME|N").python("str | int").also(Bench).incidental();
         /// The most portfolios that a chain or the recursion keeps.
         pub(crate) max_states(usize): Option<usize> => METHOD.count().range(1.0..=1e7, "");
         /// How many threads to use, which changes no result. Default: one for each core.

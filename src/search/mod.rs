@@ -85,7 +85,7 @@ fn answer(data: &Data, settings: &Settings, evaluating: bool) -> Result<Answer> 
             problem.shape.pin();
         }
         Question::of(&problem, settings.horizon).method(settings)?;
-        let processor = Processor::new(settings.device)?;
+        let processor = Processor::on(settings.device, settings.adapter.as_deref())?;
         let mut answer = match settings.horizon {
             Some(periods) => horizon::answer(&problem, periods, settings, &processor)?,
             None => long_run(&problem, settings, &processor)?,
