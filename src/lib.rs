@@ -56,6 +56,7 @@ pub use driftband_read::{
 
 // Each module says with `pub` what it adds to the API.
 pub use backtest::*;
+pub use commands::*;
 pub use gpu::*;
 pub use market::*;
 pub use orders::*;

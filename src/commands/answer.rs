@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
-use driftband_base::options::{Command, HORIZON, OUTPUT, Options};
+use driftband_base::options::{Command, HORIZON, OUTPUT, Options, POLICY, Written};
 
 use super::{Call, Spec};
-use crate::{Answer, Data, Error, Report, Result, Settings, report};
+use crate::problem::name_key;
+use crate::{Answer, Data, Error, Report, Result, SavedPolicy, Settings, report};
 
 pub(super) const OPTIMIZE: Spec = Spec {
     command: Command::Optimize,
@@ -13,6 +14,7 @@ pub(super) const OPTIMIZE: Spec = Spec {
     examples: "\
 Examples:
   driftband optimize SPY.csv TLT.csv --target 60/40 --risk-aversion 3 --report policy.html
+  driftband optimize SPY.csv AGG.csv --target 60/40 --tax 20% --gain SPY=50% --save policy.json
   driftband optimize prices.csv --assets ibm,coke --cost 50bp
   driftband optimize --binomial 0.03 --cost 1% --cost-model linear --method power --device gpu",
     own: AnswerFiles::abouts,
@@ -40,6 +42,28 @@ driftband_base::options! {
         surface: Option<PathBuf> => OUTPUT.output().python("bool | Path");
         /// Write the matrices P and Q of the `--states` as CSV, one entry to a row.
         matrices: Option<PathBuf> => HORIZON.output();
+        /// Write the policy, for `--policy` in `orders`, `evaluate` and `backtest`.
+        save: Option<PathBuf> => OUTPUT.output().everyday();
+        /// A saved policy with its account, which other options override.
+        policy: Option<PathBuf> => POLICY.input().only(&[Command::Evaluate]).everyday();
+    }
+}
+
+/// A saved policy says which assets of a wider file are meant, unless the options do.
+pub(super) fn choose_assets(call: &mut Call, policy: Option<&SavedPolicy>) {
+    let written = &mut call.request.written;
+    if let Some(policy) =
+        policy.filter(|_| !written.contains_key("assets") && !written.contains_key("exclude"))
+    {
+        let is_added =
+            |name: &&String| written.contains_key("cash") && name_key(name) == driftband_read::CASH;
+        let names = policy
+            .assets()
+            .iter()
+            .filter(|name| !is_added(name))
+            .cloned()
+            .collect();
+        written.insert("assets".into(), Written::List(names));
     }
 }
 
@@ -57,13 +81,21 @@ fn run(call: &mut Call, ask: fn(&Data, &Settings) -> Result<Answer>) -> Result<(
     }
     settings.states |= files.matrices.is_some();
     settings.surface = files.surface.is_some() || call.wants("surface");
+    settings.policy = call.saved_policy(files.policy.as_deref())?;
     settings.validate()?;
+    choose_assets(call, settings.policy.as_ref());
     let data = call.data()?;
     let answer = call.watch(|| ask(&data, &settings))?;
     call.front.warn(&answer.warnings);
 
+    if let Some(path) = &files.save {
+        crate::files::write_whole(path, |out| {
+            serde_json::to_writer_pretty(&mut *out, &answer)?;
+            writeln!(out)
+        })?;
+    }
     if let Some(path) = &files.surface {
-        report::csv::surface(path, &answer)?;
+        report::answer::write_surface(path, &answer)?;
     }
     if let Some(path) = &files.matrices {
         report::states::matrices(path, &answer)?;
@@ -72,7 +104,7 @@ fn run(call: &mut Call, ask: fn(&Data, &Settings) -> Result<Answer>) -> Result<(
         None => {}
         Some(path) if lists_states => report::states::portfolios(path, &answer)?,
         Some(path) if has_horizon => call.watch(|| report::horizon::periods(path, &answer))?,
-        Some(path) => report::csv::comparison(path, &answer)?,
+        Some(path) => report::comparison::write_csv(path, &answer)?,
     }
     call.write_page(|| call.watch(|| Report::of_answer(&answer, &data, &settings)))?;
 

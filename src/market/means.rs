@@ -7,7 +7,7 @@ use super::Market;
 use crate::{Error, Result, simd};
 
 /// The prior's standard deviation for the difference of two assets' mean log returns, a year.
-const PRIOR_SPREAD: f64 = 0.02;
+pub(crate) const PRIOR_SPREAD: f64 = 0.02;
 
 /// Where mean returns come from, when the market is a history.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]

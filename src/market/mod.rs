@@ -9,7 +9,7 @@ mod walk;
 
 pub(crate) use lattice::common_step;
 pub use means::Means;
-pub(crate) use means::shrinkage;
+pub(crate) use means::{PRIOR_SPREAD, shrinkage};
 pub(crate) use walk::*;
 
 use crate::simd;

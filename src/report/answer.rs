@@ -1,150 +1,54 @@
 //! An answer in words: the rule, then what it is worth, then what was assumed.
 
-use super::format::{
-    basis_points, bold, count, fee, frequency, growth, listed, plain, points, trimmed, weight,
-    weight_range,
-};
-use super::table::Table;
-use crate::market::Means;
-use crate::policy::CostModel;
+use std::path::Path;
+
+use super::comparison::{comparison, prospects, verdict};
+use super::format::{between, bold, count, listed, plain, trimmed, weight};
+use super::{assumptions, csv, rule};
+use crate::Result;
 use crate::problem::{BASIS_POINT, name_of};
-use crate::search::{Alternative, Answer, Assumptions};
+use crate::search::{Answer, OtherAversion};
+
+pub(crate) use super::assumptions::{assumed, conditions, costs};
 
 pub(crate) fn text(answer: &Answer) -> String {
-    let mut text = format!("{}\n\n", bold(&plain(&rule(answer))));
-    if let Some(limits) = limits(answer) {
-        text += &format!("{limits}\n");
-    }
-    text += &format!("{}\n", comparison(answer));
-    for line in findings(answer).into_iter().chain(notes(answer)) {
+    let (headline, rest) = opening(answer);
+    let mut text = format!("{}\n", bold(&plain(&headline)));
+    for line in rest {
         text += &format!("{}\n", plain(&line));
+    }
+    if let Some(limits) = rule::limits(answer) {
+        text += &format!("\n{limits}");
+    }
+    text += &format!("\n{}", comparison(answer));
+    for paragraph in [findings(answer), doubts(answer), notes(answer)]
+        .iter()
+        .filter(|lines| !lines.is_empty())
+    {
+        text += "\n";
+        for line in paragraph {
+            text += &format!("{}\n", plain(line));
+        }
     }
     text + &super::states::text(answer)
 }
 
-/// The weights between which an asset is left alone.
-fn range(answer: &Answer, asset: usize, band: f64) -> String {
-    weight_range(answer.target[asset], band)
-}
-
-/// What to hold and when to trade.
-pub(crate) fn rule(answer: &Answer) -> String {
-    if let Some(asset) = answer.sole_asset() {
-        return format!("Hold {asset} alone: 100% in one asset, with nothing to rebalance.");
-    }
-    let held = answer
-        .target
-        .iter()
-        .zip(&answer.assets)
-        .filter(|(share, _)| **share > 0.0);
-    let holdings = listed(
-        &held
-            .map(|(&share, name)| format!("{} {name}", weight(share)))
-            .collect::<Vec<_>>(),
-    );
-    let band = answer.policy().narrowest_band();
-    let when = match answer.assets.len() {
-        _ if answer.band.iter().all(|&band| band == 0.0) => {
-            return format!("Hold {holdings}. Rebalance to that every period.");
-        }
-        2 if band == 0.0 => return format!("Hold {holdings}. Rebalance to that every period."),
-        2 if band >= answer.target[0].max(answer.target[1]) => {
-            return format!("Buy {holdings}, and never rebalance.");
-        }
-        2 => format!("{} leaves {}", answer.assets[0], range(answer, 0, band)),
-        _ => "any asset leaves its range".to_owned(),
-    };
-    match answer.rebalance_to {
-        0.0 => format!("Hold {holdings}. Rebalance to that when {when}."),
-        1.0 => format!("Hold {holdings}. When {when}, trade just back to the edge."),
-        share if answer.assets.len() == 2 => {
-            format!(
-                "Hold {holdings}. When {when}, trade back to the nearer end of {}.",
-                range(answer, 0, share * band)
-            )
-        }
-        share => format!(
-            "Hold {holdings}. When {when}, trade toward the target until it is within {} of its band.",
-            weight(share)
+/// The first line, and the rest of the rule. That a usual rule will do comes before our own.
+pub(super) fn opening(answer: &Answer) -> (String, Vec<String>) {
+    let (holdings, mut steps) = (rule::holdings(answer), rule::steps(answer));
+    match verdict(answer) {
+        Some(verdict) => (
+            format!("{holdings} {verdict}"),
+            vec![format!("Ours: {}", steps.join(" "))],
         ),
+        None if steps.is_empty() => (holdings, steps),
+        None => (format!("{holdings} {}", steps.remove(0)), steps),
     }
 }
 
-/// Each asset's range, when there are more than two.
-pub(crate) fn limits(answer: &Answer) -> Option<Table> {
-    let mut table = Table::new(&["", "target", "band", "range"]);
-    for (asset, name) in answer
-        .assets
-        .iter()
-        .enumerate()
-        .filter(|(asset, _)| answer.target[*asset] > 0.0)
-    {
-        let band = answer.band[asset];
-        table.push([
-            name.clone(),
-            weight(answer.target[asset]),
-            format!("±{:.2} pts", 100.0 * band),
-            range(answer, asset, band),
-        ]);
-    }
-    (answer.assets.len() > 2 && answer.sole_asset().is_none()).then_some(table)
-}
-
-/// The answer's own policy, then its alternatives.
-pub(crate) fn compared(answer: &Answer) -> Vec<Alternative> {
-    let year = answer.periods_per_year;
-    let own = Alternative {
-        name: match answer.sole_asset() {
-            Some(asset) => format!("{asset} alone"),
-            None if answer.assets.len() == 2 => "this band".into(),
-            None => "these bands".into(),
-        },
-        band: Some(answer.band.clone()),
-        usual: false,
-        shortfall_per_year: answer.shortfall_per_year,
-        orders_per_year: Some(answer.orders_per_period * year),
-        order_fees_per_year: Some(answer.order_fees_per_period * year),
-        tax_per_year: Some(answer.tax_per_period * year),
-        growth_per_year: answer.growth_per_year,
-        error_per_year: answer.error_per_period * year,
-        difference_error_per_year: None,
-        trades_per_year: Some(answer.trades_per_period * year),
-        cost_per_year: Some(answer.cost_per_period * year),
-        typical_drift: Some(answer.typical_drift),
-    };
-    std::iter::once(own)
-        .chain(answer.alternatives.iter().cloned())
-        .collect()
-}
-
-pub(crate) fn comparison(answer: &Answer) -> Table {
-    let mut table = Table::new(&["", "growth/yr", "trades/yr", "cost/yr", "typical drift"]);
-    table.highlighted = Some(0);
-    for (at, row) in compared(answer).into_iter().enumerate() {
-        // A band that we chose for an alternative is worth knowing; one in its name is known.
-        let name = match row.band.as_deref() {
-            Some(&[band, _]) if at > 0 && !row.name.starts_with(|c: char| c.is_ascii_digit()) => {
-                format!("{} (±{})", row.name, trimmed(100.0 * band, 2))
-            }
-            _ => row.name,
-        };
-        let habits = [
-            row.trades_per_year.map(frequency),
-            row.cost_per_year.map(basis_points),
-            row.typical_drift.map(points),
-        ];
-        table.push(
-            [name, growth(row.growth_per_year)]
-                .into_iter()
-                .chain(habits.map(Option::unwrap_or_default)),
-        );
-    }
-    table
-}
-
-/// What the table does not show: final wealth, and how much the band matters.
+/// What the table does not show: final wealth, what else could be gained, and how much the edges matter.
 pub(super) fn findings(answer: &Answer) -> Vec<String> {
-    let mut lines = super::horizon::notes(answer);
+    let mut lines = [super::horizon::notes(answer), prospects(answer)].concat();
     if let Some(range) = answer.nearly_as_good {
         let [narrowest, widest] = range.map(|band| trimmed(100.0 * band, 2));
         lines.push(if narrowest == widest {
@@ -154,13 +58,85 @@ pub(super) fn findings(answer: &Answer) -> Vec<String> {
                 "Any band from {narrowest} to {widest} points is within 1 bp a year of the best."
             )
         });
+    } else if let Some(range) = answer.nearly_as_good_scale {
+        let [least, most] = range.map(|scale| trimmed(scale, 2));
+        lines.push(if least == most {
+            "Edges a little wider or narrower give up over 1 bp a year more.".into()
+        } else {
+            format!("Edges from {least} to {most} times as far from the target are within 1 bp a year of these.")
+        });
     }
     lines
 }
 
+/// The assumptions that a user may want to change, and what that would do.
+pub(super) fn doubts(answer: &Answer) -> Vec<String> {
+    let mut lines = Vec::new();
+    let others: Vec<String> = answer
+        .other_risk_aversions
+        .iter()
+        .map(|other| other_aversion(answer, other))
+        .collect();
+    if !others.is_empty() {
+        let implied = answer
+            .implied_risk_aversion
+            .map_or(String::new(), |implied| {
+                format!(
+                    " If risk earns what it ordinarily has, your target implies about {}.",
+                    trimmed(implied, usize::from(implied < 10.0))
+                )
+            });
+        lines.push(format!(
+            "This is for --risk-aversion 1, which is bold: {}.{implied}",
+            others.join("; ")
+        ));
+    }
+    if let (Some(periods), Some(ratio)) =
+        (answer.suggested_timescale, answer.monthly_variance_ratio)
+    {
+        lines.push(format!(
+            "Over a month these weights have strayed with {ratio:.2} times the variance that single periods suggest, which is beyond chance: try --timescale {periods}."
+        ));
+    }
+    lines
+}
+
+fn other_aversion(answer: &Answer, other: &OtherAversion) -> String {
+    let held = (other.target.iter().zip(&answer.assets)).filter(|(share, _)| **share >= 0.005);
+    let held: Vec<String> = held
+        .map(|(&share, name)| format!("{} {name}", weight((100.0 * share).round() / 100.0)))
+        .collect();
+    let range = other.band_below.as_ref().zip(other.band_above.as_ref());
+    let range =
+        range.map(|(below, above)| between(other.target[0] - below[0], other.target[0] + above[0]));
+    let change = match range {
+        Some(range) if answer.has_given_target => {
+            format!("keep {} within {range}", answer.assets[0])
+        }
+        // Under small costs the best band goes with the cube root of 1 over risk aversion.
+        None if answer.has_given_target => format!(
+            "make the edges about {:.2} times as wide",
+            other.risk_aversion.cbrt().recip()
+        ),
+        _ => format!("hold {}", listed(&held)),
+    };
+    format!("at {}, {change}", other.risk_aversion)
+}
+
 /// What the figures rest on, and how exact they are.
 pub(super) fn notes(answer: &Answer) -> Vec<String> {
-    let mut lines = vec![assumed(&answer.assumptions)];
+    let mut lines = vec![if answer.has_given_target {
+        "Shortfall is the yearly growth, after risk, given up against holding the target for free. It is a model's figure, not history.".into()
+    } else {
+        "Growth is a model's figure, after risk, and not history. Shortfall is what is given up against holding the target for free.".into()
+    }];
+    lines.push(assumptions::in_account(
+        &answer.assumptions,
+        &answer.account,
+        Some(""),
+    ));
+    lines.extend(assumptions::account(&answer.account));
+    lines.extend(assumptions::tax(&answer.account, &answer.assets));
     let error = |per_period: f64| match per_period * answer.periods_per_year / BASIS_POINT {
         error if error < 0.01 => "under 0.01 bp a year".to_owned(),
         error => format!("{error:.2} bp a year"),
@@ -202,42 +178,15 @@ pub(super) fn notes(answer: &Answer) -> Vec<String> {
     lines
 }
 
-/// `cost 10 bp`, with a fee for each asset if they differ.
-pub(crate) fn costs(rates: &[f64], model: CostModel) -> String {
-    let mut fees: Vec<String> = rates.iter().map(|&rate| fee(rate)).collect();
-    if fees.iter().all(|fee| *fee == fees[0]) {
-        fees.truncate(1);
-    }
-    let linear = if model == CostModel::Linear {
-        "linear "
-    } else {
-        ""
-    };
-    format!("{linear}cost {}", fees.join(", "))
-}
-
-/// The data, the cost and the model, in one line.
-pub(crate) fn assumed(assumptions: &Assumptions) -> String {
-    conditions(assumptions, Some(" (growth is certainty-equivalent)"))
-}
-
-/// The same, with `remark` after a risk aversion other than 1. `None` leaves risk aversion out.
-pub(super) fn conditions(assumptions: &Assumptions, remark: Option<&str>) -> String {
-    let mut parts = vec![
-        assumptions.data.clone(),
-        costs(&assumptions.cost, assumptions.cost_model),
-    ];
-    parts.extend(remark.map(|remark| match assumptions.risk_aversion {
-        1.0 => "risk aversion 1".into(),
-        other => format!("risk aversion {}{remark}", trimmed(other, 6)),
-    }));
-    parts.extend(assumptions.means.map(|means| match means {
-        Means::Shrunk => "means shrunk toward each other".into(),
-        Means::Implied => "means implied by the target".into(),
-        Means::Sample => "sample means".into(),
-        Means::Equal => "equal means".into(),
-        Means::Given => "your expected returns".into(),
-    }));
-    parts.extend(assumptions.independent.then(|| "assets independent".into()));
-    format!("{}.", parts.join("; "))
+/// Every candidate of an answer, as CSV.
+pub(crate) fn write_surface(path: &Path, answer: &Answer) -> Result<()> {
+    let mut header = vec!["target", "band", "growth_per_period"];
+    header.extend(answer.horizon.map(|_| "expected_wealth"));
+    let rows = answer.surface.iter().map(|point| {
+        let numbers = [point.target, point.band, point.growth_per_period]
+            .into_iter()
+            .chain(point.expected_wealth);
+        numbers.map(|value| value.to_string())
+    });
+    csv::write(path, &header, rows)
 }

@@ -27,11 +27,12 @@ pub(crate) fn weight(share: f64) -> String {
 
 /// The weights that a band spans: `55% – 65%`.
 pub(crate) fn weight_range(target: f64, band: f64) -> String {
-    format!(
-        "{} – {}",
-        weight((target - band).max(0.0)),
-        weight((target + band).min(1.0))
-    )
+    between(target - band, target + band)
+}
+
+/// The weights from one to another, as far as they lie between 0 and 1.
+pub(crate) fn between(low: f64, high: f64) -> String {
+    format!("{} – {}", weight(low.max(0.0)), weight(high.min(1.0)))
 }
 
 /// An amount that is not negative: `8,009.60`, or more decimals if it would show as nothing.
@@ -50,7 +51,7 @@ pub(crate) fn growth(rate: f64) -> String {
 
 /// A small rate, to a tenth of a basis point: `1.9 bp`.
 pub(crate) fn basis_points(rate: f64) -> String {
-    format!("{:.1} bp", 1e4 * rate + 0.0)
+    format!("{:.1} bp", (1e5 * rate).round() / 10.0 + 0.0)
 }
 
 /// A fee as it would be typed: `10 bp`, `1.5%`.

@@ -6,6 +6,7 @@ pub(crate) mod chain;
 pub(crate) mod dense;
 mod habits;
 pub(crate) mod ladder;
+pub(crate) mod line;
 pub(crate) mod many;
 mod occupancy;
 pub(crate) mod pair;

@@ -10,6 +10,7 @@ use crate::policy::{Account, Cost, CostModel, Interval, Policy, Scope};
 use crate::problem::{Method, Problem, SavedPolicy, Settings};
 use crate::score::pair::Rating;
 use crate::score::{Habits, Score};
+use crate::{Error, Result};
 
 /// A policy and what it gives. Growth is logarithmic and certainty-equivalent, after costs.
 #[derive(Clone, Debug, Serialize)]
@@ -36,6 +37,9 @@ pub struct Answer {
     /// For two assets, the least shortfall that a rule of any shape can have.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub best_possible_shortfall_per_year: Option<f64>,
+    /// How far that may be off.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub best_possible_error_per_year: Option<f64>,
     /// Where a trade stops, from 0 (the target) to 1 (the edge).
     pub rebalance_to: f64,
     /// The score.
@@ -105,6 +109,26 @@ pub struct Answer {
     /// With tax, the policy beside never selling, over the years to sale.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub until_sale: Option<UntilSale>,
+    /// If no risk aversion was given, what more cautious holders would do.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub other_risk_aversions: Vec<OtherAversion>,
+    /// The risk aversion at which the target's risk is just right, if risk earns 0.3 of its volatility.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub implied_risk_aversion: Option<f64>,
+    /// A timescale to try, if the history's months and its single periods differ by more than chance.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub suggested_timescale: Option<usize>,
+    /// If so, the variance of the weights' drift over a month, over what single periods suggest.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub monthly_variance_ratio: Option<f64>,
+    #[serde(skip)]
+    pub(crate) has_given_target: bool,
+    /// Whether any of the policy was ours to choose.
+    #[serde(skip)]
+    pub(crate) is_optimised: bool,
+    /// Whether there is more to it than one band at a proportional cost.
+    #[serde(skip)]
+    pub(crate) is_real_account: bool,
     /// What the figures rest on.
     pub assumptions: Assumptions,
     /// What the user should know before trusting them.
@@ -174,6 +198,20 @@ pub struct UntilSale {
     pub error_per_year: f64,
 }
 
+/// The answer at another risk aversion.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct OtherAversion {
+    /// Which one.
+    pub risk_aversion: f64,
+    /// The weights. For more than two assets they are the best if trading were free.
+    pub target: Vec<f64>,
+    /// For two assets, how far each weight may fall.
+    pub band_below: Option<Vec<f64>>,
+    /// For two assets, how far each weight may rise.
+    pub band_above: Option<Vec<f64>>,
+}
+
 /// The draws behind a simulated score.
 #[derive(Clone, Copy, Debug, Serialize)]
 #[non_exhaustive]
@@ -217,6 +255,36 @@ pub struct Candidate {
     /// The mean of final wealth, if there is a horizon.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub expected_wealth: Option<f64>,
+}
+
+/// An answer is not lost because a comparison runs into a limit. It says what it leaves out.
+pub(super) fn optional<T>(
+    part: Result<T>,
+    what: &str,
+    warnings: &mut Vec<String>,
+) -> Result<Option<T>> {
+    match part {
+        Err(Error::Data(cause) | Error::Check(cause) | Error::Usage(cause)) => {
+            warnings.push(format!("{what} is left out: {cause}"));
+            Ok(None)
+        }
+        other => other.map(Some),
+    }
+}
+
+impl Candidate {
+    pub(crate) fn new(target: f64, band: f64, growth_per_period: f64) -> Self {
+        Self {
+            target,
+            band,
+            growth_per_period,
+            expected_wealth: None,
+        }
+    }
+
+    pub(crate) fn of_rule(policy: &Policy, growth_per_period: f64) -> Self {
+        Self::new(policy.target[0], policy.narrowest_band(), growth_per_period)
+    }
 }
 
 impl Answer {
@@ -264,6 +332,14 @@ impl Answer {
             nearly_as_good_scale: None,
             looking: Vec::new(),
             until_sale: None,
+            best_possible_error_per_year: None,
+            other_risk_aversions: Vec::new(),
+            implied_risk_aversion: None,
+            suggested_timescale: None,
+            monthly_variance_ratio: None,
+            has_given_target: false,
+            is_optimised: false,
+            is_real_account: false,
             assumptions: Assumptions {
                 data: String::new(),
                 cost: problem.cost.rates(),
@@ -303,6 +379,9 @@ impl Answer {
 
     /// Gives the policy and each alternative its shortfall, once their scores are final.
     pub(crate) fn measure_shortfalls(&mut self, problem: &Problem) {
+        (self.has_given_target, self.is_real_account) =
+            (problem.target.is_some(), !problem.is_plain());
+        self.is_optimised = problem.given_policy().is_none();
         let ideal = problem.ideal(&self.target) * self.periods_per_year;
         self.shortfall_per_year = ideal - self.growth_per_year;
         for row in &mut self.alternatives {

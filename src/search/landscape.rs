@@ -67,11 +67,8 @@ impl Landscape {
         let walk = pair.steps.walk(resolution.unwrap_or(3.0))?;
         let scores = Scorer::ladder(progress).score_one(pair.job(&walk, &rules), Goal::Every)?;
 
-        let candidate = |(rule, score): (&Rule, &crate::score::Score)| Candidate {
-            target: rule.target,
-            band: rule.band,
-            growth_per_period: score.value,
-            expected_wealth: None,
+        let candidate = |(rule, score): (&Rule, &crate::score::Score)| {
+            Candidate::new(rule.target, rule.band, score.value)
         };
         let surface: Vec<Candidate> = rules.iter().zip(&scores).map(candidate).collect();
         let year = problem.market.periods_per_year;

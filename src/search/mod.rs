@@ -1,8 +1,10 @@
 //! Grids, the best policy, and scans over pairs.
 
+mod account;
 pub(crate) mod alternatives;
 pub(crate) mod answer;
 pub(crate) mod best;
+mod context;
 pub(crate) mod evidence;
 pub(crate) mod grid;
 mod horizon;
@@ -11,17 +13,21 @@ mod many;
 pub(crate) mod pair;
 pub(crate) mod scan;
 mod states;
+mod two;
 pub(crate) mod usual;
 
-pub use answer::{Alternative, Answer, Assumptions, Candidate, Looking, Simulation, UntilSale};
+pub use answer::{
+    Alternative, Answer, Assumptions, Candidate, Looking, OtherAversion, Simulation, UntilSale,
+};
 pub use horizon::{Period, Recursion};
 pub use scan::*;
 pub use states::{Achievable, Portfolio, Transition};
 
+use self::context::Context;
 use crate::gpu::Processor;
 use crate::policy::Policy;
-use crate::problem::{BASIS_POINT, Data, Problem, Question, Settings};
-use crate::score::pair::Pair;
+use crate::problem::{BASIS_POINT, Data, Method, Problem, Question, Settings};
+use crate::score::pair::Rating;
 use crate::{Error, Result};
 
 const IDLE_MAX_STATES: &str =
@@ -45,35 +51,54 @@ pub fn evaluate(data: &Data, settings: &Settings) -> Result<Answer> {
     answer(data, settings, true)
 }
 
-/// The best policy alone, on the CPU, for callers that fit many times.
+/// Whether the exact methods for two assets answer this, once the method is known to fit it.
+fn is_for_two(problem: &Problem, settings: &Settings) -> Result<bool> {
+    let question = Question::of(problem, settings.horizon);
+    Ok(question.method(settings)? != Method::Simulate
+        && matches!(question, Question::Pair | Question::Account))
+}
+
 pub(crate) fn fit(problem: &Problem, settings: &Settings) -> Result<Policy> {
+    fit_from(problem, settings, None, None)
+}
+
+/// The policy to advise, alone, for callers that fit many times. A search may start from the `last`.
+pub(crate) fn fit_from(
+    problem: &Problem,
+    settings: &Settings,
+    last: Option<&Policy>,
+    processor: Option<&Processor>,
+) -> Result<Policy> {
     if settings.horizon.is_some() {
         return Err(Error::Usage(
             "--horizon is for optimize and evaluate: leave it out".into(),
         ));
     }
-    Question::of(problem, None).method(settings)?;
-    if let Some(policy) = problem.given_policy() {
-        return Ok(policy);
+    match (is_for_two(problem, settings)?, problem.given_policy()) {
+        (_, Some(policy)) => Ok(policy),
+        (true, None) => two::fit(problem, settings, last, processor),
+        (false, None) => many::fit(problem, settings),
     }
-    if many::applies(problem, settings) {
-        return many::fit(problem, settings);
+}
+
+/// A policy's long-run figures, on the CPU, to about two digits.
+pub(crate) fn rate(problem: &Problem, policy: &Policy, settings: &Settings) -> Result<Rating> {
+    if problem.market.assets() == 2 {
+        return two::rate(problem, policy, settings);
     }
-    let found = pair::find(
-        &Pair::new(problem, settings.resolution),
-        settings,
-        pair::scorer(settings, None)?,
-    )?;
-    Ok(Policy::pair(found.target, found.band, problem.rebalance_to))
+    let settings = settings.clone().standard_error(f64::INFINITY);
+    Ok(
+        crate::score::many::rate(problem, std::slice::from_ref(policy), &settings, None)?
+            .swap_remove(0)
+            .rating,
+    )
 }
 
 fn long_run(problem: &Problem, settings: &Settings, processor: &Processor) -> Result<Answer> {
-    if many::applies(problem, settings) {
-        return many::answer(problem, settings, processor);
-    }
-    match problem.given_policy() {
-        Some(policy) => pair::evaluate(problem, &policy, settings, processor),
-        None => pair::optimize(problem, settings, processor),
+    if is_for_two(problem, settings)? {
+        two::answer(problem, settings, processor)
+    } else {
+        many::answer(problem, settings, processor)
     }
 }
 
@@ -86,16 +111,20 @@ fn answer(data: &Data, settings: &Settings, evaluating: bool) -> Result<Answer> 
         }
         Question::of(&problem, settings.horizon).method(settings)?;
         let processor = Processor::on(settings.device, settings.adapter.as_deref())?;
-        let mut answer = match settings.horizon {
-            Some(periods) => horizon::answer(&problem, periods, settings, &processor)?,
-            None => long_run(&problem, settings, &processor)?,
+        let own = || match settings.horizon {
+            Some(periods) => horizon::answer(&problem, periods, settings, &processor),
+            None => long_run(&problem, settings, &processor),
         };
+        let (answer, context) = rayon::join(own, || Context::gather(data, &problem, settings));
+        let mut answer = answer?;
         states::describe(&problem, settings, &mut answer)?;
         if !(answer.growth_per_year + answer.error_per_period + answer.trades_per_period).is_finite() {
             return Err(Error::Check("the score overflowed; lower --risk-aversion, or look for a bad price".into()));
         }
         answer.record_device(&processor);
         answer.measure_shortfalls(&problem);
+        answer.scope = problem.shape.scope.unwrap_or(answer.scope);
+        context.add_to(&mut answer, &problem, settings)?;
         answer.assumptions = Assumptions::new(origin.description, settings, &problem.cost, problem.market.estimated);
         if settings.needs_second_format() {
             answer.format_version = 2;
@@ -106,15 +135,18 @@ fn answer(data: &Data, settings: &Settings, evaluating: bool) -> Result<Answer> 
                 "with no aversion to risk the best answer is always a corner: everything in the asset with the higher mean".into(),
             );
         }
+        if problem.account.tax > 0.0 && settings.gain.is_none() {
+            answer.warnings.push("--tax changes nothing until the unrealised gains are known: give --gain, as a share of each holding, or --holdings".into());
+        }
         let is_pair = problem.market.assets() == 2;
         // Only a winner whose band spans much of its smaller weight has a rival among those left out.
-        if is_pair && problem.target.is_none() && let Some(band) = settings.band_for(&answer.target)? {
+        if is_pair && problem.is_plain() && problem.target.is_none() && let Some(band) = settings.band_for(&answer.target)? {
             let band = band[0].min(band[1]);
             if band > 0.0 && answer.target[0].min(answer.target[1]) < 2.0 * band + 0.015 {
                 answer.warnings.push(grid::TARGETS_LEFT_OUT.into());
             }
         }
-        if is_pair && settings.max_states.is_some() && settings.horizon.is_none() && !settings.states {
+        if is_pair && problem.is_plain() && settings.max_states.is_some() && settings.horizon.is_none() && !settings.states {
             answer.warnings.push(IDLE_MAX_STATES.into());
         }
         let error = answer.error_per_period * answer.periods_per_year / BASIS_POINT;

@@ -20,6 +20,9 @@ const SURFACE_RESOLUTION: f64 = 48.0;
 /// How many of a surface's scores are compared with a fine lattice.
 const SURFACE_SAMPLE: usize = 24;
 
+pub(super) const MOVE_TOGETHER: &str =
+    "the two assets always move together, so no target or band makes any difference";
+
 /// The method and the device that the settings ask for.
 pub(crate) fn scorer<'a>(
     settings: &'a Settings,
@@ -154,11 +157,8 @@ fn survey(pair: &Pair, settings: &Settings, scorer: Scorer) -> Result<(Found, Ve
         scorer.progress.begin("scoring", rules as u64)
     })?;
     let [search] = searches;
-    let point = |(rule, score): (&crate::score::Rule, &crate::score::Score)| Candidate {
-        target: rule.target,
-        band: rule.band,
-        growth_per_period: score.value,
-        expected_wealth: None,
+    let point = |(rule, score): (&crate::score::Rule, &crate::score::Score)| {
+        Candidate::new(rule.target, rule.band, score.value)
     };
     let surface = search.rules.iter().zip(&search.scores).map(point).collect();
     Ok((search.found, surface))
@@ -212,9 +212,7 @@ fn describe(
         &settings.progress,
     )?;
     if pair.steps.is_still() {
-        answer.warnings.push(
-            "the two assets always move together, so no target or band makes any difference".into(),
-        );
+        answer.warnings.push(MOVE_TOGETHER.into());
     } else if 0.0 < target
         && target < 1.0
         && band >= target.min(1.0 - target) - crate::policy::TOUCH

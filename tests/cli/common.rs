@@ -159,3 +159,21 @@ impl Scratch {
         self.path(name)
     }
 }
+
+/// The input and the options of a row of a table in `tests/reference/accounts`. A blank is left out.
+pub fn account_of(row: &Row) -> String {
+    let input = match row.get("market") {
+        Some(market) => format!("tests/reference/markets/{market}.csv"),
+        None => "@etfs_2006_2026.csv --periods-per-year 252".into(),
+    };
+    let columns = "assets risk_aversion target band_below band_above rebalance_to scope check_every buy_cost sell_cost value order_fee yearly_deposit yearly_withdrawal";
+    let option = |column: &str| {
+        let value = row.get(column).filter(|value| !value.is_empty())?;
+        Some(format!(
+            " --{} {}",
+            column.replace('_', "-"),
+            value.replace(' ', ",")
+        ))
+    };
+    input + &columns.split(' ').filter_map(option).collect::<String>()
+}

@@ -1,5 +1,6 @@
 //! Tests of the real binary. One crate, so that it is linked once.
 
+mod accounts;
 mod backtest;
 mod bench;
 mod common;

@@ -72,13 +72,14 @@ fn the_text_gives_the_rule_then_its_worth_then_the_assumptions() {
     ))
     .stdout;
     let parts = [
-        "Hold 60% stocks and 40% bonds. Rebalance to that when stocks leaves",
-        "growth/yr",
+        "Hold 60% stocks and 40% bonds. The usual rule is fine",
+        "Rebalance to that when stocks leaves",
+        "shortfall/yr",
         "this band",
         "stop at the edge",
         "5-point band",
         "quarterly",
-        "no costs (ceiling)",
+        "No rule of any kind",
         "Any band from",
         "daily returns",
         "cost 10 bp",

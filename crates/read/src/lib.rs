@@ -41,8 +41,8 @@ pub use outcomes::OutcomeTable;
 pub use packed::PackedUniverse;
 pub use paths::read_text;
 pub use phrase::{counted, format_date};
-pub use track::{Join, Track};
 pub use statement::*;
+pub use track::{Join, Track};
 pub use universe::Universe;
 
 /// Seconds in a day. Times are seconds since 1970 throughout.

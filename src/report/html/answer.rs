@@ -5,9 +5,11 @@ use serde::Serialize;
 use super::axis::{Axis, extent, padded};
 use super::chart::{Chart, HOVER_POINTS};
 use super::{Page, Report, Section, pair};
-use crate::report::answer::{compared, comparison, findings, notes, rule};
+use crate::report::answer::{findings, notes};
 use crate::report::backtest::multiple;
+use crate::report::comparison::{compared, comparison};
 use crate::report::format::{basis_points, count, frequency, growth, points, weight, weight_range};
+use crate::report::rule::rule;
 use crate::search::evidence::Evidence;
 use crate::{Answer, Data, Result, Settings};
 

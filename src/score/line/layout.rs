@@ -1,0 +1,155 @@
+//! One rule laid out on one mesh: its score and its habits, in the long run or for so many checks.
+
+use super::landing::{Landing, landings};
+use super::matrix::{Matrix, Solved};
+use super::moves::{Mesh, Moves, weights_at};
+use crate::Result;
+use crate::policy::Policy;
+use crate::problem::Problem;
+use crate::score::{Habits, Score, position};
+
+/// Solves end within this many basis points a year.
+const TOLERANCE: f64 = 1e-4;
+/// The first shift tried by inverse iteration, in growth a year for each unit of `θ`.
+const MARGIN: f64 = 0.005;
+
+pub(super) struct Layout<'a> {
+    pub problem: &'a Problem,
+    pub moves: &'a Moves,
+    pub mesh: &'a Mesh,
+    pub landings: Vec<Landing>,
+    pub matrix: Matrix,
+}
+
+impl<'a> Layout<'a> {
+    pub fn new(
+        problem: &'a Problem,
+        moves: &'a Moves,
+        mesh: &'a Mesh,
+        landings: Vec<Landing>,
+    ) -> Self {
+        let matrix = Matrix::new(moves, mesh, &landings);
+        Self {
+            problem,
+            moves,
+            mesh,
+            landings,
+            matrix,
+        }
+    }
+
+    pub fn of_policy(
+        problem: &'a Problem,
+        moves: &'a Moves,
+        mesh: &'a Mesh,
+        policy: &Policy,
+    ) -> Result<Self> {
+        Ok(Self::new(
+            problem,
+            moves,
+            mesh,
+            landings(problem, policy, moves, mesh)?,
+        ))
+    }
+
+    /// The long-run score of a period, and each point's value.
+    pub fn solve(&self) -> Result<Solved> {
+        let periods = self.problem.check_every as f64;
+        let margin =
+            MARGIN * self.moves.theta.abs() * periods / self.problem.market.periods_per_year;
+        let solved = self
+            .matrix
+            .solve(TOLERANCE * periods * self.problem.basis_point(), margin)?;
+        Ok(Solved {
+            score: per_period(self.problem, self.moves, solved.score),
+            ..solved
+        })
+    }
+
+    /// Everything at the target.
+    fn start(&self, target: f64) -> Vec<f64> {
+        let (stencil, mut chances) = (
+            self.mesh.stencil(position(target)),
+            vec![0.0; self.mesh.points],
+        );
+        chances[stencil.first..][..4].copy_from_slice(&stencil.weights);
+        chances
+    }
+
+    /// The long run's habits. The moves must have their plain probabilities.
+    pub fn habits(&self, target: f64) -> Result<Habits> {
+        Ok(self.habits_from(&self.matrix.stationary(self.start(target))?, target))
+    }
+
+    /// The habits, a period, until the next check is over, from these chances of each point.
+    fn habits_from(&self, chances: &[f64], target: f64) -> Habits {
+        let (periods, moves) = (
+            self.problem.check_every as f64,
+            &self.mesh.walk.probabilities,
+        );
+        let mut arrivals = vec![0.0; self.mesh.cells()];
+        // Squared drift grows about evenly from one check to the next.
+        let (late, mut habits) = (0.5 * (periods - 1.0) / periods, Habits::default());
+        let holding = |y: f64| Habits::of_holding(&weights_at(y), &[target, 1.0 - target]);
+        for (point, &chance) in chances.iter().enumerate() {
+            habits.add((1.0 - late) * chance, holding(self.mesh.at(point)));
+            for (arrival, probability) in arrivals[point..].iter_mut().zip(moves) {
+                *arrival += chance * probability;
+            }
+        }
+        for landing in &self.landings {
+            let chance = arrivals[landing.cell] * landing.share;
+            habits.add(chance / periods, Habits::of_check(&landing.traded));
+            habits.add(chance * late, holding(landing.from));
+        }
+        habits.squared_drift = habits.squared_drift.max(0.0);
+        habits
+    }
+
+    /// The score of a period, over `checks` checks from the target, of which `last` is the last.
+    pub fn score_over(&self, checks: usize, last: &Self, target: f64) -> Score {
+        let stencil = self.mesh.stencil(position(target));
+        let (mut values, mut gained) = (self.matrix.last_values(), 0.0);
+        for left in 0..checks {
+            values = (if left == 0 { last } else { self })
+                .matrix
+                .earlier(&values);
+            let value = stencil.of(&values);
+            gained += self.matrix.worth(value);
+            self.matrix.rebase(&mut values, value);
+        }
+        per_period(
+            self.problem,
+            self.moves,
+            Score {
+                value: gained / checks as f64,
+                error: 0.0,
+            },
+        )
+    }
+
+    /// The habits over the same checks.
+    pub fn habits_over(&self, checks: usize, last: &Self, target: f64) -> Habits {
+        let (mut chances, mut before) = (self.start(target), vec![0.0; self.mesh.points]);
+        for _ in 1..checks {
+            before
+                .iter_mut()
+                .zip(&chances)
+                .for_each(|(sum, chance)| *sum += chance);
+            chances = self.matrix.later(&chances);
+        }
+        let mut habits = Habits::default();
+        habits.add(1.0 / checks as f64, self.habits_from(&before, target));
+        habits.add(1.0 / checks as f64, last.habits_from(&chances, target));
+        habits
+    }
+}
+
+/// A matrix's score, which is for a check and leaves out the mix's own growth, as that of a period.
+pub(super) fn per_period(problem: &Problem, moves: &Moves, score: Score) -> Score {
+    let periods = problem.check_every as f64;
+    Score {
+        value: (moves.base + score.value) / periods,
+        error: score.error / periods,
+    }
+}

@@ -1,0 +1,251 @@
+//! The line against simulation of the one check, against the ladder, and against its own bound.
+
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::*;
+use crate::gpu::{Device, Processor};
+use crate::market::Market;
+use crate::policy::{Account, Cost, Interval};
+use crate::problem::Settings;
+use crate::score::pair::Pair;
+
+/// An account with a random mix of everything, in a history or in a table of a few outcomes.
+fn account(seed: u64, risk_aversion: f64) -> (Problem, Xoshiro256PlusPlus) {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
+    let market = match seed % 3 {
+        0 => Market::of(&[
+            &[0.3, 1.0, 1.021],
+            &[0.45, 1.004, 0.997],
+            &[0.25, 0.998, 0.9815],
+        ]),
+        _ => Market::random(seed, 2, 400),
+    };
+    let settings = Settings::default()
+        .target(vec![rng.random_range(0.3..0.7)])
+        .risk_aversion(risk_aversion);
+    let cost = Cost::by_side(&[0.001, 0.003], &[0.002, 0.001]);
+    let problem = Problem::from_market(market, &settings, cost).unwrap();
+    let mut one_of = |choices: &[f64]| choices[rng.random_range(0..choices.len())];
+    let account = Account {
+        tax: one_of(&[0.0, 0.2]),
+        gain: vec![0.5, 0.1],
+        value: Some(30_000.0),
+        order_fee: one_of(&[0.0, 4.0]),
+        yearly_deposit: one_of(&[0.0, 0.0, 0.1, 0.3]),
+        yearly_withdrawal: one_of(&[0.0, 0.05]),
+        check_every: Interval::Periods(one_of(&[1.0, 5.0, 21.0]) as usize),
+        ..problem.account.clone()
+    };
+    (problem.in_account(account), rng)
+}
+
+fn rule(rng: &mut Xoshiro256PlusPlus, target: f64) -> Policy {
+    let edges = [target, 1.0 - target].map(|room| rng.random_range(0.03..0.5) * room);
+    Policy::pair_between(target, edges, [0.0, 0.5, 0.9][rng.random_range(0..3)])
+}
+
+/// The log of wealth over that of the target held for free, less the part of each period's that is
+/// linear in its draw, with that part's mean put back; and the orders. Both are for a period.
+fn simulated(
+    problem: &Problem,
+    policy: &Policy,
+    checks: usize,
+    rng: &mut Xoshiro256PlusPlus,
+) -> [f64; 2] {
+    let (market, target) = (&problem.market, policy.target[0]);
+    let relatives = market.relatives();
+    let mut totals = market.probabilities.clone();
+    (1..totals.len()).for_each(|at| totals[at] += totals[at - 1]);
+    let tilt = |x: &[f64]| (x[0] - x[1]) / (target * x[0] + (1.0 - target) * x[1]);
+    let mean_tilt: f64 = relatives
+        .chunks(2)
+        .zip(&market.probabilities)
+        .map(|(x, p)| p * tilt(x))
+        .sum();
+    let (mut weights, mut check, mut sums) = (policy.target.clone(), Check::default(), [0.0; 2]);
+    for _ in 0..checks {
+        for _ in 0..problem.check_every {
+            let draw: f64 = rng.random();
+            let x = &relatives[2 * totals
+                .partition_point(|&total| total < draw)
+                .min(totals.len() - 1)..][..2];
+            let (total, off) = (
+                weights[0] + weights[1],
+                weights[0] / (weights[0] + weights[1]) - target,
+            );
+            sums[0] += (off * tilt(x)).ln_1p() - off * (tilt(x) - mean_tilt);
+            (weights[0], weights[1]) = (weights[0] * x[0] / total, weights[1] * x[1] / total);
+        }
+        let total = weights[0] + weights[1];
+        weights.iter_mut().for_each(|weight| *weight /= total);
+        let traded = check
+            .run(policy, &problem.cost, &mut weights, problem.flow)
+            .unwrap();
+        sums = [sums[0] + traded.kept().ln(), sums[1] + traded.orders as f64];
+    }
+    sums.map(|sum| sum / (checks * problem.check_every) as f64)
+}
+
+#[test]
+fn scores_and_orders_agree_with_a_simulation_of_the_one_check() {
+    (0..12).into_par_iter().for_each(|seed| {
+        let ((problem, mut rng), progress) = (account(seed, 1.0), Progress::default());
+        let policy = rule(&mut rng, problem.target.as_ref().unwrap()[0]);
+        let line = Line::new(&problem, None, &progress).unwrap();
+        let (score, habits) = (
+            line.score(&policy).unwrap(),
+            line.habits(&policy, 1).unwrap(),
+        );
+        let runs: Vec<[f64; 2]> = (0..16)
+            .map(|_| simulated(&problem, &policy, 126_000 / problem.check_every, &mut rng))
+            .collect();
+        let exact = [
+            (score.value - problem.ideal(&policy.target), score.error),
+            (habits.orders, 0.02 * habits.orders),
+        ];
+        for (at, (exact, error)) in exact.into_iter().enumerate() {
+            let mean = runs.iter().map(|run| run[at]).sum::<f64>() / 16.0;
+            let noise = (runs.iter().map(|run| (run[at] - mean).powi(2)).sum::<f64>()
+                / (15.0 * 16.0))
+                .sqrt();
+            assert!(
+                (exact - mean).abs() <= 4.0 * noise + error,
+                "seed {seed}: {exact:e} ± {error:e} against {mean:e} ± {noise:e}"
+            );
+            assert!(
+                noise < 0.03 * mean.abs(),
+                "seed {seed}: the simulation is too noisy to show anything"
+            );
+        }
+    });
+}
+
+#[test]
+fn without_an_account_it_agrees_with_the_ladder_at_any_risk_aversion() {
+    for (seed, risk_aversion, stop) in [
+        (1, 0.0, 0.0),
+        (2, 0.5, 1.0),
+        (3, 1.0, 0.0),
+        (4, 3.0, 0.5),
+        (5, 30.0, 1.0),
+    ] {
+        let settings = Settings::default()
+            .target(vec![0.6])
+            .risk_aversion(risk_aversion)
+            .rebalance_to(stop);
+        let problem = Problem::from_market(
+            Market::random(seed, 2, 600),
+            &settings,
+            Cost::exact(vec![0.004, 0.001]),
+        )
+        .unwrap();
+        let progress = Progress::default();
+        let ladder = Pair::new(&problem, None)
+            .rate(0.6, 0.05, Scorer::ladder(&progress))
+            .unwrap();
+        let (line, policy) = (
+            Line::new(&problem, None, &progress).unwrap(),
+            Policy::pair(0.6, 0.05, stop),
+        );
+        let (score, habits) = (
+            line.score(&policy).unwrap(),
+            line.habits(&policy, 1).unwrap(),
+        );
+        assert!(
+            (score.value - ladder.score.value).abs() <= score.error + ladder.score.error,
+            "{score:?} against {ladder:?}"
+        );
+        assert!(score.error < 0.1 * problem.basis_point(), "{score:?}");
+        assert!(
+            (habits.cost / ladder.habits.cost - 1.0).abs() < 0.01,
+            "{habits:?} against {ladder:?}"
+        );
+    }
+}
+
+#[test]
+fn no_rule_beats_the_best_possible() {
+    (0..18).into_par_iter().for_each(|seed| {
+        let ((problem, mut rng), progress) = (
+            account(seed, [0.5, 1.0, 3.0, 10.0][seed as usize % 4]),
+            Progress::default(),
+        );
+        let line = Line::new(&problem, None, &progress).unwrap();
+        let best = line.best_possible().unwrap();
+        let searched = Problem {
+            shape: crate::problem::Shape {
+                two_edges: true,
+                ..Default::default()
+            },
+            ..problem.clone()
+        };
+        let advised = crate::search::fit_from(&searched, &Settings::default(), None, None).unwrap();
+        let target = advised.target[0];
+        for policy in (0..4).map(|_| rule(&mut rng, target)).chain([advised]) {
+            let score = line.score(&policy).unwrap();
+            assert!(
+                score.value - score.error <= best.value + best.error,
+                "seed {seed}: {policy:?} has {score:?}, over {best:?}"
+            );
+        }
+        assert!(
+            best.error < 0.2 * problem.basis_point(),
+            "seed {seed}: {best:?}"
+        );
+    });
+}
+
+#[test]
+fn a_calendar_of_one_check_is_the_long_run_of_no_band() {
+    for seed in 0..6 {
+        let ((problem, _), progress) = (account(seed, 4.0), Progress::default());
+        let (line, target) = (
+            Line::new(&problem, None, &progress).unwrap(),
+            problem.target.clone().unwrap(),
+        );
+        let reset = Policy::uniform(&target, 0.0);
+        let (once, always) = (
+            line.score_over(&Policy::never_rebalanced(&target), 1, &reset)
+                .unwrap(),
+            line.score(&reset).unwrap(),
+        );
+        assert!(
+            (once.value - always.value).abs() <= once.error + always.error,
+            "seed {seed}: {once:?} against {always:?}"
+        );
+    }
+}
+
+#[test]
+fn power_iteration_agrees_with_elimination_on_both_devices() {
+    for (seed, risk_aversion) in [(1, 1.0), (2, 3.0), (3, 0.5)] {
+        let ((problem, mut rng), progress) = (account(seed, risk_aversion), Progress::default());
+        let problem = problem.checked_every(Interval::Monthly);
+        let line = Line::new(&problem, None, &progress).unwrap();
+        let policies: Vec<Policy> = (0..5).map(|_| rule(&mut rng, 0.5)).collect();
+        for device in [Device::Cpu, Device::Gpu] {
+            let processor = Processor::new(device).unwrap();
+            let scorer = Scorer {
+                method: Method::Power,
+                processor: Some(&processor),
+                progress: &progress,
+            };
+            for (policy, score) in policies
+                .iter()
+                .zip(line.scores(&policies, Goal::Every, scorer).unwrap())
+            {
+                let direct = line.rough(policy).unwrap();
+                assert!(
+                    (score.value - direct.value).abs() <= score.error + direct.error,
+                    "{device:?}: {score:?} against {direct:?}"
+                );
+                assert!(
+                    score.error < 0.02 * problem.basis_point(),
+                    "{device:?}: {score:?}"
+                );
+            }
+            assert_eq!(processor.device(), device);
+        }
+    }
+}
