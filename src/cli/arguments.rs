@@ -10,7 +10,10 @@ use driftband_base::options::{About, OUTPUT, Shape, Written};
 
 use crate::commands::{COMMANDS, Prices, Request, Spec};
 
-pub(super) fn grammar() -> clap::Command {
+const JSON_HELP: &str = "Print JSON instead of text";
+
+/// If it is `brief`, a command's help fits one screen.
+pub(super) fn grammar(brief: bool) -> clap::Command {
     let shell = Arg::new("shell").value_name("SHELL").help("The shell");
     let completions = clap::Command::new("completions")
         .about("Print a script that completes commands and options in a shell")
@@ -26,43 +29,65 @@ pub(super) fn grammar() -> clap::Command {
             "A fraction may be written 0.001, 0.1% or 10bp.\n\
              See `driftband COMMAND -h` for a command's everyday options, and --help for all.",
         )
-        .subcommands(COMMANDS.map(subcommand))
+        .subcommands(COMMANDS.map(|spec| subcommand(spec, brief)))
         .subcommand(completions)
 }
 
-fn subcommand(spec: &'static Spec) -> clap::Command {
+fn subcommand(spec: &'static Spec, brief: bool) -> clap::Command {
     let files = Arg::new("files")
         .value_name("FILE")
-        .help("Price histories, or one table of outcomes")
-        .long_help("Price histories (CSV, a workbook, Parquet, a folder, or - for standard input), joined on their dates; or one table of outcomes")
+        .help("Price histories (CSV, a workbook, Parquet, a folder, or - for standard input), joined on their dates; or one table of outcomes")
         .help_heading("Input")
         .action(ArgAction::Append)
         .value_parser(value_parser!(PathBuf));
     let json = Arg::new("json")
         .long("json")
-        .help("Print JSON instead of text")
+        .help(JSON_HELP)
         .help_heading(OUTPUT.0)
         .action(ArgAction::SetTrue);
     // Clap wants names that last. There are a few, made once.
-    clap::Command::new(&*spec.command.name().leak())
+    let command = clap::Command::new(&*spec.command.name().leak())
         .about(spec.summary)
         .after_help(spec.examples)
         .args(spec.reads_prices().then_some(files))
         .args(spec.options().into_iter().map(argument))
-        .arg(json)
+        .arg(json);
+    if brief { command.override_help(brief_help(spec)) } else { command }
 }
 
-fn argument(option: &'static About) -> Arg {
+/// The everyday options, a line each, on one screen of 80 columns.
+fn brief_help(spec: &Spec) -> String {
+    let name = spec.command.name();
+    let files = if spec.reads_prices() { " FILE..." } else { "" };
+    let mut help = format!("{}\n\nUsage: driftband {name}{files} [OPTIONS]\n", spec.summary);
+    for option in spec.options().into_iter().filter(|option| option.everyday) {
+        let flag = format!("--{} {}", option.name, option.placeholder);
+        let mut line = format!("  {flag:24} {}", described(option));
+        // Clauses go from the end, where the detail is.
+        while line.chars().count() > 80
+            && let Some(end) = [" [", ", ", ": ", "; "].iter().filter_map(|mark| line.rfind(mark)).max()
+        {
+            line.truncate(end);
+        }
+        help += &(line + "\n");
+    }
+    help + &format!("  {:24} {JSON_HELP}\n\nSee `driftband {name} --help` for every option, and examples.\n", "--json")
+}
+
+fn described(option: &About) -> String {
     let help = match &*option.default {
         "" => option.help.clone(),
         default => format!("{} [default: {default}]", option.help),
     };
+    help.replace('`', "")
+}
+
+fn argument(option: &'static About) -> Arg {
     let named = Arg::new(&*option.name)
         .long(&*option.name)
         .visible_aliases(&option.aliases)
-        .help(help.replace('`', ""))
-        .help_heading(option.group.0)
-        .hide_short_help(!option.everyday);
+        .help(described(option))
+        .help_heading(option.group.0);
     if option.shape == Shape::Flag {
         return named.action(ArgAction::SetTrue);
     }
@@ -154,7 +179,7 @@ mod tests {
 
     #[test]
     fn every_command_is_well_formed_and_has_examples_that_parse() {
-        grammar().debug_assert();
+        grammar(false).debug_assert();
         for spec in COMMANDS {
             let lines = spec.examples.lines();
             let examples: Vec<&str> = lines
@@ -163,7 +188,10 @@ mod tests {
             assert!(!examples.is_empty(), "{:?}", spec.command);
             for example in examples {
                 let words = example.split_whitespace().take_while(|&word| word != ">");
-                assert!(grammar().try_get_matches_from(words).is_ok(), "{example}");
+                assert!(
+                    grammar(false).try_get_matches_from(words).is_ok(),
+                    "{example}"
+                );
             }
         }
     }

@@ -2,6 +2,7 @@
 
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
+use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
@@ -31,6 +32,7 @@ pub(super) fn print(text: &str) -> Result<()> {
 
 pub(super) struct Terminal {
     pub json: bool,
+    pub status: AtomicU8,
 }
 
 impl Front for Terminal {
@@ -52,6 +54,10 @@ impl Front for Terminal {
         let progress = progress.clone();
         // Without a handler an interrupt is a kill, which a checkpoint survives too.
         let _ = ctrlc::set_handler(move || progress.cancel());
+    }
+
+    fn exit_with(&self, status: u8) {
+        self.status.store(status, Relaxed);
     }
 
     fn show(&self, json: &dyn Fn() -> Result<String>, text: &dyn Fn() -> String) -> Result<()> {

@@ -1,78 +1,26 @@
 //! One run of a command: what a front hands in, and what a command may ask of it.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use driftband_base::options::Command::{Backtest, Evaluate, Optimize, Scan};
+use driftband_base::options::Command::{Backtest, Evaluate, Inspect, Optimize, Orders, Scan};
 use driftband_base::options::{INPUT, OUTPUT, Options, Shape, Written};
 use serde::Serialize;
 
-use super::Spec;
-use crate::files::Claims;
-use crate::{Data, Error, Holdings, Progress, ReadOptions, Report, Result, SavedPolicy, Settings};
+use super::config::Config;
+use super::{Front, Prices, Request, Spec, hints};
+use crate::files::{self, Claims};
+use crate::{Data, Error, ReadOptions, Report, Result, SavedPolicy, Settings};
 
 driftband_base::options! {
     /// The options that a [`Call`] acts on itself.
     pub(super) struct SharedOptions {
+        /// A TOML file of options, which those given here override.
+        config: Option<PathBuf> =>
+            INPUT.input().only(&[Optimize, Evaluate, Orders, Backtest, Scan, Inspect]).everyday();
         /// Instead of files: asset A is constant, and B moves by `e^±K` each period.
         binomial: Option<f64> => INPUT.fraction().placeholder("K").only(&[Optimize, Evaluate, Backtest]);
         /// Write one HTML page, with charts, that works offline.
         report: Option<PathBuf> => OUTPUT.output().only(&[Optimize, Evaluate, Scan, Backtest]).everyday();
-    }
-}
-
-/// Where the prices are.
-#[cfg_attr(not(feature = "python"), allow(dead_code))]
-pub(crate) enum Prices {
-    Files(Vec<PathBuf>),
-    /// The arguments of [`Data::from_columns`].
-    Columns(Vec<String>, Option<Vec<i64>>, Vec<Vec<f64>>),
-    Csv(String),
-}
-
-impl Default for Prices {
-    fn default() -> Self {
-        Self::Files(Vec::new())
-    }
-}
-
-/// What a front was asked.
-#[derive(Default)]
-pub(crate) struct Request {
-    /// The options, by their flags' names.
-    pub written: BTreeMap<String, Written>,
-    pub prices: Prices,
-    /// Holdings from memory, instead of `--holdings`.
-    pub holdings: Option<Holdings>,
-    /// A policy's JSON, instead of `--policy`.
-    pub policy: Option<String>,
-    /// The tables to hand back that are computed only on request.
-    pub tables: Vec<String>,
-    /// What was typed, if this came from a shell.
-    pub command_line: Option<String>,
-    pub progress: Progress,
-}
-
-/// Whoever is listening to a command.
-pub(crate) trait Front: Sync {
-    fn note(&self, _message: &str) {}
-
-    fn warn(&self, messages: &[String]);
-
-    /// Runs `work`, and shows its progress.
-    fn watch(&self, _progress: &Progress, work: &mut dyn FnMut()) {
-        work();
-    }
-
-    /// From now on Ctrl-C should cancel the work, not kill it.
-    fn catch_interrupt(&self, _progress: &Progress) {}
-
-    /// Takes the result, in whichever of its two forms are wanted.
-    fn show(&self, json: &dyn Fn() -> Result<String>, text: &dyn Fn() -> String) -> Result<()>;
-
-    /// Takes a table that the result's JSON leaves out.
-    fn table(&self, _name: &str, _json: &dyn Fn() -> Result<String>) -> Result<()> {
-        Ok(())
     }
 }
 
@@ -84,35 +32,125 @@ pub(crate) struct Call<'a> {
     /// The files that are read or will be written.
     pub claims: Claims,
     shared: SharedOptions,
+    /// The options that came from `--config`.
+    configured: Vec<String>,
+    /// An `--out` whose name asks for JSON.
+    json_out: Option<PathBuf>,
 }
 
 impl<'a> Call<'a> {
-    /// Refuses, before any work, outputs that cannot be written or would replace an input or each other.
+    /// Adds the file of options, if any. Then, before any work, refuses outputs that cannot be
+    /// written or would replace an input or each other.
     pub fn new(spec: &'static Spec, request: Request, front: &'a dyn Front) -> Result<Self> {
-        let options = spec.options();
-        let files = |shape| {
-            let options = options.iter().filter(move |option| option.shape == shape);
-            options.filter_map(|option| request.written.get(&option.name)?.path().ok())
-        };
-        let mut inputs: Vec<PathBuf> = files(Shape::Input).collect();
-        if let Prices::Files(paths) = &request.prices {
-            inputs.extend_from_slice(paths);
-        }
-        let mut claims = Claims::new(&inputs);
-        files(Shape::Output).try_for_each(|path| claims.claim(&path))?;
-        let shared = SharedOptions::from_written(spec.command, |name| request.written.get(name))?;
-        Ok(Self {
+        let mut call = Self {
             spec,
             request,
             front,
-            claims,
-            shared,
-        })
+            claims: Claims::new(&[]),
+            shared: SharedOptions::default(),
+            configured: Vec::new(),
+            json_out: None,
+        };
+        call.configure()?;
+        hints::refuse_mix_up(&call.request.written)?;
+        call.claim_files()?;
+        call.heed_ending()?;
+        call.shared = call.options()?;
+        Ok(call)
+    }
+
+    fn configure(&mut self) -> Result<()> {
+        let Some(path) = self.options::<SharedOptions>()?.config else {
+            return Ok(());
+        };
+        let Config { mut written, files } = Config::read(&path, self.spec)?;
+        if self.has_prices() {
+            written.remove("binomial");
+        } else if !self.request.written.contains_key("binomial") {
+            self.request.prices = Prices::Files(files);
+        }
+        written.retain(|name, _| !self.request.written.contains_key(name));
+        self.configured = written.keys().cloned().collect();
+        self.request.written.extend(written);
+        Ok(())
+    }
+
+    fn files(&self, shape: Shape) -> Vec<PathBuf> {
+        let options = self.spec.options().into_iter();
+        (options.filter(|option| option.shape == shape))
+            .filter_map(|option| self.request.written.get(&option.name)?.path().ok())
+            .collect()
+    }
+
+    fn claim_files(&mut self) -> Result<()> {
+        let mut inputs = self.files(Shape::Input);
+        if let Prices::Files(paths) = &self.request.prices {
+            inputs.extend_from_slice(paths);
+        }
+        self.claims = Claims::new(&inputs);
+        for path in self.files(Shape::Output) {
+            self.claims.claim(&path)?;
+            if self.claims.would_be_read(&path) {
+                let message = format!(
+                    "{} is in a folder of input, where the next run would read it: write it elsewhere",
+                    path.display()
+                );
+                // Old orders must never pass for holdings.
+                if self.spec.command == Orders {
+                    return Err(Error::Usage(message));
+                }
+                self.front.warn(&[message]);
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes `--out` write what its name promises, or says what it writes instead.
+    fn heed_ending(&mut self) -> Result<()> {
+        let written = &mut self.request.written;
+        let Some(Ok(path)) = written.get("out").map(Written::path) else {
+            return Ok(());
+        };
+        let ending = path.extension().unwrap_or_default().to_ascii_lowercase();
+        let is_scan = self.spec.command == Scan;
+        let has_page = self.spec.option("report").is_some() && !written.contains_key("report");
+        match &*ending.to_string_lossy() {
+            "json" if is_scan => {
+                return Err(Error::Usage(
+                    "--out lists every pair, as .csv or .parquet: for JSON of the --top pairs, use --json".into(),
+                ));
+            }
+            "json" => self.json_out = written.remove("out").map(|_| path),
+            "html" | "htm" if has_page => {
+                written.remove("out");
+                written.insert("report".into(), Written::Path(path));
+            }
+            "parquet" | "pq" if is_scan => {}
+            "parquet" | "pq" | "html" | "htm" | "xlsx" | "xls" | "ods" | "pdf" | "png" | "toml"
+            | "gz" | "zip" => {
+                let name = path.display();
+                self.front.warn(&[format!(
+                    "{name} will hold CSV, whatever its name says: end it in .csv"
+                )]);
+            }
+            _ => {}
+        }
+        Ok(())
     }
 
     /// The part of the options that belongs to one struct.
     pub fn options<T: Options>(&self) -> Result<T> {
-        T::from_written(self.spec.command, |name| self.request.written.get(name))
+        let written = &self.request.written;
+        T::from_written(self.spec.command, |name| written.get(name)).map_err(|error| {
+            let message = error.to_string();
+            let flag = message.trim_start_matches('-').split([' ', ':']).next();
+            match written.get("config") {
+                Some(file) if self.configured.iter().any(|name| Some(&**name) == flag) => {
+                    Error::Usage(format!("{}: {message}", file.text()))
+                }
+                _ => error,
+            }
+        })
     }
 
     /// The settings, tied to this call's progress.
@@ -207,6 +245,10 @@ impl<'a> Call<'a> {
     /// Replies with a result, as JSON or as text.
     pub fn show<T: Serialize>(&self, result: &T, text: impl Fn(&T) -> String) -> Result<()> {
         let json = || serde_json::to_string_pretty(result).map_err(unwritable);
+        if let Some(path) = &self.json_out {
+            let json = json()?;
+            files::write_whole(path, |out| writeln!(out, "{json}"))?;
+        }
         self.front.show(&json, &|| text(result))
     }
 }

@@ -5,14 +5,18 @@ mod answer;
 mod backtest;
 mod bench;
 mod call;
+mod config;
 mod devices;
+mod hints;
 mod inspect;
 mod orders;
+mod request;
 pub(crate) mod scan;
 
 use driftband_base::options::{About, Command, GROUPS, Options};
 
-pub(crate) use call::{Call, Front, Prices, Request};
+pub(crate) use call::Call;
+pub(crate) use request::{Front, Prices, Request};
 
 use crate::{ReadOptions, Result, Settings};
 

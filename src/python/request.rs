@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use driftband_base::options::{Written, keyword};
+use driftband_base::options::{Written, in_keywords, keyword};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use serde_json::{Map, Value};
@@ -66,7 +66,8 @@ pub(super) fn written(spec: &Spec, keywords: &str) -> PyResult<BTreeMap<String, 
         let flag = given.trim_end_matches('_').replace('_', "-");
         let Some(option) = spec.option(&flag) else {
             return Err(PyTypeError::new_err(format!(
-                "unexpected keyword argument '{given}'"
+                "unexpected keyword argument '{given}': {}",
+                in_keywords(&spec.hint(&flag))
             )));
         };
         if let Some(value) = Written::from_json(value)

@@ -33,7 +33,7 @@ pub fn fractions(text: &str) -> Result<Vec<f64>, String> {
 /// Target weights: `60/40`, `0.6,0.4`, `60%,40%`, or the first of two weights alone.
 pub fn weights(text: &str) -> Result<Vec<f64>, String> {
     let parts = text
-        .split([',', '/'])
+        .split([',', '/', ':'])
         .map(scaled)
         .collect::<Result<Vec<_>, _>>()?;
     let values: Vec<f64> = parts.iter().map(|part| part.0).collect();
@@ -42,18 +42,37 @@ pub fn weights(text: &str) -> Result<Vec<f64>, String> {
             "{value} needs a unit: write {value}%, or every weight, as in 60/40"
         )),
         [_] => Ok(values),
-        _ if parts.iter().any(|part| part.1) => Ok(values),
-        _ => Ok(percentages_as_shares(values)),
+        _ if parts.iter().any(|part| part.1) => Ok(equal_shares(&values, 1.0).unwrap_or(values)),
+        _ => match percentages_as_shares(values) {
+            values if values.iter().all(|&value| value <= 1.0) => Ok(values),
+            values => Err(format!(
+                "{text} is out of range: it adds up to {}, and must add up to 100",
+                (values.iter().sum::<f64>() * 1e6).round() / 1e6
+            )),
+        },
     }
 }
 
-/// Weights that add up to about 100 are percentages.
+/// Weights that add up to about 100 are percentages, and 33/33/33 is thirds.
 pub fn percentages_as_shares(values: Vec<f64>) -> Vec<f64> {
     if values.len() > 1 && (values.iter().sum::<f64>() - 100.0).abs() < 1.0 {
-        values.iter().map(|value| value / 100.0).collect()
-    } else {
-        values
+        return values.iter().map(|value| value / 100.0).collect();
     }
+    let equal = equal_shares(&values, 100.0).or_else(|| equal_shares(&values, 1.0));
+    equal.unwrap_or(values)
+}
+
+/// Equal parts, if the weights that are not zero are equal parts of `whole` cut or rounded to a
+/// whole percent, which keeps them from adding up.
+fn equal_shares(values: &[f64], whole: f64) -> Option<Vec<f64>> {
+    let held = || values.iter().filter(|&&value| value != 0.0);
+    let (first, part) = (*held().next()?, 100.0 / held().count() as f64);
+    let is_written = |percent: f64| (first * 100.0 / whole - percent).abs() < 1e-9;
+    let share = |&value: &f64| if value == 0.0 { 0.0 } else { part / 100.0 };
+    (part.fract() != 0.0
+        && held().all(|&value| value == first)
+        && (is_written(part.floor()) || is_written(part.round())))
+    .then(|| values.iter().map(share).collect())
 }
 
 /// What a weight leaves of the whole, without rounding's tail: 0.3 for 0.7, not 0.30000000000000004.
@@ -137,5 +156,30 @@ mod tests {
             assert_eq!(weights(text), Ok(vec![0.6, 0.4]), "{text}");
         }
         assert_eq!(weights("1"), Ok(vec![1.0]));
+    }
+
+    #[test]
+    fn equal_parts_need_not_add_up_but_others_must() {
+        for text in [
+            "33/33/33",
+            "33%,33%,33%",
+            "0.33,0.33,0.33",
+            "17:17:17:17:17:17",
+            "16/16/16/16/16/16",
+        ] {
+            let shares = weights(text).unwrap();
+            let part = 1.0 / shares.len() as f64;
+            assert!(
+                shares.iter().all(|share| (share - part).abs() < 1e-15),
+                "{text}"
+            );
+        }
+        assert_eq!(weights("33/0/33/33").unwrap()[1], 0.0);
+        for text in ["60/39", "49/49", "32/32/32", "34/34/34", "33/33/32"] {
+            assert!(
+                weights(text).unwrap_err().contains("add up to 100"),
+                "{text}"
+            );
+        }
     }
 }

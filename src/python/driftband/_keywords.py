@@ -13,7 +13,7 @@ from typing import Literal, TypedDict
 
 from ._types import Date, Fraction, Path, PerAsset, Policy  # noqa: F401, RUF100
 
-BY_NAME = ["target", "band", "cost"]
+BY_NAME = ["target", "band", "band_below", "band_above", "cost", "buy_cost", "sell_cost", "gain", "expected_returns"]
 
 
 class _OptimizeEvaluateBacktestScanInspectBench(TypedDict, total=False):
@@ -42,31 +42,71 @@ class _OptimizeEvaluateScanInspectBench(TypedDict, total=False):
     """Use only the last N returns."""
 
 
+class _OptimizeEvaluateOrdersBacktestScanInspect(TypedDict, total=False):
+    config: Path
+    """A TOML file of options, which those given here override."""
+
+
 class _OptimizeEvaluateBacktest(TypedDict, total=False):
     binomial: Fraction
     """Instead of files: asset A is constant, and B moves by `e^±K` each period."""
+    years_to_sale: float | str
+    """When the gains would be taxed anyway, or `never`."""
+    discount_rate: Fraction
+    """What tax that is put off earns, a year."""
+    value: float | str
+    """What the account is worth, in money."""
+    yearly_deposit: float | str
+    """What is paid in a year, in equal parts at each check: an amount, or a share such as `6%`."""
+    yearly_withdrawal: float | str
+    """What is taken out a year, in equal parts at each check: an amount, or a share such as `4%`."""
+    check_every: int | str
+    """How often you look: `weekly`, `monthly`, `quarterly`, `yearly` or a number of periods."""
+    expected_returns: PerAsset
+    """Your own mean log return for each asset, a year, instead of `--means`."""
 
 
 class _OptimizeEvaluateOrdersBacktestScan(TypedDict, total=False):
     target: PerAsset
-    """The weights: `60/40`, a list, or the first of two."""
+    """The weights: `60/40`, `SPY=60,AGG=40`, or the first of two."""
     band: PerAsset
     """How far a weight may stray, in weight points."""
     relative_band: Fraction
     """A band as a share of each target; with `--band` too, the narrower applies."""
     rebalance_to: float | str
-    """Where a trade stops: `target` (0), `edge` (1), or a fraction between."""
+    """Where a trade stops: `target` (0), `edge` (1), a fraction between, or `best`, which searches it, both edges and the scope."""
     cost: PerAsset
     """The fee on each amount bought or sold."""
     cost_model: Literal["exact", "linear"]
     """How a trade is charged."""
 
 
+class _OptimizeEvaluateOrdersBacktest(TypedDict, total=False):
+    band_below: PerAsset
+    """How far a weight may fall; of two assets, one value is the first's."""
+    band_above: PerAsset
+    """How far a weight may rise; of two assets, one value is the first's."""
+    scope: Literal["all", "needed"]
+    """Which assets a rebalance trades."""
+    buy_cost: PerAsset
+    """The fee on each amount bought."""
+    sell_cost: PerAsset
+    """The fee on each amount sold."""
+    tax: Fraction
+    """The rate of tax on realised gains."""
+    gain: PerAsset
+    """Each holding's unrealised gain, as a share of its value."""
+    order_fee: float | str
+    """What each order pays, in money, whatever its size."""
+
+
 class _OptimizeEvaluateBacktestScan(TypedDict, total=False):
     risk_aversion: float
     """0 ignores risk, 1 maximises growth, more is more cautious."""
-    means: Literal["shrunk", "implied", "sample"]
+    means: Literal["shrunk", "implied", "sample", "equal"]
     """Where a history's mean returns come from."""
+    timescale: int
+    """Match the variance of N-period returns, and not that of single ones."""
     independent: bool
     """Drop the correlation between assets."""
     paper: bool
@@ -103,6 +143,8 @@ class _OptimizeEvaluate(TypedDict, total=False):
 
 
 class _OptimizeEvaluateBacktestScanBench(TypedDict, total=False):
+    adapter: str | int
+    """Which GPU: its number in `driftband devices`, or part of its name."""
     threads: int
     """How many threads to use, which changes no result."""
 
@@ -159,27 +201,27 @@ class _Scan(TypedDict, total=False):
     """Write every pair, ranked, as CSV."""
 
 
-class OptimizeKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateScanInspectBench, _OptimizeEvaluateBacktest, _OptimizeEvaluateOrdersBacktestScan, _OptimizeEvaluateBacktestScan, _OptimizeEvaluate, _OptimizeEvaluateBacktestScanBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, TypedDict):
+class OptimizeKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspect, _OptimizeEvaluateBacktest, _OptimizeEvaluateOrdersBacktestScan, _OptimizeEvaluateOrdersBacktest, _OptimizeEvaluateBacktestScan, _OptimizeEvaluate, _OptimizeEvaluateBacktestScanBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, TypedDict):
     pass
 
 
-class EvaluateKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateScanInspectBench, _OptimizeEvaluateBacktest, _OptimizeEvaluateOrdersBacktestScan, _OptimizeEvaluateBacktestScan, _OptimizeEvaluate, _OptimizeEvaluateBacktestScanBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, TypedDict):
+class EvaluateKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspect, _OptimizeEvaluateBacktest, _OptimizeEvaluateOrdersBacktestScan, _OptimizeEvaluateOrdersBacktest, _OptimizeEvaluateBacktestScan, _OptimizeEvaluate, _OptimizeEvaluateBacktestScanBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, TypedDict):
     pass
 
 
-class OrdersKeywords(_OptimizeEvaluateOrdersBacktestScan, _OptimizeEvaluateOrdersBacktestScanInspectBench, _Orders, TypedDict):
+class OrdersKeywords(_OptimizeEvaluateOrdersBacktestScanInspect, _OptimizeEvaluateOrdersBacktestScan, _OptimizeEvaluateOrdersBacktest, _OptimizeEvaluateOrdersBacktestScanInspectBench, _Orders, TypedDict):
     pass
 
 
-class BacktestKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateBacktest, _OptimizeEvaluateOrdersBacktestScan, _OptimizeEvaluateBacktestScan, _OptimizeEvaluateBacktestScanBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, _Backtest, TypedDict):
+class BacktestKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspect, _OptimizeEvaluateBacktest, _OptimizeEvaluateOrdersBacktestScan, _OptimizeEvaluateOrdersBacktest, _OptimizeEvaluateBacktestScan, _OptimizeEvaluateBacktestScanBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, _Backtest, TypedDict):
     pass
 
 
-class ScanKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateScanInspectBench, _OptimizeEvaluateOrdersBacktestScan, _OptimizeEvaluateBacktestScan, _OptimizeEvaluateBacktestScanBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, _Scan, TypedDict):
+class ScanKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspect, _OptimizeEvaluateOrdersBacktestScan, _OptimizeEvaluateBacktestScan, _OptimizeEvaluateBacktestScanBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, _Scan, TypedDict):
     pass
 
 
-class InspectKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, TypedDict):
+class InspectKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspect, _OptimizeEvaluateOrdersBacktestScanInspectBench, TypedDict):
     pass
 
 

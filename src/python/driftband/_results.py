@@ -156,12 +156,18 @@ class Orders(Result):
     orders: pd.DataFrame
     """A row for each trade. A negative amount sells."""
     positions: pd.DataFrame
+    realised_gain: float | None = None
+    tax: float | None = None
+    notes: list[str]
+    accounts: pd.DataFrame
+    """With `by_account`, a row for each account. `orders` and `positions` then name theirs."""
+    failed: pd.DataFrame
+    """With `by_account`, the accounts that got no answer, and why."""
 
     def _set_tables(self, tables: dict[str, Any]) -> None:
         super()._set_tables(tables)
-        if "orders" in self._json:
-            first = ["asset", "amount", "shares", "fee"]
-            self.orders = self.orders.reindex(columns=list(dict.fromkeys([*first, *self.orders])))
+        always = ["asset", "amount", "shares", "fee"]
+        self.orders = self.orders.reindex(columns=list(dict.fromkeys([*always, *self.orders])))
 
 
 class Inspection(Result):

@@ -1,5 +1,9 @@
 //! Help, completions and colour.
 
+mod config;
+mod hints;
+mod outputs;
+
 use crate::common::*;
 
 const ORDERS: &str = "orders --holdings A=7,B=3 --target 0.5 --band 5%";
@@ -103,6 +107,26 @@ fn the_generated_files_are_current() {
             succeeds(&format!("--generate {name}")).stdout
                 == std::fs::read_to_string(&path).unwrap(),
             "{file} is out of date: run tests/regenerate"
+        );
+    }
+}
+
+#[test]
+fn short_help_fits_one_screen_and_says_where_the_rest_is() {
+    for name in [
+        "optimize", "evaluate", "orders", "backtest", "scan", "inspect",
+    ] {
+        let help = succeeds(&format!("{name} -h")).stdout;
+        assert!(help.lines().count() <= 24, "{help}");
+        assert!(help.lines().all(|line| line.chars().count() <= 80), "{help}");
+        assert!(
+            help.contains("--help") && !help.contains("--encoding"),
+            "{help}"
+        );
+        assert!(
+            succeeds(&format!("{name} --help"))
+                .stdout
+                .contains("--encoding")
         );
     }
 }

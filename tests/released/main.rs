@@ -1,0 +1,118 @@
+//! What release 0.1.0 promised. `release.json` was recorded from its binary by `freeze.py`, and
+//! `api.rs` and `python.json` list what its source exported. Add to them, but never change them.
+
+mod api;
+#[allow(dead_code)]
+#[path = "../cli/common.rs"]
+mod common;
+
+use common::*;
+use serde_json::Value;
+
+/// Keys whose values describe the work or are prose, and so may change.
+const FREE: [&str; 7] = [
+    "seconds",
+    "candidates",
+    "warnings",
+    "notes",
+    "remarks",
+    "reason",
+    "explanation",
+];
+
+fn release() -> Value {
+    serde_json::from_str(include_str!("release.json")).unwrap()
+}
+
+fn words(list: &Value) -> Vec<&str> {
+    let words = list.as_array().unwrap().iter();
+    words.map(|word| word.as_str().unwrap()).collect()
+}
+
+/// Lists where `now` lacks or contradicts something in `then`. It may hold more.
+fn compare(then: &Value, now: Option<&Value>, place: &str, faults: &mut Vec<String>) {
+    let key = place.rsplit('.').next().unwrap();
+    let agrees = match (then, now) {
+        (_, None) => false,
+        (_, Some(now)) if FREE.contains(&key) => {
+            std::mem::discriminant(then) == std::mem::discriminant(now)
+        }
+        (Value::Object(then), Some(now)) => {
+            for (key, value) in then {
+                compare(value, now.get(key), &format!("{place}.{key}"), faults);
+            }
+            true
+        }
+        (Value::Array(then), Some(Value::Array(now))) => {
+            for (at, value) in then.iter().enumerate() {
+                let found = match value.get("name") {
+                    Some(name) => now.iter().find(|row| row["name"] == *name),
+                    None => now.get(at),
+                };
+                compare(value, found, &format!("{place}[{at}]"), faults);
+            }
+            true
+        }
+        // The absolute part is a millionth of a basis point, for errors that are themselves rounding.
+        (Value::Number(_), Some(now @ Value::Number(_))) => {
+            (number(then) - number(now)).abs() <= 1e-10 + 1e-7 * number(then).abs()
+        }
+        (_, Some(now)) => then == now,
+    };
+    if !agrees {
+        let now = now.map_or("missing".into(), Value::to_string);
+        faults.push(format!("{place} was {then} and is {now}"));
+    }
+}
+
+#[test]
+fn every_flag_is_still_taken() {
+    for (command, flags) in release()["flags"].as_object().unwrap() {
+        let help = succeeds(&format!("{command} --help")).stdout;
+        let lines = help.lines().filter_map(|line| line.strip_prefix("      "));
+        let offered: Vec<_> = lines.filter_map(|line| line.split(' ').next()).collect();
+        for flag in words(flags) {
+            assert!(offered.contains(&flag), "{command} {flag}");
+        }
+    }
+}
+
+#[test]
+fn every_run_gives_the_same_keys_numbers_and_columns() {
+    let mut faults = Vec::new();
+    for run in release()["runs"].as_array().unwrap() {
+        let (scratch, arguments) = (Scratch::new(), run["arguments"].as_str().unwrap());
+        let tables = run["columns"].as_object().unwrap();
+        let files = tables
+            .keys()
+            .map(|option| format!(" --{option} {}", scratch.path(option)));
+        let now = json(&(arguments.to_owned() + &files.collect::<String>()));
+        compare(
+            &run["json"],
+            Some(&now),
+            &format!("{arguments}: "),
+            &mut faults,
+        );
+        for (option, columns) in tables {
+            let mut table = csv::Reader::from_path(scratch.path(option)).unwrap();
+            let header: Vec<_> = table.headers().unwrap().iter().collect();
+            // New columns go last, since scripts also count them.
+            if !header.starts_with(&words(columns)) {
+                faults.push(format!(
+                    "{arguments}: --{option} had {columns} and has {header:?}"
+                ));
+            }
+        }
+    }
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
+}
+
+#[cfg(feature = "gpu")]
+#[test]
+fn devices_has_the_same_keys() {
+    let devices = json("devices");
+    assert!(devices["threads"].is_u64() && devices["simd"].is_string());
+    for key in ["name", "backend", "kind", "driver", "software"] {
+        assert!(!devices["adapters"][0][key].is_null(), "{key}");
+    }
+}
