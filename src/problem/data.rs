@@ -79,7 +79,16 @@ impl Data {
         }
     }
 
-    /// What looked doubtful in the input.
+    /// What looked doubtful on the dates that all the assets share, for a command that uses them
+    /// together.
+    pub(crate) fn shared_warnings(&self) -> Vec<String> {
+        match &self.input {
+            Input::Histories(universe) => universe.shared_warnings(),
+            Input::Outcomes(_) => Vec::new(),
+        }
+    }
+
+    /// What looked doubtful in the input, worst first, on the dates that any pair could use.
     pub fn warnings(&self) -> Vec<String> {
         match &self.input {
             Input::Histories(universe) => universe.warnings(),
@@ -87,7 +96,8 @@ impl Data {
         }
     }
 
-    /// How each file and asset was read. Fails if the assets cannot be used together.
+    /// How each file and asset was read. Fails if the assets cannot be used together, unless
+    /// they merely share no dates or are too many for one portfolio, since pairs of them may do.
     pub fn inspect(&self) -> Result<Inspection> {
         match &self.input {
             Input::Histories(universe) => universe.inspect(),

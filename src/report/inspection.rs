@@ -1,11 +1,16 @@
 //! How the input was read, as text.
 
+use rustc_hash::FxHashMap;
+
 use super::format::{bold, count, plain, trimmed};
 use super::table::Table;
 use driftband_read::{AssetReading, FileReading, Inspection};
 
 /// Files named in one description, when a folder holds many that were read alike.
 const FILES_NAMED: usize = 5;
+/// A table of more assets than this is cut to its first rows, and so is the list of readings.
+const MOST_ROWS: usize = 500;
+const FIRST_ROWS: usize = 10;
 
 pub(crate) fn text(inspection: &Inspection) -> String {
     let assets = match inspection.assets.len() {
@@ -20,23 +25,28 @@ pub(crate) fn text(inspection: &Inspection) -> String {
     ));
     text += "\n";
     for note in &inspection.notes {
-        text += &format!("{}.\n", plain(note));
+        text += &format!("Note: {}.\n", plain(note));
     }
     text += &format!("\n{}", table(inspection));
 
-    let mut alike: Vec<(String, Vec<&str>)> = Vec::new();
-    for file in &inspection.files {
-        let reading = reading(file);
-        match alike
-            .iter_mut()
-            .take(100)
-            .find(|(other, _)| *other == reading)
-        {
-            Some((_, names)) => names.push(&file.file),
-            None => alike.push((reading, vec![&file.file])),
-        }
+    let shown = shown(inspection);
+    if shown < inspection.assets.len() {
+        text += &format!(
+            "and {} more; --json lists them all, and --assets chooses some.\n",
+            count(inspection.assets.len() - shown)
+        );
     }
-    for (reading, names) in alike {
+
+    let mut alike: Vec<(String, Vec<&str>)> = Vec::new();
+    let mut places = FxHashMap::default();
+    for file in &inspection.files {
+        let place = places.entry(reading(file)).or_insert_with_key(|reading| {
+            alike.push((reading.clone(), Vec::new()));
+            alike.len() - 1
+        });
+        alike[*place].1.push(&file.file);
+    }
+    for (reading, names) in alike.iter().take(shown) {
         let mut title = names[..names.len().min(FILES_NAMED)].join(", ");
         if names.len() > FILES_NAMED {
             title += &format!(" and {} more", count(names.len() - FILES_NAMED));
@@ -44,6 +54,13 @@ pub(crate) fn text(inspection: &Inspection) -> String {
         text += &format!("\n{}\n{reading}", plain(&title));
     }
     text
+}
+
+fn shown(inspection: &Inspection) -> usize {
+    match inspection.assets.len() {
+        all @ ..=MOST_ROWS => all,
+        _ => FIRST_ROWS,
+    }
 }
 
 fn table(inspection: &Inspection) -> Table {
@@ -54,10 +71,13 @@ fn table(inspection: &Inspection) -> Table {
         ("first", |asset| asset.first.clone()),
         ("last", |asset| asset.last.clone()),
     ];
-    let figures: [(&str, Cell); 3] = [
+    let figures: [(&str, Cell); 4] = [
         ("returns", |asset| Some(count(asset.periods))),
         ("gaps", |asset| (asset.gaps > 0).then(|| count(asset.gaps))),
         ("multiple", |asset| Some(multiple(asset.multiple))),
+        ("doubts", |asset| {
+            (!asset.doubts.is_empty()).then(|| asset.doubts.join(", "))
+        }),
     ];
     let is_used =
         |(_, cell): &(&str, Cell)| inspection.assets.iter().any(|asset| cell(asset).is_some());
@@ -69,7 +89,7 @@ fn table(inspection: &Inspection) -> Table {
     }
     let mut table = Table::new(&columns.iter().map(|column| column.0).collect::<Vec<_>>());
     table.names = names;
-    for asset in &inspection.assets {
+    for asset in &inspection.assets[..shown(inspection)] {
         table.push(
             columns
                 .iter()

@@ -202,3 +202,84 @@ fn inspect_describes_a_table_of_outcomes() {
             .contains("2 outcomes")
     );
 }
+
+#[test]
+fn every_awkward_price_file_gives_what_the_reference_expects() {
+    let rows = reference("awkward.csv");
+    let rows = rows
+        .iter()
+        .filter(|row| !row["kind"].starts_with("holdings"));
+    for row in rows {
+        let file = format!("tests/reference/awkward/{}", row["file"]);
+        let arguments = row["arguments"].replace("{file}", &file);
+        if let Some(word) = row["expect"].strip_prefix("mentions=") {
+            // The file's own name must not pass for a mention.
+            let said = finish(&mut command(&arguments)).stderr.replace(&file, "");
+            assert!(said.contains(word), "{arguments}: no {word:?} in\n{said}");
+            continue;
+        }
+        let found: serde_json::Value = serde_json::from_str(&succeeds(&arguments).stdout).unwrap();
+        let mut facts = row["expect"]
+            .split(' ')
+            .map(|fact| fact.split_once('=').unwrap());
+        let (_, name) = facts.next().unwrap();
+        let mut assets = found["assets"].as_array().unwrap().iter();
+        let asset = assets
+            .find(|asset| asset["name"] == name)
+            .expect(&arguments);
+        for (key, expected) in facts {
+            match expected.parse::<f64>() {
+                Ok(expected) => {
+                    assert_near(number(&asset[key]), expected, 1e-4 * expected, &arguments)
+                }
+                Err(_) => assert_eq!(asset[key], expected, "{arguments}"),
+            }
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs the market data"]
+fn clean_real_files_are_silent() {
+    for file in [
+        "etfs_2006_2026",
+        "sectors_1998_2026",
+        "msci_2006_2010",
+        "files/SPY",
+        "files/TLT",
+        "files/AGG",
+        "files/BTC-USD",
+        "files/GC=F",
+        "files/five_funds",
+        "files/yfinance_three",
+        "files/nasdaq",
+        "files/dax",
+        "files/long",
+        "files/fred",
+        "files/late_listings",
+    ] {
+        assert_eq!(
+            succeeds(&format!("inspect @{file}.csv")).stderr,
+            "",
+            "{file}"
+        );
+    }
+}
+
+#[test]
+fn inspect_describes_assets_that_share_no_dates() {
+    let scratch = Scratch::new();
+    scratch.file("new.csv", STOCK);
+    scratch.file("old.csv", STOCK.replace("2020", "2014"));
+    let folder = scratch.path("");
+    let run = succeeds(&format!("inspect {folder}"));
+    assert!(
+        run.stdout.contains("2 assets share no usable history"),
+        "{run:?}"
+    );
+    assert!(
+        run.stdout.contains("2014-01-02") && run.stderr.contains("`scan`"),
+        "{run:?}"
+    );
+    refuses(&format!("optimize {folder}"), 1, &["overlap"]);
+}

@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use super::DAY;
 use super::aligned::History;
-use super::cadence;
+use super::cadence::{self, Cadence};
 use super::choose::cash_relative;
 use super::common_dates::CommonDates;
+use super::mismatches::rhythm;
 use super::phrase::{counted, format_date, some_of};
 use super::series::Series;
 use super::universe::Universe;
@@ -28,9 +29,7 @@ impl Universe {
         let shared = CommonDates::new(&series, &mut notes)?;
         let dated = series[0].is_dated();
 
-        // Returns over the same periods are used as they stand. Otherwise a row only marks the
-        // end of one period and the start of the next, and returns in between are compounded.
-        let as_given = series.iter().all(|one| !one.is_prices()) && shared.same_periods(&series);
+        let as_given = shared.as_given(&series);
         let lead = usize::from(!as_given);
         let rows = self.span.rows(&shared.times, lead);
         for (asset, one) in series.iter().enumerate() {
@@ -91,7 +90,12 @@ impl Universe {
         let extent = |one: &Series| {
             let (first, last) = (one.times[0], one.times[one.times.len() - 1]);
             let size = counted(one.times.len(), "value");
-            let dates = format!(" from {} to {}", format_date(first), format_date(last));
+            let mut dates = format!(" from {} to {}", format_date(first), format_date(last));
+            if let Some(rhythm) =
+                rhythm(&one.times).filter(|_| shared < 2 && one.cadence > Cadence::Daily)
+            {
+                dates += &format!(", {rhythm}");
+            }
             format!(
                 "{} ({}) has {size}{}",
                 one.name,
@@ -110,9 +114,17 @@ impl Universe {
             .map(|one| extent(one));
         let mut extents: Vec<String> = late.into_iter().chain(early).collect();
         extents.dedup();
+        let start = series.iter().map(|one| one.times[0]).max().unwrap_or(0);
+        let interleaved = (series.iter()).all(|one| {
+            one.cadence > Cadence::Daily && one.times.iter().rev().nth(2) > Some(&start)
+        });
         let (cause, cure) = match series.len() {
             _ if shared >= 2 => ("--from and --to leave", "widen the range"),
             1 => ("the input gives", "use a longer history"),
+            _ if interleaved => (
+                "the assets overlap in time but are dated on different days, which gives",
+                "date each week or month by the day of its close",
+            ),
             _ => (
                 "the dates that the assets share give",
                 "choose assets that overlap, with --assets or --exclude",

@@ -35,7 +35,7 @@ impl<'a> CommonDates<'a> {
                 .iter()
                 .all(|one| one.cadence >= Cadence::Monthly && one.is_dated());
         if several_files && first.is_dated() {
-            check_cadences(series, notes)?;
+            check_cadences(series)?;
         }
         let keys: Vec<Cow<[i64]>> = (series.iter())
             .map(|one| match by_month {
@@ -79,9 +79,15 @@ impl<'a> CommonDates<'a> {
         })
     }
 
+    /// Whether all are returns over the same periods, which are then used as they stand. Otherwise a
+    /// row only ends one period and starts the next, and returns in between are compounded.
+    pub fn as_given(&self, series: &[&Series]) -> bool {
+        series.iter().all(|one| !one.is_prices()) && self.same_periods(series)
+    }
+
     /// Whether rows with the same date cover the same period. Daily files from different markets
     /// do not: the return after a holiday covers two of the other market's days.
-    pub fn same_periods(&self, series: &[&Series]) -> bool {
+    fn same_periods(&self, series: &[&Series]) -> bool {
         let cadence = series[0].cadence;
         self.positions.is_none()
             || one_source(series)
@@ -158,7 +164,7 @@ pub(super) fn month(time: i64) -> i64 {
 }
 
 /// Refuses to join files whose equal dates would not be equal moments.
-fn check_cadences(series: &[&Series], notes: &mut Vec<String>) -> Result<()> {
+fn check_cadences(series: &[&Series]) -> Result<()> {
     let measurable = || series.iter().filter(|one| one.times.len() > 2);
     let fine = measurable().min_by_key(|one| one.cadence);
     let coarse = measurable().max_by_key(|one| one.cadence);
@@ -186,8 +192,5 @@ fn check_cadences(series: &[&Series], notes: &mut Vec<String>) -> Result<()> {
             "{difference}, so equal dates need not be the same close; use files of one frequency"
         )));
     }
-    notes.push(format!(
-        "{difference}; check that both are dated by the day of the close"
-    ));
     Ok(())
 }

@@ -1,51 +1,163 @@
 //! Moves that are possible but more often a flaw in the data.
 
-use super::series::Flaw;
+use std::ops::Range;
+
+use super::series::{Flag, Flaw, Series};
+use super::warnings::Concern;
 
 /// This many unchanged periods in a row are a price carried forward, not a quiet market.
 const STALE: usize = 10;
-/// Doubts kept for one asset; more would add nothing but memory.
-const MOST: usize = 50;
+/// So are this many prices in a row that are each held for four periods or more.
+const HELD: usize = 8;
+/// A move is compared with this many periods on either side.
+const AROUND: usize = 250;
 
-/// The suspect periods among `relatives`, by index. NaN is passed over.
-pub(super) fn find(relatives: &[f64]) -> Vec<(usize, Flaw)> {
-    let mut found = jumps(relatives);
-    let mut end = 0;
-    for run in relatives.chunk_by(|a, b| a == b) {
-        end += run.len();
-        if run[0] == 1.0 && run.len() >= STALE && found.len() < 2 * MOST {
-            found.push((end - 1, Flaw::Stale(run.len())));
+impl Series {
+    /// What is suspect in these rows, in order.
+    pub fn doubts_in(&self, rows: Range<usize>) -> Vec<Flag> {
+        let lead = usize::from(self.is_prices());
+        let used = (rows.start + lead).min(rows.end)..rows.end;
+        if used.is_empty() {
+            return Vec::new();
         }
+        let start = used.start.saturating_sub(AROUND).max(lead);
+        let wider = &self.values[start - lead..self.values.len().min(used.end + AROUND)];
+        let relatives: Vec<f64> = match self.is_prices() {
+            true => wider.windows(2).map(|pair| pair[1] / pair[0]).collect(),
+            false => wider.to_vec(),
+        };
+        let periods = used.start - start..used.end - start;
+        let mut found = jumps(&relatives, periods.clone());
+        let unchanged = stale(&relatives[periods.clone()]).into_iter();
+        found.extend(unchanged.map(|(at, flaw)| (at + periods.start, flaw)));
+
+        let is_split = |flag: &Flag| matches!(flag.problem, Flaw::ListedSplit(_));
+        let listed = self
+            .doubts
+            .iter()
+            .filter(|flag| if is_split(flag) { &used } else { &rows }.contains(&flag.at));
+        let found = found.into_iter().map(|(at, problem)| Flag {
+            at: at + start,
+            line: self.lines.get(at + start),
+            problem,
+        });
+        let mut doubts: Vec<Flag> = listed.cloned().chain(found).collect();
+        doubts.sort_by_key(|flag| flag.at);
+        doubts.dedup_by(|later, earlier| later.at == earlier.at && is_split(earlier));
+        doubts
+    }
+}
+
+impl Flaw {
+    /// Its kind, and a size by which to find the worst of that kind.
+    pub fn weigh(&self) -> (Concern, f64) {
+        match *self {
+            Self::ListedSplit(ratio) => (Concern::Split, 1e3 + ratio),
+            Self::Split(relative) => (Concern::Split, relative.ln().abs()),
+            Self::Spike(relative) => (Concern::BadTick, relative.ln().abs()),
+            Self::Jump(relative) => (Concern::Jump, relative.ln().abs()),
+            Self::Stale(periods) | Self::Filled(periods, _) => (Concern::Stale, periods as f64),
+            Self::Repeated { .. } | Self::Unfinished => (Concern::Repeated, 0.0),
+            _ => (Concern::Unusable, 0.0),
+        }
+    }
+}
+
+/// Long runs of unchanged prices, or else many short ones, each by the period that ends it.
+fn stale(relatives: &[f64]) -> Vec<(usize, Flaw)> {
+    let mut found = Vec::new();
+    let (mut end, mut unchanged) = (0, 0);
+    // The stretch in which each price is held: its prices, its unchanged periods and its last one.
+    let mut stretch = (0, 0, 0);
+    let mut longest = stretch;
+    for run in relatives.chunk_by(|a, b| (*a == 1.0) == (*b == 1.0)) {
+        end += run.len();
+        match (run[0] == 1.0, run.len()) {
+            (false, 1) => {}
+            (true, length @ 3..STALE) => stretch = (stretch.0 + 1, stretch.1 + length, end - 1),
+            (true, length @ STALE..) => {
+                found.push((end - 1, Flaw::Stale(length)));
+                stretch = (0, 0, 0);
+            }
+            _ => stretch = (0, 0, 0),
+        }
+        unchanged += if run[0] == 1.0 && run.len() < STALE {
+            run.len()
+        } else {
+            0
+        };
+        longest = longest.max(stretch);
+    }
+    if relatives.len() >= 12 && 20 * unchanged >= 11 * relatives.len() {
+        let all = relatives
+            .iter()
+            .filter(|&&relative| relative == 1.0)
+            .count();
+        found.push((end - 1, Flaw::Filled(all, relatives.len())));
+    } else if let (prices @ HELD.., unchanged, last) = longest {
+        found.push((last, Flaw::Filled(unchanged, unchanged + prices)));
     }
     found
 }
 
-fn jumps(relatives: &[f64]) -> Vec<(usize, Flaw)> {
+/// The suspect moves among `periods` of the relatives. NaN is passed over.
+fn jumps(relatives: &[f64], periods: Range<usize>) -> Vec<(usize, Flaw)> {
     let mut found = Vec::new();
     let mut usual = None;
     let mut rebound = None;
-    for (at, &relative) in relatives.iter().enumerate() {
-        if relative.is_nan() || (0.8..1.25).contains(&relative) || rebound == Some(at) {
+    for at in periods {
+        let relative = relatives[at];
+        if relative.is_nan() || (0.957..1.045).contains(&relative) || rebound == Some(at) {
             continue;
         }
-        let size = relative.ln().abs();
-        if size < 10.0 * *usual.get_or_insert_with(|| usual_move(relatives)) {
-            continue;
-        }
-        let undone = |next: &f64| (relative * next).ln().abs() < 0.15 * size;
-        if relatives.get(at + 1).is_some_and(undone) {
+        let is_large = !(0.8..1.25).contains(&relative)
+            && relative.ln().abs() >= 10.0 * *usual.get_or_insert_with(|| usual_move(relatives));
+        let undone = |next: &f64| (relative * next).ln().abs() < 0.15 * relative.ln().abs();
+        let flaw = if is_large && relatives.get(at + 1).is_some_and(undone) {
             rebound = Some(at + 1);
-            found.push((at, Flaw::Spike(relative)));
-        } else if is_split_ratio(size.exp()) {
-            found.push((at, Flaw::Split(relative)));
-        } else if size > 1.8_f64.ln() {
-            found.push((at, Flaw::Jump(relative)));
-        }
-        if found.len() == MOST {
-            break;
-        }
+            Flaw::Spike(relative)
+        } else if is_large && is_split_ratio(factor(relative)) {
+            Flaw::Split(relative)
+        } else if is_large && factor(relative) > 1.8 {
+            Flaw::Jump(relative)
+        } else if stands_alone(relatives, at) {
+            Flaw::Split(relative)
+        } else {
+            continue;
+        };
+        found.push((at, flaw));
     }
     found
+}
+
+/// The size of a move either way, 1 or more.
+fn factor(relative: f64) -> f64 {
+    relative.max(1.0 / relative)
+}
+
+/// Whether a move dwarfs those just round it and all but one in a hundred of the others. A crash
+/// has aftershocks, and a share that leaps on its results has done so before; a split has neither.
+fn stands_alone(relatives: &[f64], at: usize) -> bool {
+    let size = factor(relatives[at]);
+    let around = |reach: usize| {
+        let after = &relatives[at + 1..relatives.len().min(at + 1 + reach)];
+        relatives[at.saturating_sub(reach)..at].iter().chain(after)
+    };
+    // The first test is only quicker than the second, and nearly every move fails it.
+    if around(2).any(|&other| factor(other) - 1.0 > (size - 1.0) / 4.0) {
+        return false;
+    }
+    let is_usual_ratio = [1.1, 1.2, 1.25, 4.0 / 3.0, 1.5]
+        .iter()
+        .any(|ratio| (size / ratio).ln().abs() < 0.12 * size.ln());
+    let rival = size.powf(if is_usual_ratio { 1.0 / 4.5 } else { 1.0 / 6.0 });
+    let rivals = |reach| {
+        around(reach)
+            .filter(|&&other| factor(other) > rival)
+            .count()
+    };
+    let moved = around(AROUND).filter(|&&other| factor(other) > 1.0).count();
+    moved >= 20 && rivals(2) == 0 && rivals(AROUND) <= 1 + moved / 100
 }
 
 /// The median size of a move, in logarithms, among periods that moved.

@@ -26,6 +26,10 @@ pub(super) struct Grid {
     pub index_columns: Vec<usize>,
     /// The encoding, if it had to be guessed.
     pub guessed_encoding: Option<&'static str>,
+    /// Whether day numbers count from 1904, as in workbooks from old Macs, and not from 1900.
+    pub counts_from_1904: bool,
+    /// What the file holds but the grid lacks, in words.
+    pub omission: Option<String>,
     text: String,
     rows: Vec<StoredRow>,
     /// Where each cell ends, from the start of its row. The next begins one byte later.
@@ -138,12 +142,14 @@ impl Grid {
         Ok(())
     }
 
+    /// As much of `text` as a typed cell keeps.
+    pub fn clipped(text: &str) -> &str {
+        let cut = text.char_indices().nth(LONGEST_CELL);
+        cut.map_or(text, |(at, _)| &text[..at])
+    }
+
     pub fn push_text(&mut self, text: &str) {
-        let cut = text
-            .char_indices()
-            .nth(LONGEST_CELL)
-            .map_or(text.len(), |(at, _)| at);
-        self.text.push_str(&text[..cut]);
+        self.text.push_str(Self::clipped(text));
         self.end_cell();
     }
 
@@ -205,6 +211,7 @@ impl Grid {
         let format = format!("{}, dates across the top", self.format);
         let mut turned = Self::new(&format!("{} (transposed)", self.label), &self.stem, format);
         turned.guessed_encoding = self.guessed_encoding;
+        turned.omission = self.omission.clone();
         for column in 0..self.width(top) {
             (top..self.height()).for_each(|row| turned.push_text(self.cell(row, column)));
             turned.end_row(column as u32 + 1)?;

@@ -1,13 +1,19 @@
 //! How the input was read, for a person to check.
 
+use rayon::prelude::*;
 use serde::Serialize;
 
+use super::aligned::History;
+use super::cadence::TRADING_DAYS;
+use super::common_dates::CommonDates;
+use super::mismatches;
 use super::options::Values;
 use super::outcomes::OutcomeTable;
-use super::phrase::{counted, format_date};
+use super::phrase::{count, counted, format_date};
 use super::series::Series;
 use super::universe::Universe;
-use crate::Result;
+use super::warnings::{Concern, summarise};
+use crate::{Error, Result};
 
 /// How each file and asset was read, and what is left after alignment.
 #[derive(Clone, Debug, Serialize)]
@@ -20,7 +26,7 @@ pub struct Inspection {
     pub values: String,
     /// As given, or as inferred from the shared dates.
     pub periods_per_year: f64,
-    /// The number of returns after alignment.
+    /// The number of returns after alignment; 0 if the assets can only be used in pairs.
     pub periods: usize,
     /// The returns after alignment, in words.
     pub aligned: String,
@@ -52,6 +58,8 @@ pub struct AssetReading {
     pub file: String,
     /// The column that was read, where that is not simply the asset's name.
     pub column: Option<String>,
+    /// A word or two for each kind of doubt about its values, such as `split` or `stale`.
+    pub doubts: Vec<String>,
 }
 
 /// One file, or one sheet of a workbook.
@@ -75,6 +83,8 @@ pub struct FileReading {
 impl Inspection {
     /// [`Self::values`] for a table of outcomes.
     pub const OUTCOMES: &str = "outcomes";
+    /// More assets than this are a universe to scan, not a portfolio.
+    pub const MANY: usize = 50;
 }
 
 impl OutcomeTable {
@@ -89,6 +99,7 @@ impl OutcomeTable {
             gaps: 0,
             file: String::new(),
             column: None,
+            doubts: Vec::new(),
         };
         Inspection {
             assets: self.names[..self.cash.unwrap_or(self.names.len())]
@@ -107,9 +118,66 @@ impl OutcomeTable {
 }
 
 impl Universe {
-    /// Fails as aligning all the assets would.
+    /// Fails as aligning all the assets would, unless they are a universe whose pairs may yet align:
+    /// there are many of them, or they merely share no dates.
     pub fn inspect(&self) -> Result<Inspection> {
-        let history = self.align(&(0..self.names.len()).collect::<Vec<_>>())?;
+        let is_many = self.series.len() > Inspection::MANY;
+        let assets: Vec<AssetReading> = self
+            .series
+            .par_iter()
+            .map(|one| self.read_alone(one))
+            .collect();
+        let shared = self.shared_rows();
+        let (history, failure) = match self.align(&(0..self.names.len()).collect::<Vec<_>>()) {
+            Ok(history) => (Some(history), None),
+            Err(Error::Data(problem))
+                if assets.iter().filter(|asset| asset.periods >= 2).count() >= 2
+                    && (is_many || self.are_apart()) =>
+            {
+                (None, Some(problem))
+            }
+            Err(error) => return Err(error),
+        };
+        let rows = shared
+            .filter(|_| !is_many && history.is_some())
+            .unwrap_or_else(|| self.rows_of_pairs());
+        let mut warnings = self.review(&rows);
+        for (series, rows) in self
+            .series
+            .iter()
+            .zip(&rows)
+            .filter(|_| is_many || history.is_none())
+        {
+            let faults = series
+                .faults
+                .iter()
+                .filter(|fault| rows.contains(&fault.at));
+            warnings.extend(series.tell_of(faults.cloned().collect()));
+        }
+        let mut warnings = summarise(warnings, Inspection::MANY, usize::MAX);
+        let mut notes = history
+            .as_ref()
+            .map_or(Vec::new(), |history| history.notes.clone());
+        if is_many || history.is_none() {
+            notes.insert(0, self.extent(&assets));
+        }
+        if let Some(problem) = failure {
+            let said = format!(
+                "only `scan` and `backtest --pairs`, which align each pair by itself, can use them all: {problem}"
+            );
+            // That is how a whole market is, but a few assets were probably meant to go together.
+            if is_many {
+                notes.push(said)
+            } else {
+                warnings.insert(0, said)
+            }
+        }
+        let shift = |one: &Series| mismatches::shift(&one.times).filter(|_| one.is_dated());
+        if let Some(text) = shift(&self.series[0])
+            && self.series.iter().all(|one| shift(one).is_some())
+        {
+            notes.push(format!("every asset {text}"));
+        }
         let files: Vec<FileReading> = (self.sources().into_iter())
             .map(|source| FileReading {
                 file: source.label.clone(),
@@ -121,12 +189,10 @@ impl Universe {
             })
             .collect();
         let alike = files.iter().all(|file| file.values == files[0].values);
-        let mut warnings = self.all_warnings();
-        let assets = self
-            .series
-            .iter()
-            .map(|series| self.read_alone(series, &mut warnings))
-            .collect();
+        let longest = || {
+            let series = self.series.iter().max_by_key(|one| one.times.len());
+            series.map_or(TRADING_DAYS, |one| self.periods_per_year_over(&one.times))
+        };
         Ok(Inspection {
             assets,
             values: if alike {
@@ -134,24 +200,54 @@ impl Universe {
             } else {
                 "mixed".into()
             },
-            periods_per_year: history.periods_per_year,
-            periods: history.periods(),
-            aligned: history.describe(),
+            periods_per_year: (history.as_ref())
+                .map_or_else(longest, |history| history.periods_per_year),
+            periods: history.as_ref().map_or(0, History::periods),
+            aligned: history.map_or("no usable history".into(), |history| history.describe()),
             files,
-            notes: history.notes,
+            notes,
             warnings,
         })
     }
 
-    fn read_alone(&self, series: &Series, warnings: &mut Vec<String>) -> AssetReading {
+    /// Whether the assets could be joined, but share too few dates.
+    fn are_apart(&self) -> bool {
+        let series: Vec<&Series> = self.series.iter().collect();
+        let common = CommonDates::new(&series, &mut Vec::new());
+        common.is_ok_and(|common| {
+            self.span.rows(&common.times, 1).len() + usize::from(common.as_given(&series)) < 3
+        })
+    }
+
+    /// The dates that the assets cover between them, and the lengths of their histories.
+    fn extent(&self, assets: &[AssetReading]) -> String {
+        let mut lengths: Vec<usize> = assets.iter().map(|asset| asset.periods).collect();
+        lengths.sort_unstable();
+        let [shortest, middle, longest] =
+            [0, lengths.len() / 2, lengths.len() - 1].map(|at| count(lengths[at] as u64));
+        let dates = self
+            .date_range()
+            .map_or(String::new(), |range| format!(" within {range}"));
+        let mut text =
+            format!("each has {shortest} to {longest} returns{dates}, with a median of {middle}");
+        let short = lengths.partition_point(|&length| length < 2);
+        if short > 0 {
+            text += &format!("; too short to use: {}", counted(short, "asset"));
+        }
+        text
+    }
+
+    fn read_alone(&self, series: &Series) -> AssetReading {
         let lead = usize::from(series.is_prices());
         let rows = self.span.rows(&series.times, lead);
-        if let Some(fault) = series.first_fault(rows.clone()) {
-            warnings.push(format!(
-                "outside the shared dates: {}",
-                series.explain(fault)
-            ));
-        }
+        let mut concerns =
+            Vec::from_iter(series.first_fault(rows.clone()).map(|_| Concern::Unusable));
+        concerns.extend(
+            series
+                .warnings(rows.clone())
+                .iter()
+                .map(|warning| warning.concern),
+        );
         let usable = || rows.clone().filter(|&row| !series.values[row].is_nan());
         let ends = usable().next().zip(usable().next_back());
         let date = |row: usize| series.is_dated().then(|| format_date(series.times[row]));
@@ -177,6 +273,7 @@ impl Universe {
             gaps,
             file: series.source.label.clone(),
             column: series.column.clone(),
+            doubts: (concerns.iter().filter_map(|one| one.mark()).map(Into::into)).collect(),
         }
     }
 }

@@ -43,10 +43,15 @@ pub(super) fn check_unpacked(source: &str, packed: u64, size: u64) -> Result<()>
     )))
 }
 
+/// The most cells that a table of `stored` cells may span.
+pub(super) fn spanned(stored: u64) -> u64 {
+    stored.saturating_mul(200).clamp(5_000_000, CELLS)
+}
+
 /// Refuses a table whose rectangle of `cells` is vast beside the `stored` cells that fill it.
 pub(super) fn check_sparse(source: &str, cells: u64, stored: u64) -> Result<()> {
     check(source, cells, CELLS, "cells")?;
-    if cells <= stored.saturating_mul(200).max(5_000_000) {
+    if cells <= spanned(stored) {
         return Ok(());
     }
     Err(Error::Data(format!(

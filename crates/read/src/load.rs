@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use rayon::prelude::*;
 
+use super::cell::number;
 use super::cell::words::Field;
 use super::grid::Grid;
 use super::options::ReadOptions;
@@ -14,7 +15,8 @@ use super::phrase::{civil, some_of};
 use super::series::Series;
 use super::span::Span;
 use super::table::Table;
-use super::universe::Universe;
+use super::universe::{Calendars, Universe};
+use super::warnings::{Concern, Warning, summarise};
 use super::{format, limits};
 use crate::{Error, Result};
 
@@ -31,7 +33,7 @@ pub enum Input {
 enum Contents {
     Histories {
         series: Vec<Series>,
-        warnings: Vec<String>,
+        warnings: Vec<Warning>,
     },
     Outcomes {
         label: String,
@@ -45,6 +47,7 @@ pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Input> {
     let span = Span::new(options)?;
     let files = expand(paths)?;
     let values = AtomicU64::new(0);
+    let calendars = Calendars::default();
     let read_one = |(path, in_folder): &(PathBuf, bool)| {
         let label = super::paths::label(path);
         let within_limit = || {
@@ -56,18 +59,29 @@ pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Input> {
             )
         };
         within_limit()?;
-        let contents = match from_bytes(bytes(path, &label)?, &label, &stem(path), options) {
-            Err(Error::Data(problem)) if *in_folder && is_notes(path) => Contents::Histories {
-                series: Vec::new(),
-                warnings: vec![format!("passed over {problem}")],
-            },
+        let grids = format::grids(bytes(path, &label)?, &label, &stem(path), options);
+        // A folder of a whole market has files for listings with no prices yet.
+        let is_blank = grids
+            .as_ref()
+            .is_ok_and(|grids| !grids.iter().any(has_numbers));
+        let mut contents = match grids.and_then(|grids| from_grids(grids, options)) {
+            Err(Error::Data(problem)) if *in_folder && (is_blank || is_notes(path)) => {
+                Contents::Histories {
+                    series: Vec::new(),
+                    warnings: vec![Warning::new(
+                        Concern::Omitted,
+                        &label,
+                        format!("passed over {problem}"),
+                    )],
+                }
+            }
             other => other?,
         };
-        if let Contents::Histories { series, .. } = &contents {
-            values.fetch_add(
-                series.iter().map(|one| one.values.len() as u64).sum(),
-                Ordering::Relaxed,
-            );
+        if let Contents::Histories { series, .. } = &mut contents {
+            let count = series.iter().map(|one| one.values.len() as u64).sum();
+            values.fetch_add(count, Ordering::Relaxed);
+            // At once, since the dates of a whole market would take as much memory as its prices.
+            calendars.share(series);
         }
         within_limit().map(|()| contents)
     };
@@ -76,11 +90,26 @@ pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Input> {
     combine(contents.into_iter().collect::<Result<_>>()?, span, options)
 }
 
+fn has_numbers(grid: &Grid) -> bool {
+    (0..grid.height()).any(|row| grid.cells(row).any(|cell| number::parse(cell).is_some()))
+}
+
 /// Reads CSV that is in memory as a file would be read.
 pub fn from_csv(text: String, options: &ReadOptions) -> Result<Input> {
+    from_files([("the table", "asset", text.into_bytes())], options)
+}
+
+/// Reads files that are in memory. Each has a label for messages, and a name for an asset that has
+/// no other.
+pub fn from_files<'a>(
+    files: impl IntoIterator<Item = (&'a str, &'a str, Vec<u8>)>,
+    options: &ReadOptions,
+) -> Result<Input> {
     options.validate()?;
-    let contents = from_bytes(text.into_bytes(), "the table", "asset", options)?;
-    combine(vec![contents], Span::new(options)?, options)
+    let read =
+        |(label, stem, bytes)| from_grids(format::grids(bytes, label, stem, options)?, options);
+    let contents = files.into_iter().map(read).collect::<Result<_>>()?;
+    combine(contents, Span::new(options)?, options)
 }
 
 /// Reads a table in memory as a file would be read. NaN is a gap; `dates` are epoch seconds.
@@ -150,19 +179,26 @@ fn combine(contents: Vec<Contents>, span: Span, options: &ReadOptions) -> Result
     if assets == 0 {
         return Err(Error::Data(format!(
             "found no prices: {}",
-            all_warnings.join("; ")
+            summarise(all_warnings, 5, 1).join("; ")
         )));
     }
     limits::check("the input", assets as u64, limits::ASSETS, "assets")?;
     Universe::new(files, all_warnings, span, options).map(Input::Histories)
 }
 
-fn from_bytes(bytes: Vec<u8>, label: &str, stem: &str, options: &ReadOptions) -> Result<Contents> {
-    from_grids(format::grids(bytes, label, stem, options)?, options)
+/// An error also tells of what the file holds but its grids lack, which may be the cause.
+fn from_grids(grids: Vec<Grid>, options: &ReadOptions) -> Result<Contents> {
+    let omission = grids.iter().find_map(|grid| grid.omission.clone());
+    from_sheets(grids, options).map_err(|error| match (error, omission) {
+        (Error::Data(problem), Some(omission)) => {
+            Error::Data(format!("{problem}. Also, {omission}"))
+        }
+        (error, _) => error,
+    })
 }
 
 /// Of several sheets, reads all that hold one dated asset each, or else the first with a table.
-fn from_grids(grids: Vec<Grid>, options: &ReadOptions) -> Result<Contents> {
+fn from_sheets(grids: Vec<Grid>, options: &ReadOptions) -> Result<Contents> {
     let mut tables = Vec::new();
     let mut failures = Vec::new();
     for grid in grids {
@@ -218,6 +254,7 @@ fn from_grids(grids: Vec<Grid>, options: &ReadOptions) -> Result<Contents> {
         first.grid.label,
         some_of(&unread)
     );
+    let warning = Warning::new(Concern::Omitted, &first.grid.label, warning);
     Ok(Contents::Histories {
         series,
         warnings: Vec::from_iter((!unread.is_empty()).then_some(warning)),

@@ -106,7 +106,7 @@ driftband_base::options! {
             INPUT.names().everyday();
         /// Assets to leave out.
         pub exclude(|names: impl IntoIterator<Item = impl Into<String>>| strings(names)): Vec<String> =>
-            INPUT.names();
+            INPUT.names().also(Orders);
         /// Add cash, with this yearly interest, as the last asset.
         pub cash(f64): Option<f64> => INPUT.fraction().placeholder("RATE")
             .allow(|rate| rate > -1.0 && rate <= 1.0, "above -100% and up to 100%", ", such as 3% or 0.03");
@@ -132,7 +132,7 @@ driftband_base::options! {
             UNCLEAR.text("NAME").python("str | int");
         /// How to read a date such as 01/02/03. Default: detected.
         pub date_order(DateOrder): Option<DateOrder> =>
-            UNCLEAR.parsed("ORDER", DateOrder::from_str).words(&["dmy", "mdy", "ymd"]);
+            UNCLEAR.parsed("ORDER", DateOrder::from_str).words(&["dmy", "mdy", "ymd"]).also(Orders);
         /// The decimal mark, which decides how to read 1,234. Default: detected.
         pub decimal(DecimalMark): Option<DecimalMark> =>
             UNCLEAR.parsed("MARK", DecimalMark::from_str).words(&["point", "comma"]).also(Orders);

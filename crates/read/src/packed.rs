@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::cadence::Cadence;
 use super::options::Values;
-use super::series::{Flag, Series, SourceFile};
+use super::series::{Flag, Lines, Series, SourceFile};
 use super::span::Span;
 use super::universe::Universe;
 
@@ -26,6 +26,8 @@ pub struct PackedUniverse {
 /// What alignment and its messages need of a [`SourceFile`].
 #[derive(Serialize, Deserialize)]
 struct PackedSource {
+    /// The first asset of the whole universe that it gave, which tells it from the others.
+    id: usize,
     label: String,
     has_lines: bool,
     dates: Option<String>,
@@ -40,6 +42,7 @@ struct PackedSeries {
     values: Vec<f64>,
     gaps: Vec<i64>,
     faults: Vec<Flag>,
+    doubts: Vec<Flag>,
 }
 
 /// Where `item` is in `known`, to which it is added if new.
@@ -68,9 +71,13 @@ impl PackedUniverse {
                 values: series.values.clone(),
                 gaps: series.gaps.clone(),
                 faults: series.faults.clone(),
+                doubts: series.doubts.clone(),
             });
         }
         let origin = |source: &Arc<SourceFile>| PackedSource {
+            id: (universe.series.iter())
+                .position(|one| Arc::ptr_eq(&one.source, source))
+                .unwrap_or(0),
             label: source.label.clone(),
             has_lines: source.unit == "line",
             dates: source.dates.clone(),
@@ -88,6 +95,32 @@ impl PackedUniverse {
             calendars: calendars.iter().map(|times| times.to_vec()).collect(),
             columns,
         }
+    }
+
+    /// The same as packing both lists of assets at once. `later` has those further on.
+    #[must_use]
+    pub fn joined(mut self, later: Self) -> Self {
+        fn merge<T>(known: &mut Vec<T>, more: Vec<T>, same: fn(&T, &T) -> bool) -> Vec<usize> {
+            let place = |item| {
+                known
+                    .iter()
+                    .position(|other| same(other, &item))
+                    .unwrap_or_else(|| {
+                        known.push(item);
+                        known.len() - 1
+                    })
+            };
+            more.into_iter().map(place).collect()
+        }
+        let sources = merge(&mut self.sources, later.sources, |a, b| a.id == b.id);
+        let calendars = merge(&mut self.calendars, later.calendars, Vec::eq);
+        for mut column in later.columns {
+            (column.source, column.calendar) = (sources[column.source], calendars[column.calendar]);
+            self.columns.push(column);
+        }
+        self.names.extend(later.names);
+        self.cash = self.cash.or(later.cash);
+        self
     }
 
     /// A universe of the packed assets alone.
@@ -115,7 +148,10 @@ impl PackedUniverse {
             values: column.values,
             gaps: column.gaps,
             faults: column.faults,
-            doubts: Vec::new(),
+            doubts: column.doubts,
+            cautions: Vec::new(),
+            currencies: Vec::new(),
+            lines: Lines::of([].into_iter()),
         };
         Universe {
             series: self

@@ -8,8 +8,8 @@ use super::limits;
 use crate::{Error, Result};
 
 /// The endings of the files in a folder that are read.
-const EXTENSIONS: [&str; 11] = [
-    "csv", "tsv", "txt", "tab", "xlsx", "xlsm", "xls", "parquet", "pq", "gz", "zip",
+const EXTENSIONS: [&str; 12] = [
+    "csv", "tsv", "txt", "tab", "xlsx", "xlsm", "xls", "ods", "parquet", "pq", "gz", "zip",
 ];
 
 /// Each file to read, and whether it was found in a folder.
@@ -34,14 +34,10 @@ pub(super) fn expand(paths: &[PathBuf]) -> Result<Vec<(PathBuf, bool)>> {
             .read_dir()
             .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
         let mut found: Vec<PathBuf> = entries.map_err(Error::io(path))?;
-        found.retain(|file| {
-            // Hidden files, and the lock files that Excel leaves beside an open workbook.
-            let name = file.file_name().unwrap_or_default().to_string_lossy();
-            !name.starts_with(['.', '~']) && has_known_extension(file) && file.is_file()
-        });
+        found.retain(|file| is_read_from_folder(file) && file.is_file());
         if found.is_empty() {
             return Err(Error::Data(format!(
-                "{}: the folder has no CSV, TSV, xlsx or Parquet files",
+                "{}: the folder has no CSV, TSV, workbook or Parquet files",
                 path.display()
             )));
         }
@@ -50,6 +46,13 @@ pub(super) fn expand(paths: &[PathBuf]) -> Result<Vec<(PathBuf, bool)>> {
     }
     limits::check("the input", files.len() as u64, limits::ASSETS, "files")?;
     Ok(files)
+}
+
+/// Whether a file of this name is read when its folder is named.
+pub fn is_read_from_folder(path: &Path) -> bool {
+    // Hidden files, and the lock files that Excel leaves beside an open workbook, are not.
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    !name.starts_with(['.', '~']) && has_known_extension(path)
 }
 
 fn has_known_extension(path: &Path) -> bool {

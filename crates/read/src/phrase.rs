@@ -37,10 +37,15 @@ pub fn counted(n: usize, noun: &str) -> String {
 
 /// The first few items, and how many more there are.
 pub(super) fn some_of(items: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    first_of(8, items)
+}
+
+/// At most `most` items, and how many more there are.
+pub(super) fn first_of(most: usize, items: impl IntoIterator<Item = impl AsRef<str>>) -> String {
     let mut items = items.into_iter();
     let shown: Vec<String> = items
         .by_ref()
-        .take(8)
+        .take(most)
         .map(|item| excerpt(item.as_ref()))
         .collect();
     match items.count() {

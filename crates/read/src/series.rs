@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::cadence::Cadence;
 use super::options::Values;
 use super::phrase::format_date;
+use super::warnings::Concern;
 
 /// A file, or a sheet of one, that gave some series.
 #[derive(Debug)]
@@ -24,7 +25,7 @@ pub(super) struct SourceFile {
     /// Choices that are very likely right, shown by `inspect`.
     pub remarks: Vec<String>,
     /// Choices that the user should check.
-    pub warnings: Vec<String>,
+    pub warnings: Vec<(Concern, String)>,
 }
 
 #[derive(Clone, Debug)]
@@ -42,8 +43,47 @@ pub(super) struct Series {
     pub gaps: Vec<i64>,
     /// What makes a value unusable, in order of time.
     pub faults: Vec<Flag>,
-    /// What makes a value suspect.
+    /// What the file shows to be suspect. What the values themselves show is found on demand.
     pub doubts: Vec<Flag>,
+    pub cautions: Vec<Caution>,
+    /// The code of its currency from each time on, where the file gives one.
+    pub currencies: Vec<(i64, String)>,
+    pub lines: Lines,
+}
+
+/// Something to check about a whole series.
+#[derive(Clone, Debug)]
+pub(super) struct Caution {
+    pub concern: Concern,
+    /// It applies if one of these is in use, or if there are none.
+    pub times: Vec<i64>,
+    pub text: String,
+}
+
+/// The line of each value. Most files need only the first and a step.
+#[derive(Clone, Debug)]
+pub(super) enum Lines {
+    Even { first: i64, step: i64 },
+    Each(Vec<u32>),
+}
+
+impl Lines {
+    pub fn of(lines: impl Iterator<Item = u32> + Clone) -> Self {
+        let mut start = lines.clone().map(i64::from);
+        let first = start.next().unwrap_or(0);
+        let step = start.next().map_or(0, |second| second - first);
+        match (lines.clone().zip(0..)).all(|(line, at)| i64::from(line) == first + at * step) {
+            true => Self::Even { first, step },
+            false => Self::Each(lines.collect()),
+        }
+    }
+
+    pub fn get(&self, at: usize) -> u32 {
+        match self {
+            Self::Even { first, step } => (first + at as i64 * step) as u32,
+            Self::Each(lines) => lines[at],
+        }
+    }
 }
 
 /// Something wrong with one value of a series.
@@ -61,14 +101,22 @@ pub(super) enum Flaw {
     Unreadable(Box<str>),
     NotPositive(f64),
     OutOfRange(f64),
-    Conflict { other_line: u32, values: [f64; 2] },
+    Conflict {
+        other_line: u32,
+        values: [f64; 2],
+    },
     PricesAmongReturns,
-    Repeated { other_line: u32, times: usize },
+    Repeated {
+        other_line: u32,
+    },
     Unfinished,
+    ListedSplit(f64),
     Split(f64),
     Spike(f64),
     Jump(f64),
     Stale(usize),
+    /// Unchanged in this many periods of so many, in short runs.
+    Filled(usize, usize),
 }
 
 impl Series {
@@ -87,13 +135,8 @@ impl Series {
 
     /// The message for a fault or a doubt: where it is, what it is and what to do.
     pub fn explain(&self, flag: &Flag) -> String {
-        let SourceFile {
-            label,
-            unit,
-            values,
-            ..
-        } = &*self.source;
-        let name = &self.name;
+        let (name, source) = (&self.name, &self.source);
+        let (label, unit, values) = (&source.label, source.unit, source.values);
         let (on, avoid) = if self.is_dated() {
             let on = format!(" on {}", format_date(self.times[flag.at]));
             (
@@ -130,17 +173,19 @@ impl Series {
                 "{name} looks like prices, but the other columns look like {values}; leave it out \
                  with --exclude, or say what all of them are with --values"
             ),
-            Flaw::Repeated { other_line, times } => format!(
-                "repeated date: {name} has the same value{on} as on {unit} {other_line}; read once{}",
-                if *times > 1 {
-                    format!(", like {} more", times - 1)
-                } else {
-                    String::new()
-                }
+            Flaw::Repeated { other_line } => format!(
+                "repeated date: {name} has the same value{on} as on {unit} {other_line}; read once"
             ),
             Flaw::Unfinished => {
                 format!("{name} has a second, later value{on}, its last day; left out")
             }
+            Flaw::ListedSplit(ratio) => format!(
+                "the file lists a split of {name}{on} (a factor of {}), and the price jumps by it; use adjusted prices",
+                (ratio * 1e4).round() / 1e4
+            ),
+            Flaw::Filled(unchanged, periods) => format!(
+                "{name} is unchanged in {unchanged} of the {periods} periods that end{on}; these stale prices look filled forward from a slower series, and misstate risk"
+            ),
             Flaw::Split(relative) => format!(
                 "{}, which looks like a split; use adjusted prices if it was one",
                 moves(*relative)

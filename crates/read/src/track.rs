@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::cadence::{self, Cadence, TRADING_DAYS};
 use super::common_dates::month;
 use super::phrase::civil;
-use super::series::{Flaw, Series};
+use super::series::Series;
 use super::universe::Universe;
 
 /// An asset's rows within `--from` and `--to`. A `--window` counts back from a pair's own end.
@@ -74,13 +74,6 @@ impl Universe {
         span.window = None;
         let rows = span.rows(&series.times, 0);
         let place = |at: usize| rows.contains(&at).then(|| at - rows.start);
-        let suspicion = |problem: &Flaw| match problem {
-            Flaw::Split(_) => Some("split"),
-            Flaw::Spike(_) => Some("bad tick"),
-            Flaw::Jump(_) => Some("jump"),
-            Flaw::Stale(_) => Some("stale"),
-            _ => None,
-        };
         let monthly = series.is_dated() && series.cadence >= Cadence::Monthly;
         let mut first_days = series.times.iter().take(3).map(|&time| civil(time));
         Some(Track {
@@ -90,8 +83,8 @@ impl Universe {
             faults: (series.faults.iter())
                 .filter_map(|fault| place(fault.at))
                 .collect(),
-            doubts: (series.doubts.iter())
-                .filter_map(|doubt| place(doubt.at).zip(suspicion(&doubt.problem)))
+            doubts: (series.doubts_in(rows.clone()).iter())
+                .filter_map(|doubt| place(doubt.at).zip(doubt.problem.weigh().0.mark()))
                 .collect(),
             series,
             is_dated: series.is_dated(),

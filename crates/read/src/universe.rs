@@ -1,19 +1,17 @@
 //! The chosen assets, each on its own dates.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use xxhash_rust::xxh3::Xxh3;
+use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
 use super::choose::{CASH, choose};
 use super::options::ReadOptions;
 use super::phrase::{counted, format_date, some_of};
-use super::series::{Flaw, Series, SourceFile};
+use super::series::{Series, SourceFile};
 use super::span::Span;
+use super::warnings::{Concern, Warning};
 use crate::{Error, Result};
-
-/// Warnings beyond this many would bury the answer, so only `inspect` lists them all.
-const MOST_WARNINGS: usize = 10;
 
 /// The chosen assets, each on its own dates. Cash, if there is any, comes last and has no series.
 #[derive(Clone, Debug)]
@@ -24,14 +22,14 @@ pub struct Universe {
     pub(super) periods_per_year: Option<f64>,
     pub(super) cash: Option<f64>,
     /// Warnings that belong to no one file.
-    pub(super) warnings: Vec<String>,
+    pub(super) warnings: Vec<Warning>,
 }
 
 impl Universe {
     /// `files` holds the series of each file.
     pub(super) fn new(
         files: Vec<Vec<Series>>,
-        mut warnings: Vec<String>,
+        mut warnings: Vec<Warning>,
         span: Span,
         options: &ReadOptions,
     ) -> Result<Self> {
@@ -53,14 +51,7 @@ impl Universe {
             .filter_map(|&asset| all[asset].take())
             .collect();
 
-        // Equal calendars become one, so that aligning them is a comparison of pointers.
-        let mut calendars = FxHashSet::<Arc<[i64]>>::default();
-        for one in &mut series {
-            match calendars.get(&one.times) {
-                Some(times) => one.times = times.clone(),
-                None => _ = calendars.insert(one.times.clone()),
-            }
-        }
+        Calendars::default().share(&mut series);
 
         let mut names: Vec<String> = series.iter().map(|series| series.name.clone()).collect();
         names.extend(options.cash.map(|_| CASH.to_owned()));
@@ -101,8 +92,9 @@ impl Universe {
             )));
         }
         if others().next().is_some() {
-            self.warnings
-                .push("the files have no dates, so they were joined row by row".into());
+            let text = "the files have no dates, so they were joined row by row";
+            let warning = Warning::new(Concern::Dates, label, text.into());
+            self.warnings.push(warning);
         }
         Ok(())
     }
@@ -124,65 +116,6 @@ impl Universe {
             .map(|series| series.values.len())
             .max()
             .unwrap_or(0)
-    }
-
-    /// What the user should check, about the reading and about the chosen assets' data.
-    pub fn warnings(&self) -> Vec<String> {
-        let mut warnings = self.all_warnings();
-        if warnings.len() > MOST_WARNINGS + 1 {
-            let more = counted(warnings.len() - MOST_WARNINGS, "more warning");
-            warnings.truncate(MOST_WARNINGS);
-            warnings.push(format!("{more}; `driftband inspect` lists them"));
-        }
-        warnings
-    }
-
-    pub(super) fn all_warnings(&self) -> Vec<String> {
-        let mut warnings = self.warnings.clone();
-        for source in self.sources() {
-            warnings.extend(
-                source
-                    .warnings
-                    .iter()
-                    .map(|text| format!("{}: {text}", source.label)),
-            );
-        }
-        // A window counts back from the shared end, so with different ends it may reach anywhere.
-        let same_end = self
-            .series
-            .iter()
-            .all(|series| series.times.last() == self.series[0].times.last());
-        let mut span = self.span;
-        span.window = span.window.filter(|_| same_end);
-        for series in &self.series {
-            let rows = span.rows(&series.times, usize::from(series.is_prices()));
-            let (mut jumps, mut runs, mut lines) = (0, 0, Vec::new());
-            for doubt in series
-                .doubts
-                .iter()
-                .filter(|doubt| rows.contains(&doubt.at))
-            {
-                let (told, most) = match doubt.problem {
-                    Flaw::Stale(_) => (&mut runs, 1),
-                    _ => (&mut jumps, 3),
-                };
-                *told += 1;
-                if *told <= most {
-                    warnings.push(series.explain(doubt));
-                } else {
-                    lines.push(doubt.line.to_string());
-                }
-            }
-            if !lines.is_empty() {
-                let SourceFile { label, unit, .. } = &*series.source;
-                warnings.push(format!(
-                    "{label}: {} is also doubtful at {unit} {}",
-                    series.name,
-                    some_of(lines)
-                ));
-            }
-        }
-        warnings
     }
 
     /// The files that gave the chosen assets, each once.
@@ -256,8 +189,24 @@ impl Universe {
     }
 }
 
+/// Makes equal calendars one, so that aligning them is a comparison of pointers.
+#[derive(Default)]
+pub(super) struct Calendars(Mutex<FxHashMap<u128, Arc<[i64]>>>);
+
+impl Calendars {
+    pub fn share(&self, series: &mut [Series]) {
+        // Hashed once for each run of series that already share theirs.
+        for run in series.chunk_by_mut(|a, b| Arc::ptr_eq(&a.times, &b.times)) {
+            let key = xxh3_128(bytemuck::cast_slice(&run[0].times));
+            let mut known = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+            let times = known.entry(key).or_insert_with(|| run[0].times.clone());
+            run.iter_mut().for_each(|one| one.times = times.clone());
+        }
+    }
+}
+
 /// Assets that share a name are told apart by their files, or else by a number.
-fn make_names_distinct(all: &mut [Series], alone: &[bool], warnings: &mut Vec<String>) {
+fn make_names_distinct(all: &mut [Series], alone: &[bool], warnings: &mut Vec<Warning>) {
     let tally = |all: &[Series]| {
         let mut uses = FxHashMap::<String, usize>::default();
         for series in all {
@@ -282,10 +231,10 @@ fn make_names_distinct(all: &mut [Series], alone: &[bool], warnings: &mut Vec<St
                 *copy += 1;
             }
             let name = format!("{}_{copy}", series.name);
-            warnings.push(format!(
-                "{}: another asset is already named {}, so this one is {name}",
-                series.source.label, series.name
-            ));
+            let (label, old) = (&series.source.label, &series.name);
+            let text =
+                format!("{label}: another asset is already named {old}, so this one is {name}");
+            warnings.push(Warning::new(Concern::Columns, &name, text));
             series.name = name;
         }
     }

@@ -88,8 +88,32 @@ pub(crate) fn months(year: i32, first: i32, last: i32) -> Option<Day> {
     ))
 }
 
+/// `2020-01-31`, which most files have on every line, without the search that other dates need.
+#[inline]
+pub(crate) fn iso(cell: &str) -> Option<Day> {
+    let &[a, b, c, d, b'-', e, f, b'-', g, h] = cell.as_bytes() else {
+        return None;
+    };
+    let digits = [a, b, c, d, e, f, g, h].map(|byte| byte.wrapping_sub(b'0'));
+    let [a, b, c, d, e, f, g, h] = digits.map(i32::from);
+    let day = || days(1000 * a + 100 * b + 10 * c + d, 10 * e + f, 10 * g + h);
+    digits
+        .iter()
+        .all(|&digit| digit < 10)
+        .then(day)?
+        .map(Day::Known)
+}
+
 /// A date that is not a bare number.
+#[inline]
 pub(crate) fn parse(cell: &str) -> Option<Written> {
+    match iso(cell) {
+        Some(day) => Some(Written { day, time: None }),
+        None => parse_any(cell),
+    }
+}
+
+fn parse_any(cell: &str) -> Option<Written> {
     if !(5..=80).contains(&cell.len()) {
         return None;
     }
@@ -134,6 +158,9 @@ pub(crate) fn parse(cell: &str) -> Option<Written> {
 }
 
 fn parse_day(text: &str) -> Option<Day> {
+    if let Some(day) = iso(text.trim_end_matches([' ', 'T'])) {
+        return Some(day);
+    }
     // pandas writes a week as its first and last days.
     if let Some((first, last)) = text
         .split_once('/')
@@ -268,6 +295,19 @@ pub(crate) fn from_number(number: f64) -> Option<(Written, &'static str)> {
         (_, 3e16..5e18) => moment((number / 1e9).round() as i64, Some(0), "epoch nanoseconds"),
         _ => None,
     }
+}
+
+/// A time since 1970 in a unit that its column has settled.
+pub(crate) fn from_epoch(number: f64, per_second: f64) -> Option<Written> {
+    let seconds = (number / per_second + 1e-6).floor() as i64;
+    let time = Time {
+        seconds: seconds.rem_euclid(DAY),
+        offset: Some(0),
+    };
+    (number.abs() < 1e10 * per_second).then(|| Written {
+        day: Day::Known(seconds.div_euclid(DAY) as i32),
+        time: Some(time),
+    })
 }
 
 /// Six digits as three pairs, such as YYMMDD.

@@ -17,7 +17,9 @@ pub(super) enum Kind {
 pub(super) use time::time_of_day;
 
 pub(super) fn kind(cell: &str) -> Kind {
-    if number::parse(cell).is_some() {
+    if date::iso(cell).is_some() {
+        Kind::Date
+    } else if number::parse(cell).is_some() {
         Kind::Number
     } else if number::is_missing(cell) {
         Kind::Missing

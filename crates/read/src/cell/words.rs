@@ -109,7 +109,9 @@ const FIELDS: [(Field, &str); 17] = [
         "volume volumes totalvolume adjvolume adjustedvolume volumeadjusted pxvolume \
         tradingvolume marketcap marketcaps mktcap marketcapitalization marketcapitalisation \
         curmktcap openinterest openint sharesoutstanding sharestraded turnover dividend dividends \
-        dividendamount exdividend stocksplits splitratio splitfactor splitcoefficient capitalgains \
+        dividendamount exdividend exdividends cashdividend dividendpershare divamt distribution \
+        distributions dividende dividendo dividendos ausschuttung 分配金 配当 分红 \
+        stocksplit stocksplits splitratio splitfactor splitcoefficient capitalgains \
         tradecount numberoftrades volumen volumi wolumen umsatz stucke volym hacim объем \
         marktkapitalisierung capitalisation 出来高 成交量 成交额 时价总额 時価総額 总市值 거래량 시가총액 \
         aum assetsundermanagement netassets totalnetassets fundsize shrout dlyvol mthvol dlycap \
@@ -229,6 +231,14 @@ pub(crate) fn hints_at_adjustment(folded: &str) -> bool {
         "adj", "ajus", "aggiust", "bereinig", "justera", "調整", "调整", "复权", "累计",
     ];
     stems.iter().any(|stem| folded.contains(stem))
+}
+
+/// Whether a folded heading speaks of money paid out for each share.
+pub(crate) fn is_payout(folded: &str) -> bool {
+    let has = |stems: &str| stems.split(' ').any(|stem| folded.contains(stem));
+    let paid = "dividend distribution payout ausschutt capitalgain divamt divcash 分配金 配当 分红";
+    (has(paid) || ["div", "divs", "dvd", "income"].contains(&folded))
+        && !has("yield ratio date index adj reinvest return")
 }
 
 /// The month, from 1, that a folded word names or abbreviates.

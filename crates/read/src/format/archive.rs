@@ -9,11 +9,52 @@ use crate::limits;
 use crate::phrase::some_of;
 use crate::{Error, Result};
 
+/// A kind of workbook.
+#[derive(Clone, Copy)]
+pub(super) enum Book {
+    Xlsx,
+    Xls,
+    Ods,
+}
+
+impl Book {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Xlsx => "xlsx",
+            Self::Xls => "xls",
+            Self::Ods => "ods",
+        }
+    }
+}
+
 /// What a zip file holds.
-pub(super) enum Zip {
-    /// An xlsx workbook whose parts are within the limits.
-    Workbook,
+enum Zip {
+    /// A workbook whose parts are within the limits.
+    Workbook(Book),
     File(Vec<u8>),
+}
+
+/// The bytes without one layer of packing, and the kind of workbook if they are one.
+pub(super) fn open(bytes: Vec<u8>, label: &str) -> Result<(Vec<u8>, Option<Book>)> {
+    let packed = bytes.len() as u64;
+    let is_zip = |bytes: &[u8]| matches!(bytes, [b'P', b'K', 3 | 5, 4 | 6, ..]);
+    let inner = match bytes[..] {
+        [0x1f, 0x8b, ..] => gunzip(&bytes, label)?,
+        _ if is_zip(&bytes) => match unzip(&bytes, label, packed)? {
+            Zip::Workbook(book) => return Ok((bytes, Some(book))),
+            Zip::File(inner) => inner,
+        },
+        _ => bytes,
+    };
+    let book = match inner[..] {
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => Some(Book::Xls),
+        _ if is_zip(&inner) => match unzip(&inner, label, packed)? {
+            Zip::Workbook(book) => Some(book),
+            Zip::File(_) => None,
+        },
+        _ => None,
+    };
+    Ok((inner, book))
 }
 
 pub(super) fn damaged(label: &str, format: &str, cause: impl std::fmt::Display) -> Error {
@@ -22,7 +63,7 @@ pub(super) fn damaged(label: &str, format: &str, cause: impl std::fmt::Display) 
     ))
 }
 
-pub(super) fn gunzip(bytes: &[u8], label: &str) -> Result<Vec<u8>> {
+fn gunzip(bytes: &[u8], label: &str) -> Result<Vec<u8>> {
     let packed = bytes.len() as u64;
     let mut unpacked = Vec::new();
     let mut bounded = MultiGzDecoder::new(bytes).take(limits::unpacked(packed) + 1);
@@ -33,7 +74,8 @@ pub(super) fn gunzip(bytes: &[u8], label: &str) -> Result<Vec<u8>> {
     Ok(unpacked)
 }
 
-pub(super) fn unzip(bytes: &[u8], label: &str) -> Result<Zip> {
+/// `packed` is the size of the file itself, which may be an archive round these bytes.
+fn unzip(bytes: &[u8], label: &str, packed: u64) -> Result<Zip> {
     let broken = |error: &dyn std::fmt::Display| damaged(label, "xlsx or zip", error);
     let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(|error| broken(&error))?;
     let mut parts = Vec::new();
@@ -50,7 +92,7 @@ pub(super) fn unzip(bytes: &[u8], label: &str) -> Result<Zip> {
     let declared = parts
         .iter()
         .fold(0_u64, |total, part| total.saturating_add(part.2));
-    limits::check_unpacked(label, bytes.len() as u64, declared)?;
+    limits::check_unpacked(label, packed, declared)?;
 
     // The sizes above are only what the file claims, so each part is held to its claim.
     let mut unpack = |index: usize, size: u64, into: &mut dyn io::Write| {
@@ -61,13 +103,14 @@ pub(super) fn unzip(bytes: &[u8], label: &str) -> Result<Zip> {
         }
     };
     let has = |ending: &str| parts.iter().any(|part| part.1.ends_with(ending));
-    if has("workbook.xml") {
+    let book = [("workbook.xml", Book::Xlsx), ("content.xml", Book::Ods)];
+    if let Some((_, book)) = book.into_iter().find(|(part, _)| has(part)) {
         for &(index, _, size) in &parts {
             unpack(index, size, &mut io::sink())?;
         }
-        return Ok(Zip::Workbook);
+        return Ok(Zip::Workbook(book));
     }
-    if has("workbook.bin") || has("content.xml") || has(".iwa") {
+    if has("workbook.bin") || has(".iwa") {
         return Err(Error::Data(format!(
             "{label}: this kind of workbook is not read; save it as xlsx or CSV"
         )));

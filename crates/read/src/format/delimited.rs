@@ -96,6 +96,15 @@ fn sniff(text: &str) -> u8 {
         if separator == NONE && heading.is_some_and(|heading| heading.contains(',')) {
             return 0;
         }
+        // A separator that is not there splits nothing.
+        if separator != NONE
+            && separator != b' '
+            && !lines
+                .iter()
+                .any(|line| line.as_bytes().contains(&separator))
+        {
+            return 0;
+        }
         let mut understood = 0;
         for line in &lines {
             ends.clear();
@@ -154,16 +163,11 @@ fn split_row(text: &[u8], separator: u8, ends: &mut Vec<u32>) -> (usize, u32) {
                 at = after;
             }
         }
-        let is_end = |byte: u8| {
-            byte == separator
-                || byte == b'\n'
-                || byte == b'\r'
-                || (separator == b' ' && byte == b'\t')
+        let end = match separator {
+            b' ' => text[at..].iter().position(|byte| b" \t\n\r".contains(byte)),
+            _ => memchr::memchr3(separator, b'\n', b'\r', &text[at..]),
         };
-        at += text[at..]
-            .iter()
-            .position(|&byte| is_end(byte))
-            .unwrap_or(text.len() - at);
+        at += end.unwrap_or(text.len() - at);
         ends.push(at as u32);
         if separator == b' ' {
             at = skip_padding(at);

@@ -7,8 +7,7 @@ pub(super) mod decode;
 mod delimited;
 #[cfg(any(feature = "parquet", feature = "workbooks"))]
 mod guard;
-#[cfg(feature = "parquet")]
-mod periods;
+
 #[cfg(feature = "workbooks")]
 mod workbook;
 
@@ -24,23 +23,23 @@ pub(super) fn grids(
     options: &ReadOptions,
 ) -> Result<Vec<Grid>> {
     let refuse = |problem: &str| Err(Error::Data(format!("{label}: {problem}")));
-    let bytes = match bytes[..] {
-        [0x1f, 0x8b, ..] => archive::gunzip(&bytes, label)?,
-        [b'P', b'K', 3 | 5, 4 | 6, ..] => match archive::unzip(&bytes, label)? {
-            #[cfg(feature = "workbooks")]
-            archive::Zip::Workbook => {
-                return guard::contained(label, "xlsx", || {
-                    workbook::grids(&bytes, label, stem, options)
-                });
-            }
-            #[cfg(not(feature = "workbooks"))]
-            archive::Zip::Workbook => {
-                return refuse("this build lacks the `workbooks` feature; save it as CSV");
-            }
-            archive::Zip::File(inner) => inner,
-        },
-        _ => bytes,
-    };
+    let (bytes, book) = archive::open(bytes, label)?;
+    match book {
+        #[cfg(feature = "workbooks")]
+        Some(kind) => {
+            return guard::contained(label, kind.name(), || {
+                workbook::grids(&bytes, kind, label, stem, options)
+            });
+        }
+        #[cfg(not(feature = "workbooks"))]
+        Some(kind) => {
+            return refuse(&format!(
+                "{} needs a build with the `workbooks` feature; save it as CSV",
+                kind.name()
+            ));
+        }
+        None => {}
+    }
     match bytes[..] {
         #[cfg(feature = "parquet")]
         [b'P', b'A', b'R', b'1', ..] => Ok(vec![guard::contained(label, "Parquet", || {
@@ -48,10 +47,7 @@ pub(super) fn grids(
         })?]),
         #[cfg(not(feature = "parquet"))]
         [b'P', b'A', b'R', b'1', ..] => {
-            refuse("this build lacks the `parquet` feature; save it as CSV")
-        }
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-            refuse("this is an old (.xls) or password-protected workbook; save it as xlsx or CSV")
+            refuse("Parquet needs a build with the `parquet` feature; save it as CSV")
         }
         [b'%', b'P', b'D', b'F', ..] => refuse("this is a PDF; download the prices as CSV or xlsx"),
         [0x1f, 0x8b, ..]

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use super::Draft;
 use crate::cadence::Cadence;
-use crate::doubts;
+
 use crate::grid::Grid;
 use crate::options::Values;
 use crate::phrase::excerpt;
-use crate::series::{Flag, Flaw, Series, SourceFile};
+use crate::series::{Flag, Flaw, Lines, Series, SourceFile};
 
 /// Any two values within these bounds have a ratio that is finite and not zero.
 const PLAUSIBLE: std::ops::Range<f64> = 1e-100..1e100;
@@ -40,8 +40,7 @@ impl Draft<'_> {
     }
 }
 
-/// `misfit` marks a column of prices in a table of something else.
-pub(super) fn series(grid: &Grid, draft: Draft, source: &Arc<SourceFile>, misfit: bool) -> Series {
+pub(super) fn series(grid: &Grid, draft: Draft, source: &Arc<SourceFile>) -> Series {
     let (timeline, numbers) = (&draft.timeline, &draft.numbers.values);
     let line = |place: usize| grid.line(timeline.rows[place]);
     let flag = |at, place, problem| Flag {
@@ -51,7 +50,7 @@ pub(super) fn series(grid: &Grid, draft: Draft, source: &Arc<SourceFile>, misfit
     };
     let size = numbers.len();
     let (mut times, mut values) = (Vec::with_capacity(size), Vec::with_capacity(size));
-    let (mut places, mut repeats) = (Vec::with_capacity(size), Vec::new());
+    let mut places = Vec::with_capacity(size);
     let (mut gaps, mut faults, mut doubts) = (Vec::new(), Vec::new(), Vec::new());
     for (place, (&time, &number)) in timeline.times.iter().zip(numbers).enumerate() {
         let is_repeat = times.last() == Some(&time);
@@ -69,11 +68,12 @@ pub(super) fn series(grid: &Grid, draft: Draft, source: &Arc<SourceFile>, misfit
         let at = times.len() - 1;
         let earlier = numbers[places[at]];
         let problem = match draft.fault(grid, place, value) {
-            _ if misfit => Flaw::PricesAmongReturns,
+            _ if draft.misfit => Flaw::PricesAmongReturns,
             Some(fault) => fault,
             None if !is_repeat => continue,
             None if (number - earlier).abs() <= 1e-9 * number.abs() => {
-                repeats.push((at, place));
+                let other_line = line(places[at]);
+                doubts.push(flag(at, place, Flaw::Repeated { other_line }));
                 continue;
             }
             None if timeline.ends_unfinished && place + 1 == size => {
@@ -91,18 +91,11 @@ pub(super) fn series(grid: &Grid, draft: Draft, source: &Arc<SourceFile>, misfit
         }
     }
     gaps.retain(|gap| Some(gap) < times.last());
-    if let Some(&(at, place)) = repeats.first() {
-        let (other_line, times) = (line(places[at]), repeats.len());
-        doubts.push(flag(at, place, Flaw::Repeated { other_line, times }));
+    for &(time, ratio) in &draft.splits {
+        if let Ok(at) = times.binary_search(&time) {
+            doubts.push(flag(at, places[at], Flaw::ListedSplit(ratio)));
+        }
     }
-
-    let relatives = values.windows(2).map(|pair| pair[1] / pair[0]);
-    let (found, lead) = match source.values {
-        Values::Prices => (doubts::find(&relatives.collect::<Vec<_>>()), 1),
-        _ => (doubts::find(&values), 0),
-    };
-    let found = found.into_iter();
-    doubts.extend(found.map(|(at, problem)| flag(at + lead, places[at + lead], problem)));
     Series {
         source: source.clone(),
         column: draft.pick.heading.clone(),
@@ -111,7 +104,10 @@ pub(super) fn series(grid: &Grid, draft: Draft, source: &Arc<SourceFile>, misfit
             true => timeline.times.clone(),
             false => times.into(),
         },
+        lines: Lines::of(places.iter().map(|&place| line(place))),
         name: draft.name,
+        currencies: draft.currencies,
+        cautions: draft.cautions,
         values,
         gaps,
         faults,

@@ -10,6 +10,7 @@ use super::{Log, candles, dates};
 use crate::Result;
 use crate::cell::words::{self, Field};
 use crate::phrase::some_of;
+use crate::warnings::Concern;
 
 impl Choice<'_> {
     pub fn automatic(&self, keys: &Keys, log: &mut Log) -> Result<Vec<Pick>> {
@@ -54,13 +55,13 @@ impl Choice<'_> {
         let newest_first = keys.date.is_some_and(|at| dates::run_backwards(table, at));
         let column = candles::close(table, &numeric, newest_first).filter(|_| !is_compound)?;
         let title = table.title(column);
-        let said = match table.headings[column].text.is_empty() {
-            true => &mut log.remarks,
-            false => &mut log.warnings,
-        };
-        said.push(format!(
+        let said = format!(
             "the numbers behave like one asset's open, high, low and close, so {title} was read; --column chooses another"
-        ));
+        );
+        match table.headings[column].text.is_empty() {
+            true => log.remarks.push(said),
+            false => log.warn(Concern::Columns, said),
+        }
         Some(Pick {
             column,
             name: None,
@@ -152,9 +153,10 @@ impl Choice<'_> {
         let picks: Vec<Pick> = chosen.map(|parts| self.figure(parts)).collect();
         if !doubtful.is_empty() {
             let title = self.table.title(picks[0].column);
-            log.warnings.push(format!(
-                "read {title} and not {doubtful}; --column chooses another"
-            ));
+            log.warn(
+                Concern::Columns,
+                format!("read {title} and not {doubtful}; --column chooses another"),
+            );
         }
         Some(picks)
     }

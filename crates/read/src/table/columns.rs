@@ -10,6 +10,7 @@ use crate::cell::Kind;
 use crate::cell::words::{self, Field};
 use crate::options::ReadOptions;
 use crate::phrase::some_of;
+use crate::warnings::Concern;
 use crate::{Error, Result};
 
 /// The columns to read, left to right, and the shape of the table in words.
@@ -44,8 +45,9 @@ pub(super) fn pick(
     }
     picks.sort_by_key(|pick| pick.column);
     if options.column.is_none() && !keys.is_long && log.warnings.len() == warned {
+        let others = unused::independent_prices(&choice, &picks);
         log.warnings
-            .extend(unused::independent_prices(&choice, &picks));
+            .extend(others.map(|text| (Concern::Columns, text)));
     }
 
     let used: FxHashSet<usize> = picks.iter().map(|pick| pick.column).collect();

@@ -4,11 +4,11 @@ use super::date_order::{decide_order, resolve};
 use super::keys::Keys;
 use super::pick::Pick;
 use super::rows::misplaced;
-use super::{Log, Table, key_kinds};
+use super::{Log, Table, epochs, key_kinds};
 use crate::DAY;
 use crate::Result;
 use crate::cell::date::{self, Day, PIVOT_YEAR, Written};
-use crate::cell::{self, number, words};
+use crate::cell::{self, Kind, number, words};
 use crate::options::{DateOrder, ReadOptions};
 use crate::phrase::excerpt;
 
@@ -24,7 +24,11 @@ pub(super) struct Stamp {
 enum Notation {
     Plain,
     DigitPairs,
-    DecimalYears { by_month: bool },
+    DecimalYears {
+        by_month: bool,
+    },
+    /// Ticks in a second, and the name of the style.
+    Epoch(f64, &'static str),
 }
 
 impl Notation {
@@ -35,6 +39,10 @@ impl Notation {
             let mut years = table.numbers(column);
             let by_month = years.all(|year| (12.0 * year - (12.0 * year).round()).abs() < 0.05);
             Self::DecimalYears { by_month }
+        } else if table.frame.kinds[column] == Kind::Number
+            && let Some((unit, style)) = epochs::common_unit(table, column)
+        {
+            Self::Epoch(unit, style)
         } else {
             Self::Plain
         }
@@ -43,6 +51,9 @@ impl Notation {
     fn parse(self, table: &Table, row: usize, column: usize) -> Option<(Written, &'static str)> {
         let (day, style) = match self {
             Self::Plain => return parse(table, row, column),
+            Self::Epoch(unit, style) => {
+                return Some((date::from_epoch(table.number(row, column)?, unit)?, style));
+            }
             Self::DigitPairs => (
                 date::from_pairs(table.grid.cell(row, column))?,
                 "six digits",
@@ -105,13 +116,17 @@ fn as_written(
     let notation = Notation::of(table, column);
     let mut style = None;
     let mut written: Vec<Option<Written>> = Vec::with_capacity(frame.rows.len());
+    let mut last = ("", None);
     for &row in &frame.rows {
         let cell = |column| grid.cell(row, column);
         let text = cell(column);
         let found = match keys.month {
             Some(month) => from_parts(text, cell(month), keys.day.map(cell)),
+            // A long table gives the same date on row after row.
+            None if text == last.0 => last.1,
             None => notation.parse(table, row, column),
         };
+        last = (text, found);
         let above = || Some(((*written.last()?)?, "")).filter(|_| keys.is_long && text.is_empty());
         let Some((mut date, how)) = found.or_else(above) else {
             if (picks.iter()).any(|pick| table.number(row, pick.column).is_some()) {
@@ -138,7 +153,14 @@ fn as_written(
 }
 
 fn parse(table: &Table, row: usize, column: usize) -> Option<(Written, &'static str)> {
+    if let Some(day) = date::iso(table.grid.cell(row, column)) {
+        return Some((Written { day, time: None }, "calendar dates"));
+    }
     match table.number(row, column) {
+        // Day 0 of 1904 is day 1462 of 1900.
+        Some(days @ 3000.0..78_000.0) if table.grid.counts_from_1904 => {
+            date::from_number(days + 1462.0)
+        }
         Some(number) => date::from_number(number),
         None => date::parse(table.grid.cell(row, column)).map(|date| match date.day {
             Day::Period(..) => (date, "months or quarters"),

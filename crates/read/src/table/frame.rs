@@ -10,6 +10,7 @@ use crate::cell::{self, Kind};
 use crate::grid::Grid;
 use crate::limits;
 use crate::phrase::excerpt;
+use crate::warnings::Concern;
 
 /// The most rows that a header may have.
 const HEADER_ROWS: usize = 16;
@@ -79,11 +80,12 @@ fn check_short_rows(grid: &Grid, rows: &mut Vec<usize>, log: &mut Log) {
     let line = grid.line(first);
     if first + 1 == grid.height() && grid.ends_abruptly() {
         rows.pop();
-        log.warnings.push(format!(
-            "line {line} is cut short, and was left out; the download may be incomplete"
-        ));
+        log.warn(
+            Concern::Rows,
+            format!("line {line} is cut short, and was left out; the download may be incomplete"),
+        );
     } else if grid.separator.is_some() && short.len() <= 1 + rows.len() / 100 {
-        log.warnings.push(format!("line {line} has fewer cells than the others; check that its values are in the right columns"));
+        log.warn(Concern::Rows, format!("line {line} has fewer cells than the others; check that its values are in the right columns"));
     }
 }
 

@@ -3,6 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::frame::Frame;
+use super::{currency, stacked};
 use crate::Result;
 use crate::cell::words::{self, Field};
 use crate::cell::{self, Kind, number};
@@ -18,6 +19,8 @@ pub(crate) struct Heading {
     pub asset: Option<String>,
     /// The figure that another row of the header gives to every column, such as `Close`.
     pub caption: Option<String>,
+    /// The currency that this or another row of the header gives.
+    pub currency: Option<String>,
 }
 
 impl Heading {
@@ -62,6 +65,7 @@ fn explained(text: &str) -> Option<(Field, usize)> {
 }
 
 /// A row above the data.
+#[derive(Clone)]
 struct HeaderRow<'a> {
     row: usize,
     /// One for each column of the table; empty where the row has nothing.
@@ -177,7 +181,12 @@ impl<'a> Header<'a> {
             let known = row
                 .filled(values)
                 .filter(|text| field_of(text).is_some_and(|field| field.0.is_figure()));
-            2 * known.count() > row.filled(values).count()
+            // A word of a heading that is stacked over several rows stands above few of the columns.
+            let is_fragment = row.row < rows[rows.len() - 1].row && {
+                let cells = row.spread();
+                3 * values.iter().filter(|&&at| cells[at].is_empty()).count() > values.len()
+            };
+            2 * known.count() > row.filled(values).count() && !is_fragment
         });
         // Of equally full rows the last wins, being nearest to the data.
         let fullest = |other_than: Option<usize>| {
@@ -247,7 +256,14 @@ pub(super) fn read(grid: &Grid, frame: &Frame) -> Result<Vec<Heading>> {
         .filter(|&column| frame.kinds[column] == Kind::Number && date_label(column).is_none())
         .collect();
 
-    let header = Header::among(&rows, &values);
+    let stack: Vec<&[&str]> = rows.iter().map(|row| &row.cells[..]).collect();
+    let joined = stacked::join(&stack, &values);
+    let mut merged = rows.clone();
+    if let Some((depth, texts)) = &joined {
+        merged.drain(rows.len() - depth..rows.len() - 1);
+        merged[rows.len() - depth].cells = texts.iter().map(String::as_str).collect();
+    }
+    let header = Header::among(&merged, &values);
     check_widths(grid, frame, header.main)?;
 
     let heading = |column: usize| {
@@ -263,11 +279,33 @@ pub(super) fn read(grid: &Grid, frame: &Frame) -> Result<Vec<Heading>> {
             field: field_of(text).filter(|field| header.caption.is_none() || !field.0.is_figure()),
             asset: asset.map(|&name| name.into()),
             caption: header.caption.map(Into::into),
+            currency: (rows.iter().rev())
+                .find_map(|row| currency::in_heading(row.cells[column], text)),
         }
     };
     let mut headings: Vec<Heading> = (0..frame.kinds.len()).map(heading).collect();
     spell_out_letters(&mut headings);
+    single_out_index(&mut headings);
     Ok(headings)
+}
+
+/// `P`, `D` and `E` beside `CPI` are an index with its dividends and earnings, as Robert Shiller
+/// publishes it. The other columns are statistics.
+fn single_out_index(headings: &mut [Heading]) {
+    let Some(price) = stacked::index_price(&Vec::from_iter(headings.iter().map(|one| &*one.text)))
+    else {
+        return;
+    };
+    for heading in headings
+        .iter_mut()
+        .skip(price)
+        .filter(|heading| !heading.is(Field::Date))
+    {
+        heading.field = Some((Field::Quantity, 0));
+        heading.asset = Some("P".into());
+    }
+    headings[price].field = Some((Field::Close, 0));
+    headings[price + 1].text = "D (dividend)".into();
 }
 
 /// `o`, `h`, `l` and `c` together are a bar, though each alone is a ticker.

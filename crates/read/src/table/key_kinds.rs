@@ -1,6 +1,6 @@
 //! Tells counters, labels, dates and times from columns of values.
 
-use super::Table;
+use super::{Table, epochs};
 use crate::cell::words::Field;
 use crate::cell::{self, Kind, date};
 
@@ -129,7 +129,8 @@ pub(super) fn is_dates(table: &Table, column: usize) -> bool {
     }
     let numbers = leading(table, column);
     let dates = numbers.iter().filter_map(|&one| date::from_number(one));
-    if numbers.is_empty() || 10 * dates.count() < 9 * numbers.len() {
+    let are_dates = !numbers.is_empty() && 10 * dates.count() >= 9 * numbers.len();
+    if !are_dates && (column > 0 && !named || epochs::common_unit(table, column).is_none()) {
         return false;
     }
     if named {
@@ -148,11 +149,12 @@ pub(super) fn is_dates(table: &Table, column: usize) -> bool {
 fn runs_like_dates(table: &Table, column: usize, numbers: &[f64]) -> bool {
     let heading = &table.headings[column];
     let (rising, falling) = rises_and_falls(numbers);
-    let unmistakable = numbers[0] > 1e7;
+    let unmistakable = numbers.iter().take(13).any(|number| number.abs() > 1e7);
     let whole = unmistakable || numbers.iter().all(|number| number.fract() == 0.0);
     let one_way = 20 * rising.min(falling) <= rising.max(falling);
     let moves = rising + falling > 0 || (unmistakable && column == 0);
-    let first_or_long = (column == 0 && heading.text.is_empty()) || numbers.len() >= 12;
+    let is_index = is_index(table, column);
+    let first_or_long = (column == 0 && heading.text.is_empty()) || is_index || numbers.len() >= 12;
     let kinds = table.frame.kinds.iter();
     let alone = kinds.filter(|&&kind| kind == Kind::Number).count() == 1;
     let mut steps: Vec<u64> = numbers
@@ -171,7 +173,7 @@ fn runs_like_dates(table: &Table, column: usize, numbers: &[f64]) -> bool {
         && moves
         && first_or_long
         && !alone
-        && (unmistakable || (calendar_steps && !could_be_asset))
+        && (unmistakable || (calendar_steps && (is_index || !could_be_asset)))
 }
 
 pub(super) fn is_times(table: &Table, column: usize, date: usize) -> bool {

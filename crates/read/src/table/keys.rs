@@ -10,6 +10,7 @@ use crate::cell::words::{self, Field};
 use crate::cell::{self, Kind, number};
 use crate::limits;
 use crate::phrase::excerpt;
+use crate::warnings::Concern;
 
 /// The symbol that some rows share, if there is a symbol column, and their places in the frame.
 pub(super) type SymbolRows = (Option<String>, Vec<usize>);
@@ -131,20 +132,20 @@ impl Keys {
                 [Some(date), self.month, self.day, self.time]
                     .map(|column| column.map(|column| grid.cell(row, column)))
             };
-            let moments: FxHashSet<_> = frame.rows.iter().map(|&row| moment(row)).collect();
-            if 4 * moments.len() <= 3 * frame.rows.len() {
-                let texts = (0..headings.len()).filter(|&column| {
-                    let is_text = |row| cell::kind(grid.cell(row, column)) == Kind::Text;
-                    headings[column].field.is_none()
-                        && (frame.kinds[column] == Kind::Text || frame.sample(30).any(is_text))
-                });
+            let texts = (0..headings.len()).filter(|&column| {
+                let is_text = |row| cell::kind(grid.cell(row, column)) == Kind::Text;
+                headings[column].field.is_none()
+                    && (frame.kinds[column] == Kind::Text || frame.sample(30).any(is_text))
+            });
+            let candidates: Vec<usize> = named.iter().copied().chain(texts).take(12).collect();
+            let moments = || FxHashSet::from_iter(frame.rows.iter().map(|&row| moment(row))).len();
+            if !candidates.is_empty() && 4 * moments() <= 3 * frame.rows.len() {
                 let tells_apart = |&column: &usize| {
                     let pair = |&row: &usize| (moment(row), grid.cell(row, column));
                     let pairs: FxHashSet<_> = frame.rows.iter().map(pair).collect();
                     repeats(column) && 10 * pairs.len() >= 9 * frame.rows.len()
                 };
-                let candidates = named.iter().copied().chain(texts);
-                self.symbol = candidates.take(12).find(tells_apart);
+                self.symbol = candidates.into_iter().find(tells_apart);
             }
         }
         self.symbol = self.symbol.or_else(|| {
@@ -214,10 +215,13 @@ fn check_no_dates(table: &Table, taken: &FxHashSet<usize>, log: &mut Log) -> Res
             .find(|&&row| !number::is_missing(grid.cell(row, column)));
         let Some(&row) = filled else {
             if headings[column].is(Field::Date) {
-                log.warnings.push(format!(
-                    "{} is empty, so the rows are taken as undated and oldest first",
-                    table.title(column)
-                ));
+                log.warn(
+                    Concern::Dates,
+                    format!(
+                        "{} is empty, so the rows are taken as undated and oldest first",
+                        table.title(column)
+                    ),
+                );
             }
             continue;
         };
@@ -237,7 +241,7 @@ fn check_no_dates(table: &Table, taken: &FxHashSet<usize>, log: &mut Log) -> Res
         let dateish = text.contains(|c: char| c.is_ascii_digit())
             || words::month(&words::fold(text)).is_some();
         if column == 0 && frame.kinds[column] == Kind::Text && dateish {
-            log.warnings.push(format!(
+            log.warn(Concern::Dates, format!(
                 "`{}` is not a date that can be read, so the rows are taken as undated and oldest first",
                 excerpt(text)
             ));

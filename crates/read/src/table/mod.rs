@@ -4,8 +4,12 @@ mod assemble;
 mod automatic;
 mod candles;
 mod columns;
+mod crsp;
+mod currency;
 mod date_order;
 mod dates;
+mod epochs;
+mod events;
 mod frame;
 mod heading_parts;
 mod headings;
@@ -17,6 +21,7 @@ mod pick;
 mod profile;
 mod recent_values;
 mod rows;
+mod stacked;
 mod timeline;
 mod unused;
 mod values;
@@ -31,6 +36,7 @@ pub(super) use headings::Heading;
 pub(super) use numbers::Numbers;
 
 use self::dates::Stamp;
+use self::events::EventColumns;
 use self::keys::Keys;
 use self::pick::Pick;
 use self::timeline::Timeline;
@@ -41,8 +47,9 @@ use super::grid::Grid;
 use super::limits;
 use super::options::{DecimalMark, ReadOptions, Values};
 use super::phrase::{excerpt, some_of};
-use super::series::{Series, SourceFile};
+use super::series::{Caution, Series, SourceFile};
 use crate::Result;
+use crate::warnings::Concern;
 
 /// The table found in a grid.
 pub(super) struct Table {
@@ -57,14 +64,18 @@ pub(super) struct Table {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Log {
     pub remarks: Vec<String>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<(Concern, String)>,
 }
 
 impl Log {
+    fn warn(&mut self, concern: Concern, text: String) {
+        self.warnings.push((concern, text));
+    }
+
     /// Warns of the things listed, if there are any.
     fn left_out(&mut self, why: &str, list: String) {
         if !list.is_empty() {
-            self.warnings.push(format!("left out, {why}: {list}"));
+            self.warn(Concern::Omitted, format!("left out, {why}: {list}"));
         }
     }
 }
@@ -75,6 +86,12 @@ struct Draft<'a> {
     pick: &'a Pick,
     timeline: Arc<Timeline>,
     numbers: Numbers,
+    /// Whether it looks like prices, in a table of something else.
+    misfit: bool,
+    /// The times and ratios of the splits that the file lists and the prices show.
+    splits: Vec<(i64, f64)>,
+    currencies: Vec<(i64, String)>,
+    cautions: Vec<Caution>,
 }
 
 impl Table {
@@ -139,6 +156,14 @@ impl Table {
         let (picks, shape) = columns::pick(self, &keys, options, &mut log)?;
         let (mut drafts, dates) = self.drafts(&keys, &picks, options, &mut log)?;
 
+        crsp::mend_numbers(self, &mut drafts, &mut log);
+        log.warnings.extend(
+            self.grid
+                .omission
+                .clone()
+                .map(|text| (Concern::Omitted, text)),
+        );
+
         let is_empty = |draft: &mut Draft| draft.numbers.values.iter().all(|value| value.is_nan());
         let empty: Vec<String> = drafts
             .extract_if(.., is_empty)
@@ -155,20 +180,24 @@ impl Table {
         if let Some(encoding) = self.grid.guessed_encoding
             && drafts.iter().any(is_foreign)
         {
-            log.warnings.push(format!(
-                "not UTF-8, so read as {encoding}; if the names look wrong, give --encoding"
-            ));
+            log.warn(
+                Concern::Rows,
+                format!(
+                    "not UTF-8, so read as {encoding}; if the names look wrong, give --encoding"
+                ),
+            );
         }
         if drafts.iter().any(|draft| draft.timeline.shuffled) {
-            log.warnings.push(
-                "the rows are not in order of date and were sorted; check that no date has its day and month swapped".into(),
+            log.warn(Concern::Dates, "the rows are not in order of date and were sorted; check that no date has its day and month swapped".into(),
             );
         }
 
-        let (values, misfits) = values::detect(self, &drafts, options, &mut log)?;
-        if options.column.is_none() && values == Values::Prices {
-            log.warnings
-                .extend(unused::disagreeing_returns(self, &keys, &drafts));
+        let values = values::detect(self, &mut drafts, options, &mut log)?;
+        if values == Values::Prices {
+            self.check_prices(&keys, &picks, &mut drafts, options);
+        } else {
+            crsp::mend_letters(self, &mut drafts, &mut log);
+            drafts.retain_mut(|draft| !is_empty(draft));
         }
         let source = Arc::new(SourceFile {
             label: self.grid.label.clone(),
@@ -181,10 +210,29 @@ impl Table {
             remarks: log.remarks,
             warnings: log.warnings,
         });
-        let series = drafts.into_par_iter().zip(misfits);
-        Ok(series
-            .map(|(draft, misfit)| assemble::series(&self.grid, draft, &source, misfit))
-            .collect())
+        let assemble = |draft| assemble::series(&self.grid, draft, &source);
+        Ok(drafts.into_par_iter().map(assemble).collect())
+    }
+
+    /// Holds prices against what the rest of the table says of them.
+    fn check_prices(
+        &self,
+        keys: &Keys,
+        picks: &[Pick],
+        drafts: &mut [Draft],
+        options: &ReadOptions,
+    ) {
+        let (events, currencies) = (EventColumns::find(self, picks), currency::columns(self));
+        let returns =
+            unused::returns_column(self, keys, picks).filter(|_| options.column.is_none());
+        drafts.par_iter_mut().for_each(|draft| {
+            draft.splits = events.splits(self, draft);
+            draft.currencies = currency::changes(self, draft, &currencies);
+            let disagreement = returns.and_then(|at| unused::disagreeing_returns(self, draft, at));
+            draft
+                .cautions
+                .extend(disagreement.or_else(|| events.dividends(self, draft)));
+        });
     }
 
     /// A timeline for each of `picks`, if the rows only seem intraday because daily series from
@@ -276,6 +324,10 @@ impl Table {
                     pick,
                     timeline,
                     numbers,
+                    misfit: false,
+                    splits: Vec::new(),
+                    currencies: Vec::new(),
+                    cautions: Vec::new(),
                 })
             })
             .collect();

@@ -46,6 +46,24 @@ impl RecentValues {
             && (profile.lowest < 0.0 || usual_size(self.steps()) > 0.1)
     }
 
+    /// Whether these leap about and fall back as volume does, beside `prices` that do not.
+    pub fn is_like_volume(&self, prices: &Self) -> bool {
+        let step = usual_size(self.steps());
+        let steps = Profile::of(&self.steps().collect::<Vec<_>>());
+        let falls_back = steps.count >= 30 && steps.memory < -0.2;
+        let is_count = self.is_whole() && usual_size(self.0.iter().copied()) >= 1000.0;
+        let calm = usual_size(prices.steps());
+        step > 0.1
+            && calm > 0.0
+            && step > 3.0 * calm
+            && !self.0.iter().chain(&prices.0).any(|&value| value < 0.0)
+            && (falls_back || (is_count && steps.count < 30))
+    }
+
+    pub fn is_whole(&self) -> bool {
+        (self.0.iter()).all(|value| value.is_nan() || value.fract() == 0.0)
+    }
+
     /// Whether both are like prices, but neither near each other, as a high is to its close, nor
     /// in proportion, as a market capitalisation is.
     pub fn is_independent_of(&self, other: &Self) -> bool {

@@ -6,6 +6,7 @@ use crate::Result;
 use crate::cell::{self, Kind, number, words};
 use crate::grid::Grid;
 use crate::phrase::{counted, excerpt};
+use crate::warnings::Concern;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Role {
@@ -252,11 +253,14 @@ pub(super) fn first_table(grid: &Grid, log: &mut Log) -> Result<Vec<usize>> {
         let next = pattern.block(start);
         end = next.end;
         if next.rows.len() >= 3 {
-            log.warnings.push(format!(
-                "passed over the short table at {} {}",
-                grid.unit(),
-                grid.line(block.rows[0])
-            ));
+            log.warn(
+                Concern::Rows,
+                format!(
+                    "passed over the short table at {} {}",
+                    grid.unit(),
+                    grid.line(block.rows[0])
+                ),
+            );
             block = next;
         }
     }
@@ -301,25 +305,32 @@ fn tell_of_others(pattern: &Pattern, block: &Block, first: usize, last: usize, l
         role == Role::Stray || (row < last && role != Role::Summary)
     };
     let (unsure, sure): (Vec<_>, Vec<_>) = block.others.iter().partition(doubtful);
-    for (rows, said) in [(unsure, &mut log.warnings), (sure, &mut log.remarks)] {
+    for (rows, is_sure) in [(unsure, false), (sure, true)] {
         if let Some(&&(row, _)) = rows.first() {
             let text = excerpt(grid.cells(row).find(|text| !text.is_empty()).unwrap_or(""));
-            said.push(format!(
+            let said = format!(
                 "passed over {} not part of the data, from {unit} {} (`{text}`)",
                 counted(rows.len(), unit),
                 grid.line(row)
-            ));
+            );
+            match is_sure {
+                true => log.remarks.push(said),
+                false => log.warn(Concern::Rows, said),
+            }
         }
     }
     if let Some(end) = block
         .end
         .filter(|&end| (end..grid.height()).any(|row| pattern.role(row) == Role::Data))
     {
-        log.warnings.push(format!(
-            "read the first table only, {unit}s {} to {}; another starts at {unit} {}",
-            grid.line(first),
-            grid.line(last),
-            grid.line(end)
-        ));
+        log.warn(
+            Concern::Rows,
+            format!(
+                "read the first table only, {unit}s {} to {}; another starts at {unit} {}",
+                grid.line(first),
+                grid.line(last),
+                grid.line(end)
+            ),
+        );
     }
 }

@@ -6,63 +6,61 @@ use super::pick::{Choice, Pick};
 use super::recent_values::RecentValues;
 use super::{Draft, Table};
 use crate::cell::words::Field;
-use crate::phrase::some_of;
+use crate::series::Caution;
+use crate::warnings::Concern;
 
 /// How far apart two logarithms of growth may end through rounding alone.
 const ROUNDING: f64 = 0.01;
 
-/// A warning if a column of returns shows that the prices read lack dividends or splits.
-pub(super) fn disagreeing_returns(table: &Table, keys: &Keys, drafts: &[Draft]) -> Option<String> {
-    let pick = drafts.first()?.pick;
-    if !matches!(pick.field, Some(Field::Close | Field::Price))
-        || drafts.iter().any(|draft| draft.pick.column != pick.column)
-    {
+/// The best column of returns beside the one column of unadjusted prices.
+pub(super) fn returns_column(table: &Table, keys: &Keys, picks: &[Pick]) -> Option<usize> {
+    let [pick] = picks else { return None };
+    let columns = keys.values.iter().copied();
+    columns
+        .filter(|_| matches!(pick.field, Some(Field::Close | Field::Price)))
+        .filter(|&column| table.headings[column].is(Field::Return))
+        .min_by_key(|&column| table.headings[column].field)
+}
+
+/// A caution if the returns in `column` show that the prices lack dividends or splits.
+pub(super) fn disagreeing_returns(table: &Table, draft: &Draft, column: usize) -> Option<Caution> {
+    let (prices, timeline) = (&draft.numbers.values, &draft.timeline);
+    let period = |at: usize| {
+        let growth = (prices[at] / prices[at - 1]).ln();
+        let given = table.number(timeline.rows[at], column)?;
+        (growth.is_finite() && given > -44.0).then_some((timeline.times[at], growth, given))
+    };
+    let periods: Vec<(i64, f64, f64)> = (1..prices.len()).filter_map(period).collect();
+    let readings: [fn(f64) -> f64; 4] = [
+        f64::ln_1p,
+        |percent| (percent / 100.0).ln_1p(),
+        |log| log,
+        |log| log / 100.0,
+    ];
+    let errors = |read: fn(f64) -> f64| {
+        (periods.iter()).map(move |&(time, growth, given)| (time, read(given) - growth))
+    };
+    let fits = readings.map(|read| {
+        (
+            errors(read).map(|(_, error)| error.abs()).sum::<f64>(),
+            read,
+        )
+    });
+    let fits = fits.into_iter().filter(|fit| fit.0.is_finite());
+    let (total, read) = fits.min_by(|a, b| a.0.total_cmp(&b.0))?;
+    if errors(read).map(|(_, error)| error).sum::<f64>().abs() <= ROUNDING {
         return None;
     }
-    let columns = keys.values.iter().copied();
-    let column = columns
-        .filter(|&column| table.headings[column].is(Field::Return))
-        .min_by_key(|&column| table.headings[column].field)?;
-    let disagrees = |draft: &&Draft| {
-        let periods = draft
-            .numbers
-            .values
-            .windows(2)
-            .zip(draft.timeline.rows.iter().skip(1));
-        let periods: Vec<(f64, f64)> = periods
-            .filter_map(|(prices, &row)| {
-                Some(((prices[1] / prices[0]).ln(), table.number(row, column)?))
-            })
-            .filter(|(growth, _)| growth.is_finite())
-            .collect();
-        let readings: [fn(f64) -> f64; 4] = [
-            f64::ln_1p,
-            |percent| (percent / 100.0).ln_1p(),
-            |log| log,
-            |log| log / 100.0,
-        ];
-        let errors = |read: fn(f64) -> f64| {
-            periods
-                .iter()
-                .map(move |&(growth, given)| read(given) - growth)
-        };
-        let fits = readings.map(|read| {
-            (
-                errors(read).map(f64::abs).sum::<f64>(),
-                errors(read).sum::<f64>(),
-            )
-        });
-        let best = fits
-            .iter()
-            .filter(|fit| fit.0.is_finite())
-            .min_by(|a, b| a.0.total_cmp(&b.0));
-        best.is_some_and(|(_, apart)| apart.abs() > ROUNDING)
-    };
-    let names = some_of(drafts.iter().filter(disagrees).map(|draft| &draft.name));
-    let (prices, returns) = (table.title(pick.column), table.title(column));
-    (!names.is_empty()).then(|| format!(
-        "read {prices}, which disagrees with {returns} for {names} and may leave out dividends or splits; --column {returns} reads the returns"
-    ))
+    let large = errors(read).filter(|(_, error)| error.abs() >= total / periods.len() as f64);
+    let (prices, returns) = (table.title(draft.pick.column), table.title(column));
+    Some(Caution {
+        concern: Concern::Dividends,
+        times: large.map(|(time, _)| time).collect(),
+        text: format!(
+            "read {prices}, which disagrees with {returns} for {} and may leave out dividends or splits; --column {returns} reads the returns",
+            draft.name
+        ),
+    })
 }
 
 /// A warning if columns that were left out move like the prices of other assets.

@@ -8,28 +8,29 @@ use crate::Result;
 use crate::cadence::Cadence;
 use crate::cell::words::Field;
 use crate::options::{ReadOptions, Values};
+use crate::series::Caution;
+use crate::warnings::Concern;
 
-/// What the table's numbers are, and for each draft whether it looks like prices though they are not.
+/// What the table's numbers are. Drafts that look like something else are marked.
 pub(super) fn detect(
     table: &Table,
-    drafts: &[Draft],
+    drafts: &mut [Draft],
     options: &ReadOptions,
     log: &mut Log,
-) -> Result<(Values, Vec<bool>)> {
-    let settled = |values| Ok((values, vec![false; drafts.len()]));
+) -> Result<Values> {
     let all = |test: fn(&Draft) -> bool| drafts.iter().all(test);
     match options.values {
         Some(Values::Returns) if all(|draft| draft.numbers.percent) => {
-            return settled(Values::Percent);
+            return Ok(Values::Percent);
         }
-        Some(values) => return settled(values),
+        Some(values) => return Ok(values),
         None if all(|draft| {
             draft.numbers.currency
                 || (!draft.numbers.percent
                     && draft.pick.field.is_some_and(|field| field <= Field::Price))
         }) =>
         {
-            return settled(Values::Prices);
+            return Ok(Values::Prices);
         }
         None => {}
     }
@@ -46,9 +47,19 @@ pub(super) fn detect(
         .map(|one| Profile::of(&one.numbers.values));
     let columns: Vec<(Look, Profile)> = profiles.map(|one| (one.look(cadence), one)).collect();
     let values = by_majority(table, drafts, &columns, cadence, log)?;
-    let misfits = columns.iter().zip(drafts).map(|((look, profile), draft)| {
+    let own_scale = |(look, profile): &(Look, Profile)| {
+        scale(&[profile], cadence).filter(|_| *look == Look::Signed && profile.count >= SHORT)
+    };
+    let sizes = |scale| {
+        (columns.iter())
+            .filter(move |one| own_scale(one) == Some(scale))
+            .map(|one| one.1.size)
+    };
+    let largest = sizes(Values::Percent).fold(0.0, f64::max);
+    let smallest = sizes(Values::Returns).fold(f64::INFINITY, f64::min);
+    for (column @ (look, profile), draft) in columns.iter().zip(drafts) {
         let is_above = |size: f64| profile.count >= SHORT || profile.median > size;
-        match (values, look) {
+        draft.misfit = match (values, look) {
             (Values::Relatives, Look::Prices) => is_above(2.0),
             (Values::Returns, Look::Signed | Look::Erratic) => false,
             (Values::Returns, _) => profile.median > 0.5,
@@ -56,9 +67,25 @@ pub(super) fn detect(
                 profile.median > 8.0 && !draft.numbers.percent && is_above(50.0)
             }
             _ => false,
-        }
-    });
-    Ok((values, misfits.collect()))
+        };
+        // Real assets differ in size of move too, but seldom fifteenfold.
+        let (own, read) = match (values, own_scale(column)) {
+            _ if draft.numbers.percent => continue,
+            (Values::Percent, Some(Values::Returns)) if largest > 15.0 * profile.size => {
+                ("fractions (0.01 for 1%)", "percent, like the other columns")
+            }
+            (Values::Returns, Some(Values::Percent)) if profile.size > 15.0 * smallest => {
+                ("percent (1 for 1%)", "fractions, like the other columns")
+            }
+            _ => continue,
+        };
+        draft.cautions.push(Caution {
+concern: Concern::Scale,
+times: Vec::new(),
+text: format!("{} looks like {own} but was read as {read}; put all in one scale, and say which with --values returns or --values percent", draft.name),
+});
+    }
+    Ok(values)
 }
 
 /// What most of the `columns` look like.
@@ -119,7 +146,7 @@ fn by_majority(
         )
     } else {
         if relatives > 0 && relatives == prices {
-            log.warnings.push("some columns look like price relatives, but all were read as prices; --values overrides this".into());
+            log.warn(Concern::Scale, "some columns look like price relatives, but all were read as prices; --values overrides this".into());
         }
         Ok(Values::Prices)
     }

@@ -7,13 +7,15 @@ use super::pick::{Choice, Pick};
 use super::recent_values::RecentValues;
 use super::{Log, Table};
 use crate::cell::Kind;
-use crate::cell::words::Field;
+use crate::cell::words::{self, Field};
+use crate::warnings::Concern;
 
 impl Choice<'_> {
     /// Every column is an asset, except that several figures of one asset count once.
     pub fn many_assets(&self, log: &mut Log) -> Vec<Pick> {
         let mut picks = self.one_of_each_family(log);
         picks.sort_by_key(|pick| pick.column);
+        self.drop_volumes(&mut picks, log);
         self.warn_of_quantities(&picks, log);
         // One asset with its open, high and low: the rest are indicators worked out from it.
         let priced = picks.iter().filter(|pick| pick.field.is_some()).count();
@@ -60,6 +62,14 @@ impl Choice<'_> {
                 let is_statistic = matches!(parts.kind(), Some(Field::Return | Field::Extra))
                     && parts.word != "totalreturn"
                     && !parts.asset.is_empty();
+                let is_event = parts.word.contains("split") || words::is_payout(&parts.word);
+                if has_plain
+                    && is_event
+                    && !parts.asset.is_empty()
+                    && !RecentValues::of(self.table, parts.column).is_like_price()
+                {
+                    continue;
+                }
                 if (has_plain && is_statistic) || self.is_percent_change(parts.column) {
                     derived.push(parts.column);
                 } else if !self.is_quantity(parts) {
@@ -79,7 +89,7 @@ impl Choice<'_> {
         // So is `Dividend`, if it moves like one.
         let is_fund = || {
             let recent = RecentValues::of(self.table, parts.column);
-            parts.word.starts_with("dividend") && recent.is_like_price() && !recent.is_smoothed()
+            words::is_payout(&parts.word) && recent.is_like_price() && !recent.is_smoothed()
         };
         let always = ALWAYS.iter().any(|word| parts.word.contains(word));
         parts.is(Field::Quantity) && (always || (parts.asset.is_empty() && !is_fund()))
@@ -95,6 +105,35 @@ impl Choice<'_> {
                 .any(|parts| recent(column).is_percent_change_of(&recent(parts.column)))
     }
 
+    /// Leaves out a column with no heading that behaves like the volume of a price before it, and
+    /// warns of such a column of whole numbers under a heading that is not known.
+    fn drop_volumes(&self, picks: &mut Vec<Pick>, log: &mut Log) {
+        let recent = |pick: &Pick| RecentValues::of(self.table, pick.column);
+        if picks.len() > 16 {
+            return;
+        }
+        let all: Vec<RecentValues> = picks.iter().map(recent).collect();
+        let (mut bare, mut headed) = (Vec::new(), Vec::new());
+        for (pick, own) in picks
+            .iter()
+            .zip(&all)
+            .filter(|(_, own)| all.iter().any(|price| own.is_like_volume(price)))
+        {
+            match self.table.headings[pick.column].text.is_empty() {
+                true => bare.push(pick.column),
+                false => headed.extend(own.is_whole().then_some(pick.column)),
+            }
+        }
+        picks.retain(|pick| !bare.contains(&pick.column));
+        let [bare, headed] = [bare, headed].map(|columns| self.table.titles(columns));
+        if !bare.is_empty() {
+            log.warn(Concern::Columns, format!("left out {bare}, which has no heading and behaves like volume; give the file a header if it is an asset"));
+        }
+        if !headed.is_empty() {
+            log.warn(Concern::Columns, format!("{headed} behaves like volume, not like a price; if it is no asset, leave it out with --exclude"));
+        }
+    }
+
     /// Warns of columns that were left out for their headings, though they move like assets.
     fn warn_of_quantities(&self, picks: &[Pick], log: &mut Log) {
         let recent = |column| RecentValues::of(self.table, column);
@@ -107,7 +146,7 @@ impl Choice<'_> {
         });
         let doubtful = self.table.titles(doubtful.map(|parts| parts.column));
         if !doubtful.is_empty() {
-            log.warnings.push(format!("left out, as the heading is that of a quantity: {doubtful}; rename it if it is an asset"));
+            log.warn(Concern::Columns, format!("left out, as the heading is that of a quantity: {doubtful}; rename it if it is an asset"));
         }
     }
 }

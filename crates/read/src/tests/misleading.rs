@@ -2,30 +2,6 @@
 
 use super::*;
 
-fn prices(seed: u64) -> Vec<f64> {
-    walk(seed, 30.0 * seed as f64, 0.02).take(60).collect()
-}
-
-fn table(headings: &str, columns: &[&[f64]]) -> String {
-    let rows = weekdays().take(60).enumerate().map(|(row, time)| {
-        let cells: String = columns
-            .iter()
-            .map(|column| format!(",{}", column[row]))
-            .collect();
-        format!("{}{cells}\n", format_date(time))
-    });
-    format!("{headings}\n{}", rows.collect::<String>())
-}
-
-fn names(found: &Inspection) -> String {
-    let names: Vec<&str> = found.assets.iter().map(|asset| &*asset.name).collect();
-    names.join(",")
-}
-
-fn scaled(values: &[f64], factor: f64) -> Vec<f64> {
-    values.iter().map(|value| value * factor).collect()
-}
-
 fn returns(prices: &[f64]) -> Vec<f64> {
     let later = prices.windows(2).map(|pair| pair[1] / pair[0] - 1.0);
     [0.0].into_iter().chain(later).collect()
@@ -92,7 +68,7 @@ fn sizes_counts_and_changes_are_not_assets() {
 #[test]
 fn returns_that_disagree_with_the_prices_are_pointed_out() {
     let whole = prices(1);
-    let split = [&whole[..30], &scaled(&whole[30..], 0.9)].concat();
+    let split = split(&whole, 30, 1.0 / 0.9);
     for headings in ["date,PRC,RET", "DlyCalDt,DlyPrc,DlyRet"] {
         let warnings =
             |prices: &[f64]| inspect(table(headings, &[prices, &returns(&whole)])).warnings;

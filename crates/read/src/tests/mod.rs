@@ -4,13 +4,18 @@ mod alignment;
 mod cells;
 mod damage;
 mod dates;
+mod doubts;
+mod events;
 mod formats;
 mod misleading;
+mod mismatches;
 mod outcomes;
 mod pandas;
 mod round_trip;
 mod shapes;
 mod statements;
+mod stored;
+mod universes;
 mod values;
 
 use super::{History, Input, Inspection, ReadOptions, Universe, format_date, read};
@@ -126,4 +131,54 @@ fn dated(times: impl Iterator<Item = i64>, values: impl Iterator<Item = f64>) ->
         .zip(values)
         .map(|(time, value)| format!("{},{value}\n", format_date(time)));
     "Date,A\n".to_owned() + &rows.collect::<String>()
+}
+
+fn prices(seed: u64) -> Vec<f64> {
+    walk(seed, 30.0 * seed as f64, 0.02).take(60).collect()
+}
+
+fn table(headings: &str, columns: &[&[f64]]) -> String {
+    let rows = weekdays()
+        .take(columns[0].len())
+        .enumerate()
+        .map(|(row, time)| {
+            let cells: String = columns
+                .iter()
+                .map(|column| format!(",{}", column[row]))
+                .collect();
+            format!("{}{cells}\n", format_date(time))
+        });
+    format!("{headings}\n{}", rows.collect::<String>())
+}
+
+fn names(found: &Inspection) -> String {
+    let names: Vec<&str> = found.assets.iter().map(|asset| &*asset.name).collect();
+    names.join(",")
+}
+
+fn scaled(values: &[f64], factor: f64) -> Vec<f64> {
+    values.iter().map(|value| value * factor).collect()
+}
+
+/// The one warning about a file.
+#[track_caller]
+fn warning(file: impl AsRef<[u8]>) -> String {
+    let mut warnings = inspect(file).warnings;
+    assert_eq!(warnings.len(), 1, "{warnings:#?}");
+    warnings.remove(0)
+}
+
+#[track_caller]
+fn assert_silent(file: impl AsRef<[u8]>) {
+    assert_eq!(inspect(file).warnings, [""; 0]);
+}
+
+/// The date of a row of [`table`].
+fn date_of(row: usize) -> String {
+    format_date(weekdays().nth(row).unwrap())
+}
+
+/// The values with those from `row` on divided by `ratio`.
+fn split(values: &[f64], row: usize, ratio: f64) -> Vec<f64> {
+    [&values[..row], &scaled(&values[row..], 1.0 / ratio)].concat()
 }

@@ -142,9 +142,9 @@ fn splits_bad_ticks_and_stale_prices_are_warned_of() {
         .warnings
     };
     assert_eq!(warnings(|_, price| price), [""; 0]);
-    assert_eq!(
-        warnings(|k, price| if k < 100 { price } else { 0.8 * price }),
-        [""; 0]
+    assert_mentions(
+        &warnings(|k, price| if k < 100 { price } else { 0.8 * price }),
+        "looks like a split",
     );
     assert_mentions(
         &warnings(|k, price| if k < 100 { price } else { price / 2.0 }),

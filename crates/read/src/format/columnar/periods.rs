@@ -14,29 +14,6 @@ pub(super) enum Frequency {
     Months(i64, i32),
 }
 
-/// The code, such as `W-SUN`, if the `pandas` metadata says that the column holds periods.
-pub(super) fn code<'a>(metadata: &'a str, column: &str) -> Option<&'a str> {
-    let escape = |unit: u16| match u8::try_from(unit) {
-        Ok(byte @ (b'"' | b'\\')) => format!("\\{}", char::from(byte)),
-        Ok(byte @ b' '..=b'~') => char::from(byte).into(),
-        _ => format!("\\u{unit:04x}"),
-    };
-    let name = format!(
-        "\"{}\"",
-        column.encode_utf16().map(escape).collect::<String>()
-    );
-    let (_, columns) = metadata.split_once("\"columns\":")?;
-    let mut entries = columns.split("\"field_name\":");
-    let entry = entries.find(|entry| entry.trim_start().starts_with(&name))?;
-    let (_, kind) = entry.split_once("\"numpy_type\":")?;
-    Some(
-        kind.trim_start()
-            .strip_prefix("\"period[")?
-            .split_once(']')?
-            .0,
-    )
-}
-
 impl Frequency {
     pub fn of(code: &str) -> Option<Self> {
         const DAYS: [&str; 7] = ["SUN", "MON", "TUE", "WED", "THU", "FRI", "SAT"];

@@ -1,0 +1,96 @@
+//! The currency that an asset's prices are in, where the file says.
+
+use super::{Draft, Table};
+use crate::cell::{number, words};
+
+/// Signs and other spellings, after the code that they stand for.
+const SPELLINGS: [&str; 18] = [
+    "USD $ US$ USDT",
+    "EUR €",
+    "GBP £ GBX",
+    "JPY ¥ ￥ 円",
+    "CNY RMB 元",
+    "CAD C$ CA$",
+    "AUD A$ AU$",
+    "NZD NZ$",
+    "HKD HK$",
+    "SGD S$",
+    "TWD NT$",
+    "BRL R$",
+    "CHF FR",
+    "INR ₹ RS",
+    "KRW ₩ 원",
+    "PLN ZŁ",
+    "RUB ₽ Р РУБ",
+    "TRY ₺ TL",
+];
+
+fn code(written: &str) -> String {
+    let upper = written.to_uppercase();
+    let known = SPELLINGS
+        .iter()
+        .find(|all| all.split(' ').any(|one| one == upper));
+    known.map_or(upper.as_str(), |all| &all[..3]).into()
+}
+
+/// The currency in a `cell` of the header above a column headed `heading`: `Close (EUR)`,
+/// `BTC-USD`, or `EUR` in a row of units. An asset that is simply named `EUR` has none.
+pub(super) fn in_heading(cell: &str, heading: &str) -> Option<String> {
+    let bare = cell.trim_end_matches([')', ']']);
+    let unit = bare.rsplit([' ', '(', '[', '_', '-']).next()?;
+    let is_code = !unit.contains(char::is_lowercase)
+        && (unit.len() >= 3 || unit.contains('$') || !unit.is_ascii());
+    (is_code && unit != heading && number::is_currency(unit)).then(|| code(unit))
+}
+
+/// The columns that give each row's currency.
+pub(super) fn columns(table: &Table) -> Vec<usize> {
+    const WORDS: &str = "currency currencycode ccy curr curcd curcdd wahrung devise moneda moeda divisa valuta waluta";
+    let is_named = |&column: &usize| {
+        let folded = words::fold(&table.headings[column].text);
+        WORDS.split(' ').any(|word| word == folded) && table.numbers(column).next().is_none()
+    };
+    (0..table.headings.len()).filter(is_named).collect()
+}
+
+/// Each time from which the draft is in another currency, with its code.
+pub(super) fn changes(table: &Table, draft: &Draft, columns: &[usize]) -> Vec<(i64, String)> {
+    let own = draft.pick.column;
+    let listed = columns
+        .iter()
+        .min_by_key(|&&at| (at.abs_diff(own), at < own));
+    let mut changes: Vec<(i64, String)> = Vec::new();
+    if listed.is_some() || draft.numbers.currency {
+        let rows = draft.timeline.rows.iter().zip(&*draft.timeline.times);
+        let mut last = "";
+        for ((&row, &time), _) in rows
+            .zip(&draft.numbers.values)
+            .filter(|(_, value)| value.is_finite())
+        {
+            let written = match listed {
+                Some(&column) => table.grid.cell(row, column),
+                None => (table.grid.cell(row, own)).trim_matches(|c: char| {
+                    c.is_numeric() || c.is_whitespace() || ".,'’-−+()".contains(c)
+                }),
+            };
+            if written != last
+                && written.len() <= 12
+                && !number::is_missing(written)
+                && (listed.is_some() || number::is_currency(written))
+            {
+                changes.push((time, code(written)));
+                last = written;
+            }
+        }
+    }
+    changes.dedup_by(|later, earlier| later.1 == earlier.1);
+    if changes.is_empty() {
+        changes.extend(
+            table.headings[own]
+                .currency
+                .clone()
+                .map(|code| (i64::MIN, code)),
+        );
+    }
+    changes
+}

@@ -1,0 +1,45 @@
+//! Times since 1970, whose size gives their unit except near 1970 itself.
+
+use super::Table;
+use crate::cell::date::{self, Day, Written};
+
+const UNITS: [(f64, &str); 4] = [
+    (1.0, "epoch seconds"),
+    (1e3, "epoch milliseconds"),
+    (1e6, "epoch microseconds"),
+    (1e9, "epoch nanoseconds"),
+];
+
+/// The ticks in a second and the name of the style, if the column holds times in one unit and
+/// some of them, read by their own size, would be taken for something else.
+pub(super) fn common_unit(table: &Table, column: usize) -> Option<(f64, &'static str)> {
+    let numbers = || table.numbers(column);
+    let largest = numbers().map(f64::abs).reduce(f64::max)?;
+    let (unit, style) = UNITS.into_iter().find(|(unit, _)| largest < 5e9 * unit)?;
+    let own_style = |number: f64| date::from_number(number).map(|found| found.1);
+    let is_epoch = own_style(largest) == Some(style) || numbers().any(|number| number < -1e5);
+    if !is_epoch || numbers().all(|number| own_style(number) == Some(style)) {
+        return None;
+    }
+    // Some exchanges change their unit part way, so the reading that jumps about less wins.
+    let travel = |read: &dyn Fn(f64) -> Option<Written>| {
+        let day = |number| match read(number)?.day {
+            Day::Known(day) | Day::Period(_, day) => Some(i64::from(day)),
+            _ => None,
+        };
+        let days: Vec<i64> = numbers().map(day).collect::<Option<_>>()?;
+        Some(
+            days.windows(2)
+                .map(|pair| (pair[1] - pair[0]).abs())
+                .sum::<i64>(),
+        )
+    };
+    let together = travel(&|number| date::from_epoch(number, unit))?;
+    let apart = travel(&|number| date::from_number(number).map(|found| found.0));
+    // A stray number among recent times is a mistake, not a day in January 1970.
+    let is_near = |number: f64| (5e6..7e7).contains(&(number / unit).abs());
+    let passes_1970 = numbers().any(|number| number < 0.0 || is_near(number));
+    apart
+        .map_or(passes_1970, |apart| together < apart)
+        .then_some((unit, style))
+}
