@@ -1,50 +1,41 @@
 //! What is held today.
 
-use std::collections::HashMap;
-use std::collections::hash_map::Entry;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
+use driftband_read::{
+    CASH, ReadOptions, Statement, StatementAccount, StatementLot, StatementPosition,
+};
+use rustc_hash::FxHashSet;
+
+use crate::problem::name_key;
 use crate::{Error, Result};
-use driftband_read::{CASH, ReadOptions, Statement};
 
 /// Beyond this an `f64` no longer counts single shares.
 pub(super) const LARGEST: f64 = 1e15;
 
-/// What is held today, all in one currency. An asset named `cash` pays no fee.
+/// What is held today, in one account or several. An asset named `cash` pays no fee.
 ///
-/// Build it up from `Holdings::default()`, [read](Self::read) a file, or parse a list such as
-/// `SPY=68000,TLT=350@91.20`.
+/// Build it up from `Holdings::default()`, [read](Self::read) a file or a folder, or parse a list
+/// such as `SPY=68000,TLT=350@91.20`.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Holdings {
-    pub(super) items: Vec<Holding>,
+    pub(super) accounts: Vec<StatementAccount>,
+    /// From a file, whose order the user did not choose.
+    pub(super) is_read: bool,
+    /// Excluded rows that could not be read.
+    pub(super) unread: Vec<String>,
+    pub(super) notes: Vec<String>,
     pub(super) warnings: Vec<String>,
-}
-
-#[derive(Clone, Debug)]
-pub(super) struct Holding {
-    pub asset: String,
-    pub value: f64,
-    pub price: Option<f64>,
-}
-
-impl Holding {
-    /// A stock may have the ticker CASH, but not a price of 1.
-    pub fn is_cash(&self) -> bool {
-        key(&self.asset) == CASH && self.price.is_none_or(|price| price == 1.0)
-    }
-}
-
-/// Names are the same in any letter case.
-pub(super) fn key(name: &str) -> String {
-    name.trim().to_lowercase()
+    folder: PathBuf,
 }
 
 impl Holdings {
-    /// The assets' names, in order.
+    /// The assets' names, each once, in order.
     pub fn assets(&self) -> impl Iterator<Item = &str> {
-        self.items.iter().map(|holding| holding.asset.as_str())
+        let mut seen = FxHashSet::default();
+        (self.positions().map(listed_name)).filter(move |name| seen.insert(name_key(name)))
     }
 
     /// Adds an asset by its value.
@@ -57,101 +48,147 @@ impl Holdings {
         self.with(asset.into(), shares * price, Some(price))
     }
 
-    fn with(mut self, asset: String, value: f64, price: Option<f64>) -> Self {
-        self.items.push(Holding {
-            asset,
-            value,
-            price,
+    /// Says what was paid for all of the asset that was added last.
+    pub fn cost_basis(mut self, basis: f64) -> Self {
+        if let Some(last) = (self.accounts.last_mut()).and_then(|at| at.positions.last_mut()) {
+            last.lots = vec![StatementLot {
+                value: last.value,
+                basis: Some(basis),
+                acquired: None,
+            }];
+        }
+        self
+    }
+
+    /// Starts another account, to which later assets are added.
+    pub fn account(mut self, name: impl Into<String>) -> Self {
+        self.accounts.push(StatementAccount {
+            name: name.into(),
+            ..StatementAccount::default()
         });
         self
     }
 
-    /// Reads a table with the columns `asset,value` or `asset,shares,price`, adding up the rows of
-    /// each asset. Of the options, the decimal mark, the encoding and the sheet apply.
-    pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
-        let Statement {
-            accounts, warnings, ..
-        } = Statement::read(path.as_ref(), options)?;
-        if let Some(fault) = accounts.iter().find_map(|account| account.fault.clone()) {
-            return Err(Error::Data(fault));
+    fn with(mut self, asset: String, value: f64, price: Option<f64>) -> Self {
+        if self.accounts.is_empty() {
+            self = self.account("");
         }
-        let rows = accounts.into_iter().flat_map(|account| account.positions);
-        let rows = rows.map(|at| {
-            (
-                if at.is_cash { CASH.into() } else { at.asset },
-                at.value,
-                at.price,
-            )
-        });
-        let mut holdings = Self {
-            items: Vec::new(),
-            warnings,
-        };
-        let mut places = HashMap::new();
-        for (asset, value, price) in rows {
-            match places.entry(key(&asset)) {
-                Entry::Vacant(place) => {
-                    place.insert(holdings.items.len());
-                    holdings.items.push(Holding {
-                        asset,
-                        value,
-                        price,
-                    });
-                }
-                Entry::Occupied(place) => {
-                    let earlier = &mut holdings.items[*place.get()];
-                    if earlier
-                        .price
-                        .zip(price)
-                        .is_some_and(|(a, b)| (a - b).abs() > 1e-3 * a)
-                    {
-                        return Err(Error::Data(format!(
-                            "{}: {asset} is listed at two prices; give today's price on each of its rows",
-                            path.as_ref().display()
-                        )));
-                    }
-                    earlier.value += value;
-                    earlier.price = earlier.price.or(price);
-                    holdings.warnings.push(format!(
-                        "{asset} is on more than one row, and they were added up"
-                    ));
-                }
-            }
-        }
-        holdings.warnings.dedup();
-        Ok(holdings)
-    }
-
-    pub(super) fn validate(&self) -> Result<()> {
-        let mut seen = std::collections::HashSet::new();
-        for Holding {
+        let last = self.accounts.len() - 1;
+        self.accounts[last].positions.push(StatementPosition {
+            // A stock may have the ticker CASH, but not a price of 1.
+            is_cash: name_key(&asset) == CASH && price.is_none_or(|price| price == 1.0),
             asset,
+            row: usize::MAX,
             value,
             price,
-        } in &self.items
-        {
-            let problem = match price {
-                _ if asset.trim().is_empty() => "an asset has no name".into(),
-                _ if !seen.insert(key(asset)) => {
-                    format!("{asset} is listed twice; add its amounts up")
-                }
-                Some(price) if !(*price > 0.0 && *price <= LARGEST) => {
-                    format!("{asset} has a price of {price}; give one above 0")
-                }
-                _ if !(0.0..=LARGEST).contains(value) => {
-                    format!(
-                        "{asset} is worth {value}; give 0 to {LARGEST:e}, with no loans or short positions"
-                    )
-                }
-                _ => continue,
-            };
-            return Err(Error::Data(format!("--holdings: {problem}")));
-        }
-        if self.items.is_empty() {
-            return Err(Error::Data("--holdings lists no assets".into()));
-        }
-        Ok(())
+            lots: Vec::new(),
+        });
+        self
     }
+
+    /// Reads a broker's export, a table with the columns `asset,value` or `asset,shares,price`, or a
+    /// folder of either. Of the options, the decimal mark, the order of dates, the encoding and the
+    /// sheet apply, and an excluded asset need not be readable.
+    ///
+    /// If only some accounts cannot be read, that is reported when their orders are asked for.
+    pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
+        let statement = Statement::read(path.as_ref(), options)?;
+        let faults: Option<Vec<_>> = statement.accounts.iter().map(|at| at.fault.as_ref()).collect();
+        if let Some([first, ..]) = faults.as_deref() {
+            return Err(Error::Data((*first).clone()));
+        }
+        Ok(Self {
+            accounts: statement.accounts,
+            is_read: true,
+            unread: statement.unread,
+            notes: statement.notes,
+            warnings: statement.warnings,
+            folder: statement.folder,
+        })
+    }
+
+    /// What `--holdings` was given: a file, a folder or a list.
+    pub(crate) fn given(written: &Path, options: &ReadOptions) -> Result<Self> {
+        match written.to_str() {
+            Some(list) if !written.exists() && list.contains(['=', ',']) => list.parse(),
+            _ => Self::read(written, options),
+        }
+    }
+
+    pub(super) fn positions(&self) -> impl Iterator<Item = &StatementPosition> {
+        self.accounts.iter().flat_map(|account| &account.positions)
+    }
+
+    /// The policies that the accounts name, each once.
+    pub(super) fn policy_names(&self) -> Vec<&str> {
+        let mut seen = FxHashSet::default();
+        let names = self.accounts.iter().filter_map(|at| at.policy.as_deref());
+        names.filter(|name| seen.insert(*name)).collect()
+    }
+
+    /// Beside the holdings or in the working folder, with or without `.json`.
+    pub(super) fn policy_file(&self, name: &str) -> Result<PathBuf> {
+        let names = [name.to_owned(), format!("{name}.json")];
+        let places = [self.folder.as_path(), Path::new(".")];
+        let mut paths = places.iter().flat_map(|at| names.iter().map(|name| at.join(name)));
+        paths.find(|path| path.is_file()).ok_or_else(|| {
+            Error::Data(format!(
+                "the holdings name the policy {name}, and there is no such file beside them or in the working folder: save one there with optimize --save"
+            ))
+        })
+    }
+
+    /// The files of those policies, which no output may replace.
+    pub(crate) fn policy_files(&self) -> Vec<PathBuf> {
+        let names = self.policy_names().into_iter();
+        names.filter_map(|name| self.policy_file(name).ok()).collect()
+    }
+}
+
+/// Every kind of cash is one asset.
+pub(super) fn listed_name(position: &StatementPosition) -> &str {
+    if position.is_cash && !position.asset.trim().eq_ignore_ascii_case(CASH) {
+        CASH
+    } else {
+        &position.asset
+    }
+}
+
+/// Refuses an account that could not be read, or that was built with impossible numbers.
+pub(super) fn validate(account: &StatementAccount) -> Result<()> {
+    if let Some(fault) = &account.fault {
+        return Err(Error::Data(fault.clone()));
+    }
+    let mut seen = FxHashSet::default();
+    for position in &account.positions {
+        let StatementPosition { asset, value, .. } = position;
+        let lowest = if position.is_cash { -LARGEST } else { 0.0 };
+        let mut bases = position.lots.iter().filter_map(|lot| lot.basis);
+        let problem = match position.price {
+            _ if asset.trim().is_empty() => "an asset has no name".into(),
+            // The reader has added up its own rows.
+            _ if account.positions.last().is_some_and(|last| last.row == usize::MAX)
+                && !seen.insert(name_key(asset)) =>
+            {
+                format!("{asset} is listed twice; add its amounts up")
+            }
+            Some(price) if !(price > 0.0 && price <= LARGEST) => {
+                format!("{asset} has a price of {price}; give one above 0")
+            }
+            _ if !(lowest..=LARGEST).contains(value) => format!(
+                "{asset} is worth {value}; give 0 to {LARGEST:e}, with no loans or short positions"
+            ),
+            _ if bases.any(|basis| !(0.0..=LARGEST).contains(&basis)) => {
+                format!("{asset} has a cost basis that is out of range; give 0 to {LARGEST:e}")
+            }
+            _ => continue,
+        };
+        return Err(Error::Data(format!("--holdings: {problem}")));
+    }
+    if account.positions.is_empty() {
+        return Err(Error::Data("--holdings lists no assets".into()));
+    }
+    Ok(())
 }
 
 impl FromStr for Holdings {

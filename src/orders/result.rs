@@ -2,12 +2,8 @@
 
 use serde::Serialize;
 
-use super::holdings::Holdings;
-use super::trade::{Trade, weights};
-use crate::policy::{Cost, CostModel, Policy};
-
-/// How far past its edge rounding may leave a weight without a warning: what text would not show.
-const UNSEEN: f64 = 5e-5;
+use super::gains::SoldLot;
+use crate::policy::{CostModel, Scope};
 
 /// What to do today. The orders' amounts, `cost` and `left_over` add up to `cash_flow`.
 #[derive(Clone, Debug, Serialize)]
@@ -17,31 +13,56 @@ pub struct Orders {
     pub trade: bool,
     /// Whether the band calls for a trade, even after any deposit or withdrawal has been used.
     pub rebalance: bool,
-    /// One for each asset that is traded, in the order of the holdings.
+    /// One for each fund that is traded, in the order of the holdings.
     pub orders: Vec<Order>,
     /// All the fees.
     pub cost: f64,
-    /// The deposit, or if negative the withdrawal.
+    /// The deposit and the idle cash, less the withdrawal.
     pub cash_flow: f64,
-    /// Money that whole shares leave uninvested.
+    /// Cash that is held and that the policy does not name. It is used as a deposit is.
+    pub idle_cash: f64,
+    /// Money that whole shares, fees or the smallest order leave uninvested.
     pub left_over: f64,
+    /// The gains of all the sales less their losses, if the cost of each is known.
+    pub realised_gain: Option<f64>,
+    /// The orders' tax, if that of each is known. It is not taken from the trade.
+    pub tax: Option<f64>,
+    /// The option that changed the rule's own orders, if one did.
+    pub limited_by: Option<&'static str>,
+    /// The assets that a limit leaves outside their edges.
+    pub left_outside: Vec<String>,
+    /// A further deposit that would bring them back with no sale, if any would.
+    pub deposit_to_return: Option<f64>,
     /// Every asset, before and after.
     pub positions: Vec<Position>,
     /// Where a trade stops, from 0 (the target) to 1 (the edge).
     pub rebalance_to: f64,
-    /// A fee for each asset, or the one linear rate.
+    /// Which assets a rebalance trades.
+    pub scope: Scope,
+    /// A fee for each asset, which is the mean of its two sides, or the one linear rate.
     pub cost_rates: Vec<f64>,
     /// How a trade is charged.
     pub cost_model: CostModel,
+    /// What each order pays besides.
+    pub order_fee: f64,
+    /// The rate of tax on realised gains.
+    pub tax_rate: Option<f64>,
+    /// The accounts that were taken as one, if there were several.
+    pub pooled: Vec<String>,
+    /// How the holdings were read and counted.
+    pub notes: Vec<String>,
     /// What the user should know before trading.
     pub warnings: Vec<String>,
+    /// The rates for buying and for selling, where they differ.
+    #[serde(skip)]
+    pub(crate) sides: Option<[Vec<f64>; 2]>,
 }
 
 /// One purchase or sale.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Order {
-    /// The asset's name, as in the holdings.
+    /// The fund's name, as in the holdings.
     pub asset: String,
     /// The value to buy, without the fee; negative sells.
     pub amount: f64,
@@ -49,6 +70,17 @@ pub struct Order {
     pub shares: Option<f64>,
     /// The fee.
     pub fee: f64,
+    /// What is sold less what it cost, if that is known. It is 0 for a purchase.
+    pub realised_gain: Option<f64>,
+    /// The tax on that gain, if the rate is given. A loss has none.
+    pub tax: Option<f64>,
+    /// What a sale is taken from, if its cost is known.
+    pub lots: Vec<SoldLot>,
+    /// Which of the positions it changes.
+    #[serde(skip)]
+    pub(crate) position: usize,
+    #[serde(skip)]
+    pub(crate) is_cash: bool,
 }
 
 /// Where one asset stands.
@@ -63,8 +95,12 @@ pub struct Position {
     pub weight: f64,
     /// The weight that the policy aims at.
     pub target: f64,
-    /// How far the weight may stray.
+    /// The narrower of its two edges.
     pub band: f64,
+    /// How far the weight may fall under the target.
+    pub band_below: f64,
+    /// How far it may rise over it.
+    pub band_above: f64,
     /// How much further it may stray now, in weight; negative if it is outside its band.
     pub distance_to_edge: f64,
     /// What is held after the orders.
@@ -74,76 +110,12 @@ pub struct Position {
 }
 
 impl Orders {
-    pub(super) fn new(
-        holdings: Holdings,
-        policy: &Policy,
-        cost: &Cost,
-        trade: &Trade,
-        flow: f64,
-        rounded: bool,
-    ) -> Self {
-        let Holdings {
-            items,
-            mut warnings,
-        } = holdings;
-        let before: Vec<f64> = items.iter().map(|holding| holding.value).collect();
-        let after: Vec<f64> = (before.iter().zip(&trade.amounts))
-            .map(|(value, amount)| (value + amount).max(0.0))
-            .collect();
-        let (weights_before, weights_after) = (weights(&before), weights(&after));
-        let (mut orders, mut positions, mut outside) = (Vec::new(), Vec::new(), Vec::new());
-        for (at, holding) in items.into_iter().enumerate() {
-            let (amount, target, band) = (trade.amounts[at], policy.target[at], policy.below[at]);
-            if amount != 0.0 {
-                let shares = holding
-                    .price
-                    .filter(|_| !holding.is_cash())
-                    .map(|price| amount / price);
-                orders.push(Order {
-                    asset: holding.asset.clone(),
-                    amount,
-                    shares: shares.map(|shares| if rounded { shares.round() } else { shares }),
-                    fee: trade.fees[at],
-                });
-            }
-            if rounded && (weights_after[at] - target).abs() > band + UNSEEN {
-                outside.push(holding.asset.clone());
-            }
-            positions.push(Position {
-                asset: holding.asset,
-                value: holding.value,
-                weight: weights_before[at],
-                target,
-                band,
-                distance_to_edge: band - (weights_before[at] - target).abs(),
-                value_after: after[at],
-                weight_after: weights_after[at],
-            });
-        }
-        if !outside.is_empty() && after.iter().any(|&value| value > 0.0) {
-            warnings.push(format!(
-                "whole shares leave {} outside the band",
-                outside.join(", ")
-            ));
-        }
-        let fees: f64 = trade.fees.iter().sum();
-        let unspent = flow - fees - trade.amounts.iter().sum::<f64>();
-        Self {
-            trade: !orders.is_empty(),
-            rebalance: trade.rebalances,
-            orders,
-            cost: fees,
-            cash_flow: flow,
-            left_over: if rounded && unspent > 1e-9 {
-                unspent
-            } else {
-                0.0
-            },
-            positions,
-            rebalance_to: policy.rebalance_to,
-            cost_rates: cost.rates(),
-            cost_model: cost.model(),
-            warnings,
-        }
+    /// The asset that is furthest out, or nearest to an edge. Two assets are equally far, and the
+    /// first is the one named.
+    pub(crate) fn most_urgent(&self) -> Option<&Position> {
+        let in_play = (self.positions.iter()).filter(|at| at.weight > 0.0 || at.target > 0.0);
+        let is_further =
+            |a: &Position, b: &Position| b.distance_to_edge < a.distance_to_edge - crate::policy::TOUCH;
+        in_play.reduce(|a, b| if is_further(a, b) { b } else { a })
     }
 }

@@ -4,96 +4,113 @@
 //! that the cheapest takes up what is left. No order is rounded so far up that the later ones
 //! could not pay for it, and none changes direction.
 
-use super::holdings::{Holding, LARGEST};
+use super::holdings::LARGEST;
+use super::tickets::Ticket;
+use crate::policy::Cost;
 use crate::{Error, Result};
 
 /// A count of shares this near a whole number is that number.
 const WHOLE: f64 = 1e-9;
 
-/// One order to be rounded.
-struct Lot {
-    asset: usize,
+/// One order to be rounded, in shares. Negative sells.
+struct Unrounded {
+    ticket: usize,
+    price: f64,
     /// What one share costs, or brings in, with its fee.
     outlay: f64,
-    /// The exact order in shares; negative sells.
+    order_fee: f64,
     wanted: f64,
     /// The lowest that the order may go: zero for a purchase, and all whole shares for a sale.
     least: f64,
+    /// The fewest shares that make an order.
+    fewest: f64,
 }
 
-/// The orders in whole shares, as amounts, which with their fees spend no more than `flow`.
-/// Cash, if it is held, takes or gives the difference.
-pub(super) fn whole_shares(
-    holdings: &[Holding],
-    amounts: &[f64],
-    rates: &[f64],
-    flow: f64,
-) -> Result<Vec<f64>> {
-    let cash = holdings.iter().position(Holding::is_cash);
-    let mut lots = Vec::new();
-    for (asset, holding) in holdings.iter().enumerate() {
-        let amount = amounts[asset];
-        if amount == 0.0 || Some(asset) == cash {
-            continue;
-        }
-        let Some(price) = holding
-            .price
-            .filter(|price| (holding.value + amount.abs()) / price < LARGEST)
+impl Unrounded {
+    fn new(at: usize, ticket: &Ticket, cost: &Cost, min_order: f64) -> Result<Self> {
+        let (part, amount) = (ticket.part, ticket.amount);
+        let Some(price) = (part.price).filter(|price| (part.value + amount.abs()) / price < LARGEST)
         else {
             return Err(Error::Usage(format!(
                 "--whole-shares needs a usable price for {0}: write {0}=SHARES@PRICE, or add a price column",
-                holding.asset
+                part.name
             )));
         };
-        lots.push(Lot {
-            asset,
-            outlay: price * (1.0 + amount.signum() * rates[asset]),
+        let rate = if amount > 0.0 { cost.buying(part.slot) } else { -cost.selling(part.slot) };
+        let (outlay, order_fee) = (price * (1.0 + rate), cost.order_fee_of(part.slot));
+        let (owned, fewest) = ((part.sellable / price + WHOLE).floor(), (min_order / price - WHOLE).ceil());
+        let can_sell = amount < 0.0 && owned >= fewest && owned * outlay > order_fee;
+        Ok(Self {
+            ticket: at,
+            price,
+            outlay,
+            order_fee,
             wanted: amount / price,
-            least: if amount > 0.0 {
-                0.0
-            } else {
-                -(holding.value / price + WHOLE).floor()
-            },
-        });
+            least: if can_sell { -owned } else { 0.0 },
+            fewest,
+        })
     }
-    lots.sort_by(|a, b| b.outlay.total_cmp(&a.outlay));
 
-    // For the lots from each one on: what they should spend, their size, and the most they can raise.
-    let reserve = cash.map_or(0.0, |cash| holdings[cash].value);
-    let mut later = vec![(0.0, 0.0, reserve); lots.len() + 1];
-    for (at, lot) in lots.iter().enumerate().rev() {
-        let ((spend, size, raise), own) = (later[at + 1], lot.wanted * lot.outlay);
+    fn spent(&self, shares: f64) -> f64 {
+        if shares == 0.0 { 0.0 } else { shares * self.outlay + self.order_fee }
+    }
+
+    /// The allowed order nearest to `shares` that spends no more than `funds`.
+    fn nearest(&self, shares: f64, funds: f64) -> f64 {
+        let affordable = ((funds - self.order_fee) / self.outlay + WHOLE).floor();
+        if self.wanted > 0.0 {
+            let shares = if shares > 0.0 { shares.max(self.fewest) } else { 0.0 };
+            return Some(shares.min(affordable)).filter(|&n| n >= self.fewest.max(1.0)).unwrap_or(0.0);
+        }
+        let is_needed = funds < -WHOLE * self.outlay;
+        if !is_needed && self.spent(shares.min(0.0)) >= 0.0 {
+            return 0.0;
+        }
+        shares.min(affordable).min(-self.fewest).max(self.least)
+    }
+}
+
+/// Rounds the tickets to whole shares, which with their fees spend no more than `flow`.
+/// Cash, if it is held, takes or gives the difference.
+pub(super) fn whole_shares(tickets: &mut [Ticket], cost: &Cost, flow: f64, min_order: f64) -> Result<()> {
+    let cash = tickets.iter().position(|ticket| ticket.part.is_cash);
+    let open = tickets.iter().enumerate().filter(|(_, ticket)| !ticket.part.is_cash);
+    let open = open.map(|(at, ticket)| Unrounded::new(at, ticket, cost, min_order));
+    let mut open = open.collect::<Result<Vec<_>>>()?;
+    open.sort_by(|a, b| b.outlay.total_cmp(&a.outlay));
+
+    // For the orders from each one on: what they should spend, their size, and the most they can raise.
+    let reserve = cash.map_or(0.0, |cash| tickets[cash].part.sellable);
+    let mut later = vec![(0.0, 0.0, reserve); open.len() + 1];
+    for (at, order) in open.iter().enumerate().rev() {
+        let (spend, size, raise) = later[at + 1];
         later[at] = (
-            spend + own,
-            size + own.abs(),
-            raise - lot.least * lot.outlay,
+            spend + order.spent(order.wanted),
+            size + (order.wanted * order.outlay).abs(),
+            raise - order.spent(order.least),
         );
     }
     if flow + later[0].2 < 0.0 {
         return Err(Error::Data(
-            "whole shares cannot raise this much: lower --withdraw, or leave out --whole-shares"
-                .into(),
+            "whole shares cannot raise this much: lower --withdraw, or leave out --whole-shares".into(),
         ));
     }
 
-    let mut rounded = vec![0.0; amounts.len()];
     let mut balance = flow;
-    for (at, lot) in lots.iter().enumerate() {
+    for (at, order) in open.iter().enumerate() {
         let (spend, size, _) = later[at];
         let surplus = if cash.is_some() { 0.0 } else { balance - spend };
-        let nearest = (lot.wanted + lot.wanted.abs() * surplus / size).round();
-        let affordable = ((balance + later[at + 1].2) / lot.outlay + WHOLE).floor();
-        let most = if lot.wanted > 0.0 {
-            affordable
-        } else {
-            affordable.min(0.0)
-        };
-        let shares = nearest.min(most).max(lot.least);
-        balance -= shares * lot.outlay;
-        rounded[lot.asset] = shares * holdings[lot.asset].price.unwrap_or(1.0);
+        let nearest = (order.wanted + order.wanted.abs() * surplus / size).round();
+        let shares = order.nearest(nearest, balance + later[at + 1].2);
+        balance -= order.spent(shares);
+        tickets[order.ticket].amount = shares * order.price;
     }
     if let Some(cash) = cash {
-        rounded[cash] = (balance / (1.0 + balance.signum() * rates[cash])).max(-reserve);
+        let rate = cost.buying(tickets[cash].part.slot);
+        tickets[cash].amount = (balance / (1.0 + balance.signum() * rate)).max(-reserve);
+    } else if cost.order_fee > 0.0 && flow >= 0.0 && tickets.iter().all(|at| at.amount <= 0.0) {
+        // Sales that buy nothing would only pay fees.
+        tickets.iter_mut().for_each(|ticket| ticket.amount = 0.0);
     }
-    Ok(rounded)
+    Ok(())
 }

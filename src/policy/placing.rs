@@ -25,7 +25,7 @@ impl Policy {
     }
 
     /// Places what a rebalance raised, or needs. That takes no asset past its target.
-    pub(super) fn place_proceeds(&self, weights: &mut [f64], amount: f64, placing: Placing) {
+    pub(crate) fn place_proceeds(&self, weights: &mut [f64], amount: f64, placing: Placing) {
         match placing {
             Placing::Level => self.level(weights, amount),
             Placing::Fewest => self.fill(weights, amount, |asset| self.target[asset]),

@@ -11,7 +11,7 @@ mod shape;
 mod validate;
 mod values;
 
-pub(crate) use choice::{name_of, several};
+pub(crate) use choice::{choice, name_of, several};
 pub use data::Data;
 pub(crate) use methods::Question;
 pub(crate) use names::name_key;

@@ -20,12 +20,14 @@ pub struct Statement {
     pub accounts: Vec<StatementAccount>,
     /// Where the files are, and so where the policies that they name may be.
     pub folder: PathBuf,
+    /// In lower case, the excluded assets whose rows could not be read.
+    pub unread: Vec<String>,
     /// How it was read.
     pub notes: Vec<String>,
     pub warnings: Vec<String>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct StatementAccount {
     /// Empty if the file names none.
     pub name: String,
@@ -39,7 +41,7 @@ pub struct StatementAccount {
     pub fault: Option<String>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct StatementPosition {
     pub asset: String,
     /// Its first row.
@@ -133,6 +135,8 @@ pub(super) fn gather(grid: &Grid, outline: Outline, options: &ReadOptions) -> Re
         return Err(grid.error("found no holdings under the headings"));
     }
     let is_foreign = entries.rows.iter().any(|entry| !entry.name.is_ascii());
+    let unread = entries.rows.iter().filter(|entry| entry.role == Role::Unread);
+    let unread = unread.map(|entry| entry.name.to_lowercase()).collect();
     let mut warnings = entries.cautions.into_text();
     warnings.extend(
         grid.guessed_encoding
@@ -145,6 +149,7 @@ pub(super) fn gather(grid: &Grid, outline: Outline, options: &ReadOptions) -> Re
     Ok(Statement {
         accounts,
         folder: PathBuf::new(),
+        unread,
         notes,
         warnings,
     })

@@ -203,12 +203,15 @@ impl<'a> Entries<'a> {
             has_shares: false,
             acquired,
         };
-        if let Err(error) = self.weigh(&mut entry, label) {
-            entry.role = Role::Unread;
-            let is_excluded = |other: &String| other.trim().to_lowercase() == name.to_lowercase();
-            if label != Label::Total && !excluded.iter().any(is_excluded) {
+        let is_it = |other: &String| other.trim().to_lowercase() == name.to_lowercase();
+        let is_excluded = || excluded.iter().any(is_it);
+        match self.weigh(&mut entry, label) {
+            Ok(()) if entry.role != Role::Blank || !is_excluded() => {}
+            Err(error) if label != Label::Total && !is_excluded() => {
+                entry.role = Role::Unread;
                 self.faults[account].get_or_insert(error);
             }
+            _ => entry.role = Role::Unread,
         }
         self.rows.push(entry);
     }

@@ -101,6 +101,7 @@ impl Statement {
             }
             stems.push(file.file_name().unwrap_or_default().to_owned());
             all.warnings.extend(statement.warnings);
+            all.unread.extend(statement.unread);
             for note in statement.notes {
                 // Files of one layout are read alike, and a few layouts are enough to show.
                 if all.notes.len() < 8 && !all.notes.contains(&note) {

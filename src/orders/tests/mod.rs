@@ -1,5 +1,8 @@
 //! Properties of the orders for random portfolios.
 
+mod accounts;
+mod whole;
+
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -43,7 +46,7 @@ fn cases(seed: u64) -> impl Iterator<Item = Case> {
                 holdings.shares(format!("asset {at}"), (value / price).ceil(), price)
             };
         }
-        let wealth: f64 = holdings.items.iter().map(|holding| holding.value).sum();
+        let wealth: f64 = holdings.positions().map(|holding| holding.value).sum();
         let options = match case % 3 {
             0 => OrderOptions::default(),
             1 => OrderOptions::default().deposit(wealth * rng.random_range(0.0..2.0)),
@@ -168,8 +171,7 @@ fn whole_shares_never_overspend_oversell_or_turn_an_order_round() {
         let today = case.run();
         let prices = case
             .holdings
-            .items
-            .iter()
+            .positions()
             .map(|holding| holding.price.unwrap_or(0.0));
         let one_of_each: f64 = prices.sum();
         assert!(
@@ -179,8 +181,7 @@ fn whole_shares_never_overspend_oversell_or_turn_an_order_round() {
         for order in &today.orders {
             let holding = case
                 .holdings
-                .items
-                .iter()
+                .positions()
                 .find(|holding| holding.asset == order.asset)
                 .unwrap();
             assert!(holding.value + order.amount > -1e-7, "{case:?} {today:?}");

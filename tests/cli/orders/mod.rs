@@ -1,5 +1,9 @@
 //! `orders`.
 
+mod book;
+mod limits;
+mod reference;
+
 use serde_json::Value;
 
 use crate::common::*;
