@@ -1,186 +1,132 @@
 //! Our own strategy: fitted to the past, then traded on what follows.
 
-use std::ops::Range;
-
-use rayon::prelude::*;
-
+use super::Strategy;
+use super::calendar::time_of;
+use super::diary::{Diary, Fit, Trade};
+use super::fit::Decision;
 use super::ledger::Ledger;
-use super::options::Schedule;
+use super::record::Record;
 use super::venue::Venue;
-use super::{Fit, Performance, Strategy, Trade};
-use crate::policy::{Cost, Policy};
-use crate::problem::{FEWEST_PERIODS, Problem, Settings};
-use crate::score::pair::Pair;
-use crate::score::{Habits, Scorer, many};
-use crate::{Result, search};
-use driftband_read::{History, format_date};
+use crate::Result;
+use crate::score::Habits;
+use driftband_read::format_date;
 
-/// A policy, and the periods that it was fitted to. It takes over where they end.
-#[derive(Clone, Debug)]
-pub(super) struct Decision {
-    pub past: Range<usize>,
-    pub policy: Policy,
-    pub predicted: Option<Habits>,
-}
-
-/// What the band did, beyond its ledger.
-#[derive(Default)]
-pub(super) struct Diary {
-    pub fits: Vec<Fit>,
-    pub weights: Vec<Vec<f64>>,
-    pub trades: Vec<Trade>,
-}
-
-impl Schedule {
-    /// The periods that each fit sees, in a history of this many.
-    pub fn splits(self, periods: usize) -> Vec<Range<usize>> {
-        let past = |end: usize| self.window.map_or(0, |window| end.saturating_sub(window))..end;
-        (self.train..periods)
-            .step_by(self.refit)
-            .map(past)
-            .collect()
+/// Trades on a first decision, made as the venue opens, and on any that `next` gives at a later
+/// close. At the close where one takes over only its own band is consulted, so a refit trades only
+/// if the weights are outside that. `in_detail` keeps the curves and the trades.
+pub(super) fn trade(
+    venue: &Venue,
+    first: Decision,
+    in_detail: bool,
+    mut next: impl FnMut(&Ledger, &Decision) -> Result<Option<Decision>>,
+) -> Result<(Record, Diary)> {
+    let (train, mut diary) = (first.past.end, Diary::default());
+    let ledger = Ledger::new(venue, Strategy::Band, &first.policy.target, in_detail);
+    if in_detail {
+        diary.weights = first
+            .policy
+            .target
+            .iter()
+            .map(|&weight| vec![weight])
+            .collect();
+        (diary.value, diary.paid_in) = (vec![venue.first_value()], vec![venue.first_value()]);
     }
-
-    /// Whether there is enough past to estimate a market from.
-    pub fn estimates(self) -> bool {
-        self.train >= FEWEST_PERIODS
-    }
-}
-
-impl Decision {
-    pub fn new(
-        problem: &Problem,
-        settings: &Settings,
-        past: Range<usize>,
-        predict: bool,
-    ) -> Result<Self> {
-        let policy = search::fit(problem, settings)?;
-        let predicted = if predict {
-            habits(problem, &policy, settings)?
-        } else {
-            None
-        };
-        Ok(Self {
-            past,
-            policy,
-            predicted,
-        })
-    }
-}
-
-/// How the policy behaves in the long run, if the market is as fitted.
-fn habits(problem: &Problem, policy: &Policy, settings: &Settings) -> Result<Option<Habits>> {
-    if problem.market.assets() > 2 {
-        return many::habits(problem, policy, settings).map(Some);
-    }
-    let pair = Pair::new(problem, settings.resolution);
-    Ok(Some(
-        pair.rate(
-            policy.target[0],
-            policy.narrowest_band(),
-            Scorer::ladder(&settings.progress),
-        )?
-        .habits,
-    ))
-}
-
-/// The policy that the settings spell out, if they do.
-pub(super) fn given_policy(settings: &Settings, assets: usize) -> Result<Option<Policy>> {
-    let Some(target) = settings.target_for(assets)? else {
-        return Ok(None);
-    };
-    Ok(settings
-        .band_for(&target)?
-        .map(|band| Policy::banded(target, band, settings.chosen_rebalance_to())))
-}
-
-/// Fits every split. Each fit is handed a copy of its own past, and cannot reach anything else.
-pub(super) fn decide(
-    history: &History,
-    cost: &Cost,
-    settings: &Settings,
-    schedule: Schedule,
-    predict: bool,
-) -> Result<Vec<Decision>> {
-    if let Some(policy) =
-        given_policy(settings, history.names.len())?.filter(|_| !(predict && schedule.estimates()))
-    {
-        return Ok(vec![Decision {
-            past: schedule.train..schedule.train,
-            policy,
-            predicted: None,
-        }]);
-    }
-    let splits = schedule.splits(history.periods());
-    settings.progress.begin("fitting", splits.len() as u64);
-    let fit = |past: Range<usize>| {
-        settings.progress.check()?;
-        let inner = settings.clone().progress(settings.progress.nested());
-        let problem = Problem::from_history(&history.slice(past.clone()), &inner, cost.clone())?;
-        let decision = Decision::new(&problem, &inner, past, predict)?;
-        settings.progress.advance(1)?;
-        Ok(decision)
-    };
-    splits.into_par_iter().map(fit).collect()
-}
-
-/// Trades on the decisions, the first of which is made as the venue opens. At the close where one
-/// takes over only its own band is consulted, so a refit trades only if the weights are outside that.
-pub(super) fn trade(venue: &Venue, decisions: &[Decision]) -> Result<(Performance, Diary)> {
-    let (history, train) = (venue.history, decisions[0].past.end);
-    let date = |point: usize| super::time_of(history, point).map(format_date);
-    let start = &decisions[0].policy.target;
-    let mut diary = Diary {
-        weights: start.iter().map(|&weight| vec![weight]).collect(),
-        ..Diary::default()
-    };
-    let (mut current, mut before) = (0, start.clone());
-    let mut realised = vec![Habits::default(); decisions.len()];
-    let performance = Ledger::new(venue, Strategy::Band, start).follow(|ledger, _| {
-        let period = train + ledger.point();
-        if (decisions.get(current + 1)).is_some_and(|next| next.past.end == period) {
-            current += 1;
-            ledger.centre.clone_from(&decisions[current].policy.target);
+    let (mut earlier, mut current) = (Vec::new(), (first, Habits::default()));
+    let record = ledger.follow(|ledger, _| {
+        if let Some(decision) = next(ledger, &current.0)? {
+            ledger.centre.clone_from(&decision.policy.target);
+            earlier.push(std::mem::replace(
+                &mut current,
+                (decision, Habits::default()),
+            ));
         }
-        before.copy_from_slice(&ledger.holdings);
-        ledger.apply(&decisions[current].policy);
-        let (traded, wealth) = (ledger.traded, ledger.value());
-        if traded.turnover > 0.0 {
-            realised[current].add(1.0, Habits::of_check(&traded));
-            diary.trades.push(Trade {
-                period,
-                date: date(ledger.point()),
-                from: before.iter().map(|held| held / traded.wealth).collect(),
-                to: ledger.check.to.clone(),
-                turnover: traded.turnover,
-                cost: traded.paid / traded.wealth,
-                wealth,
-            });
+        ledger.apply(&current.0.policy, false);
+        if ledger.close.traded.turnover > 0.0 {
+            current.1.add(1.0, Habits::of_check(&ledger.close.traded));
+            diary
+                .trades
+                .extend(in_detail.then(|| entry(venue, ledger, train)));
         }
-        for (curve, held) in diary.weights.iter_mut().zip(&ledger.holdings) {
-            curve.push(held / wealth);
+        if in_detail {
+            let value = ledger.value();
+            for (curve, held) in diary.weights.iter_mut().zip(&ledger.holdings) {
+                curve.push(held / value);
+            }
+            diary.value.push(value);
+            diary.paid_in.push(ledger.running.paid_in);
         }
         Ok(())
     })?;
-    let ends = decisions[1..]
-        .iter()
-        .map(|next| next.past.end)
-        .chain([train + history.periods()]);
-    let year = history.periods_per_year;
-    for ((decision, end), realised) in decisions.iter().zip(ends).zip(realised) {
-        let (period, traded_periods) = (decision.past.end, end - decision.past.end);
-        diary.fits.push(Fit {
-            period,
-            date: date(period - train),
-            fitted_periods: decision.past.len(),
-            traded_periods,
-            target: decision.policy.target.clone(),
-            band: decision.policy.band(),
-            predicted_trades_per_year: decision.predicted.map(|habits| habits.trades * year),
-            trades_per_year: realised.trades * year / traded_periods as f64,
-            predicted_cost_per_year: decision.predicted.map(|habits| habits.cost * year),
-            cost_per_year: realised.cost * year / traded_periods as f64,
-        });
+    let mut end = venue.history.periods();
+    for (decision, realised) in earlier.into_iter().chain([current]).rev() {
+        let start = decision.past.end - train;
+        diary.fits.push(summary(
+            venue,
+            decision,
+            start,
+            realised,
+            &record.shortfall[start..end],
+        ));
+        end = start;
     }
-    Ok((performance, diary))
+    diary.fits.reverse();
+    Ok((record, diary))
+}
+
+/// The trade that a ledger has just made.
+fn entry(venue: &Venue, ledger: &Ledger, train: usize) -> Trade {
+    let (close, traded) = (&ledger.close, ledger.close.traded);
+    let changes = ledger.holdings.iter().zip(&close.before);
+    let value_before: f64 = close.before.iter().sum();
+    Trade {
+        period: train + ledger.point(),
+        date: time_of(venue.history, ledger.point()).map(format_date),
+        from: close
+            .before
+            .iter()
+            .map(|held| held / value_before)
+            .collect(),
+        to: ledger.check.to.clone(),
+        turnover: traded.turnover,
+        cost: traded.paid / traded.wealth,
+        wealth: ledger.wealth(),
+        rebalanced: traded.rebalanced,
+        value: ledger.value(),
+        flow: close.flow,
+        fees: traded.paid,
+        amounts: changes.map(|(after, before)| after - before).collect(),
+        realised_gains: close.gains.clone(),
+    }
+}
+
+/// A decision that took over at the point `start`, with what followed in each of its periods.
+fn summary(
+    venue: &Venue,
+    decision: Decision,
+    start: usize,
+    realised: Habits,
+    shortfall: &[f64],
+) -> Fit {
+    let (year, policy) = (venue.history.periods_per_year, decision.policy);
+    let (years, predicted) = (shortfall.len() as f64 / year, decision.predicted.as_ref());
+    Fit {
+        period: decision.past.end,
+        date: time_of(venue.history, start).map(format_date),
+        fitted_periods: decision.past.len(),
+        traded_periods: shortfall.len(),
+        band: policy.band(),
+        target: policy.target,
+        band_below: policy.below,
+        band_above: policy.above,
+        rebalance_to: policy.rebalance_to,
+        scope: policy.scope,
+        account: decision.account,
+        declined_target: decision.declined,
+        predicted_trades_per_year: predicted.map(|(rating, _)| rating.habits.trades * year),
+        trades_per_year: realised.trades / years,
+        predicted_cost_per_year: predicted.map(|(rating, _)| rating.habits.cost * year),
+        cost_per_year: realised.cost / years,
+        predicted_shortfall_per_year: predicted.map(|(_, shortfall)| shortfall * year),
+        shortfall_per_year: shortfall.iter().sum::<f64>() / years,
+    }
 }

@@ -65,7 +65,7 @@ fn log_wealth(venue: &Venue, weights: &[f64]) -> f64 {
     if let [firsts, seconds] = &venue.history.relatives[..] {
         // Of the two ways round, the trade that is really made is the one that leaves less.
         let [a, b] = [0, 1]
-            .map(|sold| venue.cost.pair_proceeds(sold, weights[0]))
+            .map(|sold| venue.paper_cost.pair_proceeds(sold, weights[0]))
             .map(|kept| [kept[0] * weights[0], kept[1] * weights[1]]);
         return simd::widest(
             #[inline(always)]

@@ -1,8 +1,9 @@
 //! Mixtures: the money is split among experts, and each pays its own costs.
 
+use super::Strategy;
 use super::ledger::Ledger;
+use super::record::Record;
 use super::venue::{Venue, drift};
-use super::{Performance, Strategy};
 use crate::Result;
 use crate::policy::{Check, Policy, TOUCH, Traded};
 
@@ -30,30 +31,42 @@ impl Dealt {
 
 /// Runs a mixture from equal weights. `close` takes its experts through one period's price
 /// relatives, and brings their total holdings up to date.
+///
+/// Hundreds of experts cannot each pay order fees or wait for a check. In an account that has such
+/// things they stay on paper, and each check trades to the weights that they hold together.
 pub(super) fn follow(
     venue: &Venue,
     strategy: Strategy,
     mut close: impl FnMut(&[f64], &mut [f64]) -> Dealt,
-) -> Result<Performance> {
+) -> Result<Record> {
     let mut holdings = venue.equal_weights();
-    Ledger::new(venue, strategy, &holdings).follow(|ledger, relatives| {
+    let (mut together, is_like_paper) = (Policy::uniform(&holdings, 0.0), venue.is_like_paper());
+    let orders = venue.assets() - usize::from(venue.cost.cash.is_some());
+    Ledger::new(venue, strategy, &holdings, false).follow(|ledger, relatives| {
         let Dealt { amount, paid } = close(relatives, &mut holdings);
-        let wealth = holdings.iter().sum::<f64>() + paid;
-        ledger.holdings.copy_from_slice(&holdings);
-        if amount > 0.0 {
-            (ledger.traded.wealth, ledger.traded.paid) = (wealth, paid);
-            ledger.traded.turnover = amount / wealth;
+        let total: f64 = holdings.iter().sum();
+        if !is_like_paper {
+            for (weight, held) in together.target.iter_mut().zip(&holdings) {
+                *weight = held / total;
+            }
+            ledger.apply(&together, false);
+            return Ok(());
         }
+        let size = venue.first_value();
+        let traded = Traded {
+            wealth: size * (total + paid),
+            paid: size * paid,
+            orders,
+            turnover: amount / (total + paid),
+            ..Traded::default()
+        };
+        ledger.mirror(holdings.iter().map(|held| size * held), traded);
         Ok(())
     })
 }
 
 /// Splits the money evenly among experts that each keep to a policy.
-pub(super) fn of_policies(
-    venue: &Venue,
-    strategy: Strategy,
-    experts: &[Policy],
-) -> Result<Performance> {
+pub(super) fn of_policies(venue: &Venue, strategy: Strategy, experts: &[Policy]) -> Result<Record> {
     let share = 1.0 / experts.len() as f64;
     let start = |expert: &Policy| expert.target.iter().map(|weight| share * weight).collect();
     let (mut accounts, mut check): (Vec<Vec<f64>>, _) =
@@ -82,7 +95,7 @@ fn of_pairs(
     strategy: Strategy,
     experts: &[Policy],
     mut accounts: Vec<Vec<f64>>,
-) -> Result<Performance> {
+) -> Result<Record> {
     let mut check = Check::default();
     let mut selling = |expert: &Policy, asset: usize| {
         let traded = venue.on_paper(&mut check, expert, &mut venue.only(asset));

@@ -1,39 +1,52 @@
 //! Walk-forward backtests: the band beside its alternatives, on periods that it was not fitted to.
 
 mod band;
+mod batch;
+mod bootstrap;
 mod calendar;
+mod delay;
+mod diary;
+mod fit;
 mod hindsight;
 mod ledger;
 mod mixture;
 mod options;
+mod performance;
 mod race;
+mod record;
 mod renewal;
 mod result;
+mod runs;
 mod source;
 mod strategy;
 mod sums;
+mod tax;
 #[cfg(test)]
 mod tests;
+mod timeline;
 mod venue;
 
+pub use bootstrap::Lead;
+pub(crate) use calendar::year_of;
+pub use diary::{Fit, Trade};
 pub use options::{BacktestOptions, Pairs};
-pub use result::{Backtest, Fit, Performance, Run, RunKind, SkippedRun, Trade};
+pub use performance::Performance;
+pub use result::{Backtest, Run, RunKind, SkippedRun};
 pub use strategy::{Omission, Strategy};
+pub use tax::TaxYear;
 
-use rayon::prelude::*;
-
-use crate::policy::Cost;
+use crate::gpu::{Device, Processor};
 use crate::problem::{Data, Problem, Settings};
-use crate::search::Assumptions;
+use crate::search::{self, Assumptions};
 use crate::{Error, Result};
-use band::Decision;
+use diary::Diary;
 use driftband_read::{History, counted};
+use fit::Decision;
 use race::Race;
+use runs::Runs;
 use source::Source;
 use sums::Sums;
-
-/// Runs are held in memory until they are added up: about this many periods of them at a time.
-const PERIODS_PER_BATCH: usize = 500_000;
+use venue::Terms;
 
 /// How the band would have done out of sample, beside the alternatives.
 ///
@@ -52,117 +65,156 @@ pub fn backtest(data: &Data, settings: &Settings, options: &BacktestOptions) -> 
     settings.run(|| walk_forward(data, settings, options))
 }
 
-fn walk_forward(data: &Data, settings: &Settings, options: &BacktestOptions) -> Result<Backtest> {
-    let schedule = options.schedule(data, settings)?;
+fn walk_forward(data: &Data, typed: &Settings, options: &BacktestOptions) -> Result<Backtest> {
+    let settings = &typed.for_assets(data.assets())?;
+    let assets = if options.pairs.is_some() {
+        2
+    } else {
+        data.assets().len()
+    };
+    source::check_assets(data, options)?;
+    let given = fit::given_policy(settings, assets)?;
+    let schedule = options.schedule(data, given.is_some())?;
     let source = Source::new(data, settings, options, schedule.train)?;
-    let (kind, cost) = (source.kind(), source.cost(settings)?);
-    let given = band::given_policy(settings, source.names(0).len())?.is_some();
-    let (first, first_traded) = first_usable(&source, schedule.train)?;
-    let (strategies, left_out) = strategy::lineup(options.strategies.as_deref(), &first_traded)?;
-    let known = (kind == RunKind::Paths && schedule.train == 0 && options.has_band())
-        .then(|| Decision::new(&Problem::new(data, settings)?.0, settings, 0..0, true))
-        .transpose()?;
-    let race = Race {
+    let (first, traded) = first_usable(&source, schedule.train)?;
+    let (strategies, mut left_out) = strategy::lineup(options.strategies.as_deref(), &traded)?;
+    let terms = Terms {
+        account: source.account(settings, traded.periods_per_year)?,
+        lots: options.lots.unwrap_or_default(),
+        delay: options.delay.unwrap_or(0),
+        risk_aversion: settings.chosen_risk_aversion(),
+        target: settings.target_for(assets)?,
+    };
+    if terms.delay >= traded.periods() {
+        return Err(Error::Usage(format!(
+            "--delay {} would put off every trade past the {} that are traded: lower it",
+            terms.delay,
+            counted(traded.periods(), "period")
+        )));
+    }
+    let runs = Runs {
+        source: &source,
+        terms: &terms,
         settings,
+    };
+    let account = runs.at_start(
+        terms.account.clone(),
+        traded.periods(),
+        traded.periods_per_year,
+    );
+
+    // A fit is too small for `auto` to gain by a GPU, unless it is told which to try.
+    let device = Processor::on(settings.device, settings.adapter.as_deref())?;
+    let processor =
+        Some(&device).filter(|_| settings.device == Device::Gpu || settings.adapter.is_some());
+    let (kind, alone) = (source.kind(), source.runs() == 1);
+    let know = || {
+        let problem = Problem::new(data, typed)?.0.in_account(account.clone());
+        let fit = || search::fit_from(&problem, settings, None, processor);
+        Decision::new(0..0, given.clone().map_or_else(fit, Ok)?).rated(&problem, settings)
+    };
+    let is_known = kind == RunKind::Paths && schedule.train == 0 && options.has_band();
+    let nested = settings.clone().progress(settings.progress.nested());
+    let race = Race {
+        settings: if alone { settings } else { &nested },
         schedule,
         strategies: &strategies,
-        known,
-        alone: source.runs() == 1,
+        are_named: options.strategies.is_some(),
+        known: is_known.then(know).transpose()?,
+        given: given.clone(),
+        processor,
+        alone,
     };
-    let (mut sums, skipped) = run_all(&race, &source, &cost, first.periods())?;
-    sums.average(kind == RunKind::Paths);
+    let (mut sums, skipped) = runs.all(&race, first.periods())?;
+    sums.finish(settings.seed);
+    left_out.append(&mut sums.ran_out);
 
-    let Sums {
-        total,
-        runs,
-        same_dates,
-    } = sums;
-    let mut diary = total.diary;
-    if !race.alone {
-        // Only a policy that every run shared can stand beside means over the runs.
-        let ours = total
-            .performances
-            .iter()
-            .find(|row| row.strategy == Strategy::Band);
-        let shared = diary.fits.pop().zip(ours).filter(|_| race.known.is_some());
-        let mean = |(fit, ours): (Fit, &Performance)| Fit {
-            trades_per_year: ours.trades_per_year,
-            cost_per_year: ours.cost_per_year,
-            ..fit
-        };
-        diary = band::Diary {
-            fits: shared.map(mean).into_iter().collect(),
-            ..Default::default()
-        };
-    }
-    let estimated = options.has_band() && schedule.estimates() && (race.alone || !given);
-    let modelled = estimated || race.known.is_some();
-    let periods = runs.iter().map(|run| run.periods).max().unwrap_or(0);
-
+    let estimated = options.has_band() && schedule.estimates() && (alone || given.is_none());
+    let (modelled, is_taxed) = (estimated || is_known, account.tax > 0.0);
     let mut warnings = data.warnings();
-    if race.alone {
-        warnings.extend(first.notes.iter().cloned());
-    }
-    warnings.extend(options.idle_option(settings, modelled));
-    if modelled && settings.chosen_risk_aversion() == 0.0 && settings.target.is_none() {
+    warnings.extend(first.notes.iter().filter(|_| alone).cloned());
+    warnings.extend(options.idle_options(typed, is_taxed, modelled, given.is_none()));
+    if modelled && terms.risk_aversion == 0.0 && terms.target.is_none() {
         warnings.push("with no aversion to risk every fit is a corner: everything in the asset with the higher mean".into());
     }
-    if let Some(pair) = skipped.first() {
-        warnings.push(format!(
-            "{} skipped; the first is {}: {}",
-            counted(skipped.len(), "pair"),
-            pair.assets.join(" and "),
-            pair.reason
-        ));
+    if is_taxed && settings.gain.is_none() {
+        warnings.push("without --gain the holdings start with no unrealised gain, so only what they gain from then on is taxed".into());
     }
-    let description = match kind {
-        RunKind::Paths => format!(
-            "{} of {}, seed {}",
-            counted(runs.len(), "sampled path"),
-            counted(first.periods(), "period"),
-            settings.seed
-        ),
-        _ if same_dates => first.describe(),
-        _ => "Each pair on the dates that its assets share".into(),
+    warnings.extend(skipped.first().map(|pair| {
+        let (count, names) = (counted(skipped.len(), "pair"), pair.assets.join(" and "));
+        format!("{count} skipped; the first is {names}: {}", pair.reason)
+    }));
+    warnings.extend(device.warning());
+
+    let description = description(kind, &sums, &first, settings.seed);
+    let mut assumptions =
+        Assumptions::new(description, settings, &account.cost_in_money(), estimated);
+    assumptions.independent &= modelled;
+    let diary = shown_diary(&mut sums, &race);
+    let periods = sums.runs.iter().map(|run| run.periods).max().unwrap_or(0);
+    let time = |point| {
+        calendar::time_of(
+            Some(&sums.first.history).filter(|_| sums.same_dates)?,
+            point,
+        )
     };
     Ok(Backtest {
         assets: data.assets().to_vec(),
         kind,
         train: schedule.train,
-        refit: (estimated && !given).then_some(schedule.refit),
+        refit: (estimated && given.is_none()).then_some(schedule.refit),
         window: schedule.window,
         periods,
-        periods_per_year: total.history.periods_per_year,
-        rebalance_to: settings.chosen_rebalance_to(),
-        strategies: total.performances,
+        periods_per_year: sums.first.history.periods_per_year,
+        rebalance_to: (diary.fits.last())
+            .map_or(settings.chosen_rebalance_to(), |fit| fit.rebalance_to),
+        target: terms.target.clone(),
+        account,
+        lots: terms.lots,
+        delay: terms.delay,
+        device: device.device(),
+        dates: (0..=periods).map(time).collect(),
+        strategies: sums.rows,
         left_out,
         fits: diary.fits,
-        best_crp_weights: total.best_weights.filter(|_| race.alone),
-        runs,
+        best_crp_weights: sums.first.best_weights.filter(|_| alone),
+        runs: sums.runs,
         skipped,
-        assumptions: Assumptions {
-            data: description,
-            cost: cost.rates(),
-            cost_model: cost.model(),
-            risk_aversion: settings.chosen_risk_aversion(),
-            means: estimated.then(|| settings.chosen_means()),
-            independent: modelled && settings.chosen_independent(),
-        },
+        assumptions,
         warnings,
-        dates: (0..=periods)
-            .map(|point| same_dates.then(|| time_of(&total.history, point)).flatten())
-            .collect(),
         weights: diary.weights,
         trades: diary.trades,
+        value: diary.value,
+        paid_in: diary.paid_in,
+        are_named: race.are_named,
     })
 }
 
-/// When a point of a curve over these periods is.
-fn time_of(traded: &History, point: usize) -> Option<i64> {
-    match point.checked_sub(1) {
-        None => traded.start,
-        Some(period) => traded.dates.as_ref().map(|dates| dates[period]),
+/// The data that the runs were made on, in words.
+fn description(kind: RunKind, sums: &Sums, first: &History, seed: u64) -> String {
+    match kind {
+        RunKind::Paths => format!(
+            "{} of {}, seed {seed}",
+            counted(sums.runs.len(), "sampled path"),
+            counted(first.periods(), "period")
+        ),
+        _ if sums.same_dates => first.describe(),
+        _ => "Each pair on the dates that its assets share".into(),
     }
+}
+
+/// The diary of the one run. Beside means over several, only a policy that they all shared can stand.
+fn shown_diary(sums: &mut Sums, race: &Race) -> Diary {
+    let mut diary = std::mem::take(&mut sums.first.diary);
+    if !race.alone {
+        diary.fits.retain(|_| race.known.is_some());
+        let ours = sums.rows.iter().find(|row| row.strategy == Strategy::Band);
+        for (fit, ours) in diary.fits.iter_mut().zip(ours) {
+            (fit.trades_per_year, fit.cost_per_year) = (ours.trades_per_year, ours.cost_per_year);
+            fit.shortfall_per_year = ours.shortfall_per_year;
+        }
+    }
+    diary
 }
 
 /// The first history that is long enough, and its traded part; or else what is wrong with the first of all.
@@ -176,55 +228,4 @@ fn first_usable(source: &Source, train: usize) -> Result<(History, History)> {
             .find_map(|run| open(run).ok())
             .ok_or(error)
     })
-}
-
-/// Runs every history, setting aside pairs whose data will not do.
-fn run_all(
-    race: &Race,
-    source: &Source,
-    cost: &Cost,
-    periods: usize,
-) -> Result<(Sums, Vec<SkippedRun>)> {
-    let (progress, runs) = (&race.settings.progress, source.runs());
-    progress.begin("backtesting", runs as u64);
-    let one = |run: usize| {
-        progress.check()?;
-        let finish = source
-            .history(run)
-            .and_then(|history| race.run(&history, &source.cost_in(run, cost)));
-        progress.advance(1)?;
-        finish
-    };
-    let batch = (PERIODS_PER_BATCH / periods).max(rayon::current_num_threads());
-    let (mut sums, mut skipped) = (None::<Sums>, Vec::new());
-    for start in (0..runs).step_by(batch) {
-        let finishes: Vec<_> = (start..runs.min(start + batch))
-            .into_par_iter()
-            .with_max_len(1)
-            .map(one)
-            .collect();
-        for (run, finish) in (start..).zip(finishes) {
-            match (finish, &mut sums) {
-                (Ok(finish), Some(sums)) => sums.add(finish),
-                (Ok(finish), None) => sums = Some(Sums::new(finish)),
-                (Err(Error::Data(reason) | Error::Check(reason)), _)
-                    if source.kind() == RunKind::Pairs =>
-                {
-                    skipped.push(SkippedRun {
-                        assets: source.names(run),
-                        reason,
-                    });
-                }
-                (Err(error), _) => return Err(error),
-            }
-        }
-    }
-    let none = || {
-        Error::Data(format!(
-            "no pair could be backtested; the first is {}: {}",
-            skipped[0].assets.join(" and "),
-            skipped[0].reason
-        ))
-    };
-    Ok((sums.ok_or_else(none)?, skipped))
 }

@@ -1,8 +1,11 @@
 //! What to backtest, and how to walk forward.
 
+use std::ops::Range;
+
 use super::Strategy;
 use crate::gpu::Device;
-use crate::problem::{Data, FEWEST_PERIODS, Settings, several};
+use crate::policy::Lots;
+use crate::problem::{Data, FEWEST_PERIODS, Settings, choice, several};
 use crate::{Error, Result};
 use driftband_base::options::{BACKTEST, Command, Options};
 use driftband_read::Input;
@@ -58,6 +61,10 @@ driftband_base::options! {
         /// It is [`ReadOptions::window`](crate::ReadOptions::window) that cuts the history.
         pub(crate) window(usize): Option<usize> =>
             BACKTEST.count().range(FEWEST_PERIODS as f64..=f64::INFINITY, "");
+        /// Which tax lots a sale is taken from. Default: `dearest`.
+        pub(crate) lots(Lots): Option<Lots> => choice::<Lots, _>(BACKTEST);
+        /// Trade N closes after the check that calls for it. Default: 0.
+        pub(crate) delay(usize): Option<usize> => BACKTEST.count().range(0.0..=MOST_PERIODS as f64, "");
         /// The strategies to run. Default: all that apply.
         pub(crate) strategies(Vec<Strategy>): Option<Vec<Strategy>> => several::<Strategy, _>(BACKTEST);
         /// Backtest this many random pairs of the assets, or `all`, instead of one portfolio.
@@ -77,6 +84,22 @@ pub(super) struct Schedule {
     pub train: usize,
     pub refit: usize,
     pub window: Option<usize>,
+}
+
+impl Schedule {
+    /// The periods that each fit sees, in a history of this many.
+    pub fn splits(self, periods: usize) -> Vec<Range<usize>> {
+        let past = |end: usize| self.window.map_or(0, |window| end.saturating_sub(window))..end;
+        (self.train..periods)
+            .step_by(self.refit)
+            .map(past)
+            .collect()
+    }
+
+    /// Whether there is enough past to estimate a market from.
+    pub fn estimates(self) -> bool {
+        self.train >= FEWEST_PERIODS
+    }
 }
 
 fn usage<T>(message: impl Into<String>) -> Result<T> {
@@ -119,11 +142,6 @@ impl BacktestOptions {
 
     /// Everything that can be checked without the data.
     pub(crate) fn validate(&self, settings: &Settings) -> Result<()> {
-        if settings.device == Device::Gpu {
-            return usage(
-                "backtest runs on the CPU only, one small fit to a core: leave out --device gpu",
-            );
-        }
         settings.refuse_foreign(Command::Backtest)?;
         if settings.surface {
             return usage("--surface does not apply to backtest: leave it out");
@@ -138,8 +156,9 @@ impl BacktestOptions {
         Ok(())
     }
 
-    /// The schedule, once the options have been held against the kind of data.
-    pub(super) fn schedule(&self, data: &Data, settings: &Settings) -> Result<Schedule> {
+    /// The schedule, once the options have been held against the kind of data, and against whether
+    /// the policy is `given`.
+    pub(super) fn schedule(&self, data: &Data, given: bool) -> Result<Schedule> {
         let sampled = matches!(data.input, Input::Outcomes(_));
         if sampled && self.pairs.is_some() {
             return usage(
@@ -174,11 +193,9 @@ impl BacktestOptions {
                 "{option} says how to fit to the past, and with --train 0 nothing is: leave it out, or give --train {DEFAULT_TRAIN}"
             ));
         }
-        let given = settings.target.is_some()
-            && (settings.band.is_some() || settings.relative_band.is_some());
         if self.has_band() && !given && train < FEWEST_PERIODS && !(sampled && train == 0) {
             return usage(format!(
-                "--train {train} is too little to fit a band to: give at least {FEWEST_PERIODS}, or give both --target and --band to replay them"
+                "--train {train} is too little to fit a band to: give at least {FEWEST_PERIODS}, or give both --target and --band, or --policy, to replay them"
             ));
         }
         Ok(Schedule {
@@ -188,32 +205,53 @@ impl BacktestOptions {
         })
     }
 
-    /// A warning about an option that is valid but decides nothing here.
-    pub(super) fn idle_option(&self, settings: &Settings, models_a_market: bool) -> Option<String> {
+    /// Warnings about options that are valid but decide nothing here. `typed` are the settings
+    /// before a saved policy filled them in.
+    pub(super) fn idle_options(
+        &self,
+        typed: &Settings,
+        is_taxed: bool,
+        modelled: bool,
+        searched: bool,
+    ) -> Vec<String> {
         let model = first_given([
-            ("--risk-aversion", settings.risk_aversion.is_some()),
-            ("--means", settings.means.is_some()),
-            ("--independent", settings.independent),
-            ("--grid", settings.grid.is_some()),
-            ("--resolution", settings.resolution.is_some()),
-            ("--max-states", settings.max_states.is_some()),
-            ("--standard-error", settings.standard_error.is_some()),
-            ("--method", settings.method != crate::Method::Auto),
+            ("--means", typed.means.is_some()),
+            ("--expected-returns", typed.expected_returns.is_some()),
+            ("--timescale", typed.timescale.is_some()),
+            ("--independent", typed.independent),
+            ("--grid", typed.grid.is_some()),
+            ("--resolution", typed.resolution.is_some()),
+            ("--max-states", typed.max_states.is_some()),
+            ("--standard-error", typed.standard_error.is_some()),
+            ("--method", typed.method != crate::Method::Auto),
         ]);
-        if self.has_band() {
-            return model.filter(|_| !models_a_market).map(|option| {
-                format!("{option} has no effect: the policy is given, so nothing is fitted")
-            });
-        }
+        let search = first_given([
+            ("--device gpu", typed.device == Device::Gpu),
+            ("--adapter", typed.adapter.is_some()),
+        ]);
         let policy = first_given([
-            ("--band", settings.band.is_some()),
-            ("--relative-band", settings.relative_band.is_some()),
-            ("--rebalance-to", settings.rebalance_to.is_some()),
+            ("--band", typed.band.is_some()),
+            ("--band-below", typed.band_below.is_some()),
+            ("--band-above", typed.band_above.is_some()),
+            ("--relative-band", typed.relative_band.is_some()),
+            ("--rebalance-to", typed.rebalance_to.is_some()),
+            ("--scope", typed.scope.is_some()),
             ("--refit", self.refit.is_some()),
             ("--window", self.window.is_some()),
         ]);
-        model.or(policy).map(|option| {
-            format!("{option} has no effect: it applies to band, which --strategies leaves out")
-        })
+        let fits = if self.has_band() {
+            let idle = model.filter(|_| !modelled).or(search.filter(|_| !searched));
+            idle.map(|option| {
+                format!("{option} has no effect: the policy is given, so nothing is fitted")
+            })
+        } else {
+            let idle = model.or(policy).or(search);
+            idle.map(|option| {
+                format!("{option} has no effect: it applies to band, which --strategies leaves out")
+            })
+        };
+        let lots = (self.lots.is_some() && !is_taxed)
+            .then(|| "without --tax, --lots changes only the gains that --trades lists".into());
+        fits.into_iter().chain(lots).collect()
     }
 }

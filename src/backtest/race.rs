@@ -2,23 +2,33 @@
 
 use rayon::prelude::*;
 
-use super::band::{self, Decision, Diary};
+use super::diary::Diary;
+use super::fit::{Decision, Fitter};
 use super::ledger::Ledger;
 use super::options::{FEWEST_TRADED, Schedule};
-use super::venue::Venue;
-use super::{Performance, Strategy, hindsight, mixture, renewal};
-use crate::policy::{Cost, Policy, USUAL_BAND};
+use super::record::Record;
+use super::venue::{Terms, Venue};
+use super::{Strategy, band, calendar, hindsight, mixture, renewal};
+use crate::gpu::Processor;
+use crate::policy::{Policy, USUAL_BAND};
 use crate::problem::Settings;
 use crate::{Error, Result};
-use driftband_read::{History, counted};
+use driftband_read::{History, counted, format_date};
 
 /// What all the runs of a backtest share.
 pub(super) struct Race<'a> {
+    /// With the progress of one run, which is shown only if it is alone.
     pub settings: &'a Settings,
     pub schedule: Schedule,
     pub strategies: &'a [Strategy],
+    /// Whether the strategies were asked for by name, so that none may be dropped.
+    pub are_named: bool,
+    /// The band's policy, where the settings spell it out.
+    pub given: Option<Policy>,
     /// The band's policy, where the market is known and needs no fitting.
     pub known: Option<Decision>,
+    /// `None` keeps the fits on the CPU.
+    pub processor: Option<&'a Processor>,
     /// Whether there is one run only, whose details are shown.
     pub alone: bool,
 }
@@ -27,7 +37,7 @@ pub(super) struct Race<'a> {
 pub(super) struct Finish {
     /// The traded periods.
     pub history: History,
-    pub performances: Vec<Performance>,
+    pub records: Vec<Record>,
     pub diary: Diary,
     pub best_weights: Option<Vec<f64>>,
 }
@@ -49,82 +59,145 @@ pub(super) fn traded_part(history: &History, train: usize) -> Result<History> {
     )))
 }
 
+/// That an account ran out at a point of a curve over the traded periods.
+pub(super) fn running_out(traded: &History, point: usize) -> String {
+    let when = calendar::time_of(traded, point).map_or_else(
+        || format!("after {} of trading", counted(point, "period")),
+        |time| format!("on {}", format_date(time)),
+    );
+    format!("the account runs out {when}, when it cannot pay the withdrawal")
+}
+
 /// A strategy that needs no fitting. Mixtures take no notice of the target.
-pub(super) fn rival(venue: &Venue, strategy: Strategy, target: &[f64]) -> Result<Performance> {
+pub(super) fn rival(venue: &Venue, strategy: Strategy, target: &[f64]) -> Result<Record> {
     let experts = |experts: Vec<Policy>| mixture::of_policies(venue, strategy, &experts);
-    let policy = match strategy {
+    let usually = match strategy {
         Strategy::Cover => return experts(mixture::cover_experts(venue.assets())),
         Strategy::Iyengar => return experts(mixture::iyengar_experts()),
         Strategy::Scrp => return renewal::scrp(venue),
         Strategy::Switching => return renewal::switching(venue),
-        Strategy::Hold => Policy::never_rebalanced(target),
         Strategy::Fixed5 => Policy::uniform(target, USUAL_BAND),
-        _ => Policy::uniform(target, 0.0),
+        _ => Policy::never_rebalanced(target),
     };
-    let closes = (strategy.calendar()).map(|calendar| calendar.closes(venue.history));
-    Ledger::new(venue, strategy, target).follow(|ledger, _| {
-        if (closes.as_ref()).is_none_or(|closes| closes[ledger.point() - 1]) {
-            ledger.apply(&policy);
-        }
+    let reset = Policy::uniform(target, 0.0);
+    let closes = (strategy.calendar()).map(|interval| calendar::closes(interval, venue.history));
+    Ledger::new(venue, strategy, target, false).follow(|ledger, _| {
+        let is_due = (closes.as_ref()).is_some_and(|closes| closes[ledger.point() - 1] > 0.0);
+        ledger.apply(if is_due { &reset } else { &usually }, is_due);
         Ok(())
     })
 }
 
 impl Race<'_> {
-    pub fn run(&self, history: &History, cost: &Cost) -> Result<Finish> {
-        let progress = if self.alone {
-            self.settings.progress.clone()
+    pub fn fitter<'a>(&'a self, history: &'a History, terms: &'a Terms) -> Fitter<'a> {
+        Fitter {
+            history,
+            terms,
+            settings: self.settings,
+            schedule: self.schedule,
+            given: self.given.as_ref(),
+            processor: self.processor,
+            predicts: self.alone,
+        }
+    }
+
+    /// Whether each fit must wait for the ledger to reach its date, to see the account.
+    pub fn fits_in_turn(&self) -> bool {
+        self.settings.account_option().is_some()
+    }
+
+    fn band(
+        &self,
+        venue: &Venue,
+        fitter: &Fitter,
+        found: &[Option<Policy>],
+    ) -> Result<(Record, Diary)> {
+        if let Some(only) = self.known.clone().or_else(|| fitter.replay()) {
+            return band::trade(venue, only, self.alone, |_, _| Ok(None));
+        }
+        let splits = self.schedule.splits(fitter.history.periods());
+        self.settings.progress.begin("fitting", splits.len() as u64);
+        let planned = if self.fits_in_turn() {
+            vec![fitter.in_account(splits[0].clone(), venue.terms.account.clone(), None)?]
         } else {
-            self.settings.progress.nested()
+            fitter.all(found)?
         };
+        let mut next = 1;
+        band::trade(venue, planned[0].clone(), self.alone, |ledger, last| {
+            let now = self.schedule.train + ledger.point();
+            let Some(past) = splits.get(next).filter(|past| past.end == now) else {
+                return Ok(None);
+            };
+            next += 1;
+            let held = Some((&last.policy, &ledger.holdings[..]));
+            let fit = || fitter.in_account(past.clone(), ledger.account(), held);
+            planned
+                .get(next - 1)
+                .cloned()
+                .map_or_else(fit, Ok)
+                .map(Some)
+        })
+    }
+
+    /// `found` has any of the band's policies that a batch has already searched for.
+    pub fn run(
+        &self,
+        history: &History,
+        terms: &Terms,
+        found: &[Option<Policy>],
+    ) -> Result<Finish> {
+        let progress = &self.settings.progress;
         let traded = traded_part(history, self.schedule.train)?;
-        let venue = Venue::new(&traded, cost, &progress)?;
-        let target = self.settings.target_for(venue.assets())?;
-        let target = target.unwrap_or_else(|| venue.equal_weights());
-        let decisions = match &self.known {
-            Some(decision) => vec![decision.clone()],
-            None if self.strategies.contains(&Strategy::Band) => band::decide(
-                history,
-                cost,
-                &self.settings.clone().progress(progress.clone()),
-                self.schedule,
-                self.alone,
-            )?,
-            None => Vec::new(),
-        };
+        let venue = Venue::new(&traded, terms, progress)?;
+        let target = terms
+            .target
+            .clone()
+            .unwrap_or_else(|| venue.equal_weights());
+        let (mut ours, diary) = (self.strategies.contains(&Strategy::Band))
+            .then(|| self.band(&venue, &self.fitter(history, terms), found))
+            .transpose()?
+            .unzip();
+        let best_weights = (self.strategies.contains(&Strategy::BestCrp))
+            .then(|| hindsight::best_constant_weights(&venue))
+            .transpose()?;
 
         progress.begin("trading", self.strategies.len() as u64);
         let follow = |&strategy: &Strategy| {
-            let (mut diary, mut best_weights) = (None, None);
-            let performance = match strategy {
-                Strategy::Band => {
-                    let (performance, kept) = band::trade(&venue, &decisions)?;
-                    diary = Some(kept);
-                    performance
-                }
-                Strategy::BestCrp => {
-                    let weights = best_weights.insert(hindsight::best_constant_weights(&venue)?);
-                    rival(&venue, strategy, weights)?
-                }
-                _ => rival(&venue, strategy, &target)?,
-            };
-            progress.advance(1)?;
-            Ok((performance, diary, best_weights))
+            let weights = best_weights.as_ref().filter(|_| strategy.is_hindsight());
+            let record = (strategy != Strategy::Band)
+                .then(|| rival(&venue, strategy, weights.unwrap_or(&target)));
+            progress.advance(1).and(record.transpose())
         };
         // In order, so that the first failure is the same on any number of threads.
         let results: Vec<Result<_>> = self.strategies.par_iter().map(follow).collect();
-        let mut finish = Finish {
-            history: traded,
-            performances: Vec::new(),
-            diary: Diary::default(),
-            best_weights: None,
-        };
+        let mut records = Vec::new();
         for result in results {
-            let (performance, diary, best_weights) = result?;
-            finish.performances.push(performance);
-            finish.diary = diary.unwrap_or(finish.diary);
-            finish.best_weights = best_weights.or(finish.best_weights);
+            records.extend(result?.or_else(|| ours.take()));
         }
-        Ok(finish)
+        for Record {
+            performance,
+            ran_out,
+            ..
+        } in &records
+        {
+            let strategy = performance.strategy;
+            if let Some(point) = ran_out.filter(|_| self.are_named || strategy == Strategy::Band) {
+                let end = if traded.dates.is_some() {
+                    ", or end sooner with --to"
+                } else {
+                    ""
+                };
+                return Err(Error::Data(format!(
+                    "under {strategy}, {}: lower --yearly-withdrawal{end}",
+                    running_out(&traded, point)
+                )));
+            }
+        }
+        Ok(Finish {
+            history: traded,
+            records,
+            diary: diary.unwrap_or_default(),
+            best_weights,
+        })
     }
 }

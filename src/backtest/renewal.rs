@@ -5,9 +5,10 @@
 //! keeps a fixed number of units of each asset. A close is then one sum over the cohorts: exact, and
 //! a loop that vectorises.
 
+use super::Strategy;
 use super::mixture::{self, Dealt};
+use super::record::Record;
 use super::venue::{Venue, drift};
-use super::{Performance, Strategy};
 use crate::policy::{Check, Policy, TOUCH};
 use crate::{Result, simd};
 
@@ -35,7 +36,7 @@ fn run(
     venue: &Venue,
     strategy: Strategy,
     mut trade: impl FnMut(&Cohorts, &mut [f64], &mut [f64]) -> f64,
-) -> Result<Performance> {
+) -> Result<Record> {
     let (assets, periods, equal) = (
         venue.assets(),
         venue.history.periods(),
@@ -52,7 +53,7 @@ fn run(
     shares.reverse();
 
     let mut units: Vec<Vec<f64>> = equal.iter().map(|&weight| vec![weight]).collect();
-    let (mut prices, is_free) = (vec![1.0; assets], venue.cost.is_free());
+    let (mut prices, is_free) = (vec![1.0; assets], venue.paper_cost.is_free());
     let (mut leaving, mut arriving) = (vec![0.0; assets], vec![0.0; assets]);
     mixture::follow(venue, strategy, |relatives, holdings| {
         drift(&mut prices, relatives);
@@ -76,7 +77,7 @@ fn run(
 }
 
 /// A trade returns to equal weights.
-pub(super) fn scrp(venue: &Venue) -> Result<Performance> {
+pub(super) fn scrp(venue: &Venue) -> Result<Record> {
     let equal = venue.equal_weights();
     if venue.assets() == 2 {
         // Equal amounts of both assets need no trade, so a cohort pays only on its excess of one.
@@ -152,7 +153,7 @@ fn add_lanes(
 }
 
 /// A trade moves everything to one of the other assets, each as likely as the next.
-pub(super) fn switching(venue: &Venue) -> Result<Performance> {
+pub(super) fn switching(venue: &Venue) -> Result<Record> {
     let assets = venue.assets();
     let arrives = |from: usize, to: usize| {
         if from == to {

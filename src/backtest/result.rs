@@ -2,7 +2,11 @@
 
 use serde::{Serialize, Serializer};
 
-use super::{Omission, Strategy};
+use super::diary::{Fit, Trade};
+use super::performance::Performance;
+use super::strategy::{Omission, Strategy};
+use crate::gpu::Device;
+use crate::policy::{Account, Lots};
 use crate::search::Assumptions;
 
 /// How each strategy did on periods that it was not fitted to.
@@ -27,8 +31,19 @@ pub struct Backtest {
     pub periods: usize,
     /// How many periods make a year; in the first run, if they differ.
     pub periods_per_year: f64,
-    /// Where the band's trades stop, from 0 (the target) to 1 (the edge).
+    /// Where the band's trades stop, from 0 (the target) to 1 (the edge). If the fits chose that,
+    /// it is the last one's.
     pub rebalance_to: f64,
+    /// The holder's own weights. With them strategies are compared by shortfall, and else by growth.
+    pub target: Option<Vec<f64>>,
+    /// The account, as it was when trading started.
+    pub account: Account,
+    /// Which lots a sale is taken from.
+    pub lots: Lots,
+    /// The closes between a check and its trades.
+    pub delay: usize,
+    /// Where the fits ran.
+    pub device: Device,
     /// The strategies, in the order asked for. In JSON, an object by name.
     #[serde(serialize_with = "by_name")]
     pub strategies: Vec<Performance>,
@@ -56,6 +71,15 @@ pub struct Backtest {
     /// The band's trades. Empty for several runs.
     #[serde(skip)]
     pub trades: Vec<Trade>,
+    /// What the band's account was worth at each point. Empty for several runs.
+    #[serde(skip)]
+    pub value: Vec<f64>,
+    /// What had been paid into it by then, less what had been taken out. Empty for several runs.
+    #[serde(skip)]
+    pub paid_in: Vec<f64>,
+    /// Whether the strategies were asked for by name.
+    #[serde(skip)]
+    pub(crate) are_named: bool,
 }
 
 /// What the runs of a backtest are.
@@ -69,96 +93,6 @@ pub enum RunKind {
     Pairs,
     /// Paths sampled from a table of outcomes.
     Paths,
-}
-
-/// How one strategy did. Every figure is after costs.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Performance {
-    /// Which strategy.
-    #[serde(skip)]
-    pub strategy: Strategy,
-    /// What 1 became.
-    pub final_wealth: f64,
-    /// Logarithmic growth.
-    pub growth_per_year: f64,
-    /// The standard deviation of log returns, a year.
-    pub volatility: f64,
-    /// The largest fall from a peak, as a share of the peak.
-    pub max_drawdown: f64,
-    /// The closes at which anything was traded.
-    #[serde(serialize_with = "whole_if_possible")]
-    pub trades: f64,
-    /// The same, a year.
-    pub trades_per_year: f64,
-    /// The share of wealth that changed hands, one way.
-    pub turnover_per_year: f64,
-    /// Growth lost to fees.
-    pub cost_per_year: f64,
-    /// The root mean square distance from the target, in weight; for a mixture, from equal weights.
-    pub typical_drift: f64,
-    /// With several runs, in how many no other strategy ended higher. Hindsight does not compete.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub wins: Option<usize>,
-    /// With several runs, in how many the band ended higher than this strategy.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub beaten_by_band: Option<usize>,
-    /// With several paths, the standard error of `growth_per_year`.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub error_per_year: Option<f64>,
-    /// With several paths, the standard error of the band's growth less this strategy's.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub gap_error_per_year: Option<f64>,
-    /// The wealth curve. A run that ends early keeps its last wealth in the mean.
-    #[serde(skip)]
-    pub wealth: Vec<f64>,
-}
-
-/// One policy of the band, and the periods for which it stood.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Fit {
-    /// It was chosen at the close of this period, counted from the start of the history. That is
-    /// point `period - train` of a curve.
-    pub period: usize,
-    /// The date of that close.
-    pub date: Option<String>,
-    /// How many periods it was fitted to.
-    pub fitted_periods: usize,
-    /// For how many periods it stood.
-    pub traded_periods: usize,
-    /// Each asset's weight.
-    pub target: Vec<f64>,
-    /// How far each weight may stray before a trade.
-    pub band: Vec<f64>,
-    /// The long-run rate of trades in the fitted market, if there was one.
-    pub predicted_trades_per_year: Option<f64>,
-    /// The rate that followed, with any trade that the change of policy called for.
-    pub trades_per_year: f64,
-    /// The long-run growth lost to fees in the fitted market, if there was one.
-    pub predicted_cost_per_year: Option<f64>,
-    /// The growth that was lost.
-    pub cost_per_year: f64,
-}
-
-/// One trade of the band.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Trade {
-    /// It was made at the close of this period, counted as [`Fit::period`] is.
-    pub period: usize,
-    /// The date of that close.
-    pub date: Option<String>,
-    /// The weights before.
-    pub from: Vec<f64>,
-    /// The weights after.
-    pub to: Vec<f64>,
-    /// The share of wealth that changed hands, one way.
-    pub turnover: f64,
-    /// The share of wealth paid in fees.
-    pub cost: f64,
-    /// The wealth that was left.
-    pub wealth: f64,
 }
 
 /// How one run ended.
@@ -197,13 +131,4 @@ fn by_name<S: Serializer>(rows: &[Performance], out: S) -> Result<S::Ok, S::Erro
 
 fn as_object<S: Serializer>(entries: &[(Strategy, f64)], out: S) -> Result<S::Ok, S::Error> {
     out.collect_map(entries.iter().copied())
-}
-
-/// A count is an integer, though a mean of counts need not be.
-fn whole_if_possible<S: Serializer>(count: &f64, out: S) -> Result<S::Ok, S::Error> {
-    if count.fract() == 0.0 {
-        out.serialize_u64(*count as u64)
-    } else {
-        out.serialize_f64(*count)
-    }
 }

@@ -6,7 +6,7 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::{BacktestOptions, Pairs, RunKind};
-use crate::policy::Cost;
+use crate::policy::Account;
 use crate::problem::{Data, Settings, check_asset_count};
 use crate::{Error, Result};
 use driftband_read::{History, Input, OutcomeTable, Universe, counted};
@@ -29,6 +29,19 @@ pub(super) enum Source<'a> {
     },
 }
 
+/// Refuses too few assets, or too many for one portfolio.
+pub(super) fn check_assets(data: &Data, options: &BacktestOptions) -> Result<()> {
+    if options.pairs.is_some() && data.assets().len() >= 2 {
+        return Ok(());
+    }
+    check_asset_count(data.assets()).map_err(|error| match error {
+        Error::Usage(message) => Error::Usage(format!(
+            "{message}; to backtest pairs, give --pairs all or --pairs 10"
+        )),
+        other => other,
+    })
+}
+
 impl<'a> Source<'a> {
     pub fn new(
         data: &'a Data,
@@ -37,14 +50,6 @@ impl<'a> Source<'a> {
         train: usize,
     ) -> Result<Self> {
         let names = data.assets();
-        if options.pairs.is_none() || names.len() < 2 {
-            check_asset_count(names).map_err(|error| match error {
-                Error::Usage(message) => Error::Usage(format!(
-                    "{message}; to backtest pairs, give --pairs all or --pairs 10"
-                )),
-                other => other,
-            })?;
-        }
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(settings.seed);
         Ok(match (&data.input, options.pairs) {
             (Input::Outcomes(table), _) => Self::Paths {
@@ -79,18 +84,24 @@ impl<'a> Source<'a> {
         }
     }
 
-    /// The cost of trading all the assets.
-    pub fn cost(&self, settings: &Settings) -> Result<Cost> {
-        match self {
-            Self::Portfolios { universe, .. } => {
-                settings.cost_for(universe.names().len(), universe.cash())
-            }
-            Self::Paths { table, .. } => settings.cost_for(table.names.len(), table.cash),
+    /// The account that holds all the assets.
+    pub fn account(&self, settings: &Settings, periods_per_year: f64) -> Result<Account> {
+        let (assets, cash) = match self {
+            Self::Portfolios { universe, .. } => (universe.names().len(), universe.cash()),
+            Self::Paths { table, .. } => (table.names.len(), table.cash),
+        };
+        if self.kind() != RunKind::Pairs || settings.order_fee.is_none() {
+            return settings.lasting_account(assets, cash, periods_per_year);
         }
+        // A pair pays two order fees at once, and not one for each asset that pairs are drawn from.
+        let mut pair = settings.clone();
+        (pair.cost, pair.buy_cost, pair.sell_cost, pair.gain) = (None, None, None, None);
+        pair.lasting_account(2, None, periods_per_year)?;
+        settings.account_for(assets, cash)
     }
 
-    /// A run's part of the cost of trading all the assets.
-    pub fn cost_in(&self, run: usize, whole: &Cost) -> Cost {
+    /// A run's part of the account that holds all the assets.
+    pub fn account_in(&self, run: usize, whole: &Account) -> Account {
         match self {
             Self::Portfolios { runs, .. } => whole.among(&runs[run]),
             Self::Paths { .. } => whole.clone(),

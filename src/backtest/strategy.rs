@@ -2,7 +2,8 @@
 
 use serde::Serialize;
 
-use super::calendar::Calendar;
+use super::calendar;
+use crate::policy::Interval;
 use crate::problem::name_of;
 use driftband_read::{History, counted};
 
@@ -68,11 +69,18 @@ impl Strategy {
         self == Self::BestCrp
     }
 
-    pub(super) fn calendar(self) -> Option<Calendar> {
+    /// Whether it keeps to a target that is given.
+    pub(crate) fn holds_the_target(self) -> bool {
+        self < Self::Cover
+    }
+
+    /// When it returns to its weights, if it does so by the calendar.
+    pub(super) fn calendar(self) -> Option<Interval> {
         match self {
-            Self::Monthly => Some(Calendar { months: 1 }),
-            Self::Quarterly => Some(Calendar { months: 3 }),
-            Self::Yearly => Some(Calendar { months: 12 }),
+            Self::EveryPeriod | Self::BestCrp => Some(Interval::Periods(1)),
+            Self::Monthly => Some(Interval::Monthly),
+            Self::Quarterly => Some(Interval::Quarterly),
+            Self::Yearly => Some(Interval::Yearly),
             _ => None,
         }
     }
@@ -95,7 +103,7 @@ impl Strategy {
             }
             _ if self
                 .calendar()
-                .is_some_and(|calendar| !calendar.suits(traded)) =>
+                .is_some_and(|interval| !calendar::suits(interval, traded)) =>
             {
                 Some("the prices are less frequent than that".into())
             }

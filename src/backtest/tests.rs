@@ -1,10 +1,11 @@
 //! The strategies against brute force, and the walk forward against look-ahead.
 
 use super::options::Schedule;
+use super::record::Record;
 use super::venue::{Venue, drift};
 use super::*;
 use crate::market::Market;
-use crate::policy::{Check, Policy};
+use crate::policy::{Account, Check, Cost, Policy};
 use crate::{Progress, ReadOptions, Values};
 
 /// A seeded, undated daily history.
@@ -34,6 +35,20 @@ fn data(history: &History) -> Data {
         &options,
     )
     .unwrap()
+}
+
+fn terms(cost: &Cost, assets: usize) -> Terms {
+    Terms {
+        account: Account::plain(cost, assets),
+        lots: Default::default(),
+        delay: 0,
+        risk_aversion: 1.0,
+        target: None,
+    }
+}
+
+fn final_wealth(record: Result<Record>) -> f64 {
+    record.unwrap().performance.final_wealth
 }
 
 fn costs(assets: usize) -> [Cost; 2] {
@@ -70,10 +85,11 @@ fn scrp_and_switching_equal_the_sum_over_every_set_of_dates() {
     for (assets, periods) in [(2, 18), (3, 9)] {
         for cost in costs(assets) {
             let (history, progress) = (history(1, assets, periods), Progress::default());
-            let venue = Venue::new(&history, &cost, &progress).unwrap();
+            let terms = terms(&cost, history.names.len());
+            let venue = Venue::new(&history, &terms, &progress).unwrap();
             let equal = venue.equal_weights();
             let exact = every_expert(&venue, equal.clone(), 0, 1, &|_| vec![equal.clone()]);
-            let found = renewal::scrp(&venue).unwrap().final_wealth;
+            let found = final_wealth(renewal::scrp(&venue));
             assert!((found - exact).abs() < 1e-13, "scrp {cost:?}");
 
             let others = |holdings: &[f64]| {
@@ -82,7 +98,7 @@ fn scrp_and_switching_equal_the_sum_over_every_set_of_dates() {
             };
             let from = |asset| equal[0] * every_expert(&venue, venue.only(asset), 0, 1, &others);
             let exact: f64 = (0..assets).map(from).sum();
-            let found = renewal::switching(&venue).unwrap().final_wealth;
+            let found = final_wealth(renewal::switching(&venue));
             assert!((found - exact).abs() < 1e-13, "switching {cost:?}");
         }
     }
@@ -93,7 +109,8 @@ fn a_mixture_of_pairs_is_the_mean_of_its_experts_under_the_check() {
     let by_side = Cost::by_side(&[0.01, 0.002], &[0.04, 0.02]);
     for (seed, cost) in (0..).zip(costs(2).into_iter().chain([by_side])) {
         let (history, progress) = (history(seed, 2, 400), Progress::default());
-        let venue = Venue::new(&history, &cost, &progress).unwrap();
+        let terms = terms(&cost, history.names.len());
+        let venue = Venue::new(&history, &terms, &progress).unwrap();
         for experts in [mixture::cover_experts(2), mixture::iyengar_experts()] {
             let alone = |expert: &Policy| {
                 let mut holdings = expert.target.clone();
@@ -103,9 +120,9 @@ fn a_mixture_of_pairs_is_the_mean_of_its_experts_under_the_check() {
                 }
                 holdings.iter().sum::<f64>() / experts.len() as f64
             };
-            let mixed = mixture::of_policies(&venue, Strategy::Cover, &experts).unwrap();
+            let mixed = final_wealth(mixture::of_policies(&venue, Strategy::Cover, &experts));
             let exact: f64 = experts.iter().map(alone).sum();
-            assert!((mixed.final_wealth / exact - 1.0).abs() < 1e-12, "{cost:?}");
+            assert!((mixed / exact - 1.0).abs() < 1e-12, "{cost:?}");
         }
     }
 }
@@ -115,12 +132,10 @@ fn no_weights_on_a_fine_grid_beat_those_of_hindsight() {
     for (seed, assets) in (0..16).map(|seed| (seed, 2 + seed as usize % 2)) {
         let (history, progress) = (history(seed, assets, 150), Progress::default());
         let cost = Cost::exact(vec![0.002 * seed as f64; assets]);
-        let venue = Venue::new(&history, &cost, &progress).unwrap();
-        let wealth = |weights: &[f64]| {
-            race::rival(&venue, Strategy::EveryPeriod, weights)
-                .unwrap()
-                .final_wealth
-        };
+        let terms = terms(&cost, history.names.len());
+        let venue = Venue::new(&history, &terms, &progress).unwrap();
+        let wealth =
+            |weights: &[f64]| final_wealth(race::rival(&venue, Strategy::EveryPeriod, weights));
         let best = wealth(&hindsight::best_constant_weights(&venue).unwrap());
         for expert in mixture::cover_experts(assets) {
             assert!(
@@ -201,22 +216,18 @@ fn a_refit_trades_only_from_outside_the_new_band() {
     let mut history = history(0, 2, 4);
     history.relatives = vec![vec![1.5, 1.0, 1.0, 1.0], vec![1.0; 4]];
     let (cost, progress) = (Cost::linear(0.01), Progress::default());
-    let venue = Venue::new(&history, &cost, &progress).unwrap();
-    let decision = |end, target, band| Decision {
-        past: 0..end,
-        policy: Policy::pair(target, band, 0.0),
-        predicted: None,
-    };
+    let terms = terms(&cost, history.names.len());
+    let venue = Venue::new(&history, &terms, &progress).unwrap();
+    let decision = |end, target, band| Decision::new(0..end, Policy::pair(target, band, 0.0));
     // The weight of 0.6 is outside the first band just as the second takes over, and outside the third.
-    let (performance, diary) = band::trade(
-        &venue,
-        &[
-            decision(10, 0.5, 0.05),
-            decision(11, 0.55, 0.1),
-            decision(13, 0.3, 0.1),
-        ],
-    )
-    .unwrap();
+    let later = [
+        Some(decision(11, 0.55, 0.1)),
+        None,
+        Some(decision(13, 0.3, 0.1)),
+        None,
+    ];
+    let next = |ledger: &ledger::Ledger, _: &Decision| Ok(later[ledger.point() - 1].clone());
+    let (record, diary) = band::trade(&venue, decision(10, 0.5, 0.05), true, next).unwrap();
     assert_eq!(
         diary
             .trades
@@ -225,7 +236,7 @@ fn a_refit_trades_only_from_outside_the_new_band() {
             .collect::<Vec<_>>(),
         [13]
     );
-    assert!((performance.final_wealth - 1.25 * (1.0 - 0.01 * 0.3)).abs() < 1e-15);
+    assert!((record.performance.final_wealth - 1.25 * (1.0 - 0.01 * 0.3)).abs() < 1e-15);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use driftband_base::options::{Command, OUTPUT, Options};
+use driftband_base::options::{Command, OUTPUT, Options, POLICY};
 
 use super::{Call, Spec};
 use crate::{BacktestOptions, Error, Report, Result, report};
@@ -13,7 +13,8 @@ pub(super) const SPEC: Spec = Spec {
     examples: "\
 Examples:
   driftband backtest SPY.csv TLT.csv --target 60/40 --risk-aversion 3 --out wealth.csv
-  driftband backtest SPY.csv TLT.csv --target 60/40 --band 5% --train 0 --trades trades.csv
+  driftband backtest SPY.csv TLT.csv --target 60/40 --value 250000 --tax 20% --check-every monthly
+  driftband backtest SPY.csv TLT.csv --policy policy.json --train 0 --trades trades.csv
   driftband backtest prices.csv --pairs 10 --seed 1 --cost 50bp --report backtest.html
   driftband backtest --binomial 0.03 --cost 1% --periods 5000 --paths 200",
     own: || [BacktestOptions::abouts(), BacktestFiles::abouts()].concat(),
@@ -22,18 +23,22 @@ Examples:
 
 driftband_base::options! {
     struct BacktestFiles {
+        /// A saved policy to replay, with its account. Other options override it.
+        policy: Option<PathBuf> => POLICY.input();
         /// Write each strategy's wealth curve as CSV.
         out: Option<PathBuf> => OUTPUT.output();
-        /// Write the band's trades as CSV.
+        /// Write the band's trades as CSV, with each order in money and the gain that it realised.
         trades: Option<PathBuf> => OUTPUT.output();
     }
 }
 
 fn run(call: &mut Call) -> Result<()> {
     let (files, options): (BacktestFiles, BacktestOptions) = (call.options()?, call.options()?);
-    let settings = call.settings()?;
+    let mut settings = call.settings()?;
+    settings.policy = call.saved_policy(files.policy.as_deref())?;
     settings.validate()?;
     options.validate(&settings)?;
+    super::answer::choose_assets(call, settings.policy.as_ref());
     let data = call.data()?;
     if files.trades.is_some() && !options.lists_trades(&data) {
         return Err(Error::Usage(

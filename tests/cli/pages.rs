@@ -97,10 +97,16 @@ fn pages_work_in_a_browser_and_names_stay_text() {
     let cases = [
         (format!("optimize {pair} --target 60/40"), 4),
         (format!("scan {all}"), 1),
-        (format!("backtest {pair} --train 30"), 3),
+        (format!("backtest {pair} --train 30"), 4),
         (
             format!("evaluate {all} --target 40/10/10/10/10/10/10 --band 3%"),
             2,
+        ),
+        (
+            format!(
+                "backtest {pair} --train 0 --periods-per-year 12 --target 60/40 --band 0.4% --value 2000000 --yearly-deposit 1000 --tax 20% --gain 50%"
+            ),
+            6,
         ),
     ];
     let pages: Vec<String> = cases.iter().map(|(arguments, _)| page(arguments)).collect();
@@ -127,7 +133,7 @@ fn pages_work_in_a_browser_and_names_stay_text() {
     );
     assert_eq!(
         (&found[1]["sorted"], &found[2]["sorted"]),
-        (&Value::from(9), &Value::from(9))
+        (&Value::from(9), &Value::from(13))
     );
     assert_eq!(found[1]["matching"], 6);
 }

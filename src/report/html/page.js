@@ -49,7 +49,7 @@ function showValuesOnHover(figure) {
 function singleOutFromLegend(figure) {
   const lines = figure.querySelectorAll(".shapes path");
   for (const entry of figure.querySelectorAll(".legend li")) {
-    const chosen = entry.querySelector("path").classList[1];
+    const chosen = [...entry.querySelector("path").classList].at(-1);
     const fade = (on) => lines.forEach((line) => {
       line.classList.toggle("faded", on && !line.matches(`.${chosen}, .is-band`));
     });

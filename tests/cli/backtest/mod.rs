@@ -1,5 +1,9 @@
 //! `backtest`.
 
+mod account;
+mod ranking;
+mod tax;
+
 use serde_json::Value;
 
 use crate::common::*;
@@ -40,6 +44,11 @@ fn a_replay_matches_the_arithmetic_by_hand() {
         ("turnover_per_year", 0.1),
         ("cost_per_year", -0.998_f64.ln()),
         ("typical_drift", (0.5 - 0.4 / 0.9) / 3_f64.sqrt()),
+        // Only the last period's return strays from the target's, by a tenth of the gap in weight.
+        (
+            "shortfall_per_year",
+            -0.998_f64.ln() + 0.5 * (2.0 / 3.0) * (0.1 * (0.5 - 0.4 / 0.9_f64)).powi(2),
+        ),
     ];
     for (key, value) in expected {
         assert_near(figure(&result, "band", key), value, 1e-14, key);
@@ -220,17 +229,34 @@ fn many_assets_take_a_band_and_a_fee_each() {
     assert_eq!(result["strategies"].as_object().unwrap().len(), 11);
     assert_eq!(result["left_out"][0]["strategy"], "iyengar");
 
-    let text = succeeds(&format!("{FUNDS} {policy} --band 5%")).stdout;
+    let text = succeeds(&format!("{FUNDS} --band 5% --train 2200")).stdout;
     assert!(
         text.contains("Left out iyengar") && text.contains("best-crp (hindsight)"),
         "{text}"
     );
-    let cells = |name: &str| {
-        text.lines()
-            .find_map(|line| line.strip_prefix(name))
-            .map(str::trim_start)
-    };
-    assert_eq!(cells("band ").unwrap(), cells("fixed-5 ").unwrap());
+    let mut result = json(&format!("{FUNDS} {policy} --band 5%"));
+    let usual = result["strategies"]["fixed-5"].as_object_mut().unwrap();
+    usual.retain(|key, _| !key.ends_with("_lead"));
+    assert_eq!(
+        result["strategies"]["band"],
+        result["strategies"]["fixed-5"]
+    );
+}
+
+#[test]
+fn a_gpu_finds_the_fits_that_the_cpu_does() {
+    for runs in [
+        "--assets stocks,gold --refit 500",
+        "--assets stocks,bonds,gold --pairs all --train 2000",
+    ] {
+        let [cpu, gpu] = ["cpu", "gpu"].map(|device| {
+            json(&format!(
+                "{FUNDS} {runs} --cost 50bp --strategies band --device {device}"
+            ))
+        });
+        assert_eq!([&cpu["device"], &gpu["device"]], ["cpu", "gpu"]);
+        assert_eq!((&cpu["runs"], &cpu["fits"]), (&gpu["runs"], &gpu["fits"]));
+    }
 }
 
 #[test]
@@ -251,7 +277,9 @@ fn what_cannot_be_honoured_is_refused() {
         ("--refit 0", "--refit"),
         ("--window 3", "--window"),
         ("--target 0.5 --band 5% --train 0 --window 100", "--window"),
-        ("--device gpu", "--device"),
+        ("--delay 1520", "--delay"),
+        ("--order-fee 5", "--value"),
+        ("--check-every 0", "--check-every"),
         ("--paths 5", "--paths"),
         ("--pairs 2", "1 pair"),
         ("--pairs 0", "--pairs"),

@@ -1,0 +1,35 @@
+//! A backtest in words and as CSV: how the band did, then each strategy, then each fit.
+
+mod files;
+mod headline;
+mod notes;
+mod tables;
+mod terms;
+
+pub(crate) use files::{write_trades, write_wealth};
+pub(super) use headline::headline;
+pub(super) use notes::{assumed, legend};
+pub(super) use tables::{details, fits, ranking};
+pub(super) use terms::{amount, best_rival, is_in_money, label, multiple, percent, shown};
+
+use super::format::{bold, plain};
+use crate::backtest::Backtest;
+
+pub(crate) fn text(result: &Backtest) -> String {
+    let [first, rest] = headline(result);
+    let mut text = format!("{}\n", bold(&plain(&first)));
+    if !rest.is_empty() {
+        text += &format!("{}\n", plain(&rest));
+    }
+    for table in [ranking(result), details(result)]
+        .into_iter()
+        .chain(fits(result))
+    {
+        text += &format!("\n{table}");
+    }
+    text += "\n";
+    for line in [legend(result), assumed(result)].concat() {
+        text += &format!("{}\n", plain(&line));
+    }
+    text
+}

@@ -1,0 +1,98 @@
+//! The account in money: its value against what was paid in, and its tax by year.
+
+use super::curves;
+use crate::backtest::{Backtest, Performance, Strategy};
+use crate::report::backtest::{amount, best_rival, is_in_money};
+use crate::report::html::Section;
+use crate::report::html::axis::{Axis, extent, round_numbers};
+use crate::report::html::chart::Chart;
+
+/// An axis of money that reaches zero, in units that keep its labels short.
+fn money_axis(what: &str, (least, most): (f64, f64)) -> Axis {
+    let (unit, scale) = match most.max(-least) {
+        1e9.. => (" (billions)", 1e-9),
+        1e6.. => (" (millions)", 1e-6),
+        1e4.. => (" (thousands)", 1e-3),
+        _ => ("", 1.0),
+    };
+    Axis::linear(
+        format!("{what}{unit}"),
+        (1.05 * least.min(0.0), 1.05 * most),
+        scale,
+    )
+}
+
+pub(super) fn value(result: &Backtest) -> Option<Section> {
+    (is_in_money(result) && !result.value.is_empty()).then(|| {
+        let curves = [
+            ("line is-band".into(), "value".into(), result.value.clone()),
+            ("line second".into(), "paid in".into(), result.paid_in.clone()),
+        ];
+        let chart = curves::chart(result, &curves, |range| money_axis("Money", range), |money| amount(result, money));
+        let text = "What the band's account was worth, and the money paid into it less any taken out. The gap is what it earned.";
+        Section::chart("Value against money paid in", text, chart)
+    })
+}
+
+/// The band's tax beside the best alternative's, for one run of a taxed account.
+pub(super) fn tax(result: &Backtest) -> Option<Section> {
+    let rows: Vec<&Performance> = result
+        .strategy(Strategy::Band)
+        .into_iter()
+        .chain(best_rival(result))
+        .collect();
+    let years = &rows.first()?.tax_by_year;
+    let (first, last) = (
+        f64::from(years.first()?.year),
+        f64::from(years.last()?.year),
+    );
+    let ticks = round_numbers((first, last), 1.0).map(|year| (year, year.to_string()));
+    let taxes = rows
+        .iter()
+        .flat_map(|row| &row.tax_by_year)
+        .map(|year| year.tax);
+    let names: Vec<String> = rows.iter().map(|row| row.strategy.to_string()).collect();
+    let labels = [
+        vec!["".into()],
+        names.clone(),
+        vec![
+            format!("Gains realised by {}", names[0]),
+            "Losses carried on".into(),
+        ],
+    ]
+    .concat();
+    let mut chart = Chart::new(
+        Axis::labelled("Year", (first - 0.6, last + 0.6), ticks),
+        money_axis("Tax", extent(taxes)),
+        &labels.iter().map(String::as_str).collect::<Vec<_>>(),
+    );
+    chart.look = "low";
+    let width = 0.8 / rows.len() as f64;
+    for (at, (row, class)) in rows.iter().zip(["bar", "bar second"]).enumerate() {
+        let bars = row
+            .tax_by_year
+            .iter()
+            .filter(|year| year.tax > 0.0)
+            .map(|year| {
+                let left = f64::from(year.year) - 0.4 + at as f64 * width;
+                ([left, left + width], [0.0, year.tax])
+            });
+        chart.boxes(class, bars);
+        chart.legend(
+            class,
+            format!("{}: {} in all", names[at], amount(result, row.tax_paid)),
+        );
+    }
+    for (at, year) in years.iter().enumerate() {
+        let sums = rows
+            .iter()
+            .map(|row| row.tax_by_year[at].tax)
+            .chain([year.realised_gain, year.loss_carried]);
+        let values = [year.year.to_string()]
+            .into_iter()
+            .chain(sums.map(|money| amount(result, money)));
+        chart.hover_across(f64::from(year.year), values.collect::<Vec<_>>());
+    }
+    let text = "The tax on each year's realised gains, after losses carried forward. What a final sale would add is not shown.";
+    Some(Section::chart("Tax by year", text, chart))
+}

@@ -1,0 +1,57 @@
+//! The axis of time that a backtest's charts share.
+
+use crate::backtest::{Backtest, year_of};
+use crate::report::format::count;
+use crate::report::html::axis::{Axis, round_numbers};
+use crate::report::html::chart::HOVER_POINTS;
+use driftband_read::format_date;
+
+/// Points of a curve across, labelled by year where the dates allow.
+pub(super) fn time_axis(result: &Backtest) -> Axis {
+    let range = (0.0, result.periods as f64);
+    let dated: Vec<(usize, i64)> = (0..)
+        .zip(&result.dates)
+        .filter_map(|(point, date)| Some((point, (*date)?)))
+        .collect();
+    let [(_, first), .., (_, last)] = dated[..] else {
+        return Axis::linear("Years from the start", range, 1.0 / result.periods_per_year);
+    };
+    let year = |date: i64| f64::from(year_of(date));
+    if year(last) - year(first) < 3.0 {
+        let ticks = [1, 3, 5].map(|sixths| dated[dated.len() * sixths / 6]);
+        let day = |date: i64| {
+            format_date(date)
+                .split(' ')
+                .next()
+                .unwrap_or_default()
+                .to_owned()
+        };
+        return Axis::labelled(
+            "Date",
+            range,
+            ticks.map(|(point, date)| (point as f64, day(date))),
+        );
+    }
+    let start_of =
+        |wanted: f64| dated[dated.partition_point(|&(_, date)| year(date) < wanted)].0 as f64;
+    Axis::labelled(
+        "Year",
+        range,
+        round_numbers((year(first) + 1.0, year(last)), 1.0)
+            .map(|year| (start_of(year), year.to_string())),
+    )
+}
+
+pub(super) fn when(result: &Backtest, point: usize) -> String {
+    result.dates[point].map_or_else(
+        || format!("period {}", count(result.train + point)),
+        format_date,
+    )
+}
+
+/// Evenly spread points, with the last.
+pub(super) fn sampled(result: &Backtest) -> impl Iterator<Item = usize> {
+    (0..result.periods)
+        .step_by(result.periods.div_ceil(HOVER_POINTS).max(1))
+        .chain([result.periods])
+}
