@@ -19,8 +19,8 @@ pub(crate) fn widest<R>(work: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(work)
 }
 
-/// The vectors that [`widest`] uses here.
-pub(crate) fn name() -> &'static str {
+/// How many doubles a vector holds here.
+pub(crate) fn lanes() -> usize {
     struct Width;
     impl pulp::WithSimd for Width {
         type Output = usize;
@@ -28,7 +28,12 @@ pub(crate) fn name() -> &'static str {
             S::F64_LANES
         }
     }
-    match pulp::Arch::new().dispatch(Width) {
+    pulp::Arch::new().dispatch(Width)
+}
+
+/// The vectors that [`widest`] uses here.
+pub(crate) fn name() -> &'static str {
+    match lanes() {
         8 => "512-bit vectors",
         4 => "256-bit vectors",
         2 => "128-bit vectors",
@@ -39,6 +44,24 @@ pub(crate) fn name() -> &'static str {
 /// The natural logarithm of a positive, normal number.
 #[inline(always)]
 pub(crate) fn ln(x: f64) -> f64 {
+    ln_by(x, |a, b, c| a * b + c)
+}
+
+/// The same with the processor's own multiply-add, which is quicker and may change the last bit.
+#[inline(always)]
+pub(crate) fn fused_ln<S: pulp::Simd>(x: f64) -> f64 {
+    // Every processor that gets vectors has one. Without it, it would be a library call.
+    ln_by(x, |a, b, c| {
+        if S::F64_LANES > 1 {
+            a.mul_add(b, c)
+        } else {
+            a * b + c
+        }
+    })
+}
+
+#[inline(always)]
+fn ln_by(x: f64, mul_add: impl Fn(f64, f64, f64) -> f64) -> f64 {
     // Write x = 2^k · m with m within a factor √2 of 1; then ln m = 2 atanh((m − 1)/(m + 1)).
     let floor = FRAC_1_SQRT_2.to_bits();
     let shifted = x.to_bits().wrapping_add(1f64.to_bits() - floor);
@@ -47,10 +70,32 @@ pub(crate) fn ln(x: f64) -> f64 {
     let s = (m - 1.0) / (m + 1.0);
     let z = s * s;
     let z2 = z * z;
-    let even =
-        2.0 / 3.0 + z2 * (2.0 / 7.0 + z2 * (2.0 / 11.0 + z2 * (2.0 / 15.0 + z2 * (2.0 / 19.0))));
-    let odd = 2.0 / 5.0 + z2 * (2.0 / 9.0 + z2 * (2.0 / 13.0 + z2 * (2.0 / 17.0)));
-    k * LN_2_HIGH + (2.0 * s + (s * z * (even + z * odd) + k * LN_2_LOW))
+    let even = mul_add(z2, mul_add(z2, 2.0 / 19.0, 2.0 / 15.0), 2.0 / 11.0);
+    let even = mul_add(z2, mul_add(z2, even, 2.0 / 7.0), 2.0 / 3.0);
+    let odd = mul_add(z2, mul_add(z2, 2.0 / 17.0, 2.0 / 13.0), 2.0 / 9.0);
+    let series = mul_add(z, mul_add(z2, odd, 2.0 / 5.0), even);
+    mul_add(
+        k,
+        LN_2_HIGH,
+        mul_add(2.0, s, mul_add(s * z, series, k * LN_2_LOW)),
+    )
+}
+
+/// `e^{first + i·step}` for each place `i`, mostly by multiplying.
+#[inline(always)]
+pub(crate) fn exp_series(out: &mut [f64], first: f64, step: f64) {
+    const RUN: usize = 16;
+    let mut within = [0.0; RUN];
+    for (at, power) in within.iter_mut().enumerate() {
+        *power = exp(step * at as f64);
+    }
+    let (mut start, stride) = (exp(first), exp(step * RUN as f64));
+    for run in out.chunks_mut(RUN) {
+        for (out, power) in run.iter_mut().zip(&within) {
+            *out = start * power;
+        }
+        start *= stride;
+    }
 }
 
 /// `e^x`, with `x` held to ±700 so that the result is finite and positive.

@@ -111,7 +111,7 @@ driftband_base::options! {
         /// Take the paper's defaults: risk aversion 0, sample means, independent assets, linear cost.
         pub(crate) paper(bool): bool => MODEL.flag();
         /// Score the first N periods instead of the long run, and give expected wealth.
-        pub(crate) horizon(usize): Option<usize> => HORIZON.count().range(1.0..=1e7, " periods");
+        pub(crate) horizon(usize): Option<usize> => HORIZON.count().range(1.0..=1e7, " periods").also(Scan);
         /// List the portfolios that the policy can reach, and how often each is held.
         pub(crate) states(bool): bool => HORIZON.flag().incidental();
         /// Score every one of B targets by E bands. Default: a search as good as `99x200`.

@@ -24,12 +24,10 @@ const SIGNAL_EVERY: Duration = Duration::from_millis(50);
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::scan::{Cluster, PyScan, scan, scan_tile};
+    use super::scan::{Cluster, PyScan, deal_rows, scan, scan_tile, write_part};
     #[pymodule_export]
     use super::{command_line, run};
 
-    #[pymodule_export]
-    const SCAN_COLUMNS: [&str; 8] = crate::report::scan::COLUMNS;
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 }

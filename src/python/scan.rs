@@ -1,7 +1,9 @@
 //! `scan`, in one process or as tiles that a cluster's workers take.
 
 use std::path::PathBuf;
+use std::sync::LazyLock;
 
+use driftband_base::options::{Command, Options};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use serde::de::DeserializeOwned;
@@ -10,21 +12,19 @@ use serde::{Deserialize, Serialize};
 use super::reply::Reply;
 use super::request::{PyRequest, written};
 use super::{interruptible, with_call};
-use crate::commands::scan::{SPEC, save};
+use crate::commands::scan::{SPEC, options, returns_all};
 use crate::commands::{Call, Front, Request};
-use crate::policy::Cost;
-use crate::search::scan::{Gathering, Scanner, Tile, scannable};
-use crate::{Data, Device, Error, Progress, Scan, ScanOptions, Settings};
-use driftband_base::options::{Command, Options};
-use driftband_read::parcel::Parcel;
-
-/// Rows handed to Python at a time.
-const CHUNK: usize = 1 << 16;
+use crate::report::scan::sheet::{FileKind, PairColumns, Sheet, write_ranking};
+use crate::search::scan::Row;
+use crate::search::scan::cluster::{self, Coordinator, Errand, Merit, Standing};
+use crate::{Data, Device, Error, Progress, Report, Result, Scan, ScanOptions, Settings};
 
 /// A finished scan, whose ranking may be on disk.
 #[pyclass(frozen, name = "Scan", module = "driftband._native")]
 pub(super) struct PyScan {
     scan: Scan,
+    /// Whether the table is every pair, and not just the list.
+    all: bool,
     #[pyo3(get)]
     warnings: Vec<String>,
 }
@@ -36,65 +36,31 @@ impl PyScan {
             .map_err(|cause| PyRuntimeError::new_err(cause.to_string()))
     }
 
-    /// Calls `receive` with the best `top` pairs, a list of rows at a time.
-    fn rows(&self, top: Option<usize>, receive: &Bound<PyAny>) -> PyResult<()> {
-        let mut ranked = self
-            .scan
-            .ranked()
-            .take(top.unwrap_or(usize::MAX))
-            .peekable();
-        while ranked.peek().is_some() {
-            let row = |pair: crate::ScannedPair| {
-                let figures = (
-                    pair.growth_per_year,
-                    pair.gain_per_year,
-                    pair.trades_per_year,
-                );
-                (
-                    pair.asset_a,
-                    pair.asset_b,
-                    pair.target,
-                    pair.band,
-                    figures.0,
-                    figures.1,
-                    figures.2,
-                    pair.periods,
-                )
-            };
-            receive.call1((ranked
-                .by_ref()
-                .take(CHUNK)
-                .map(|pair| pair.map(row))
-                .collect::<crate::Result<Vec<_>>>()?,))?;
-        }
-        Ok(())
+    /// The titles of the columns of numbers; then, row by row, the bytes of the two assets' numbers and of those columns.
+    fn table(&self) -> PyResult<(Vec<&'static str>, Vec<u8>, Vec<u8>)> {
+        let (columns, kept) = (PairColumns::of(&self.scan), &self.scan.kept);
+        let cells = match self.all && !kept.each_once {
+            true => columns.cells(&self.scan.rows().collect::<Result<Vec<_>>>()?),
+            false => columns.cells(&kept.listed),
+        };
+        Ok((columns.titles(), bytes(&cells.pairs), bytes(&cells.numbers)))
     }
 }
 
 #[pyfunction]
 pub(super) fn scan(py: Python, request: PyRequest) -> PyResult<PyScan> {
-    let (scan, said) = with_call(py, &SPEC, request, crate::commands::scan::scan)?;
+    let work = |call: &mut Call| Ok((crate::commands::scan::scan(call)?, returns_all(call)));
+    let ((scan, all), said) = with_call(py, &SPEC, request, work)?;
     let warnings = said.warnings;
-    Ok(PyScan { scan, warnings })
+    Ok(PyScan {
+        scan,
+        all,
+        warnings,
+    })
 }
 
-/// What a worker is sent: only the assets of its own pairs.
-#[derive(Serialize, Deserialize)]
-struct Task {
-    keywords: String,
-    parcel: Parcel,
-    /// The parcel's assets in the whole universe, and their fees.
-    assets: Vec<u32>,
-    rates: Vec<f64>,
-    /// Indices into the parcel.
-    pairs: Vec<[u32; 2]>,
-}
-
-#[derive(Serialize, Deserialize)]
-struct Done {
-    tile: Tile,
-    on_gpu: bool,
-    warning: Option<String>,
+fn bytes<T: bytemuck::Pod>(values: &[T]) -> Vec<u8> {
+    bytemuck::cast_slice(values).to_vec()
 }
 
 /// Messages between processes carry the version, since their layout is not a stored format.
@@ -112,53 +78,110 @@ fn unpack<T: DeserializeOwned>(bytes: &[u8]) -> PyResult<T> {
         .ok_or_else(|| PyRuntimeError::new_err("the client and a worker have different versions of driftband: install the same on all"))
 }
 
-/// A worker's part. It takes one thread unless told otherwise, since the worker has its own.
-#[pyfunction]
-pub(super) fn scan_tile(py: Python, task: &[u8]) -> PyResult<Vec<u8>> {
-    let Task {
-        keywords,
-        parcel,
-        assets,
-        rates,
-        pairs,
-    } = unpack(task)?;
-    let written = written(&SPEC, &keywords)?;
-    let mut settings = Settings::from_written(Command::Scan, |name| written.get(name))?.cost(rates);
-    settings.threads.get_or_insert(1);
-    let work = || {
-        let universe = parcel.unpack();
-        // However small the tile, it is part of a job that is worth a GPU.
-        let scanner = Scanner::new(&universe, &settings, usize::MAX)?;
-        let mut tile = scanner.tile(&pairs)?;
-        let pairs = tile
-            .rows
-            .iter_mut()
-            .map(|row| &mut row.pair)
-            .chain(tile.skipped.iter_mut().map(|(pair, _)| pair));
-        pairs
-            .flatten()
-            .for_each(|asset| *asset = assets[*asset as usize]);
-        Ok(Done {
-            tile,
-            on_gpu: scanner.processor.device() == Device::Gpu,
-            warning: scanner.processor.warning(),
-        })
-    };
-    pack(&interruptible(py, &settings.progress, || {
-        settings.run(work)
-    })?)
+/// The adapter for the worker that comes `turn`-th on its machine, if that has several GPUs.
+fn adapter_for(turn: usize) -> Option<String> {
+    static NUMBERS: LazyLock<Vec<usize>> = LazyLock::new(|| {
+        let adapters = crate::devices();
+        // One GPU is listed once for each interface to it.
+        let is_hardware =
+            |at: &usize| !adapters[*at].software && adapters[*at].backend == adapters[0].backend;
+        (0..adapters.len()).filter(is_hardware).collect()
+    });
+    (NUMBERS.len() > 1).then(|| NUMBERS[turn % NUMBERS.len()].to_string())
 }
 
-/// The client's part: it cuts tasks and gathers what comes back.
+/// A worker's findings for a tile, and its ranked rows. It takes one thread unless told otherwise,
+/// since the worker has its own.
+#[pyfunction]
+pub(super) fn scan_tile(
+    py: Python,
+    errand: &[u8],
+    block: &[u8],
+    later: Option<&[u8]>,
+    turn: usize,
+) -> PyResult<(Vec<u8>, Vec<u8>)> {
+    let (keywords, errand): (String, Errand) = unpack(errand)?;
+    let written = written(&SPEC, &keywords)?;
+    let mut settings = Settings::from_written(Command::Scan, |name| written.get(name))?;
+    let options = ScanOptions::from_written(Command::Scan, |name| written.get(name))?;
+    settings.threads.get_or_insert(1);
+    if settings.device != Device::Cpu && settings.adapter.is_none() {
+        settings.adapter = py.detach(|| adapter_for(turn));
+    }
+    let blocks = (unpack(block)?, later.map(unpack).transpose()?);
+    let (findings, ranked) = interruptible(py, &settings.progress, || {
+        settings.run(|| cluster::work(&errand, blocks, &settings, &options))
+    })?;
+    Ok((pack(&findings)?, bytes(&ranked)))
+}
+
+/// How the workers are to cut the ranking into parts, and to write each.
+#[derive(Serialize, Deserialize)]
+struct Shuffle {
+    merit: Merit,
+    borders: Vec<Standing>,
+    kind: FileKind,
+    columns: PairColumns,
+    assets: Vec<String>,
+}
+
+impl Shuffle {
+    fn sheet(&self) -> Sheet {
+        Sheet::new(self.kind, self.columns.titles(), &self.assets)
+    }
+}
+
+fn rows_of(tiles: &[pyo3::pybacked::PyBackedBytes]) -> Vec<Vec<Row>> {
+    tiles
+        .iter()
+        .map(|rows| bytemuck::pod_collect_to_vec(rows))
+        .collect()
+}
+
+/// Some tiles' ranked rows, as one piece for each part of the ranking.
+#[pyfunction]
+pub(super) fn deal_rows(
+    py: Python,
+    shuffle: &[u8],
+    tiles: Vec<pyo3::pybacked::PyBackedBytes>,
+) -> PyResult<Vec<Vec<u8>>> {
+    let Shuffle { merit, borders, .. } = unpack(shuffle)?;
+    let pieces = py.detach(|| cluster::deal(merit, &rows_of(&tiles), &borders));
+    Ok(pieces.iter().map(|rows| bytes(rows)).collect())
+}
+
+/// One part of the file, from its pieces.
+#[pyfunction]
+pub(super) fn write_part(
+    py: Python,
+    shuffle: &[u8],
+    pieces: Vec<pyo3::pybacked::PyBackedBytes>,
+) -> PyResult<Vec<u8>> {
+    let shuffle: Shuffle = unpack(shuffle)?;
+    let cells = || {
+        shuffle
+            .columns
+            .cells(&shuffle.merit.sorted(&rows_of(&pieces).concat()))
+    };
+    Ok(py.detach(|| shuffle.sheet().encode(&cells()))?)
+}
+
+/// The client's part.
 #[pyclass(module = "driftband._native")]
 pub(super) struct Cluster {
     data: Data,
     keywords: String,
-    settings: Settings,
-    cost: Cost,
-    gathering: Gathering,
-    all_on_gpu: bool,
-    warnings: Vec<String>,
+    out: Option<PathBuf>,
+    columns: PairColumns,
+    all: bool,
+    /// Until it has finished.
+    coordinator: Option<Coordinator>,
+}
+
+impl Cluster {
+    fn coordinator(&mut self) -> PyResult<&mut Coordinator> {
+        (self.coordinator.as_mut()).ok_or_else(|| PyRuntimeError::new_err("the scan is over"))
+    }
 }
 
 #[pymethods]
@@ -167,97 +190,132 @@ impl Cluster {
     fn new(py: Python, request: PyRequest) -> PyResult<Self> {
         let keywords = request.keywords.clone();
         let prepare = |call: &mut Call| {
-            let (settings, options) = (call.settings()?, call.options::<ScanOptions>()?);
-            if options.checkpoint.is_some() || options.resume {
+            let (settings, (files, options)) = (call.settings()?, options(call)?);
+            if files.surface.is_some() {
                 return Err(Error::Usage(
-                    "--checkpoint and --resume do not apply with a client, which reruns lost tiles itself".into(),
+                    "--surface does not apply with a client: leave out one of them".into(),
                 ));
             }
             settings.validate()?;
             let data = call.data()?;
-            // The client needs no GPU of its own.
-            let on_cpu = settings.clone().device(Device::Cpu);
-            let cost = Scanner::new(scannable(&data)?, &on_cpu, 0)?.cost;
+            let columns = PairColumns {
+                swept: options.swept(),
+                later: options.holdout.is_some(),
+            };
             Ok(Self {
-                warnings: data.warnings(),
+                coordinator: Some(Coordinator::new(
+                    &data,
+                    &settings,
+                    options,
+                    files.out.is_some(),
+                )?),
+                all: returns_all(call),
+                out: files.out,
                 data,
                 keywords,
-                settings,
-                cost,
-                gathering: Gathering::new(std::env::temp_dir()),
-                all_on_gpu: true,
+                columns,
             })
         };
         Ok(with_call(py, &SPEC, request, prepare)?.0)
     }
 
+    /// How many assets take part.
     #[getter]
-    fn assets(&self) -> usize {
-        self.data.assets().len()
+    fn assets(&mut self) -> PyResult<usize> {
+        Ok(self.coordinator()?.assets())
     }
 
-    /// The pairs of an asset in `rows` with a later one in `columns`, each given as start and end.
-    fn task(&self, rows: (usize, usize), columns: (usize, usize)) -> PyResult<Vec<u8>> {
-        let universe = scannable(&self.data)?;
-        let (rows, columns) = (rows.0..rows.1, columns.0..columns.1);
-        let assets: Vec<usize> = (0..universe.names().len())
-            .filter(|asset| rows.contains(asset) || columns.contains(asset))
-            .collect();
-        let all = (0..assets.len()).flat_map(|a| (a + 1..assets.len()).map(move |b| [a, b]));
-        pack(&Task {
-            keywords: self.keywords.clone(),
-            parcel: Parcel::new(universe, &assets),
-            assets: assets.iter().map(|&asset| asset as u32).collect(),
-            rates: self.cost.among(&assets).rates().to_vec(),
-            pairs: all
-                .filter(|&[a, b]| rows.contains(&assets[a]) && columns.contains(&assets[b]))
-                .map(|pair| pair.map(|at| at as u32))
-                .collect(),
-        })
+    /// Whether every pair is scored in this round.
+    #[getter]
+    fn is_whole(&mut self) -> PyResult<bool> {
+        Ok(self.coordinator()?.is_whole)
     }
 
-    fn add(&mut self, done: &[u8]) -> PyResult<()> {
-        let Done {
-            tile,
-            on_gpu,
-            warning,
-        } = unpack(done)?;
-        self.all_on_gpu &= on_gpu;
-        self.warnings
-            .extend(warning.filter(|warning| !self.warnings.contains(warning)));
-        Ok(self.gathering.add(tile)?)
+    /// Whether the client needs every row itself.
+    #[getter]
+    fn keeps_all(&mut self) -> PyResult<bool> {
+        Ok(self.coordinator()?.keeps_all())
+    }
+
+    /// How many rows the workers hold.
+    #[getter]
+    fn rows(&mut self) -> PyResult<usize> {
+        Ok(self.coordinator()?.rows())
+    }
+
+    fn block(&self, start: usize, end: usize) -> PyResult<Vec<u8>> {
+        let block = self
+            .coordinator
+            .as_ref()
+            .map(|own| own.block(&self.data, start..end));
+        pack(&block.ok_or_else(|| PyRuntimeError::new_err("the scan is over"))??)
+    }
+
+    fn errand(&mut self) -> PyResult<Vec<u8>> {
+        let errand = self.coordinator()?.errand();
+        pack(&(&self.keywords, errand))
+    }
+
+    fn add(&mut self, findings: &[u8], ranked: &[u8]) -> PyResult<()> {
+        let ranked: Vec<Row> = bytemuck::pod_collect_to_vec(ranked);
+        Ok(self.coordinator()?.add(unpack(findings)?, &ranked)?)
+    }
+
+    fn end_round(&mut self) -> PyResult<bool> {
+        Ok(self.coordinator()?.end_round()?)
+    }
+
+    /// The plan for about this many parts, and how many it has.
+    fn shuffle(&mut self, parts: usize) -> PyResult<(Vec<u8>, usize)> {
+        let shuffle = Shuffle {
+            merit: self.coordinator()?.merit,
+            borders: self.coordinator()?.borders(parts),
+            kind: FileKind::of(self.out.as_deref().unwrap_or("".as_ref()))?,
+            columns: self.columns.clone(),
+            assets: self.data.assets().to_vec(),
+        };
+        Ok((pack(&shuffle)?, shuffle.borders.len() + 1))
+    }
+
+    /// Joins the workers' parts into `out`.
+    fn write(&self, shuffle: &[u8], parts: &Bound<PyAny>) -> PyResult<()> {
+        let (sheet, mut raised) = (unpack::<Shuffle>(shuffle)?.sheet(), None);
+        let mut parts = parts.try_iter()?.map(|part| {
+            let part =
+                part.and_then(|part| Ok(part.extract::<pyo3::pybacked::PyBackedBytes>()?.to_vec()));
+            part.map_err(|cause| {
+                raised = Some(cause);
+                Error::Interrupted
+            })
+        });
+        let written = self
+            .out
+            .iter()
+            .try_for_each(|path| sheet.write(path, &mut parts));
+        drop(parts);
+        raised.map_or_else(|| Ok(written?), Err)
     }
 
     fn finish(&mut self, py: Python) -> PyResult<PyScan> {
-        let gathering = std::mem::replace(&mut self.gathering, Gathering::new(PathBuf::new()));
-        let assets = self.data.assets();
-        if gathering.len() != assets.len() * (assets.len() - 1) / 2 {
-            return Err(PyRuntimeError::new_err(
-                "the cluster did not return every pair exactly once",
-            ));
-        }
-        let mut scan = gathering.finish(
-            assets,
-            &self.settings,
-            &self.cost,
-            ScanOptions::default().top,
-        )?;
-        scan.warnings.splice(0..0, self.warnings.drain(..));
-        scan.device = if self.all_on_gpu {
-            Device::Gpu
-        } else {
-            Device::Cpu
-        };
+        let coordinator = self.coordinator.take();
+        let coordinator = coordinator.ok_or_else(|| PyRuntimeError::new_err("the scan is over"))?;
         let request = Request {
             written: written(&SPEC, &self.keywords)?,
             ..Request::default()
         };
-        let reply = Reply::default();
-        reply.warn(&scan.warnings);
-        interruptible(py, &Progress::default(), || {
-            save(&Call::new(&SPEC, request, &reply)?, &scan, &self.data)
+        let (reply, data) = (Reply::default(), &self.data);
+        let out = self.out.as_ref().filter(|_| coordinator.keeps_all());
+        let scan = interruptible(py, &Progress::default(), || {
+            let scan = coordinator.finish(data)?;
+            reply.warn(&scan.warnings);
+            out.map_or(Ok(()), |path| write_ranking(path, &scan))?;
+            Call::new(&SPEC, request, &reply)?.write_page(|| Report::of_scan(&scan, data))?;
+            Ok(scan)
         })?;
-        let warnings = reply.take().warnings;
-        Ok(PyScan { scan, warnings })
+        Ok(PyScan {
+            scan,
+            all: self.all,
+            warnings: reply.take().warnings,
+        })
     }
 }

@@ -32,6 +32,12 @@ impl<'a> Job<'a> {
         Job { rules, ..*self }
     }
 
+    /// Whether the two differ in cost at most.
+    pub fn climbs_as(&self, other: &Job) -> bool {
+        (self.theta, self.rebalance_to, self.rules, self.walk)
+            == (other.theta, other.rebalance_to, other.rules, other.walk)
+    }
+
     /// The walks that a rule repeats: from the restart after the top, then from the one after the
     /// bottom, if that differs and can happen.
     #[inline(always)]
@@ -131,7 +137,7 @@ impl<'a> Scorer<'a> {
         self.method == Method::Ladder
             && self
                 .processor
-                .is_none_or(|processor| processor.gpu_for(0.0).is_none())
+                .is_none_or(|processor| processor.gpu().is_none())
     }
 
     /// The score of each rule of each job. Results from a GPU have been checked on the CPU.
@@ -146,26 +152,41 @@ impl<'a> Scorer<'a> {
                  narrow the --band or lower --resolution"
             )));
         }
-        let run = |gpu: Option<&Gpu>| {
-            let scores = match self.method {
-                Method::Power => power::score(jobs, goal, gpu, self.progress)?,
-                Method::Dense => jobs
-                    .par_iter()
-                    .map(|job| dense::score(job, self.progress))
-                    .collect::<Result<_>>()?,
-                _ => ladder::score(jobs, goal, gpu, self.progress)?,
-            };
-            if gpu.is_some() {
-                verify::rescore(jobs, &scores, &self.progress.nested())?;
-            }
-            Ok(scores)
+        let Some(processor) = self.processor.filter(|_| self.method != Method::Dense) else {
+            return self.score_on(None, jobs, goal);
         };
-        match self.processor {
-            Some(processor) if self.method != Method::Dense => {
-                processor.run(self.cpu_seconds(jobs), run)
-            }
-            _ => run(None),
+        let quiet = Scorer {
+            progress: &self.progress.nested(),
+            ..*self
+        };
+        processor.trial(self.cpu_seconds(jobs), |gpu, share| {
+            let some = |count: usize, share: f64| {
+                ((share * count as f64) as usize).clamp(count.min(1), count)
+            };
+            let taken = &jobs[..some(jobs.len(), share)];
+            let share = share * jobs.len() as f64 / taken.len() as f64;
+            let sample: Vec<Job> = (taken.iter())
+                .map(|job| job.with(&job.rules[..some(job.rules.len(), share)]))
+                .collect();
+            quiet.score_on(gpu, &sample, goal).map(drop)
+        })?;
+        processor.work(|gpu| self.score_on(gpu, jobs, goal))
+    }
+
+    /// The same on this GPU, or else the CPU.
+    pub fn score_on(&self, gpu: Option<&Gpu>, jobs: &[Job], goal: Goal) -> Result<Vec<Vec<Score>>> {
+        let scores = match self.method {
+            Method::Power => power::score(jobs, goal, gpu, self.progress)?,
+            Method::Dense => jobs
+                .par_iter()
+                .map(|job| dense::score(job, self.progress))
+                .collect::<Result<_>>()?,
+            _ => ladder::score(jobs, goal, gpu, self.progress)?,
+        };
+        if gpu.is_some() {
+            verify::rescore(jobs, &scores, &self.progress.nested())?;
         }
+        Ok(scores)
     }
 
     pub fn score_one(&self, job: Job, goal: Goal) -> Result<Vec<Score>> {

@@ -6,6 +6,7 @@
 
 use rayon::prelude::*;
 
+use super::Candidate;
 use super::grid::{Grid, Window};
 use crate::Result;
 use crate::market::Walk;
@@ -128,6 +129,17 @@ impl<'a> Search<'a> {
         Ok(search)
     }
 
+    /// The candidates that were scored last.
+    pub fn candidates(&self) -> Vec<Candidate> {
+        let point = |(rule, score): (&Rule, &Score)| Candidate {
+            target: rule.target,
+            band: rule.band,
+            growth_per_period: score.value,
+            expected_wealth: None,
+        };
+        self.rules.iter().zip(&self.scores).map(point).collect()
+    }
+
     fn job(&self) -> Option<Job<'_>> {
         Some(self.pair.job(self.walk.as_ref()?, &self.rules)).filter(|_| self.window.is_some())
     }
@@ -191,6 +203,22 @@ fn first_window(pair: &Pair, grid: &Grid, centre: f64, spacing: f64) -> Window {
     }
 }
 
+/// What the searches that are not over want scored next.
+pub(crate) fn next_jobs<'s>(searches: &'s mut [Search]) -> Vec<Job<'s>> {
+    let prepare = |search: &mut Search| {
+        if let Some(window) = &search.window {
+            search.rules = search.grid.rules(window);
+            search.window.take_if(|_| search.rules.is_empty());
+        }
+    };
+    if let [only] = searches {
+        prepare(only)
+    } else {
+        searches.par_iter_mut().for_each(prepare)
+    }
+    searches.iter().filter_map(Search::job).collect()
+}
+
 /// Runs searches to their end.
 pub(crate) fn run(
     searches: &mut [Search],
@@ -199,18 +227,7 @@ pub(crate) fn run(
     announce: impl Fn(usize),
 ) -> Result<()> {
     loop {
-        let prepare = |search: &mut Search| {
-            if let Some(window) = &search.window {
-                search.rules = search.grid.rules(window);
-                search.window.take_if(|_| search.rules.is_empty());
-            }
-        };
-        if let [only] = searches {
-            prepare(only)
-        } else {
-            searches.par_iter_mut().for_each(prepare)
-        }
-        let jobs: Vec<Job> = searches.iter().filter_map(Search::job).collect();
+        let jobs = next_jobs(searches);
         if jobs.is_empty() {
             return Ok(());
         }

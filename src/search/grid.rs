@@ -8,7 +8,7 @@ use crate::score::Rule;
 use crate::{Error, Result};
 
 /// The grid that a default search is as good as.
-const DEFAULT: (u32, u32) = (99, 200);
+pub(crate) const DEFAULT: (u32, u32) = (99, 200);
 
 /// What to say when a band is given and the target is searched.
 pub(crate) const TARGETS_LEFT_OUT: &str = "targets at which the band would reach a weight of 0 or 1 were not searched; evaluate them with --target";
@@ -39,11 +39,16 @@ pub(crate) struct Window {
 impl Grid {
     /// The grid that the settings ask for.
     pub fn new(problem: &Problem, settings: &Settings) -> Result<Self> {
+        Self::for_target(problem.target.as_ref().map(|target| target[0]), settings)
+    }
+
+    /// The same, from the first asset's weight if that is given.
+    pub fn for_target(target: Option<f64>, settings: &Settings) -> Result<Self> {
         let (targets, bands) = settings.grid.unwrap_or(DEFAULT);
-        let mut grid = match (&problem.target, settings.grid) {
-            (Some(target), None) => Self::around(target[0]),
+        let mut grid = match (target, settings.grid) {
+            (Some(target), None) => Self::around(target),
             (Some(target), Some(_)) => Self {
-                targets: vec![target[0]],
+                targets: vec![target],
                 ..Self::even(1, bands)
             },
             (None, _) => Self::even(targets, bands),
@@ -58,7 +63,7 @@ impl Grid {
         }
         if !given.is_empty() {
             grid.bands = Bands::Given(given);
-            if problem.target.is_none() && grid.rules(&grid.whole()).is_empty() {
+            if target.is_none() && grid.rules(&grid.whole()).is_empty() {
                 return Err(Error::Usage(
                     "this band reaches a weight of 0 or 1 at every target, so there is none to search: narrow it, or give a --target".into(),
                 ));
@@ -109,6 +114,17 @@ impl Grid {
         }
     }
 
+    /// One of a target's bands, counting from the narrowest, if it is under both weights.
+    #[inline]
+    pub fn band(&self, target: usize, column: usize) -> Option<f64> {
+        let weight = self.targets[target];
+        match &self.bands {
+            Bands::Every(per_unit) => Some(column as f64 / per_unit),
+            Bands::Given(given) => (column == 0).then(|| given[target]),
+        }
+        .filter(|&band| band < weight.min(1.0 - weight) - 2.0 * TOUCH)
+    }
+
     /// The candidates in a window: target by target, narrowest band first.
     pub fn rules(&self, window: &Window) -> Vec<Rule> {
         let most = |target: &f64| {
@@ -121,18 +137,10 @@ impl Grid {
             Vec::with_capacity(self.targets[window.targets.clone()].iter().map(most).sum());
         let mut bands = Vec::new();
         for at in window.targets.clone() {
-            let target = self.targets[at];
-            let room = target.min(1.0 - target) - 2.0 * TOUCH;
+            let all = (0..).map_while(|column| self.band(at, column));
             bands.clear();
-            match &self.bands {
-                Bands::Every(per_unit) => bands.extend(
-                    (0..)
-                        .map(|j: i32| f64::from(j) / per_unit)
-                        .take_while(|&band| band < room && band <= window.widest),
-                ),
-                Bands::Given(given) => bands.extend(Some(given[at]).filter(|&band| band < room)),
-            }
-            rules.extend(Rule::row(target, &bands));
+            bands.extend(all.take_while(|&band| band <= window.widest));
+            rules.extend(Rule::row(self.targets[at], &bands));
         }
         rules
     }

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 from typing_extensions import Unpack
 
@@ -17,8 +18,6 @@ from ._results import warn
 if TYPE_CHECKING:
     from distributed import Client
 
-COLUMNS = _native.SCAN_COLUMNS
-
 
 def scan(
     prices: Prices,
@@ -27,11 +26,12 @@ def scan(
     tile: int | None = None,
     **keywords: Unpack[ScanKeywords],
 ) -> pd.DataFrame:
-    """Every pair's best target and band, ranked by gain. The top of a ranking is partly luck.
+    """Every pair's best target and band, ranked by the gain that the model expects.
 
-    Returns the best `top` pairs, or all, with the other JSON keys in the DataFrame's `attrs`.
-    `out` gets every pair, as Parquet if its name ends in `.parquet` and else as CSV. With a Dask
-    `client` the pairs are spread over its workers, in tiles of `tile` by `tile` assets.
+    Returns every pair, or the best `top`, which is far quicker, since bounds rule most others out.
+    The other JSON keys are in the DataFrame's `attrs`. `out` gets every pair, as Parquet if so named
+    and else as CSV. With a Dask `client` the pairs are spread over its workers, in tiles of `tile`
+    by `tile` assets.
     """
     if tile is not None and (tile < 1 or client is None):
         raise ValueError("tile needs a client, and must be at least 1")
@@ -42,11 +42,13 @@ def scan(
 
         result = scan_on(client, request(keywords, prices), tile)
 
-    top = keywords.get("top")
-    chunks: list[pd.DataFrame] = []
-    result.rows(top, lambda rows: chunks.append(pd.DataFrame(rows, columns=COLUMNS)))
-    ranking = pd.concat(chunks, ignore_index=True) if chunks else pd.DataFrame(columns=COLUMNS)
     summary = json.loads(result.summary())
+    titles, pairs, numbers = result.table()
+    assets = np.frombuffer(pairs, np.uint32).reshape(-1, 2)
+    ranking = pd.DataFrame(np.frombuffer(numbers).reshape(-1, len(titles)), columns=titles)
+    ranking = ranking.astype({"periods": "int64"}).copy()
+    for at, title in enumerate(["asset_a", "asset_b"]):
+        ranking.insert(at, title, pd.Series(summary["assets"]).array.take(assets[:, at].astype(int)))
     ranking.attrs = {key: value for key, value in summary.items() if key != "pairs"}
     warn(result.warnings)
     return ranking

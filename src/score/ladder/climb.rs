@@ -15,9 +15,9 @@ pub(super) struct Climb {
 }
 
 /// A band at which a climb reports: the points below and above the start.
-#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-pub(super) struct Stop {
+pub(crate) struct Stop {
     pub below: u32,
     pub above: u32,
 }
@@ -26,6 +26,19 @@ impl Stop {
     /// How many points were added to reach this band.
     pub fn rungs(&self) -> u32 {
         self.below + self.above
+    }
+
+    /// Whether the other band lies within this one.
+    pub fn holds(&self, other: Self) -> bool {
+        other.below <= self.below && other.above <= self.above
+    }
+
+    /// The widest band that lies within both.
+    pub fn within(self, other: Self) -> Self {
+        Self {
+            below: self.below.min(other.below),
+            above: self.above.min(other.above),
+        }
     }
 }
 
@@ -91,10 +104,7 @@ impl<'a> Sweep<'a> {
         let count = self.stops.len();
         match (self.climbs.last_mut(), self.stops.last()) {
             (Some(climb), Some(last))
-                if climb.start == leg.start
-                    && climb.restarts == restarts
-                    && last.below <= stop.below
-                    && last.above <= stop.above =>
+                if climb.start == leg.start && climb.restarts == restarts && stop.holds(*last) =>
             {
                 if *last == stop {
                     return count as u32 - 1;

@@ -10,7 +10,9 @@ use rayon::prelude::*;
 
 use super::climb::{Climb, Cycle, Stop, Sweep};
 use super::record::{BOTTOM, LINE, Line, Record, Side, TOP, vectors, widen};
+use crate::policy::Cost;
 use crate::progress::Progress;
+use crate::score::Job;
 use crate::{Result, simd};
 
 /// Climbs in a group. More would share the edge records better, and leave threads less to share.
@@ -22,7 +24,12 @@ const FLIGHT_BYTES: usize = 20 << 10;
 
 /// The cycle at each stop of a sweep.
 pub(super) fn cycles(sweep: &Sweep, progress: &Progress) -> Result<Vec<Cycle>> {
-    let mut cycles = vec![Cycle::diverged(sweep.job.theta); sweep.stops.len()];
+    cycles_at(sweep, &[sweep.job.cost], progress)
+}
+
+/// For each stop, the cycle at each of these costs. Only what an exit is worth depends on cost, so they share the climbs.
+pub(super) fn cycles_at(sweep: &Sweep, costs: &[&Cost], progress: &Progress) -> Result<Vec<Cycle>> {
+    let mut cycles = vec![Cycle::diverged(sweep.job.theta); sweep.stops.len() * costs.len()];
     let size = if sweep.job.rebalance_to == 1.0 {
         EDGE_GROUP
     } else {
@@ -35,12 +42,16 @@ pub(super) fn cycles(sweep: &Sweep, progress: &Progress) -> Result<Vec<Cycle>> {
         .climbs
         .chunks(sweep.climbs.len().div_ceil(groups).max(1))
     {
-        let stops = climbs.iter().map(|climb| climb.stops.len()).sum();
+        let stops = climbs
+            .iter()
+            .map(|climb| climb.stops.len() * costs.len())
+            .sum();
         let (cycles, later) = rest.split_at_mut(stops);
         rest = later;
         work.push(Group {
             sweep,
             climbs,
+            costs,
             cycles,
             progress,
         });
@@ -56,6 +67,7 @@ pub(super) fn cycles(sweep: &Sweep, progress: &Progress) -> Result<Vec<Cycle>> {
 struct Group<'a> {
     sweep: &'a Sweep<'a>,
     climbs: &'a [Climb],
+    costs: &'a [&'a Cost],
     cycles: &'a mut [Cycle],
     progress: &'a Progress,
 }
@@ -116,14 +128,18 @@ struct Rewards {
 }
 
 impl Rewards {
-    fn new(sweep: &Sweep, climb: &Climb, moves: &[Vec<f64>; 2], length: usize) -> Self {
+    fn new(
+        sweep: &Sweep,
+        cost: &Cost,
+        climb: &Climb,
+        moves: &[Vec<f64>; 2],
+        length: usize,
+    ) -> Self {
         let (first, last) = (sweep.stops[climb.stops.start], sweep.summit(climb));
         let theta = sweep.job.theta;
         let table = |(side, from, to): (usize, u32, u32)| {
-            let [fixed, moving] =
-                sweep
-                    .job
-                    .proceeds(climb.start, climb.restarts[side], side == TOP);
+            let job = Job { cost, ..sweep.job };
+            let [fixed, moving] = job.proceeds(climb.start, climb.restarts[side], side == TOP);
             let moves = &moves[side][from as usize..to as usize + length];
             let logs = simd::map(
                 moves,
@@ -210,7 +226,8 @@ fn worth<S: Simd>(simd: S, side: &impl Side, rewards: &[f64]) -> (S::f64s, S::f6
 struct Climber<'a, R> {
     /// `None` once the last stop is reached.
     record: Option<Record<R>>,
-    rewards: Rewards,
+    /// At each cost.
+    rewards: Vec<Rewards>,
     at: Stop,
     /// The stops still ahead, and where the next one's cycle goes.
     ahead: &'a [Stop],
@@ -249,8 +266,10 @@ impl<R: Side> Climber<'_, R> {
                 self.record = Some(record);
                 return;
             }
-            cycles[self.slot] = self.rewards.cycle(simd, &record, *stop, theta);
-            (flight, self.ahead, self.slot) = (rest, later, self.slot + 1);
+            for (cycle, rewards) in cycles[self.slot..].iter_mut().zip(&self.rewards) {
+                *cycle = rewards.cycle(simd, &record, *stop, theta);
+            }
+            (flight, self.ahead, self.slot) = (rest, later, self.slot + self.rewards.len());
         }
     }
 }
@@ -278,27 +297,29 @@ impl<R: Side> pulp::WithSimd for Ascent<'_, R> {
         let Group {
             sweep,
             climbs,
+            costs,
             cycles,
             progress,
         } = self.group;
         let (theta, base) = (sweep.job.theta, climbs[0].stops.start);
+        let slot = |climb: &Climb| (climb.stops.start - base) * costs.len();
+        let rewards = |climb: &Climb| -> Vec<Rewards> {
+            let at = |cost: &&Cost| Rewards::new(sweep, cost, climb, &moves, length);
+            costs.iter().map(at).collect()
+        };
 
         let (mut climbers, mut at_edges) = (Vec::with_capacity(climbs.len()), Vec::new());
         for climb in climbs {
-            let (ahead, slot) = (&sweep.stops[climb.stops.clone()], climb.stops.start - base);
+            let ahead = &sweep.stops[climb.stops.clone()];
             if matches!(ahead, [only] if only.below == 0 || only.above == 0) {
                 at_edges.push(climb);
             } else {
-                let (rewards, at) = (
-                    Rewards::new(sweep, climb, &moves, length),
-                    Stop { below: 0, above: 0 },
-                );
                 climbers.push(Climber {
                     record: Some(first.clone()),
-                    rewards,
-                    at,
+                    rewards: rewards(climb),
+                    at: Stop::default(),
                     ahead,
-                    slot,
+                    slot: slot(climb),
                 });
             }
         }
@@ -324,8 +345,9 @@ impl<R: Side> pulp::WithSimd for Ascent<'_, R> {
                 let stop = sweep.summit(climb);
                 let record = &flight[stop.rungs() as usize - foot]
                     [if stop.above == 0 { TOP } else { BOTTOM }];
-                cycles[climb.stops.start - base] =
-                    Rewards::new(sweep, climb, &moves, length).cycle(simd, record, stop, theta);
+                for (cycle, rewards) in cycles[slot(climb)..].iter_mut().zip(rewards(climb)) {
+                    *cycle = rewards.cycle(simd, record, stop, theta);
+                }
             }
             // What is wider than a band whose sum diverges is left as diverged.
             if rungs < wanted {

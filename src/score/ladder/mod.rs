@@ -7,13 +7,18 @@
 mod climb;
 mod cpu;
 mod gpu;
+mod probe;
 mod record;
 mod root;
+mod rungs;
+mod unscaled;
 
 use rayon::prelude::*;
 
+pub(crate) use self::climb::Stop;
 use self::climb::Sweep;
-use self::root::Root;
+pub(crate) use self::probe::{Probe, Reading, Trial};
+pub(crate) use self::root::Root;
 use super::verify::GPU_TOLERANCE;
 use super::{Goal, Job, ROUNDING, Score};
 use crate::gpu::Gpu;
@@ -134,10 +139,20 @@ impl Ladder<'_> {
     fn gaps(&self, trials: Vec<(Job, f64)>) -> Result<Vec<Vec<f64>>> {
         let plan = |&(job, trial)| Sweep::new(job, trial);
         let Some(gpu) = self.gpu else {
-            let one = |sweep: Sweep| Ok(sweep.gaps(&cpu::cycles(&sweep, &self.progress)?));
-            return match &trials[..] {
-                [only] => Ok(vec![one(plan(only))?]),
-                _ => trials.par_iter().map(plan).map(one).collect(),
+            let alike = |(a, first): &(Job, f64), (b, second): &(Job, f64)| {
+                first == second && a.climbs_as(b)
+            };
+            let groups: Vec<&[(Job, f64)]> = trials.chunk_by(alike).collect();
+            return match groups[..] {
+                [only] => self.gaps_at_each_cost(only),
+                _ => {
+                    let gaps = groups.par_iter().map(|group| self.gaps_at_each_cost(group));
+                    Ok(gaps
+                        .collect::<Result<Vec<_>>>()?
+                        .into_iter()
+                        .flatten()
+                        .collect())
+                }
             };
         };
         let sweeps: Vec<Sweep> = trials.par_iter().map(plan).collect();
@@ -147,6 +162,25 @@ impl Ladder<'_> {
             .zip(cycles)
             .map(|(sweep, cycles)| sweep.gaps(&cycles))
             .collect())
+    }
+
+    /// On the CPU, for trials that differ in nothing but cost.
+    fn gaps_at_each_cost(&self, trials: &[(Job, f64)]) -> Result<Vec<Vec<f64>>> {
+        let sweep = Sweep::new(trials[0].0, trials[0].1);
+        let costs: Vec<_> = trials.iter().map(|(job, _)| job.cost).collect();
+        let cycles = cpu::cycles_at(&sweep, &costs, &self.progress)?;
+        let gaps = |at: usize| match costs.len() {
+            1 => sweep.gaps(&cycles),
+            costs => sweep.gaps(
+                &cycles
+                    .iter()
+                    .copied()
+                    .skip(at)
+                    .step_by(costs)
+                    .collect::<Vec<_>>(),
+            ),
+        };
+        Ok((0..costs.len()).map(gaps).collect())
     }
 
     /// For each job, moves the trial until the largest gap is zero: the trial is then the best score.

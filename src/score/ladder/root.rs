@@ -3,7 +3,7 @@
 
 /// The secant method inside a bracket. The slope is expected to be about −1, and values may be infinite.
 #[derive(Clone, Debug)]
-pub(super) struct Root {
+pub(crate) struct Root {
     trial: f64,
     tolerance: f64,
     low: f64,

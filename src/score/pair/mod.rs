@@ -8,18 +8,18 @@ mod limits;
 use super::chain::Chain;
 use super::occupancy::Occupancy;
 use super::{Goal, Habits, Job, Rule, Score, Scorer, dense, ladder};
-use crate::market::{Steps, Walk};
+use crate::market::{Spread, Steps, Walk};
 use crate::policy::Policy;
 use crate::problem::{Method, Problem};
 use crate::progress::Progress;
 use crate::{Error, Result};
 
 /// Lattices are refined until the score moves by less than this many basis points a year.
-const SETTLED: f64 = 0.25;
+pub(crate) const SETTLED: f64 = 0.25;
 /// Above this risk aversion, lattices are fitted to the portfolio and not to its first asset.
-const LEANING_FROM: f64 = 5.0;
+pub(crate) const LEANING_FROM: f64 = 5.0;
 /// From this many outcomes, a market is smooth enough for refinement alone to show its error.
-const MANY_OUTCOMES: usize = 200;
+pub(crate) const MANY_OUTCOMES: usize = 200;
 /// The most lattice points that the moves span in a search.
 const MOST_MOVES: f64 = 1000.0;
 /// The most lattice points in a band whose habits are computed; the time goes with their square.
@@ -83,18 +83,12 @@ impl<'a> Pair<'a> {
         }
     }
 
-    /// The resolution at which candidates are compared. A lattice's error grows with risk aversion.
+    /// The resolution at which candidates are compared.
     pub fn search_resolution(&self) -> f64 {
-        let for_history = 4.0 * (self.problem.risk_aversion / 3.0).clamp(1.0, 16.0).sqrt();
-        // A few outcomes are not smoothed by their number, as a history's are.
-        let wanted = if self.problem.market.estimated {
-            for_history
-        } else {
-            4.0 * for_history
-        };
-        // Great risk aversion puts nearly all the weight on one outcome, and the deviation shrinks.
-        let affordable = MOST_MOVES * self.steps.step_at(1.0) / self.steps.span();
-        self.resolution.unwrap_or(wanted.min(affordable.max(1.0)))
+        let (risk_aversion, estimated) =
+            (self.problem.risk_aversion, self.problem.market.estimated);
+        self.resolution
+            .unwrap_or_else(|| usual_resolution(risk_aversion, estimated, &self.steps.spread()))
     }
 
     pub fn rate(&self, target: f64, band: f64, scorer: Scorer) -> Result<Rating> {
@@ -297,6 +291,20 @@ impl<'a> Pair<'a> {
             std::borrow::Cow::Owned(Steps::new(&self.problem.market, 0.0))
         }
     }
+}
+
+/// A lattice's error grows with risk aversion, so its resolution does too.
+pub(crate) fn history_resolution(risk_aversion: f64) -> f64 {
+    4.0 * (risk_aversion / 3.0).clamp(1.0, 16.0).sqrt()
+}
+
+/// The resolution of a search, unless one is given.
+pub(crate) fn usual_resolution(risk_aversion: f64, estimated: bool, spread: &Spread) -> f64 {
+    // A few outcomes are not smoothed by their number, as a history's are.
+    let wanted = history_resolution(risk_aversion) * if estimated { 1.0 } else { 4.0 };
+    // Great risk aversion puts nearly all the weight on one outcome, and the deviation shrinks.
+    let affordable = MOST_MOVES * spread.step_at(1.0) / spread.span();
+    wanted.min(affordable.max(1.0))
 }
 
 /// The distinct bands that a rule snaps to as its edges slide by up to half a cell each way, with

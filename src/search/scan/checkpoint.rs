@@ -7,45 +7,40 @@ use std::fs::{File, OpenOptions, TryLockError};
 use std::io::{BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
+use driftband_base::options::Options;
 use serde_json::{Value, json};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::tile::Tile;
-use crate::policy::Cost;
+use super::row::Tile;
+use super::scanner::Scanner;
 use crate::problem::Settings;
 use crate::{Error, Result};
-use driftband_read::Universe;
 
 const FORMAT: &str = "driftband scan checkpoint";
-const FORMAT_VERSION: u64 = 1;
+/// A scan that uses none of the options that version 1 lacked writes that version, which any release resumes.
+const FORMAT_VERSION: u64 = 2;
 /// No line that we write comes near this.
 const LONGEST_LINE: u64 = 64 << 20;
 
 pub(super) struct Checkpoint {
     file: File,
-    pub path: PathBuf,
+    path: PathBuf,
 }
 
 /// Everything that decides the results. Threads and the device do not.
-pub(super) fn identity(universe: &Universe, settings: &Settings, cost: &Cost) -> Value {
+pub(super) fn identity(scanner: &Scanner) -> Value {
+    let settings = scanner.settings;
+    let mut options = settings.scan_identity(&scanner.costs[0].rates());
+    options.extend(scanner.options.assumed());
+    if let Some(states) = settings.max_states.filter(|_| settings.horizon.is_some()) {
+        options.insert("max-states".into(), states.into());
+    }
+    let is_first = options.len() == Settings::default().scan_identity(&[]).len();
     json!({
         "format": FORMAT,
-        "format_version": FORMAT_VERSION,
-        "input": format!("{:032x}", universe.fingerprint()),
-        "options": {
-            "target": settings.target,
-            "band": settings.band,
-            "relative-band": settings.relative_band,
-            "rebalance-to": settings.chosen_rebalance_to(),
-            "cost": cost.rates(),
-            "cost-model": cost.model(),
-            "risk-aversion": settings.chosen_risk_aversion(),
-            "means": settings.chosen_means(),
-            "independent": settings.chosen_independent(),
-            "grid": settings.grid,
-            "resolution": settings.resolution,
-            "method": settings.chosen_pair_method(),
-        },
+        "format_version": if is_first { 1 } else { FORMAT_VERSION },
+        "input": format!("{:032x}", scanner.panel.universe.fingerprint()),
+        "options": options,
     })
 }
 
@@ -148,17 +143,20 @@ fn parse(line: &[u8]) -> Option<Tile> {
 }
 
 fn difference(stored: &Value, wanted: &Value) -> Option<String> {
-    if stored["format_version"] != FORMAT_VERSION {
+    let version = &stored["format_version"];
+    let is_known = version
+        .as_u64()
+        .is_some_and(|version| (1..=FORMAT_VERSION).contains(&version));
+    let Some(options) = stored["options"].as_object().filter(|_| is_known) else {
         return Some(format!(
-            "it has format version {}, which needs a newer driftband",
-            stored["format_version"]
+            "it has format version {version} in a form that needs a newer driftband"
         ));
-    }
+    };
     if stored["input"] != wanted["input"] {
         return Some("it was made from other input (prices, assets or dates)".into());
     }
-    let mut options = wanted["options"].as_object()?.iter();
-    options
-        .find(|&(name, value)| stored["options"][name] != *value)
-        .map(|(name, _)| format!("it was made with another --{name}"))
+    let mut names = wanted["options"].as_object()?.keys().chain(options.keys());
+    names
+        .find(|&name| stored["options"][name] != wanted["options"][name])
+        .map(|name| format!("it was made with another --{name}"))
 }

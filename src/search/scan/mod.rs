@@ -1,137 +1,134 @@
-//! The best target and band for every pair in a universe, ranked by gain.
+//! The best target and band for every pair in a universe, ranked.
+//!
+//! A [`panel`] holds each asset's log returns, and an [`overlap`] those of one pair. The
+//! [`scanner`] scores pairs: the usual ones by [`quick`], the others by the [`general`] search. A
+//! scan is either [`whole`], or [`pruned`] to its list by the bounds of the [`sieve`].
 
+mod bound;
+mod calendars;
+mod census;
 mod checkpoint;
+#[cfg(any(feature = "python", test))]
+pub(crate) mod cluster;
+mod device;
+mod finish;
+mod general;
+mod moments;
 mod options;
+mod overlap;
+mod panel;
+mod pruned;
+mod quick;
 mod ranking;
+mod replay;
 mod result;
-mod tile;
+mod roster;
+mod row;
+mod scanner;
+mod shortlist;
+mod sieve;
+mod surface;
+#[cfg(test)]
+mod tests;
+mod whole;
 
-use std::path::Path;
-
-use self::checkpoint::Checkpoint;
-pub use self::options::ScanOptions;
-pub(crate) use self::result::Gathering;
-pub use self::result::{Scan, ScannedPair, SkippedPair};
-pub(crate) use self::tile::{Scanner, Tile};
-use crate::problem::{Data, Settings, check_asset_count};
-use crate::{Error, Result, files};
+use driftband_base::options::{Command, Options};
 use driftband_read::Universe;
 
-/// Tiles grow until one takes this long, which is about all that a kill can lose.
-const TILE_SECONDS: f64 = 0.2;
-const FIRST_TILE: usize = 64;
-const LARGEST_TILE: usize = 16_384;
+use self::bound::Bound;
+use self::checkpoint::Checkpoint;
+pub use self::options::{Rank, ScanOptions};
+pub use self::replay::{DoubtfulAsset, PairHistory};
+pub use self::result::{GpuWork, Scan, ScannedPair, SkippedPair};
+pub(crate) use self::row::Row;
+use self::scanner::Scanner;
+pub(crate) use self::surface::{Surface, Surfaces};
+use crate::problem::{Data, Settings, check_asset_count};
+use crate::{Error, Result};
 
 /// Finds the best target and band for every pair of assets, each on the dates that both have.
 /// A faulty pair is reported and skipped.
 pub fn scan(data: &Data, settings: &Settings, options: &ScanOptions) -> Result<Scan> {
-    scan_and_save(data, settings, options, |_| Ok(()))
+    scan_and_save(data, settings, options, |_, _| Ok(()))
 }
 
-/// As [`scan`], keeping the checkpoint until `save` has succeeded.
+/// As [`scan`], keeping the checkpoint until `save` has succeeded. The surfaces are scored only if it reads them.
 pub(crate) fn scan_and_save(
     data: &Data,
     settings: &Settings,
     options: &ScanOptions,
-    save: impl FnOnce(&Scan) -> Result<()> + Send,
+    save: impl FnOnce(&Scan, &mut Surfaces) -> Result<()> + Send,
 ) -> Result<Scan> {
     settings.run(|| {
-        let universe = scannable(data)?;
-        let assets = universe.names().len();
-        let total = assets * (assets - 1) / 2;
-        let scanner = Scanner::new(universe, settings, total)?;
+        let (universe, settings) = prepare(data, settings, options)?;
         if options.resume && options.checkpoint.is_none() {
             return Err(Error::Usage(
                 "--resume needs the --out or --checkpoint of the scan to be resumed".into(),
             ));
         }
-        let folder = options
-            .checkpoint
-            .as_deref()
-            .map_or_else(std::env::temp_dir, |path| files::folder_of(path).to_owned());
-        let mut gathering = Gathering::new(folder);
-        let identity = || checkpoint::identity(universe, settings, &scanner.cost);
-        let open = |path: &Path| {
-            Checkpoint::open(path, &identity(), options.resume, |tile| {
-                gathering.add(tile)
-            })
-        };
-        let mut checkpoint = options.checkpoint.as_deref().map(open).transpose()?;
-        let resumed = gathering.len();
-
-        settings
-            .progress
-            .begin("scanning pairs", total.saturating_sub(resumed) as u64);
-        let mut pairs = (0..assets as u32)
-            .flat_map(|a| (a + 1..assets as u32).map(move |b| [a, b]))
-            .skip(resumed);
-        let (mut size, mut finished) = (FIRST_TILE.max(rayon::current_num_threads()), None);
-        while finished.is_some() || gathering.len() < total {
-            let next: Vec<[u32; 2]> = pairs.by_ref().take(size).collect();
-            // One tile is stored while the next is scanned.
-            let store = |tile: Tile| {
-                checkpoint
-                    .as_mut()
-                    .map_or(Ok(()), |file| file.append(&tile))
-                    .and_then(|()| gathering.add(tile))
-            };
-            let (stored, tile) = rayon::join(
-                || finished.take().map_or(Ok(()), store),
-                || scanner.tile(&next),
-            );
-            let tile = stored
-                .and(tile)
-                .map_err(|cause| resumable(cause, checkpoint.as_ref()))?;
-            if tile.seconds < TILE_SECONDS {
-                size = LARGEST_TILE.min(2 * size);
-            }
-            finished = Some(tile).filter(|tile| tile.len() > 0);
-        }
-
-        let result = gathering.finish(universe.names(), settings, &scanner.cost, options.top);
-        let mut scan = match result {
+        let scanner = Scanner::new(universe, &settings, options)?;
+        let (scan, checkpoint) = scanner.confirmed(|| rank(&scanner))?;
+        let remove = || checkpoint.map_or(Ok(()), Checkpoint::remove);
+        let mut scan = match scan {
             // Nothing was worth keeping.
-            Err(Error::Data(cause)) => {
-                return checkpoint
-                    .map_or(Ok(()), Checkpoint::remove)
-                    .and(Err(Error::Data(cause)));
-            }
+            Err(Error::Data(cause)) => return remove().and(Err(Error::Data(cause))),
             other => other?,
         };
-        (scan.resumed, scan.device, scan.adapter) = (
-            resumed,
-            scanner.processor.device(),
-            scanner.processor.adapter(),
-        );
-        scan.warnings.splice(
-            0..0,
-            data.warnings()
-                .into_iter()
-                .chain(scanner.processor.warning()),
-        );
-        if options.resume && resumed == 0 {
-            scan.warnings
+        scan.warnings.splice(0..0, data.warnings());
+        if options.resume && scan.resumed == 0 {
+            (scan.warnings)
                 .push("there was nothing to resume, so the scan ran from its start".into());
         }
-        save(&scan)?;
-        checkpoint.map_or(Ok(()), Checkpoint::remove)?;
-        Ok(scan)
+        scanner.record_device(&mut scan);
+        let mut surfaces = Surfaces::new(&scanner);
+        save(&scan, &mut surfaces)
+            .map_err(|cause| whole::resumable(cause, options.checkpoint.as_deref()))?;
+        scanner.record_device(&mut scan);
+        scan.surface_error_per_period = surfaces.error;
+        scan.warnings.extend(surfaces.failed.map(|(pairs, fault)| {
+            format!(
+                "the surface lacks {}, such as {fault}",
+                driftband_read::counted(pairs, "pair")
+            )
+        }));
+        remove().map(|()| scan)
     })
 }
 
-/// The data's histories, if they hold a pair.
-pub(crate) fn scannable(data: &Data) -> Result<&Universe> {
-    let universe = data.universe("scan")?;
-    check_asset_count(&universe.names()[..universe.names().len().min(2)])?;
-    Ok(universe)
+/// The result, or why there is none; and the checkpoint, which outlives it.
+fn rank(scanner: &Scanner) -> Result<(Result<Scan>, Option<Checkpoint>)> {
+    let options = scanner.options;
+    let bound = Bound::new(scanner.settings, options.rank);
+    if let Some(bound) = bound.filter(|_| !scanner.keeps_all()) {
+        let mut list = scanner.shortlist();
+        let census = scanner.prune(bound, &mut list, None)?;
+        return Ok((scanner.finish(&census, list.listed, None), None));
+    }
+    let whole = scanner.whole()?;
+    let (listed, resumed) = (scanner.listed(&whole.ranking)?, whole.resumed);
+    let ranking = Some(whole.ranking).filter(|_| scanner.keeps_all());
+    let scan = scanner.finish(&whole.census, listed, ranking);
+    Ok((scan.map(|scan| Scan { resumed, ..scan }), whole.checkpoint))
 }
 
-fn resumable(cause: Error, checkpoint: Option<&Checkpoint>) -> Error {
-    match (cause, checkpoint) {
-        (Error::Device(cause), Some(file)) => Error::Device(format!(
-            "{cause}, and add --resume to keep the pairs already in {}",
-            file.path.display()
-        )),
-        (cause, _) => cause,
+/// Checks the question. Returns the data's histories, and the settings with their lists in its order.
+fn prepare<'a>(
+    data: &'a Data,
+    settings: &Settings,
+    options: &ScanOptions,
+) -> Result<(&'a Universe, Settings)> {
+    options.check_ranges()?;
+    let account = settings
+        .account_option()
+        .or(settings.policy.as_ref().map(|_| "--policy"));
+    if let Some(option) = account {
+        return Err(Error::Usage(format!(
+            "{option} does not apply to scan, which ranks pairs by one band at a proportional cost: leave it out, \
+             and give it to optimize for the pairs that you choose"
+        )));
     }
+    settings.refuse_foreign(Command::Scan)?;
+    let universe = data.universe("scan")?;
+    check_asset_count(&universe.names()[..universe.names().len().min(2)])?;
+    Ok((universe, settings.for_assets(universe.names())?))
 }

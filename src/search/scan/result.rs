@@ -1,50 +1,69 @@
-//! What `scan` returns, and gathering it tile by tile.
+//! What `scan` returns.
 
-use std::collections::BTreeMap;
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use serde::Serialize;
 
+use super::Rank;
+use super::panel::{Holdout, Panel};
 use super::ranking::Ranking;
-use super::tile::Tile;
-use crate::gpu::{Adapter, Device};
+use super::replay::PairHistory;
+use super::row::Row;
+use crate::gpu::{Adapter, Device, Traffic};
 use crate::policy::Cost;
-use crate::problem::{BASIS_POINT, Method, Settings};
+use crate::problem::{Data, Method};
 use crate::search::Assumptions;
 use crate::{Error, Result};
-use driftband_read::counted;
 
-/// The most skipped pairs that are listed one by one, and the most faults that get a warning.
-const MOST_LISTED: usize = 1000;
-const MOST_WARNINGS: usize = 10;
-
-/// The pairs of a universe, ranked by what rebalancing gains.
+/// The pairs of a universe, ranked by what rebalancing gains in the model.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Scan {
-    /// The best pairs, as many as [`ScanOptions::top`](crate::ScanOptions::top). See [`Scan::ranked`] for all.
+    /// The best pairs, as many as [`ScanOptions::top`](crate::ScanOptions::top) at each cost. See [`Scan::ranked`] for all.
     pub pairs: Vec<ScannedPair>,
+    /// For each of those, what really happened.
+    pub history: Vec<PairHistory>,
     /// The universe.
     pub assets: Vec<String>,
+    /// Those of them that a screen left out.
+    pub screened: Vec<String>,
     /// How many pairs were ranked.
     pub scanned: usize,
+    /// How many of those a bound ruled out, so that they needed no score.
+    pub pruned: usize,
+    /// How many more had too few returns for `min_periods`, or none in the holdout.
+    pub left_out: usize,
     /// How many were faulty.
     pub skipped_count: usize,
     /// The first thousand of those.
     pub skipped: Vec<SkippedPair>,
     /// How many pairs came from a checkpoint.
     pub resumed: usize,
+    /// What the order follows.
+    pub rank: Rank,
+    /// Pairs with fewer returns than this come last.
+    pub short_below: usize,
+    /// How many periods were held out of the fit.
+    pub holdout: Option<usize>,
+    /// The costs of a sweep, ascending.
+    pub sweep_cost: Option<Vec<f64>>,
+    /// The periods that are scored, if not the long run.
+    pub horizon: Option<usize>,
     /// Where a trade stops, from 0 (the target) to 1 (the edge).
     pub rebalance_to: f64,
-    /// The largest numerical error of any pair's growth.
+    /// The largest numerical error of any growth that was scored.
     pub error_per_year: f64,
+    /// The largest error in a sample of the surfaces, if they were written.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub surface_error_per_period: Option<f64>,
     /// The method that scored the candidates.
     pub method: Method,
     /// Where the scoring was finished.
     pub device: Device,
     /// The GPU, if one was used.
     pub adapter: Option<Adapter>,
+    /// What was asked of it.
+    pub gpu: Option<GpuWork>,
     /// How many policies were scored.
     pub candidates: u64,
     /// The time spent on the pairs.
@@ -54,7 +73,32 @@ pub struct Scan {
     /// What the user should know before trusting them.
     pub warnings: Vec<String>,
     #[serde(skip)]
-    ranking: Arc<Ranking>,
+    pub(crate) kept: Arc<KeptRows>,
+}
+
+/// What a scan asked of a GPU.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct GpuWork {
+    /// Bytes, dispatches and times.
+    #[serde(flatten)]
+    pub traffic: Traffic,
+    /// How many pairs did not fit its kernels, and were scored on the CPU.
+    pub pairs_on_cpu: usize,
+}
+
+/// What a scan keeps for its files and its page.
+#[derive(Debug)]
+pub(crate) struct KeptRows {
+    pub listed: Vec<Row>,
+    /// Every row, unless only the listed ones were wanted.
+    pub ranking: Option<Ranking>,
+    /// In a sweep, the first few listed pairs at every cost.
+    pub swept: Vec<Vec<Row>>,
+    pub each_once: bool,
+    /// The last time that was fitted on.
+    pub cut: Option<i64>,
+    pub(super) costs: Vec<Cost>,
 }
 
 /// One pair's best policy.
@@ -75,8 +119,17 @@ pub struct ScannedPair {
     pub gain_per_year: f64,
     /// How often the policy trades.
     pub trades_per_year: f64,
-    /// How many returns the two assets share.
+    /// How many returns of the two assets were fitted on.
     pub periods: usize,
+    /// In a sweep, the cost that this row is for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cost: Option<f64>,
+    /// The log growth of the policy over the holdout, after costs.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub later_growth_per_year: Option<f64>,
+    /// The same for its target, bought and held.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub later_hold_per_year: Option<f64>,
     /// How far the growth and the gain may be off.
     #[serde(skip)]
     pub error_per_year: f64,
@@ -96,178 +149,58 @@ pub struct SkippedPair {
 
 impl Scan {
     /// Every pair, the best first. Most are read back from a temporary file, which can fail.
+    ///
+    /// With [`ScanOptions::top_only`](crate::ScanOptions::top_only) these are just the listed pairs.
     pub fn ranked(&self) -> impl Iterator<Item = Result<ScannedPair>> + '_ {
-        self.ranking.rows().map(|row| {
-            let row = row?;
-            let [asset_a, asset_b] = row.pair.map(|asset| self.assets[asset as usize].clone());
-            Ok(ScannedPair {
-                asset_a,
-                asset_b,
-                target: row.target,
-                band: row.band,
-                growth_per_year: row.growth,
-                gain_per_year: row.gain,
-                trades_per_year: row.trades,
-                periods: row.periods as usize,
-                error_per_year: row.error,
-            })
-        })
+        self.rows().map(|row| Ok(self.pair(&row?)))
     }
-}
 
-/// Tiles so far, in any order.
-pub(crate) struct Gathering {
-    ranking: Ranking,
-    skipped: BTreeMap<[u32; 2], String>,
-    skipped_count: usize,
-    candidates: u64,
-    seconds: f64,
-    error: f64,
-    periods: (u32, u32),
-}
+    pub(crate) fn rows(&self) -> impl Iterator<Item = Result<Row>> + Send + '_ {
+        let KeptRows {
+            listed, ranking, ..
+        } = &*self.kept;
+        let listed = listed.iter().filter(|_| ranking.is_none());
+        (ranking.iter().flat_map(Ranking::rows)).chain(listed.copied().map(Ok))
+    }
 
-impl Gathering {
-    /// A large ranking spills to a temporary file in `folder`.
-    pub fn new(folder: PathBuf) -> Self {
-        let ranking = Ranking::new(folder);
-        Self {
-            ranking,
-            skipped: BTreeMap::new(),
-            skipped_count: 0,
-            candidates: 0,
-            seconds: 0.0,
-            error: 0.0,
-            periods: (u32::MAX, 0),
+    pub(crate) fn pair(&self, row: &Row) -> ScannedPair {
+        let [asset_a, asset_b] = row.pair.map(|asset| self.assets[asset as usize].clone());
+        let [later_growth_per_year, later_hold_per_year] =
+            row.later.map(|growth| self.holdout.map(|_| growth));
+        ScannedPair {
+            asset_a,
+            asset_b,
+            target: row.target,
+            band: row.band,
+            growth_per_year: row.growth,
+            gain_per_year: row.gain,
+            trades_per_year: row.trades,
+            periods: row.periods as usize,
+            cost: (self.sweep_cost.as_ref()).map(|costs| costs[row.cost as usize]),
+            later_growth_per_year,
+            later_hold_per_year,
+            error_per_year: row.error,
         }
     }
 
-    pub fn len(&self) -> usize {
-        self.ranking.len() + self.skipped_count
+    /// What really happened to these rows, given the data that was scanned.
+    pub(crate) fn histories_in(&self, data: &Data, rows: &[Row]) -> Result<Vec<PairHistory>> {
+        let panel = Panel::new(data.universe("scan")?, self.kept.cut.map(Holdout::After))?;
+        self.histories(&panel, rows)
     }
 
-    pub fn add(&mut self, tile: Tile) -> Result<()> {
-        self.seconds += tile.seconds;
-        self.skipped_count += tile.skipped.len();
-        self.skipped.extend(tile.skipped);
-        while self.skipped.len() > MOST_LISTED {
-            self.skipped.pop_last();
-        }
-        for row in tile.rows {
-            self.candidates += u64::from(row.candidates);
-            self.error = self.error.max(row.error);
-            self.periods = (
-                self.periods.0.min(row.periods),
-                self.periods.1.max(row.periods),
+    pub(super) fn histories(&self, panel: &Panel, rows: &[Row]) -> Result<Vec<PairHistory>> {
+        use rayon::prelude::*;
+        let history = |row: &Row| {
+            let (cost, short) = (
+                &self.kept.costs[row.cost as usize],
+                (row.periods as usize) < self.short_below,
             );
-            self.ranking.push(row)?;
-        }
-        Ok(())
-    }
-
-    /// The result, as if computed on the CPU with nothing resumed.
-    pub fn finish(
-        self,
-        assets: &[String],
-        settings: &Settings,
-        cost: &Cost,
-        top: usize,
-    ) -> Result<Scan> {
-        let name = |asset: u32| assets[asset as usize].clone();
-        let skipped: Vec<SkippedPair> = (self.skipped.into_iter())
-            .map(|([a, b], reason)| SkippedPair {
-                asset_a: name(a),
-                asset_b: name(b),
-                reason,
-            })
-            .collect();
-        if let Some(first) = skipped.first().filter(|_| self.ranking.len() == 0) {
-            return Err(Error::Data(format!(
-                "no pair could be scanned; {} and {}: {}",
-                first.asset_a, first.asset_b, first.reason
-            )));
-        }
-        let mut warnings = skip_warnings(&skipped, self.skipped_count);
-        if settings.band.is_some() && settings.target.is_none() {
-            warnings.push(crate::search::grid::TARGETS_LEFT_OUT.into());
-        }
-        warnings.extend(
-            settings
-                .max_states
-                .map(|_| crate::search::IDLE_MAX_STATES.into()),
-        );
-        if self.error > BASIS_POINT {
-            warnings.push(format!(
-                "some pairs' growth is known only to {:.1} bp a year",
-                self.error / BASIS_POINT
-            ));
-        }
-        let returns = counted(self.periods.1 as usize, "return");
-        let shared = if self.periods.0 == self.periods.1 {
-            returns
-        } else {
-            format!("up to {returns}")
+            panel.history(row, self.rebalance_to, cost, short)
         };
-        let mut scan = Scan {
-            pairs: Vec::new(),
-            assets: assets.to_vec(),
-            scanned: self.ranking.len(),
-            skipped_count: self.skipped_count,
-            skipped,
-            resumed: 0,
-            rebalance_to: settings.chosen_rebalance_to(),
-            error_per_year: self.error,
-            method: settings.chosen_pair_method(),
-            device: Device::Cpu,
-            adapter: None,
-            candidates: self.candidates,
-            seconds: self.seconds,
-            assumptions: Assumptions {
-                data: format!("{} assets, with {shared} for each pair", assets.len()),
-                cost: cost.rates().to_vec(),
-                cost_model: cost.model(),
-                risk_aversion: settings.chosen_risk_aversion(),
-                means: Some(settings.chosen_means()),
-                independent: settings.chosen_independent(),
-            },
-            warnings,
-            ranking: Arc::new(self.ranking),
-        };
-        scan.pairs = scan.ranked().take(top).collect::<Result<_>>()?;
-        Ok(scan)
+        let all =
+            (panel.universe.names() == self.assets).then(|| rows.par_iter().map(history).collect());
+        all.flatten()
+            .ok_or_else(|| Error::Usage("this is not the data that was scanned".into()))
     }
-}
-
-/// One warning for each fault, since a faulty asset spoils all of its pairs alike.
-fn skip_warnings(skipped: &[SkippedPair], total: usize) -> Vec<String> {
-    let mut faults: Vec<(&SkippedPair, usize)> = Vec::new();
-    for pair in skipped {
-        match faults
-            .iter()
-            .position(|(first, _)| first.reason == pair.reason)
-        {
-            Some(known) => faults[known].1 += 1,
-            None if faults.len() < MOST_WARNINGS => faults.push((pair, 1)),
-            None => {}
-        }
-    }
-    let describe = |&(first, count): &(&SkippedPair, usize)| {
-        let others = if count > 1 {
-            format!(" and {} more", count - 1)
-        } else {
-            String::new()
-        };
-        format!(
-            "skipped {}/{}{others}: {}",
-            first.asset_a, first.asset_b, first.reason
-        )
-    };
-    let unsaid = total - faults.iter().map(|fault| fault.1).sum::<usize>();
-    faults
-        .iter()
-        .map(describe)
-        .chain(
-            (unsaid > 0)
-                .then(|| format!("skipped {unsaid} more; --json lists the first {MOST_LISTED}")),
-        )
-        .collect()
 }

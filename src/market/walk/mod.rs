@@ -3,16 +3,13 @@
 //! Only `z = ln(x₂/x₁)` moves the weight. Measured in units of the first asset, with outcomes
 //! reweighted by `x₁^θ`, a market is a distribution of `z` and a constant added to every score.
 
+mod binning;
+
 use std::sync::OnceLock;
 
+pub(crate) use self::binning::{Condensed, Spread};
 use super::{Market, common_step};
-use crate::{Error, Result, simd};
-
-/// Assets that differ by less than this a period get the lattice of assets that differ by this
-/// much. The variance is still kept, and a band still has a bounded number of points.
-const LEAST_SPREAD: f64 = 2e-4;
-/// The most lattice points between the smallest and the largest step.
-const MOST_STEPS: f64 = 200_000.0;
+use crate::{Result, simd};
 
 /// The distribution of `z`, before it is put on a lattice.
 #[derive(Clone, Debug)]
@@ -41,7 +38,7 @@ struct Lean {
 }
 
 /// A random walk on a lattice.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Walk {
     pub step: f64,
     /// The longest move down, in lattice points.
@@ -130,12 +127,20 @@ impl Steps {
 
     /// From the longest move down to the longest move up.
     pub fn span(&self) -> f64 {
-        self.range.1.max(0.0) - self.range.0.min(0.0)
+        self.spread().span()
     }
 
     /// The step of a lattice with `resolution` points to a standard deviation.
     pub fn step_at(&self, resolution: f64) -> f64 {
-        self.variance.sqrt().max(LEAST_SPREAD) / resolution
+        self.spread().step_at(resolution)
+    }
+
+    pub fn spread(&self) -> Spread {
+        Spread {
+            mean: self.mean,
+            variance: self.variance,
+            range: self.range,
+        }
     }
 
     /// How far the outcomes lie from their own lattice, on average: a bound on what that does to a score.
@@ -152,38 +157,22 @@ impl Steps {
         let Some(step) = self.lattice else {
             return self.binned(self.step_at(resolution));
         };
-        let mut walk = self.blank(step)?;
+        let mut walk = self.spread().blank(step)?;
+        walk.base = self.base;
         for (z, p) in self.values.iter().zip(&self.probabilities) {
             walk.probabilities[((z / step).round() + walk.down as f64) as usize] += p;
         }
         Ok(walk.trimmed())
     }
 
-    /// Splits each outcome between its two neighbours on a lattice, which keeps the mean, after
-    /// pulling it toward the mean just enough that the variance is kept too.
+    /// On a lattice of this step, with the mean and the variance kept.
     pub fn binned(&self, step: f64) -> Result<Walk> {
         if let Some(walk) = self.first.get().filter(|walk| walk.step == step) {
             return Ok(walk.clone());
         }
-        let mut walk = self.blank(step)?;
-        let (scale, offset) = self.squeeze(step);
-        let origin = offset + walk.down as f64;
-        // Each cell sums its probability and its upper neighbour's share, side by side, so that an
-        // outcome touches one place in memory.
-        let mut cells = vec![[0.0; 2]; walk.probabilities.len()];
-        for (z, p) in self.values.iter().zip(&self.probabilities) {
-            let position = scale * z + origin;
-            let rounded = (position - 0.5) + simd::ROUNDER;
-            let cell = &mut cells[rounded.to_bits() as u32 as usize];
-            *cell = [
-                cell[0] + p,
-                cell[1] + p * (position - (rounded - simd::ROUNDER)),
-            ];
-        }
-        let mut from_below = 0.0;
-        for (probability, [whole, upper]) in walk.probabilities.iter_mut().zip(cells) {
-            (*probability, from_below) = ((whole - upper).max(0.0) + from_below, upper.max(0.0));
-        }
+        let spread = self.spread();
+        let mut walk = spread.bin(&self.values, &self.probabilities, self.variance, step)?;
+        walk.base = self.base;
         if let Some(Lean { theta, share, base }) = self.lean {
             for (points, probability) in (-(walk.down as i32)..).zip(&mut walk.probabilities) {
                 *probability *= simd::exp(-theta * share * step * f64::from(points));
@@ -193,65 +182,6 @@ impl Steps {
         let walk = walk.trimmed();
         self.first.get_or_init(|| walk.clone());
         Ok(walk)
-    }
-
-    /// The map `z ↦ scale·z + offset` to lattice positions that keeps the mean and the variance.
-    ///
-    /// After splitting, the variance is convex and piecewise linear in the squeeze, so Newton's
-    /// method closes in from above.
-    fn squeeze(&self, step: f64) -> (f64, f64) {
-        let (mean, variance) = (self.mean / step, self.variance / (step * step));
-        // Splitting adds a sixth of a squared step when the outcomes are spread smoothly.
-        let mut squeeze = (1.0 - 1.0 / (6.0 * variance)).max(0.25).sqrt();
-        for _ in 0..40 {
-            let scale = squeeze / step;
-            let offset = mean * (1.0 - squeeze);
-            let (added, slope) = simd::widest(
-                #[inline(always)]
-                || {
-                    let fraction = |z: f64| {
-                        let position = scale * z + offset;
-                        position - position.floor()
-                    };
-                    let added = simd::sum(&self.probabilities, &self.values, |p, z| {
-                        p * fraction(z) * (1.0 - fraction(z))
-                    });
-                    let slope = simd::sum(&self.probabilities, &self.values, |p, z| {
-                        p * (1.0 - 2.0 * fraction(z)) * (z - self.mean)
-                    });
-                    (added, slope / step)
-                },
-            );
-            let excess = (squeeze * squeeze - 1.0) * variance + added;
-            let slope = 2.0 * squeeze * variance + slope;
-            if slope <= 0.0 {
-                break;
-            }
-            let change = excess / slope;
-            squeeze = (squeeze - change).clamp(0.0, 1.0);
-            // What a step leaves is of the order of its square.
-            if change.abs() < 1e-5 || squeeze == 0.0 {
-                break;
-            }
-        }
-        (squeeze / step, mean * (1.0 - squeeze))
-    }
-
-    /// A walk with no probability yet, and room for every outcome.
-    fn blank(&self, step: f64) -> Result<Walk> {
-        let down = (-self.range.0 / step).max(0.0).ceil() + 1.0;
-        let up = (self.range.1 / step).max(0.0).ceil() + 1.0;
-        if !(down + up).is_finite() || down + up > MOST_STEPS {
-            return Err(Error::Data(format!(
-                "the returns span more than {MOST_STEPS} lattice points; lower --resolution, or look for a bad price"
-            )));
-        }
-        Ok(Walk {
-            step,
-            down: down as usize,
-            probabilities: vec![0.0; (down + up) as usize + 1],
-            base: self.base,
-        })
     }
 }
 
@@ -324,6 +254,24 @@ mod tests {
                 "{seed}: {}",
                 moment(2) / steps.variance
             );
+        }
+    }
+
+    #[test]
+    fn condensed_outcomes_give_the_same_walk() {
+        for (seed, periods, theta) in [(1, 700, 0.0), (2, 20_000, 0.0), (3, 2521, -2.0)] {
+            let steps = Steps::new(&Market::random(seed, 2, periods), theta);
+            let (step, moved) = (steps.step_at(4.0), simd::map(&steps.values, |z| z - 0.01));
+            let probabilities = Some(&steps.probabilities[..]).filter(|_| theta != 0.0);
+            let condensed = Condensed::new(&moved, 0.01, probabilities, steps.spread(), step);
+            let (ours, direct) = (
+                condensed.unwrap().walk(step, 0.0).unwrap(),
+                steps.binned(step).unwrap(),
+            );
+            assert_eq!((ours.down, ours.up()), (direct.down, direct.up()));
+            for (ours, direct) in ours.probabilities.iter().zip(&direct.probabilities) {
+                assert!((ours - direct).abs() < 2e-6, "{seed}: {ours} {direct}");
+            }
         }
     }
 

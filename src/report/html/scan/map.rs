@@ -1,0 +1,121 @@
+//! The map of every pair's gain.
+
+use crate::problem::BASIS_POINT;
+use crate::report::format::{growth, trimmed, weight};
+use crate::report::html::Section;
+use crate::report::html::axis::Axis;
+use crate::report::html::chart::{Chart, shortened};
+use crate::units::round_step;
+use crate::{Result, Scan, ScannedPair};
+
+/// With more assets than this, a cell of the map stands for a block of pairs.
+const MOST_CELLS: usize = 100;
+/// As many names as fit along a side of the map.
+const MOST_NAMES: usize = 40;
+const SHADES: usize = 6;
+
+/// `order` has the assets that gain most first.
+pub(super) fn map(scan: &Scan, order: &[usize]) -> Result<Section> {
+    let block = order.len().div_ceil(MOST_CELLS);
+    let side = order.len().div_ceil(block);
+    let mut cell_of = vec![0; scan.assets.len()];
+    for (place, &asset) in order.iter().enumerate() {
+        cell_of[asset] = place / block;
+    }
+    let mut cells: Vec<Option<ScannedPair>> = vec![None; side * side];
+    for row in super::cheapest(scan) {
+        let row = row?;
+        let [a, b] = row.pair.map(|asset| cell_of[asset as usize]);
+        cells[a.min(b) * side + a.max(b)].get_or_insert_with(|| scan.pair(&row));
+    }
+    let cell = |a: usize, b: usize| cells[a.min(b) * side + a.max(b)].as_ref();
+
+    let names = || {
+        let named = (0..side).step_by(side.div_ceil(MOST_NAMES));
+        named.map(|at| {
+            (
+                at as f64 + 0.5,
+                shortened(&scan.assets[order[at * block]], 10),
+            )
+        })
+    };
+    let mut chart = Chart::new(
+        Axis::labelled("The same assets", (0.0, side as f64), names()),
+        Axis::labelled(
+            "Assets, from the most total gain to the least",
+            (side as f64, 0.0),
+            names(),
+        ),
+        &["", "Gain a year", "Target", "Band"],
+    );
+    chart.look = if side > 20 {
+        "map matrix crowded"
+    } else {
+        "map matrix"
+    };
+    let limits = shade_limits(cells.iter().flatten().map(|pair| pair.gain_per_year));
+    let level =
+        |a, b| cell(a, b).map(|pair| limits.partition_point(|&limit| limit < pair.gain_per_year));
+    let classes: Vec<String> = (0..limits.len())
+        .map(|level| {
+            format!(
+                "cell gain-{}",
+                (level * SHADES).div_ceil(limits.len().max(2) - 1)
+            )
+        })
+        .collect();
+    let edges: Vec<f64> = (0..=side).map(|edge| edge as f64).collect();
+    chart.cells(&classes, [&edges, &edges], level);
+    for (a, b) in (0..side).flat_map(|a| (0..side).map(move |b| (a, b))) {
+        let Some(pair) = cell(a, b) else { continue };
+        let name = format!(
+            "{} and {}",
+            shortened(&pair.asset_a, 40),
+            shortened(&pair.asset_b, 40)
+        );
+        let values = [
+            name,
+            growth(pair.gain_per_year),
+            weight(pair.target),
+            format!("±{} pts", trimmed(100.0 * pair.band, 2)),
+        ];
+        chart.hover([a as f64 + 0.5, b as f64 + 0.5], values);
+    }
+    for (class, &limit) in classes.iter().zip(&limits) {
+        chart.legend(
+            class,
+            if limit == 0.0 {
+                "no gain".into()
+            } else {
+                format!("to {}", weight(limit))
+            },
+        );
+    }
+    let each = if block == 1 {
+        "Each cell is one pair".into()
+    } else {
+        format!("Each cell is the best pair in a block of {block} by {block} assets")
+    };
+    Ok(Section::chart(
+        "The map of pairs",
+        format!("{each}. The darker it is, the more the model expects the pair to gain in a year."),
+        chart,
+    ))
+}
+
+/// Zero, then round gains that part the pairs into groups of about equal size. Even steps would
+/// spend most of the shades on one volatile asset.
+fn shade_limits(gains: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut gains: Vec<f64> = gains.filter(|&gain| gain > 0.0).collect();
+    gains.sort_by(f64::total_cmp);
+    let ends = (1..=SHADES)
+        .filter_map(|shade| gains.get((gains.len() * shade).saturating_sub(1) / SHADES));
+    let rounded = ends.map(|gain| {
+        let per_unit = (1.0 / round_step(gain.max(BASIS_POINT) / 30.0).min(1.0)).round();
+        ((gain * per_unit).floor() + 1.0) / per_unit
+    });
+    let mut limits: Vec<f64> = [0.0].into_iter().chain(rounded).collect();
+    limits.sort_by(f64::total_cmp);
+    limits.dedup();
+    limits
+}

@@ -1,0 +1,345 @@
+//! A scan as text.
+
+#[cfg(feature = "parquet")]
+mod parquet;
+pub(crate) mod sheet;
+
+use super::answer::{assumed, costs};
+use super::format::{bold, count, fee, frequency, growth, plain, trimmed, weight};
+use super::table::Table;
+use crate::problem::{BASIS_POINT, name_of};
+use crate::search::{PairHistory, Rank, Scan, ScannedPair};
+use crate::{Device, Means};
+
+/// Follows the name of an asset whose prices are doubtful, and a history that is short.
+pub(super) const DOUBTFUL: &str = "†";
+pub(super) const SHORT: &str = "*";
+
+/// A listed pair, with what really happened to it.
+pub(super) type Listing<'a> = (&'a ScannedPair, &'a PairHistory);
+
+/// Growth that really happened, which is far too noisy for more decimals.
+pub(super) fn rough(rate: f64) -> String {
+    format!("{:.1}%", 100.0 * rate).replace("-0.0%", "0.0%")
+}
+
+/// The listed pairs at one cost of a sweep, or all of them.
+pub(super) fn listings(scan: &Scan, cost: Option<f64>) -> Vec<Listing<'_>> {
+    let all = scan.pairs.iter().zip(&scan.history);
+    all.filter(|(pair, _)| pair.cost == cost).collect()
+}
+
+pub(super) fn lowest_cost(scan: &Scan) -> Option<f64> {
+    scan.sweep_cost.as_ref().map(|costs| costs[0])
+}
+
+/// The best pair, in a sentence.
+pub(super) fn headline(scan: &Scan, best: &ScannedPair) -> String {
+    let (a, b) = (&best.asset_a, &best.asset_b);
+    let policy = format!(
+        "holding {} {a} with a band of {} points{}",
+        weight(best.target),
+        trimmed(100.0 * best.band, 2),
+        (best.cost).map_or(String::new(), |cost| format!(
+            ", at a cost of {}",
+            fee(cost)
+        ))
+    );
+    match scan.rank {
+        Rank::Gain if best.gain_per_year <= 0.0 => {
+            "No pair gains from rebalancing: in each, one asset alone does at least as well.".into()
+        }
+        Rank::Gain => format!(
+            "In the model, {a} and {b} gain most: {} a year over the better of the two alone, {policy}.",
+            growth(best.gain_per_year)
+        ),
+        Rank::Growth => format!(
+            "In the model, {a} and {b} grow most: {} a year, {policy}.",
+            growth(best.growth_per_year)
+        ),
+    }
+}
+
+/// What the model takes for granted, and what the best pair did instead.
+pub(super) fn reality(scan: &Scan, (pair, history): Listing) -> String {
+    let assumes = match scan.assumptions.means {
+        Some(Means::Sample) => {
+            "that the past's mean returns go on, with its periods in random order"
+        }
+        Some(Means::Implied) => "the mean returns that make the target the best mix",
+        Some(Means::Equal) => "that both assets have the same mean return",
+        _ => "that both assets have nearly the same mean return",
+    };
+    format!(
+        "That is neither history nor a forecast: it assumes {assumes}. Over the same dates {} really grew {} a year, {} {}, \
+         and the band {}.",
+        pair.asset_a,
+        rough(history.growth_a_per_year),
+        pair.asset_b,
+        rough(history.growth_b_per_year),
+        rough(history.replayed_per_year)
+    )
+}
+
+/// How the listed pairs did over the holdout, taken together.
+pub(super) struct Later {
+    pub pairs: usize,
+    /// How many bands beat buying and holding.
+    pub ahead: usize,
+    /// Means, a year.
+    pub predicted: f64,
+    pub band: f64,
+    pub hold: f64,
+}
+
+impl Later {
+    pub fn of(listings: &[Listing]) -> Option<Self> {
+        let figures = |(pair, _): &Listing| {
+            Some([
+                pair.gain_per_year,
+                pair.later_growth_per_year?,
+                pair.later_hold_per_year?,
+            ])
+        };
+        let all: Vec<[f64; 3]> = listings.iter().filter_map(figures).collect();
+        let mean = |at: usize| all.iter().map(|pair| pair[at]).sum::<f64>() / all.len() as f64;
+        (!all.is_empty()).then(|| Self {
+            pairs: all.len(),
+            ahead: all
+                .iter()
+                .filter(|[_, band, hold]| band - hold > 1e-12)
+                .count(),
+            predicted: mean(0),
+            band: mean(1),
+            hold: mean(2),
+        })
+    }
+
+    pub fn in_words(&self, scan: &Scan) -> String {
+        format!(
+            "Over the {} periods held out, the band beat buying and holding in {} of these {}: on average it grew {} a \
+             year against {}, where the model predicted a gain of {}.",
+            count(scan.holdout.unwrap_or(0)),
+            count(self.ahead),
+            count(self.pairs),
+            rough(self.band),
+            rough(self.hold),
+            rough(self.predicted)
+        )
+    }
+}
+
+/// A column of a table of pairs.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Field {
+    Target,
+    Band,
+    Growth,
+    Gain,
+    Trades,
+    Periods,
+    FirstAlone,
+    SecondAlone,
+    Replayed,
+    LaterBand,
+    LaterHold,
+}
+
+impl Field {
+    fn title(self) -> &'static str {
+        match self {
+            Self::Target => "target",
+            Self::Band => "band",
+            Self::Growth => "model growth",
+            Self::Gain => "model gain",
+            Self::Trades => "trades/yr",
+            Self::Periods => "periods",
+            Self::FirstAlone => "a grew",
+            Self::SecondAlone => "b grew",
+            Self::Replayed => "band grew",
+            Self::LaterBand => "band later",
+            Self::LaterHold => "hold later",
+        }
+    }
+
+    fn cell(self, (pair, history): Listing) -> String {
+        match self {
+            Self::Target => weight(pair.target),
+            Self::Band => format!("{:.2} pts", 100.0 * pair.band),
+            Self::Growth => growth(pair.growth_per_year),
+            Self::Gain => growth(pair.gain_per_year),
+            Self::Trades => frequency(pair.trades_per_year),
+            Self::Periods => count(pair.periods) + if history.short { SHORT } else { "" },
+            Self::FirstAlone => rough(history.growth_a_per_year),
+            Self::SecondAlone => rough(history.growth_b_per_year),
+            Self::Replayed => rough(history.replayed_per_year),
+            Self::LaterBand => pair.later_growth_per_year.map(rough).unwrap_or_default(),
+            Self::LaterHold => pair.later_hold_per_year.map(rough).unwrap_or_default(),
+        }
+    }
+}
+
+/// The two names, then those of the fields that the scan has.
+pub(super) fn table(scan: &Scan, listings: &[Listing], fields: &[Field]) -> Table {
+    let is_had = |field: &&Field| {
+        scan.holdout.is_some() || ![Field::LaterBand, Field::LaterHold].contains(field)
+    };
+    let fields = || fields.iter().filter(is_had);
+    let mut table = Table::new(&["asset a", "asset b"]);
+    table
+        .header
+        .extend(fields().map(|field| field.title().into()));
+    table.names = 2;
+    for &(pair, history) in listings {
+        let marked = |name: &String| {
+            let is_doubted = history.doubts.iter().any(|doubt| doubt.asset == *name);
+            format!("{name}{}", if is_doubted { DOUBTFUL } else { "" })
+        };
+        let cells = fields().map(|field| field.cell((pair, history)));
+        table.push(
+            [&pair.asset_a, &pair.asset_b]
+                .map(marked)
+                .into_iter()
+                .chain(cells),
+        );
+    }
+    table
+}
+
+/// What the marks in a table of these pairs mean.
+pub(super) fn footnotes(scan: &Scan, listings: &[Listing]) -> Vec<String> {
+    const MOST_NAMED: usize = 6;
+    let mut doubts: Vec<String> = Vec::new();
+    for doubt in listings.iter().flat_map(|(_, history)| &history.doubts) {
+        let words = format!("{} ({})", doubt.asset, doubt.kinds.join(", "));
+        if !doubts.contains(&words) && doubts.len() <= MOST_NAMED {
+            doubts.push(words);
+        }
+    }
+    if let Some(last) = doubts.get_mut(MOST_NAMED) {
+        *last = "…".into();
+    }
+    let doubtful = (!doubts.is_empty()).then(|| {
+        format!(
+            "{DOUBTFUL} Doubtful prices, which may be all of the gain: {}. --max-move and --max-stale leave such assets out.",
+            doubts.join(", ")
+        )
+    });
+    let short = listings.iter().any(|(_, history)| history.short).then(|| {
+        format!(
+            "{SHORT} Fewer than {} returns, so ranked last.",
+            count(scan.short_below)
+        )
+    });
+    doubtful.into_iter().chain(short).collect()
+}
+
+pub(super) const LEGEND: &str =
+    "Rates are log growth a year, and the target is the weight of asset a.";
+
+pub(crate) fn text(scan: &Scan) -> String {
+    use Field::*;
+    let ranked = if scan.rank == Rank::Growth {
+        Growth
+    } else {
+        Gain
+    };
+    let fields = [
+        Target,
+        Band,
+        ranked,
+        Trades,
+        Periods,
+        FirstAlone,
+        SecondAlone,
+        Replayed,
+        LaterBand,
+        LaterHold,
+    ];
+    let lines =
+        |lines: Vec<String>| -> String { lines.iter().map(|line| plain(line) + "\n").collect() };
+    let mut text = String::new();
+    if let Some(&best) = listings(scan, lowest_cost(scan)).first() {
+        text = format!(
+            "{}\n{}\n",
+            bold(&plain(&headline(scan, best.0))),
+            plain(&reality(scan, best))
+        );
+        let swept = scan.sweep_cost.iter().flatten().map(|&cost| Some(cost));
+        for cost in swept.chain(scan.sweep_cost.is_none().then_some(None)) {
+            let listings = listings(scan, cost);
+            text += &cost.map_or("\n".into(), |cost| {
+                format!("\nAt a cost of {}:\n", fee(cost))
+            });
+            text += &table(scan, &listings, &fields).to_string();
+            text += &Later::of(&listings).map_or(String::new(), |later| {
+                format!("\n{}\n", later.in_words(scan))
+            });
+        }
+        let all: Vec<Listing> = scan.pairs.iter().zip(&scan.history).collect();
+        text += &format!("\n{}{LEGEND}\n", lines(footnotes(scan, &all)));
+    }
+    text + &lines([vec![luck(scan).into()], notes(scan)].concat())
+}
+
+pub(super) fn luck(scan: &Scan) -> &'static str {
+    match (scan.holdout, scan.screened.is_empty()) {
+        (Some(_), _) => "The top of a ranking is partly luck, and so is one holdout.",
+        (None, false) => {
+            "The top of a ranking is partly luck: test it on later dates with --holdout."
+        }
+        (None, true) => {
+            "The top of a ranking is partly luck, and favours the most volatile: screen with --max-volatility, and test with --holdout."
+        }
+    }
+}
+
+/// What was assumed, and what became of the pairs.
+pub(super) fn notes(scan: &Scan) -> Vec<String> {
+    let also = |number: usize, what: &str| match number {
+        0 => String::new(),
+        _ => format!(", {} {what}", count(number)),
+    };
+    let mut assumptions = assumed(&scan.assumptions);
+    if let Some(swept) = &scan.sweep_cost {
+        let [lowest, all] =
+            [&swept[..1], swept].map(|rates| costs(rates, scan.assumptions.cost_model));
+        assumptions = assumptions.replacen(&lowest, &all, 1);
+    }
+    if let Some(horizon) = scan.horizon {
+        assumptions += &format!(" Scores are over the first {} periods.", count(horizon));
+    }
+    if !scan.screened.is_empty() {
+        let (screened, assets) = (count(scan.screened.len()), count(scan.assets.len()));
+        assumptions += &format!(" The screens left out {screened} of the {assets} assets.");
+    }
+    let device = (scan.adapter.as_ref()).filter(|_| scan.device == Device::Gpu);
+    let work = format!(
+        "{} pairs ranked{}{}{}{}, by {} on {} in {:.2} s; numerical error at most {:.2} bp a year.",
+        count(scan.scanned),
+        match scan.pruned {
+            0 => String::new(),
+            pruned => format!(" ({} ruled out by a bound)", count(pruned)),
+        },
+        also(scan.left_out, "left out for too few returns"),
+        also(scan.skipped_count, "skipped"),
+        also(scan.resumed, "taken from the checkpoint"),
+        name_of(&scan.method),
+        device.map_or("the CPU".into(), |adapter| format!(
+            "{adapter}, checked on the CPU,"
+        )),
+        scan.seconds,
+        (100.0 * scan.error_per_year / BASIS_POINT).ceil() / 100.0,
+    );
+    let unfit = scan
+        .gpu
+        .map(|gpu| gpu.pairs_on_cpu)
+        .filter(|&pairs| pairs > 0);
+    let unfit = unfit.map(|pairs| {
+        format!(
+            "Of these, {} did not fit the GPU and went to the CPU.",
+            count(pairs)
+        )
+    });
+    [assumptions, work].into_iter().chain(unfit).collect()
+}

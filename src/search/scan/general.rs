@@ -1,0 +1,187 @@
+//! Pairs that take the search of `optimize` itself: any option, any method, either device.
+
+use rayon::prelude::*;
+
+use super::overlap::Overlap;
+use super::quick::Winner;
+use super::scanner::Scanner;
+use crate::Result;
+use crate::gpu::{Gpu, Processor};
+use crate::market::Market;
+use crate::policy::{Account, TOUCH};
+use crate::problem::{Problem, Settings};
+use crate::score::pair::Pair;
+use crate::score::{Goal, ROUNDING, Rule, Score, Scorer};
+use crate::search::best::{self, Found, Search};
+use crate::search::{Answer, horizon};
+
+impl Scanner<'_> {
+    /// The pair's problem at each cost. The market is estimated once.
+    pub(super) fn problems(&self, overlap: &Overlap) -> Result<Vec<Problem>> {
+        let market = Market {
+            names: overlap
+                .pair
+                .map(|asset| self.panel.name(asset).to_owned())
+                .into(),
+            probabilities: vec![1.0 / overlap.periods as f64; overlap.periods],
+            logs: overlap.fitted().map(<[f64]>::to_vec).into(),
+            cash: overlap.cash,
+            periods_per_year: self.panel.periods_per_year(overlap),
+            estimated: true,
+            error: 0.0,
+        };
+        let mut costs = self.costs_of(overlap.pair);
+        let mut problems = vec![Problem::from_market(
+            market,
+            self.settings,
+            costs.remove(0),
+        )?];
+        for cost in costs {
+            problems.push(problems[0].clone().in_account(Account::plain(&cost, 2)));
+        }
+        Ok(problems)
+    }
+
+    /// Each of one pair's problems as a walk, which is binned once, at the resolution that `chosen` gives.
+    pub(super) fn walks<'p>(
+        &self,
+        problems: &'p [Problem],
+        chosen: impl Fn(&Pair) -> f64,
+    ) -> Result<Vec<Pair<'p>>> {
+        let mut pairs = vec![Pair::new(&problems[0], self.settings.resolution)];
+        if problems.len() > 1 && !pairs[0].steps.is_still() {
+            pairs[0].steps.walk(chosen(&pairs[0]))?;
+        }
+        for problem in &problems[1..] {
+            pairs.push(Pair {
+                problem,
+                steps: pairs[0].steps.clone(),
+                ..pairs[0]
+            });
+        }
+        Ok(pairs)
+    }
+
+    /// The winner of each pair at each cost. All are searched in step, so that a dispatch holds them all.
+    pub(super) fn search(
+        &self,
+        overlaps: &[&Overlap],
+        processor: Option<&Processor>,
+    ) -> Result<Vec<Winner>> {
+        let (settings, progress) = (self.settings, &self.settings.progress.nested());
+        let problems: Vec<_> =
+            (overlaps.par_iter().map(|overlap| self.problems(overlap))).collect::<Result<_>>()?;
+        let pairs = (problems.par_iter())
+            .map(|problems| self.walks(problems, |pair| pair.search_resolution()));
+        let pairs: Vec<Pair> = pairs
+            .collect::<Result<Vec<_>>>()?
+            .into_iter()
+            .flatten()
+            .collect();
+        let mut searches: Vec<Search> = (pairs.par_iter())
+            .map(|pair| Search::usual(pair, &self.grid, settings))
+            .collect::<Result<_>>()?;
+        let scorer = Scorer {
+            method: self.method,
+            processor,
+            progress,
+        };
+        best::run(&mut searches, Goal::Best, scorer, drop)?;
+        (pairs.par_iter().zip(searches))
+            .map(|(pair, search)| figures(pair, &search.found, Scorer::ladder(progress)))
+            .collect()
+    }
+
+    /// The first round of these pairs' searches, on this device, for its time alone.
+    pub(super) fn race(&self, overlaps: &[Overlap], gpu: Option<&Gpu>) -> Result<()> {
+        let problems: Vec<_> =
+            (overlaps.iter().map(|overlap| self.problems(overlap))).collect::<Result<_>>()?;
+        let pairs: Vec<Pair> = (problems.iter().flatten())
+            .map(|problem| Pair::new(problem, self.settings.resolution))
+            .collect();
+        let mut searches: Vec<Search> = (pairs.iter())
+            .map(|pair| Search::usual(pair, &self.grid, self.settings))
+            .collect::<Result<_>>()?;
+        let scorer = Scorer {
+            method: self.method,
+            processor: None,
+            progress: &self.settings.progress.nested(),
+        };
+        scorer
+            .score_on(gpu, &best::next_jobs(&mut searches), Goal::Best)
+            .map(drop)
+    }
+
+    /// What `optimize --horizon` answers at each cost, with the score of the better asset alone.
+    pub(super) fn answers(
+        &self,
+        overlap: &Overlap,
+        periods: usize,
+        surface: bool,
+    ) -> Result<Vec<(Answer, f64)>> {
+        let answer = |problem: &Problem| {
+            let settings = Settings {
+                progress: self.settings.progress.nested(),
+                surface,
+                ..self.settings.clone()
+            };
+            let answer = horizon::answer(problem, periods, &settings, &self.processor)?;
+            let [first, second] = [0, 1].map(|asset| problem.market.alone(asset, problem.theta()));
+            Ok((answer, first.max(second)))
+        };
+        self.problems(overlap)?.iter().map(answer).collect()
+    }
+
+    pub(super) fn over_horizon(&self, overlap: &Overlap, periods: usize) -> Result<Vec<Winner>> {
+        let winner = |(answer, alone): (Answer, f64)| Winner {
+            target: answer.target[0],
+            band: answer.band[0],
+            candidates: answer.candidates,
+            score: Score {
+                value: answer.growth_per_period,
+                error: answer.error_per_period,
+            },
+            // One asset alone gains nothing, whatever the recursion's rounding.
+            alone: match answer.sole_asset() {
+                Some(_) if self.settings.target.is_none() => answer.growth_per_period,
+                _ => alone,
+            },
+            trades: answer.trades_per_period,
+        };
+        Ok(self
+            .answers(overlap, periods, false)?
+            .into_iter()
+            .map(winner)
+            .collect())
+    }
+}
+
+/// The winner's figures, from the ladder on the CPU whatever found it.
+fn figures(pair: &Pair, found: &Found, ladder: Scorer) -> Result<Winner> {
+    let (score, trades) = if found.is_one_asset() || pair.steps.is_still() {
+        let score = Score {
+            error: ROUNDING,
+            ..found.score
+        };
+        (pair.with_model_error(score), 0.0)
+    } else if found.band == 0.0 || found.band >= found.target.min(1.0 - found.target) - 2.0 * TOUCH
+    {
+        // Limiting cases, which the shorter route below does not know.
+        let rating = pair.rate(found.target, found.band, ladder)?;
+        (rating.score, rating.habits.trades)
+    } else {
+        let rule = Rule::new(found.target, found.band);
+        (
+            pair.score_from(&rule, ladder, pair.search_resolution() / 2.0)?,
+            pair.trades(&rule, ladder)?,
+        )
+    };
+    Ok(Winner {
+        target: found.target,
+        band: found.band,
+        candidates: found.candidates,
+        score,
+        alone: (pair.steps.base).max(pair.problem.market.alone(1, pair.problem.theta())),
+        trades,
+    })
+}

@@ -1,0 +1,271 @@
+//! The usual pair, in a few replays' time.
+//!
+//! It gives what `optimize` does, on the same lattice, but reads the history only twice and climbs
+//! once for the search and the winner's figures together. What is unusual in any way gets `None`,
+//! and goes to the general search.
+
+mod lattice;
+mod outcomes;
+mod search;
+
+use std::cell::RefCell;
+
+use self::lattice::{Lattice, Mix, settle};
+use self::outcomes::Outcomes;
+use self::search::{Guide, NearSearch};
+use crate::market::{Means, Walk, exponent};
+use crate::policy::Cost;
+use crate::problem::BASIS_POINT;
+use crate::score::ladder::Trial;
+use crate::score::pair::{MANY_OUTCOMES, SETTLED, usual_resolution};
+use crate::score::{ROUNDING, Rule, Score};
+use crate::search::grid::Grid;
+
+/// The most multiply-adds in a climb on a finer lattice.
+const MOST_WORK: f64 = 1e8;
+
+/// A pair's best policy, with its figures for one period.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Winner {
+    pub target: f64,
+    pub band: f64,
+    pub candidates: usize,
+    pub score: Score,
+    /// The score of the better asset alone.
+    pub alone: f64,
+    pub trades: f64,
+}
+
+/// What all the pairs of a scan share.
+pub(super) struct Quick {
+    pub risk_aversion: f64,
+    pub means: Means,
+    pub target: Option<f64>,
+    pub grid: Grid,
+}
+
+/// One thread's memory.
+#[derive(Default)]
+struct Bench {
+    outcomes: Outcomes,
+    /// The search's lattice, one of half its resolution, a finer one, and one under the plain probabilities.
+    search: Lattice,
+    coarse: Lattice,
+    fine: Lattice,
+    plain: Lattice,
+    resolution: f64,
+    basis_point: f64,
+}
+
+impl Quick {
+    /// The winner at each cost, for these log returns. Costs that ascend share one climb.
+    pub fn winners(
+        &self,
+        logs: [&[f64]; 2],
+        periods_per_year: f64,
+        costs: &[Cost],
+    ) -> Option<Vec<Option<Winner>>> {
+        thread_local!(static BENCH: RefCell<Bench> = RefCell::default());
+        if logs[0].len() < MANY_OUTCOMES {
+            return None;
+        }
+        BENCH.with_borrow_mut(|bench| {
+            self.prepare(bench, logs, periods_per_year)?;
+            let peak = self.peak(bench)?;
+            let winner = |cost| self.winner(bench, peak, cost);
+            Some(costs.iter().map(winner).collect())
+        })
+    }
+
+    fn theta(&self) -> f64 {
+        exponent(self.risk_aversion)
+    }
+
+    fn prepare(&self, bench: &mut Bench, logs: [&[f64]; 2], periods_per_year: f64) -> Option<()> {
+        let outcomes = &mut bench.outcomes;
+        outcomes.fill(
+            logs,
+            periods_per_year,
+            self.theta(),
+            self.means,
+            self.target,
+        )?;
+        let spread = outcomes.weighted;
+        bench.resolution = usual_resolution(self.risk_aversion, true, &spread);
+        bench.basis_point = BASIS_POINT / periods_per_year;
+        let step = spread.step_at(bench.resolution);
+        // Assets that hardly part have a lattice that is coarse for them.
+        if step > 0.6 * spread.variance.sqrt() {
+            return None;
+        }
+        let condensed = outcomes.condensed(step, true)?;
+        bench
+            .search
+            .set(condensed.walk(step, outcomes.alone[0]).ok()?);
+        bench
+            .coarse
+            .set(condensed.walk(2.0 * step, outcomes.alone[0]).ok()?);
+        bench.plain.set(Walk::default());
+        let walk = &bench.search.walk;
+        (walk.up() > 0 && walk.down > 0).then_some(())
+    }
+
+    /// The second asset's share, and how growth at no cost changes there: the given share, or about the best.
+    /// The inner `None` says that one asset alone is best.
+    fn peak(&self, bench: &mut Bench) -> Option<Option<(f64, Mix)>> {
+        let (theta, spread) = (self.theta(), bench.outcomes.weighted);
+        if let Some(target) = self.target {
+            return Some(Some((1.0 - target, bench.search.mix(theta, 1.0 - target))));
+        }
+        let guess = (spread.mean / spread.variance + 0.5) / self.risk_aversion.max(1e-9);
+        let (mut share, mut low, mut high) = (guess.clamp(0.0, 1.0), -1.0, 2.0);
+        for _ in 0..40 {
+            let mix = bench.search.mix(theta, share);
+            if (share == 0.0 && mix.slope <= 0.0) || (share == 1.0 && mix.slope >= 0.0) {
+                return Some(None);
+            }
+            *(if mix.slope > 0.0 { &mut low } else { &mut high }) = share;
+            let next = share - mix.slope / mix.bend;
+            if (next - share).abs() < 0.02 * share.min(1.0 - share) {
+                return Some(Some((share, mix)));
+            }
+            share = Some(next.clamp(0.0, 1.0))
+                .filter(|&next| low < next && next < high)
+                .unwrap_or(0.5 * (f64::max(low, 0.0) + f64::min(high, 1.0)));
+        }
+        None
+    }
+
+    fn winner(&self, bench: &mut Bench, peak: Option<(f64, Mix)>, cost: &Cost) -> Option<Winner> {
+        let [first, second] = bench.outcomes.alone;
+        let mut winner = Winner {
+            target: f64::from(first >= second),
+            band: 0.0,
+            candidates: 0,
+            score: Score {
+                value: first.max(second),
+                error: ROUNDING,
+            },
+            alone: first.max(second),
+            trades: 0.0,
+        };
+        let Some((share, mix)) = peak else {
+            return Some(winner);
+        };
+        let width = (6.0 * cost.round_trip(0, 1) / self.risk_aversion).cbrt();
+        // Free trading and indifference to risk have their answers at the ends of the grid.
+        if !(0.0 < width && width < 1.0 && mix.bend < 0.0) {
+            return None;
+        }
+        let (overshoot, skew) = overshoot(&bench.search.walk, 1.6 * width);
+        let guide = Guide {
+            centre: 1.0 - (share - mix.slope / mix.bend),
+            bend: -mix.bend,
+            width,
+            overshoot,
+            skew,
+        };
+        let (mut trial, theta) = (Trial::default(), self.theta());
+        if theta != 0.0 {
+            let growth =
+                bench.search.frictionless(theta, share) - guide.loss(guide.band(1.0 - share));
+            trial = Trial {
+                theta,
+                share,
+                growth,
+            };
+        }
+        let mut search = NearSearch {
+            lattice: &mut bench.search,
+            grid: &self.grid,
+            cost,
+            guide,
+            candidates: 0,
+        };
+        let (growth, _, pick) = settle(&mut trial, SETTLED * bench.basis_point, |trial| {
+            search.best(trial).map(|pick| (pick.growth, pick))
+        })?;
+        winner.candidates = search.candidates;
+        if self.target.is_none() && first + growth <= winner.alone + ROUNDING {
+            return Some(winner);
+        }
+        // With no band at all, the chain is known exactly.
+        let band = (self.grid.band(pick.row, pick.column)).filter(|&band| band > 0.0)?;
+        let rule = Rule::new(self.grid.targets[pick.row], band);
+        let (score, trades) = bench.refine(trial, &rule, cost)?;
+        Some(Winner {
+            target: rule.target,
+            band,
+            score,
+            trades,
+            ..winner
+        })
+    }
+}
+
+impl Bench {
+    /// A rule's score and trades. The resolution doubles until the score settles, and the last
+    /// change stands as its error.
+    fn refine(&mut self, mut trial: Trial, rule: &Rule, cost: &Cost) -> Option<(Score, f64)> {
+        let (theta, share, settled) = (trial.theta, 1.0 - rule.target, SETTLED * self.basis_point);
+        let mut score = |lattice: &mut Lattice| {
+            settle(&mut trial, settled, |trial| {
+                lattice.averaged(trial, rule, cost)
+            })
+        };
+        let (mut growth, mut unsolved, mut trades) = score(&mut self.search)?;
+        let coarser = score(&mut self.coarse)?.0;
+        let mut change = (growth - coarser).abs();
+        if change > settled {
+            // Most of a lattice's error is in the growth at no cost, which is known exactly.
+            let exact = self.outcomes.frictionless(share);
+            let missed = |lattice: &Lattice| exact - lattice.frictionless(theta, share);
+            growth += missed(&self.search);
+            change = (growth - coarser - missed(&self.coarse)).abs();
+            let (mut step, span) = (self.search.walk.step, self.outcomes.weighted.span());
+            while change > settled {
+                step /= 2.0;
+                if (rule.top - rule.bottom) * span > MOST_WORK * step * step {
+                    break;
+                }
+                (self.fine).set(self.outcomes.condensed(step, true)?.walk(step, 0.0).ok()?);
+                let (finer, left, _) = score(&mut self.fine)?;
+                let finer = finer + missed(&self.fine);
+                (change, growth, unsolved) = ((finer - growth).abs(), finer, left);
+            }
+        }
+        if theta != 0.0 {
+            if self.plain.walk.probabilities.is_empty() {
+                let step = self.outcomes.plain.step_at(self.resolution);
+                (self.plain).set(self.outcomes.condensed(step, false)?.walk(step, 0.0).ok()?);
+            }
+            trades = self.plain.averaged(Trial::default(), rule, cost)?.1;
+        }
+        let rounding = ROUNDING
+            / if theta == 0.0 {
+                1.0
+            } else {
+                theta.abs().min(1.0)
+            };
+        let score = Score {
+            value: self.outcomes.alone[0] + growth,
+            error: change + unsolved + rounding,
+        };
+        Some((score, trades))
+    }
+}
+
+/// About how far beyond the edge of a band of this reach the walk lands, and how much further on
+/// one side than on the other. A move that crosses the whole band does so wherever its edge is.
+fn overshoot(walk: &Walk, reach: f64) -> (f64, f64) {
+    let [mut inside, mut cube, mut square, mut signed] = [f64::MIN_POSITIVE; 4];
+    for (points, p) in (-(walk.down as i32)..).zip(&walk.probabilities) {
+        let z = walk.step * f64::from(points);
+        let weight = p * z * z;
+        if z.abs() < reach {
+            (inside, cube) = (inside + weight, cube + weight * z.abs());
+        }
+        (square, signed) = (square + weight, signed + weight * z.clamp(-reach, reach));
+    }
+    (cube / (3.0 * inside), signed.abs() / (3.0 * square))
+}

@@ -1,0 +1,116 @@
+//! Scoring every pair, tile by tile, with a checkpoint if one is wanted.
+
+use std::path::Path;
+
+use super::census::Census;
+use super::checkpoint::{self, Checkpoint};
+use super::ranking::Ranking;
+use super::row::Tile;
+use super::scanner::Scanner;
+use crate::{Error, Result, files};
+
+const FIRST_TILE: usize = 64;
+/// The most rows in a tile.
+const LARGEST_TILE: usize = 65_536;
+
+/// Every pair's result.
+pub(super) struct Whole {
+    pub census: Census,
+    pub ranking: Ranking,
+    pub checkpoint: Option<Checkpoint>,
+    pub resumed: usize,
+}
+
+impl Scanner<'_> {
+    pub(super) fn whole(&self) -> Result<Whole> {
+        let (options, progress) = (self.options, &self.settings.progress);
+        let path = options.checkpoint.as_deref();
+        let folder = path.map_or_else(std::env::temp_dir, |path| files::folder_of(path).to_owned());
+        let (mut census, mut ranking) = (Census::default(), Ranking::new(self.merit, folder));
+        let mut gather = |tile: Tile| {
+            census.add(&tile, &self.panel, false);
+            tile.rows
+                .into_iter()
+                .try_for_each(|row| ranking.push(row))?;
+            Ok(census.pairs())
+        };
+        let mut resumed = 0;
+        let open = |path: &Path| {
+            Checkpoint::open(path, &checkpoint::identity(self), options.resume, |tile| {
+                self.check_restored(&tile, path)?;
+                gather(tile).map(|pairs| resumed = pairs)
+            })
+        };
+        let mut checkpoint = path.map(open).transpose()?;
+
+        let left = self.roster.count().saturating_sub(resumed);
+        self.choose_device(left)?;
+        progress.begin("scanning pairs", left as u64);
+        let mut pairs = self.roster.pairs().skip(resumed);
+        let (mut size, mut finished) = (FIRST_TILE.max(rayon::current_num_threads()), None);
+        loop {
+            let next: Vec<[u32; 2]> = pairs.by_ref().take(size).collect();
+            // One tile is stored while the next is scanned.
+            let store = |tile: Tile| {
+                checkpoint
+                    .as_mut()
+                    .map_or(Ok(()), |file| file.append(&tile))?;
+                gather(tile).map(drop)
+            };
+            let (stored, tile) = rayon::join(
+                || finished.take().map_or(Ok(()), store),
+                || {
+                    (!next.is_empty())
+                        .then(|| self.tile(&next, f64::NEG_INFINITY))
+                        .transpose()
+                },
+            );
+            let Some(tile) = stored.and(tile).map_err(|cause| resumable(cause, path))? else {
+                break;
+            };
+            // A cancelled scan still stores this tile, and stops in the next.
+            _ = progress.advance(next.len() as u64);
+            if tile.seconds < self.tile_seconds() {
+                let growth = if self.processor.gpu().is_some() { 4 } else { 2 };
+                size = (growth * size).min(LARGEST_TILE / self.costs.len());
+            }
+            finished = Some(tile);
+        }
+        Ok(Whole {
+            census,
+            ranking,
+            checkpoint,
+            resumed,
+        })
+    }
+
+    /// A checksum shows that a line is whole, and not that this scan wrote it.
+    fn check_restored(&self, tile: &Tile, path: &Path) -> Result<()> {
+        let is_pair = |[a, b]: [u32; 2]| a < b && (b as usize) < self.panel.columns.len();
+        let is_sound = tile.skipped.iter().all(|skipped| is_pair(skipped.0))
+            && tile.left_out <= self.roster.count()
+            && (tile.rows.iter()).all(|row| {
+                is_pair(row.pair)
+                    && row.cost < self.costs.len() as u64
+                    && (0.0..=1.0).contains(&row.target)
+                    && (0.0..=1.0).contains(&row.band)
+            });
+        is_sound.then_some(()).ok_or_else(|| {
+            Error::Data(format!(
+                "{} is damaged: it holds pairs that this scan does not have; delete it to start again",
+                path.display()
+            ))
+        })
+    }
+}
+
+/// Adds to a device's failure that the work so far is safe.
+pub(super) fn resumable(cause: Error, checkpoint: Option<&Path>) -> Error {
+    match (cause, checkpoint) {
+        (Error::Device(cause), Some(path)) => Error::Device(format!(
+            "{cause}, and add --resume to keep the pairs already in {}",
+            path.display()
+        )),
+        (cause, _) => cause,
+    }
+}
