@@ -17,6 +17,8 @@
 const LANES = 32u;
 // The room for a record. Less workgroup memory lets a GPU run more climbs at once.
 override EXITS = 1024u;
+// Where this dispatch's climbs begin.
+override FIRST_CLIMB = 0u;
 // Rungs between renormalisations, which stop rounding from compounding.
 const RENORMALISE_EVERY = 8u;
 
@@ -42,7 +44,7 @@ fn correction(mass: f32, leaked: f32) -> f32 {
 
 @compute @workgroup_size(LANES)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
-    let climb = climbs[group_number(group)];
+    let climb = climbs[FIRST_CLIMB + group_number(group)];
     let sizes = vec2(climb.ups, climb.downs);
     let exits = sizes.x + sizes.y;
     let records = climb.parking + HEADER;

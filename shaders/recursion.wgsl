@@ -1,4 +1,4 @@
-// The pruned recursion for two assets. One workgroup takes one band, and keeps its states in
+// The pruned recursion for two assets. One workgroup takes one band of any pair, and keeps its states in
 // workgroup memory: two for each cell, then the restarts after the top and after the bottom.
 //
 // Each invocation gathers what lands in its own cells, so nothing is added atomically and the
@@ -9,15 +9,12 @@
 #include slice
 
 struct Round {
-    moves: u32,
     cells: u32,
     periods: u32,
     // Whether to start from the target, and not from the saved states.
     first: u32,
     theta: f32,
-    // The mean and the variance of one move, and how many standard deviations the cells span.
-    mean: f32,
-    variance: f32,
+    // How many standard deviations the cells span.
     reach: f32,
 }
 
@@ -29,6 +26,11 @@ struct Band {
     restarts: vec2<f32>,
     edges: vec2<f32>,
     centre: f32,
+    // Where its pair's moves are, how many there are, and their mean and variance.
+    first_move: u32,
+    move_count: u32,
+    mean: f32,
+    variance: f32,
     padding: f32,
 }
 
@@ -42,14 +44,15 @@ struct Band {
 @group(0) @binding(4) var<storage, read_write> results: array<vec2<f32>>;
 
 const LANES = 32u;
-const MOST_GPU_STATES = 256u;
+// The room for states. Less workgroup memory lets a GPU run more bands at once.
+override STATES = 256u;
 // A variance under this share of the mean square is rounding.
 const NO_SPREAD = 4e-6;
 
 // This period's states and the next one's, which take turns.
-var<workgroup> states: array<vec2<f32>, 2u * MOST_GPU_STATES>;
+var<workgroup> states: array<vec2<f32>, 2u * STATES>;
 // What each state adds: to (factor^theta - 1) / theta, to the mass, and to the two restarts.
-var<workgroup> flows: array<vec4<f32>, MOST_GPU_STATES>;
+var<workgroup> flows: array<vec4<f32>, STATES>;
 
 fn second_weight(band: Band, place: f32) -> f32 {
     return 1.0 / (1.0 + exp(clamp(-band.centre - place, -60.0, 60.0)));
@@ -68,7 +71,7 @@ fn flow_from(band: Band, state: vec2<f32>) -> vec4<f32> {
     }
     let second = second_weight(band, state.x);
     var flow = vec4(0.0);
-    for (var at = 0u; at < order.moves; at++) {
+    for (var at = band.first_move; at < band.first_move + band.move_count; at++) {
         let step = moves[at];
         let by_top = state.x + step.x >= band.edges.x;
         let by_bottom = !by_top && state.x + step.x <= band.edges.y;
@@ -95,8 +98,8 @@ fn gather(band: Band, grid: vec2<f32>, cell: i32, source: u32, count: u32) -> ve
         if state.y <= 0.0 {
             continue;
         }
-        var at = 0u;
-        var end = order.moves;
+        var at = band.first_move;
+        var end = at + band.move_count;
         while at < end {
             let middle = (at + end) / 2u;
             if cell_of(band, grid, state.x + moves[middle].x) < cell {
@@ -105,7 +108,7 @@ fn gather(band: Band, grid: vec2<f32>, cell: i32, source: u32, count: u32) -> ve
                 end = middle;
             }
         }
-        for (; at < order.moves; at++) {
+        for (; at < band.first_move + band.move_count; at++) {
             let step = moves[at];
             let place = state.x + step.x;
             if cell_of(band, grid, place) != cell {
@@ -180,11 +183,11 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
             growth += log(flow.y / held.x) / order.theta;
         }
 
-        let reach = order.reach * sqrt(variance + order.variance);
-        let low = max(mean + order.mean - reach, band.edges.y);
-        let high = min(mean + order.mean + reach, band.edges.x);
+        let reach = order.reach * sqrt(variance + band.variance);
+        let low = max(mean + band.mean - reach, band.edges.y);
+        let high = min(mean + band.mean + reach, band.edges.x);
         let grid = vec2(low, f32(order.cells) / max(high - low, 1e-5));
-        let next = MOST_GPU_STATES - source;
+        let next = STATES - source;
         for (var cell = lane; cell < order.cells; cell += LANES) {
             let points = two_points(gather(band, grid, i32(cell), source, count));
             let places = low + (f32(cell) + 0.5 + points.xy) / grid.y;

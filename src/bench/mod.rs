@@ -10,7 +10,8 @@ use std::time::{Duration, Instant};
 use serde::Serialize;
 
 pub(crate) use self::one_core::OneCore;
-use self::workloads::{Trial, Workload};
+use self::workloads::{Outcome, Workload};
+use crate::gpu::{Gpu, Processor, Traffic};
 use crate::problem::BASIS_POINT;
 use crate::{Adapter, Data, Device, Error, Method, Progress, Result, Settings};
 
@@ -20,8 +21,12 @@ const BUDGET: Duration = Duration::from_secs(48);
 /// A quick run is repeated for this long, and its best time kept.
 const REPEAT_FOR: Duration = Duration::from_millis(250);
 
+/// It names no file, asset or host, so that it can be shared as it is.
 #[derive(Serialize)]
 pub(crate) struct Bench {
+    pub version: &'static str,
+    pub os: &'static str,
+    pub arch: &'static str,
     pub threads: usize,
     pub simd: &'static str,
     pub adapter: Option<Adapter>,
@@ -40,6 +45,10 @@ pub(crate) struct Run {
     pub ratio: Option<f64>,
     /// The largest difference from the first run's scores, in basis points a year.
     pub disagreement_bp: Option<f64>,
+    /// The whole question, from the data to the answer.
+    pub seconds: Option<f64>,
+    /// How that time was split, and what was moved, for a run on a GPU.
+    pub gpu: Option<Traffic>,
 }
 
 /// `pair` replaces the synthetic history in the one-core figures.
@@ -52,107 +61,133 @@ pub(crate) fn run(pair: Option<&Data>, settings: &Settings) -> Result<Bench> {
             "bench times one pair: choose two assets with --assets".into(),
         ));
     }
-    let workloads = workloads::all()?;
+    let has_gpu = settings.adapter.is_some() || !crate::devices().is_empty();
+    let processor = Processor::on(
+        if has_gpu { Device::Gpu } else { Device::Cpu },
+        settings.adapter.as_deref(),
+    )?;
+    let (gpu, workloads) = (processor.gpu(), workloads::all()?);
     settings
         .progress
         .begin("timing", 1 + workloads.len() as u64);
     let one_core = one_core::measure(&universe.align(&[0, 1])?, settings)?;
     settings.run(|| {
-        let adapter = crate::devices().into_iter().next();
         let mut runs = Vec::new();
         for workload in &workloads {
             settings.progress.advance(1)?;
-            let mut first: Option<Trial> = None;
-            for (method, device) in workload
-                .methods
-                .iter()
-                .flat_map(|&method| [(method, Device::Cpu), (method, Device::Gpu)])
-            {
-                if device == Device::Gpu && (adapter.is_none() || method == Method::Dense) {
-                    continue;
+            let mut first: Option<Timed> = None;
+            for &method in workload.methods {
+                let gpu = gpu.filter(|gpu| {
+                    method != Method::Dense && !(workload.is_large && gpu.adapter.software)
+                });
+                for gpu in [None].into_iter().chain(gpu.map(Some)) {
+                    let device = if gpu.is_some() {
+                        Device::Gpu
+                    } else {
+                        Device::Cpu
+                    };
+                    let asked = Settings {
+                        adapter: gpu.and(settings.adapter.clone()),
+                        ..workload.settings.clone().method(method).device(device)
+                    };
+                    let timed = time(
+                        workload,
+                        &asked,
+                        gpu,
+                        BUDGET.saturating_sub(started.elapsed()),
+                    )?;
+                    runs.push(compare(
+                        workload.name,
+                        &asked,
+                        timed.as_ref(),
+                        first.as_ref().or(timed.as_ref()),
+                    ));
+                    first = first.or(timed);
                 }
-                let trial = time(
-                    workload,
-                    method,
-                    device,
-                    BUDGET.saturating_sub(started.elapsed()),
-                )?;
-                runs.push(compare(
-                    workload.name,
-                    method,
-                    device,
-                    trial.as_ref(),
-                    first.as_ref().or(trial.as_ref()),
-                ));
-                first = first.or(trial);
             }
         }
         Ok(Bench {
+            version: env!("CARGO_PKG_VERSION"),
+            os: std::env::consts::OS,
+            arch: std::env::consts::ARCH,
             threads: rayon::current_num_threads(),
             simd: crate::simd::name(),
-            adapter,
+            adapter: gpu.map(|gpu| gpu.adapter.clone()),
             one_core,
             runs,
         })
     })
 }
 
+/// A run with its whole time.
+struct Timed {
+    outcome: Outcome,
+    seconds: f64,
+    traffic: Option<Traffic>,
+}
+
 fn compare(
     workload: &'static str,
-    method: Method,
-    device: Device,
-    trial: Option<&Trial>,
-    first: Option<&Trial>,
+    asked: &Settings,
+    timed: Option<&Timed>,
+    first: Option<&Timed>,
 ) -> Run {
-    let speed = |trial: &Trial| trial.candidates / trial.seconds;
-    let gap = |(a, b): (&Trial, &Trial)| {
-        a.scores
-            .iter()
-            .zip(&b.scores)
-            .fold(0.0, |gap: f64, (a, b)| gap.max((a - b).abs()))
+    let speed = |Timed { outcome, .. }: &Timed| outcome.candidates / outcome.seconds;
+    let gap = |(a, b): (&Timed, &Timed)| {
+        let scores = a.outcome.scores.iter().zip(&b.outcome.scores);
+        scores.fold(0.0, |gap: f64, (a, b)| gap.max((a - b).abs()))
     };
     Run {
         workload,
-        method,
-        device,
-        candidates_per_second: trial.map(speed),
-        ratio: trial
+        method: asked.method,
+        device: asked.device,
+        candidates_per_second: timed.map(speed),
+        // Two searches may score different numbers of candidates for one answer.
+        ratio: timed
             .zip(first)
-            .map(|(trial, first)| speed(trial) / speed(first)),
-        disagreement_bp: trial.zip(first).map(|both| gap(both) / BASIS_POINT),
+            .map(|(timed, first)| first.outcome.seconds / timed.outcome.seconds),
+        disagreement_bp: timed.zip(first).map(|both| gap(both) / BASIS_POINT),
+        seconds: timed.map(|timed| timed.seconds),
+        gpu: timed.and_then(|timed| timed.traffic),
     }
 }
 
 /// The fastest of a few runs, or `None` if not even one ended in time.
 fn time(
     workload: &Workload,
-    method: Method,
-    device: Device,
+    asked: &Settings,
+    gpu: Option<&Gpu>,
     left: Duration,
-) -> Result<Option<Trial>> {
-    let (started, mut best) = (Instant::now(), None::<Trial>);
-    // A GPU's first run also compiles its shader, so it gets a second where there is time.
-    let mut runs = 0;
-    while started.elapsed()
-        < left.min(if device == Device::Gpu && runs < 2 {
-            PATIENCE / 3
+) -> Result<Option<Timed>> {
+    let (started, mut best) = (Instant::now(), None::<Timed>);
+    for runs in 0.. {
+        // A GPU's first run also compiles its shaders, so it gets a second where there is time.
+        let allowed = if gpu.is_some() && runs < 2 {
+            PATIENCE
         } else {
             REPEAT_FOR
-        })
-    {
-        let settings = workload.settings.clone().method(method).device(device);
-        match within(PATIENCE.min(left), |progress| {
-            (workload.ask)(&workload.data, &settings.progress(progress.clone()))
-        }) {
-            Ok(trial) => {
-                best = best
-                    .filter(|best| best.seconds < trial.seconds)
-                    .or(Some(trial))
-            }
-            Err(Error::Interrupted) => break,
-            Err(other) => return Err(other),
+        };
+        if started.elapsed() >= left.min(allowed) {
+            break;
         }
-        runs += 1;
+        let (begun, before) = (Instant::now(), gpu.map(Gpu::all_traffic));
+        let ask = |progress: &Progress| {
+            (workload.ask)(&workload.data, &asked.clone().progress(progress.clone()))
+        };
+        let outcome = match within(PATIENCE.min(left), ask) {
+            Err(Error::Interrupted) => break,
+            outcome => outcome?,
+        };
+        let timed = Timed {
+            outcome,
+            seconds: begun.elapsed().as_secs_f64(),
+            traffic: gpu
+                .zip(before)
+                .map(|(gpu, before)| gpu.all_traffic().since(before)),
+        };
+        best = best
+            .filter(|best| best.outcome.seconds < timed.outcome.seconds)
+            .or(Some(timed));
     }
     Ok(best)
 }

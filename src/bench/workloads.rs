@@ -1,10 +1,16 @@
 //! The same questions, put to every method and device that can answer them.
 
+use std::time::Instant;
+
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::Method::{Dense, Ladder, Power, Recursion, Simulate};
+use crate::search::scan_and_save;
 use crate::{Data, Method, ReadOptions, Result, ScanOptions, Settings};
+
+/// The periods in a year of the synthetic stocks.
+const DAYS: f64 = 252.0;
 
 /// One question.
 pub(super) struct Workload {
@@ -13,11 +19,13 @@ pub(super) struct Workload {
     pub settings: Settings,
     /// The first is the one that the others are compared with.
     pub methods: &'static [Method],
-    pub ask: fn(&Data, &Settings) -> Result<Trial>,
+    pub ask: fn(&Data, &Settings) -> Result<Outcome>,
+    /// Large enough to fill a GPU, and so too large for a software adapter.
+    pub is_large: bool,
 }
 
 /// One run of a workload.
-pub(super) struct Trial {
+pub(super) struct Outcome {
     pub candidates: f64,
     pub seconds: f64,
     /// Yearly growth rates, in an order that does not depend on the method.
@@ -33,6 +41,7 @@ pub(super) fn all() -> Result<Vec<Workload>> {
             settings: settings().grid(19, 20),
             methods: &[Ladder, Power, Dense],
             ask: every_candidate,
+            is_large: false,
         },
         Workload {
             name: "one pair, 9x10 grid, resolution 0.5",
@@ -40,6 +49,7 @@ pub(super) fn all() -> Result<Vec<Workload>> {
             settings: settings().grid(9, 10).resolution(0.5),
             methods: &[Ladder, Power, Dense],
             ask: every_candidate,
+            is_large: false,
         },
         Workload {
             name: "one pair, 99x200 grid, resolution 4",
@@ -47,13 +57,7 @@ pub(super) fn all() -> Result<Vec<Workload>> {
             settings: settings().grid(99, 200).resolution(4.0),
             methods: &[Ladder],
             ask: every_candidate,
-        },
-        Workload {
-            name: "scan of 66 pairs",
-            data: stocks(12)?,
-            settings: settings(),
-            methods: &[Ladder],
-            ask: every_pair,
+            is_large: false,
         },
         Workload {
             name: "binomial market, 50 periods",
@@ -61,6 +65,7 @@ pub(super) fn all() -> Result<Vec<Workload>> {
             settings: settings().grid(19, 20).horizon(50).max_states(64),
             methods: &[Recursion],
             ask: every_candidate,
+            is_large: false,
         },
         Workload {
             name: "five assets, to 0.5 bp a year",
@@ -71,41 +76,103 @@ pub(super) fn all() -> Result<Vec<Workload>> {
                 .standard_error(5e-5),
             methods: &[Simulate],
             ask: one_policy,
+            is_large: false,
+        },
+        Workload {
+            name: "sweep of 3 pairs, 19x20 grid, 3 costs",
+            data: stocks(3)?,
+            settings: Settings::default().grid(19, 20).resolution(4.0),
+            methods: &[Ladder],
+            ask: every_surface,
+            is_large: false,
+        },
+        Workload {
+            name: "sweep of 66 pairs, 99x200 grid, 3 costs",
+            data: stocks(12)?,
+            settings: Settings::default().grid(99, 200).resolution(4.0),
+            methods: &[Ladder],
+            ask: every_surface,
+            is_large: true,
+        },
+        Workload {
+            name: "scan of 44,850 pairs",
+            data: stocks(300)?,
+            settings: settings(),
+            methods: &[Ladder],
+            ask: every_pair,
+            is_large: true,
+        },
+        Workload {
+            name: "scan of 4,950 pairs, risk aversion 3, to the edge",
+            data: stocks(100)?,
+            settings: settings().risk_aversion(3.0).rebalance_to(1.0),
+            methods: &[Ladder],
+            ask: every_pair,
+            is_large: true,
+        },
+        // Last, because a software adapter may still be at work on it when it is given up.
+        Workload {
+            name: "scan of 66 pairs",
+            data: stocks(12)?,
+            settings: settings(),
+            methods: &[Ladder],
+            ask: every_pair,
+            is_large: false,
         },
     ])
 }
 
-fn every_candidate(data: &Data, settings: &Settings) -> Result<Trial> {
+fn every_candidate(data: &Data, settings: &Settings) -> Result<Outcome> {
     let answer = crate::optimize(data, &settings.clone().surface(true))?;
     let scores = answer
         .surface
         .iter()
         .map(|point| point.growth_per_period * answer.periods_per_year)
         .collect();
-    Ok(Trial {
+    Ok(Outcome {
         candidates: answer.candidates as f64,
         seconds: answer.seconds,
         scores,
     })
 }
 
-fn one_policy(data: &Data, settings: &Settings) -> Result<Trial> {
+fn one_policy(data: &Data, settings: &Settings) -> Result<Outcome> {
     let answer = crate::evaluate(data, settings)?;
-    Ok(Trial {
+    Ok(Outcome {
         candidates: answer.candidates as f64,
         seconds: answer.seconds,
         scores: vec![answer.growth_per_year],
     })
 }
 
-fn every_pair(data: &Data, settings: &Settings) -> Result<Trial> {
-    let mut scan = crate::scan(data, settings, &ScanOptions::default().top(usize::MAX))?;
-    scan.pairs
-        .sort_by(|a, b| (&a.asset_a, &a.asset_b).cmp(&(&b.asset_a, &b.asset_b)));
-    Ok(Trial {
+fn every_pair(data: &Data, settings: &Settings) -> Result<Outcome> {
+    let started = Instant::now();
+    let scan = crate::scan(data, settings, &ScanOptions::default())?;
+    let seconds = started.elapsed().as_secs_f64();
+    let mut pairs = scan.ranked().collect::<Result<Vec<_>>>()?;
+    pairs.sort_by(|a, b| (&a.asset_a, &a.asset_b).cmp(&(&b.asset_a, &b.asset_b)));
+    Ok(Outcome {
         candidates: scan.candidates as f64,
-        seconds: scan.seconds,
-        scores: scan.pairs.iter().map(|pair| pair.growth_per_year).collect(),
+        seconds,
+        scores: pairs.iter().map(|pair| pair.growth_per_year).collect(),
+    })
+}
+
+/// All that `scan --surface` does but write the file.
+fn every_surface(data: &Data, settings: &Settings) -> Result<Outcome> {
+    let (started, mut scores) = (Instant::now(), Vec::new());
+    let options = ScanOptions::default().sweep_cost(vec![0.001, 0.005, 0.02]);
+    scan_and_save(data, settings, &options, |_, surfaces| {
+        for batch in surfaces {
+            let candidates = batch?.into_iter().flat_map(|surface| surface.candidates);
+            scores.extend(candidates.map(|point| point.growth_per_period * DAYS));
+        }
+        Ok(())
+    })?;
+    Ok(Outcome {
+        candidates: scores.len() as f64,
+        seconds: started.elapsed().as_secs_f64(),
+        scores,
     })
 }
 

@@ -33,13 +33,16 @@ fn run(call: &mut Call) -> Result<()> {
 
 fn text(devices: &Devices) -> String {
     let mut text = format!("cpu   {} threads, {}\n", devices.threads, devices.simd);
-    for adapter in &devices.adapters {
-        text += &format!("gpu   {adapter}, {}\n", adapter.driver);
+    for (number, adapter) in devices.adapters.iter().enumerate() {
+        text += &format!("gpu {number} {adapter}, {}\n", adapter.driver);
     }
     match devices.adapters.first() {
         None => text + &format!("\nNo GPU was found. For --device gpu, {HOW_TO_INSTALL}.\n"),
         Some(adapter) if adapter.software => {
             text + "\nA software adapter runs shaders slowly on the CPU. --device gpu uses it; --device auto never does.\n"
+        }
+        Some(_) if devices.adapters.len() > 1 => {
+            text + "\nThe first that opens is used, unless --adapter gives a number or part of a name.\n"
         }
         Some(_) => text,
     }

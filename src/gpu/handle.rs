@@ -1,14 +1,13 @@
 //! One command's hold on an open device.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
+use std::sync::{Arc, Mutex};
 
 use super::adapter::Adapter;
 use super::driver::{Driver, Shelf};
 use super::pace::Pace;
 use super::rehearsal::Rehearsal;
-use super::traffic::Traffic;
+use super::traffic::{Meter, Traffic};
 
 /// The seconds that a submission aims at: a tenth of the Windows watchdog's. A software adapter
 /// has no watchdog.
@@ -21,15 +20,7 @@ pub(super) struct Opened {
     pub driver: Driver,
     pub rehearsal: Rehearsal,
     pub paces: Arc<Mutex<HashMap<&'static str, Pace>>>,
-}
-
-/// The counts of a command, which the device's own thread adds to.
-#[derive(Default)]
-pub(super) struct Meter {
-    pub traffic: Traffic,
-    /// How many threads are waiting, and since when any has been.
-    pub waiting: Option<(usize, Instant)>,
-    pub waited_seconds: f64,
+    pub meter: Meter,
 }
 
 #[derive(Clone)]
@@ -38,18 +29,17 @@ pub(crate) struct Gpu {
     pub(super) opened: Arc<Opened>,
     /// The buffers of finished recordings, for the next ones.
     pub(super) idle: Arc<Mutex<Vec<Shelf>>>,
-    pub(super) meter: Arc<Mutex<Meter>>,
-    since: Instant,
+    /// This command's, and the device's own.
+    pub(super) meters: [Meter; 2],
 }
 
 impl Gpu {
     pub(super) fn new(opened: Arc<Opened>) -> Self {
         Self {
             adapter: opened.adapter.clone(),
+            meters: [Meter::default(), opened.meter.clone()],
             opened,
             idle: Arc::default(),
-            meter: Arc::default(),
-            since: Instant::now(),
         }
     }
 
@@ -62,28 +52,18 @@ impl Gpu {
         }
     }
 
+    /// What this command has asked of the device.
     pub fn traffic(&self) -> Traffic {
-        let meter = locked(&self.meter);
-        Traffic {
-            host_seconds: (self.since.elapsed().as_secs_f64() - meter.waited_seconds).max(0.0),
-            ..meter.traffic
-        }
+        self.meters[0].traffic()
     }
 
-    /// Counts a wait. Threads that wait side by side lose the time once.
-    pub(super) fn waiting<T>(&self, wait: impl FnOnce() -> T) -> T {
-        locked(&self.meter)
-            .waiting
-            .get_or_insert((0, Instant::now()))
-            .0 += 1;
-        let result = wait();
-        let mut meter = locked(&self.meter);
-        meter.traffic.waits += 1;
-        match meter.waiting.take() {
-            Some((1, since)) => meter.waited_seconds += since.elapsed().as_secs_f64(),
-            others => meter.waiting = others.map(|(count, since)| (count - 1, since)),
-        }
-        result
+    /// What all the commands of this process have.
+    pub fn all_traffic(&self) -> Traffic {
+        self.meters[1].traffic()
+    }
+
+    pub(super) fn count(&self, add: impl Fn(&mut Traffic)) {
+        self.meters.iter().for_each(|meter| meter.count(&add));
     }
 
     /// The error for a kernel whose count of its own steps is short.
@@ -93,9 +73,4 @@ impl Gpu {
             self.adapter
         ))
     }
-}
-
-/// Counts and caches stay usable after a panic elsewhere.
-pub(super) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -11,6 +11,13 @@ pub(super) const MOST_WORKGROUPS: usize = 65_535;
 const SHARED: &[(&str, &str)] = &[
     ("climb", include_str!("../../shaders/climb.wgsl")),
     ("math", include_str!("../../shaders/math.wgsl")),
+    (
+        "scan/returns",
+        include_str!("../../shaders/scan/returns.wgsl"),
+    ),
+    ("scan/rules", include_str!("../../shaders/scan/rules.wgsl")),
+    ("scan/span", include_str!("../../shaders/scan/span.wgsl")),
+    ("scan/state", include_str!("../../shaders/scan/state.wgsl")),
     ("slice", include_str!("../../shaders/slice.wgsl")),
     ("total", include_str!("../../shaders/total.wgsl")),
 ];

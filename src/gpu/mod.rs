@@ -12,6 +12,7 @@ mod checks;
 mod driver;
 mod handle;
 mod kernel;
+mod lock;
 mod open;
 mod pace;
 mod processor;

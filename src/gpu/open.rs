@@ -4,7 +4,8 @@ use std::sync::{Arc, Mutex};
 
 use super::adapter::Adapter;
 use super::driver::{self, Driver, HOW_TO_INSTALL};
-use super::handle::{Gpu, Opened, locked};
+use super::handle::{Gpu, Opened};
+use super::lock::locked;
 use super::rehearsal::Rehearsal;
 use crate::{Error, Result};
 
@@ -60,6 +61,7 @@ impl Wish {
                 adapter: adapter.clone(),
                 rehearsal,
                 paces: Arc::default(),
+                meter: Default::default(),
             }))
         })
     }

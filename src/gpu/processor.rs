@@ -84,6 +84,15 @@ impl Processor {
         Ok(processor)
     }
 
+    /// One that is bound to this GPU, for the sample of a trial.
+    pub fn holding(gpu: &Gpu) -> Result<Self> {
+        Ok(Self {
+            choice: Device::Gpu,
+            gpu: OnceLock::from(Some(gpu.clone())),
+            ..Self::new(Device::Cpu)?
+        })
+    }
+
     /// Lets `auto` choose for a job that would keep one core busy for `cpu_seconds`. `sample` does
     /// the given share of the job, or its least part, on the GPU or else the CPU. The first trial
     /// settles the matter for the whole command, and without one `auto` stays on the CPU.
@@ -176,7 +185,6 @@ impl Processor {
     }
 
     /// What was asked of that adapter.
-    #[allow(dead_code)]
     pub fn traffic(&self) -> Option<Traffic> {
         self.used().map(Gpu::traffic)
     }

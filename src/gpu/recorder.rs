@@ -7,8 +7,9 @@ use std::time::Duration;
 use bytemuck::Pod;
 
 use super::driver::Shelf;
-use super::handle::{Gpu, locked};
+use super::handle::Gpu;
 use super::kernel::{Command, Launch, MOST_BYTES, MOST_WORKGROUPS, SLICE};
+use super::lock::locked;
 use super::pace::Pace;
 use crate::progress::Progress;
 use crate::{Error, Result};
@@ -40,7 +41,7 @@ struct Load {
 /// Values on their way from the device.
 #[must_use]
 pub(crate) struct Download<T> {
-    bytes: mpsc::Receiver<(Vec<u8>, f64)>,
+    bytes: mpsc::Receiver<Vec<u8>>,
     values: PhantomData<T>,
 }
 
@@ -67,7 +68,8 @@ impl Recorder {
     /// Makes `name` a buffer of these values, usable as storage or as a uniform.
     pub fn upload<T: Pod>(&mut self, name: &'static str, values: &[T]) -> Result<()> {
         self.reserve::<T>(name, values.len())?;
-        locked(&self.gpu.meter).traffic.bytes_up += size_of_val(values) as u64;
+        self.gpu
+            .count(|traffic| traffic.bytes_up += size_of_val(values) as u64);
         (self.gpu.opened.driver).write(&self.shelf, name, bytemuck::cast_slice(values))
     }
 
@@ -128,7 +130,8 @@ impl Recorder {
             first += workgroups;
             if first < launch.workgroups && !pace.settled {
                 // The next slice may be larger, once this one has been timed.
-                self.timed()?;
+                let sent = self.send::<u8>()?;
+                self.wait(sent)?;
             }
         }
         Ok(())
@@ -150,14 +153,14 @@ impl Recorder {
     /// Submits what was recorded, and a copy of the first `count` values of a buffer.
     pub fn download<T: Pod>(&mut self, name: &'static str, count: usize) -> Result<Download<T>> {
         let bytes = count * size_of::<T>();
-        locked(&self.gpu.meter).traffic.bytes_down += bytes as u64;
+        self.gpu.count(|traffic| traffic.bytes_down += bytes as u64);
         self.commands
             .extend((bytes > 0).then_some(Command::Download(name, bytes)));
         self.send()
     }
 
     pub fn wait<T: Pod>(&self, download: Download<T>) -> Result<Vec<T>> {
-        Ok(bytemuck::pod_collect_to_vec(&self.receive(&download)?.0))
+        Ok(bytemuck::pod_collect_to_vec(&self.receive(&download)?))
     }
 
     pub fn read<T: Pod>(&mut self, name: &'static str, count: usize) -> Result<Vec<T>> {
@@ -192,12 +195,6 @@ impl Recorder {
         Ok(())
     }
 
-    /// The same, and waits for the seconds that it took.
-    fn timed(&mut self) -> Result<f64> {
-        let sent = self.send::<u8>()?;
-        Ok(self.receive(&sent)?.1)
-    }
-
     fn dispatch(
         &mut self,
         launch: Launch,
@@ -212,7 +209,7 @@ impl Recorder {
         if self.first.replace(first) != Some(first) {
             self.upload(SLICE, &[first as u32])?;
         }
-        locked(&self.gpu.meter).traffic.dispatches += 1;
+        self.gpu.count(|traffic| traffic.dispatches += 1);
         self.commands.push(Command::Dispatch {
             launch,
             buffers: buffers.to_vec(),
@@ -241,13 +238,15 @@ impl Recorder {
         self.progress.check()?;
         let (sender, bytes) = mpsc::channel();
         let (opened, aim) = (&self.gpu.opened, self.gpu.aim());
-        let (meter, paces) = (Arc::clone(&self.gpu.meter), Arc::clone(&opened.paces));
+        let (meters, paces) = (self.gpu.meters.clone(), Arc::clone(&opened.paces));
         let (commands, loads) = (
             std::mem::take(&mut self.commands),
             std::mem::take(&mut self.loads),
         );
         let done = move |bytes, seconds: f64| {
-            locked(&meter).traffic.device_seconds += seconds;
+            for meter in meters {
+                meter.count(|traffic| traffic.device_seconds += seconds);
+            }
             let learnt = |load: Load| {
                 Some((
                     load.kernel,
@@ -255,7 +254,7 @@ impl Recorder {
                 ))
             };
             locked(&paces).extend(loads.into_iter().filter_map(learnt));
-            drop(sender.send((bytes, seconds)));
+            drop(sender.send(bytes));
         };
         opened
             .driver
@@ -266,15 +265,25 @@ impl Recorder {
         })
     }
 
-    fn receive<T>(&self, download: &Download<T>) -> Result<(Vec<u8>, f64)> {
-        self.gpu.waiting(|| {
-            loop {
-                match download.bytes.recv_timeout(GLANCE) {
-                    Ok(received) => return Ok(received),
-                    Err(mpsc::RecvTimeoutError::Timeout) => self.progress.check()?,
-                    Err(_) => return Err(self.gpu.opened.driver.failure()),
+    fn receive<T>(&self, download: &Download<T>) -> Result<Vec<u8>> {
+        let tick = |change| {
+            self.gpu
+                .meters
+                .iter()
+                .for_each(|meter| _ = meter.tick(change))
+        };
+        tick(1);
+        let received = loop {
+            match (download.bytes.recv_timeout(GLANCE), self.progress.check()) {
+                (Ok(bytes), _) => break Ok(bytes),
+                (Err(mpsc::RecvTimeoutError::Disconnected), _) => {
+                    break Err(self.gpu.opened.driver.failure());
                 }
+                (_, Err(stop)) => break Err(stop),
+                _ => {}
             }
-        })
+        };
+        tick(-1);
+        received
     }
 }

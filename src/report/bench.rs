@@ -9,7 +9,9 @@ pub(crate) fn text(bench: &Bench) -> String {
     let gpu = match &bench.adapter {
         None => "none found".to_owned(),
         Some(adapter) if adapter.software => {
-            format!("{adapter}: a SOFTWARE adapter, whose times say nothing about a real GPU")
+            format!(
+                "{adapter}: a SOFTWARE adapter, whose times say nothing about a real GPU; it is spared the large workloads"
+            )
         }
         Some(adapter) => adapter.to_string(),
     };
@@ -19,6 +21,8 @@ pub(crate) fn text(bench: &Bench) -> String {
         "device",
         "candidates/s",
         "ratio",
+        "host ms",
+        "device ms",
         "disagreement",
     ]);
     table.names = 3;
@@ -35,6 +39,8 @@ pub(crate) fn text(bench: &Bench) -> String {
             run.candidates_per_second
                 .map_or("out of time".into(), speed),
             run.ratio.map(ratio).unwrap_or_default(),
+            milliseconds(run.gpu.map(|gpu| gpu.host_seconds).or(run.seconds)),
+            milliseconds(run.gpu.map(|gpu| gpu.device_seconds)),
             run.disagreement_bp
                 .map(|gap| format!("{gap:.4} bp"))
                 .unwrap_or_default(),
@@ -47,11 +53,18 @@ pub(crate) fn text(bench: &Bench) -> String {
         .fold(0.0, f64::max);
     format!(
         "cpu   {} threads, {}\ngpu   {gpu}\n\n{table}\nThe largest disagreement is {largest:.4} bp a year. \
-         Ratios and disagreements are against each workload's first row.\n\n{}",
+         Ratios and disagreements are against each workload's first row.\n\n{}\n\
+         With --json these figures can be shared: they name the hardware, and no file or asset.\n",
         bench.threads,
         bench.simd,
         one_core(&bench.one_core)
     )
+}
+
+fn milliseconds(seconds: Option<f64>) -> String {
+    seconds
+        .map(|seconds| speed(1e3 * seconds))
+        .unwrap_or_default()
 }
 
 fn speed(per_second: f64) -> String {

@@ -74,3 +74,62 @@ pub(super) fn rescore(jobs: &[Job], scores: &[Vec<Score>], progress: &Progress) 
         )
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+    use crate::gpu::Gpu;
+    use crate::market::{Market, Steps};
+    use crate::policy::{Cost, Policy};
+    use crate::score::chain::Chain;
+    use crate::score::{Rule, ladder, power};
+
+    /// The judge's chain is found by running the one check, and shares nothing with the kernels.
+    #[test]
+    fn the_ladder_and_power_kernels_follow_the_check_at_any_bias() {
+        let (mut rng, progress) = (
+            rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1),
+            Progress::default(),
+        );
+        for (case, gpu) in Gpu::every_bias().iter().cycle().take(24).enumerate() {
+            let mut outcome =
+                |points: f64| [rng.random_range(0.1..1.0), 1.0, (0.015 * points).exp()];
+            let market =
+                Market::of(&[&outcome(-2.0), &outcome(-1.0), &outcome(1.0), &outcome(3.0)]);
+            let mut fees = || [0, 1].map(|_| rng.random_range(0.0..0.02));
+            let cost = if case % 5 == 0 {
+                Cost::linear(fees()[0])
+            } else {
+                Cost::by_side(&fees(), &fees())
+            };
+            let (target, band) = (rng.random_range(0.2..0.8), rng.random_range(0.01..0.06));
+            let (theta, rebalance_to) = ([0.0, -2.0][case % 2], [0.0, 0.4, 1.0, 0.0][case / 6]);
+            let chain = Chain::of_policy(
+                &market,
+                &cost,
+                &Policy::pair(target, band, rebalance_to),
+                300,
+            )
+            .unwrap();
+            let truth = dense::growth(&chain, theta).unwrap();
+            let walk = &Steps::new(&market, theta).walk(1.0).unwrap();
+            let jobs = [Job {
+                walk,
+                cost: &cost,
+                theta,
+                rebalance_to,
+                rules: &[Rule::new(target, band)],
+            }];
+            for score in [ladder::score, power::score] {
+                let found = score(&jobs, Goal::Every, Some(gpu), &progress).unwrap()[0][0];
+                assert!(
+                    (found.value - truth.value).abs() <= found.error + truth.error,
+                    "{case}: {found:?} against {truth:?}"
+                );
+                assert!(found.error <= GPU_TOLERANCE, "{case}: {found:?}");
+            }
+        }
+    }
+}

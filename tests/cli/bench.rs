@@ -18,6 +18,25 @@ fn every_method_and_device_is_listed_and_they_agree() {
         );
         assert!(devices.count() > 0, "{method}");
     }
+    for kind in ["scan", "sweep"] {
+        let is_kind =
+            |run: &&serde_json::Value| run["workload"].as_str().unwrap().starts_with(kind);
+        assert!(
+            runs.iter()
+                .filter(is_kind)
+                .any(|run| run["device"] == "gpu"),
+            "{kind}"
+        );
+    }
+    for run in runs.iter().filter(|run| run["seconds"].is_number()) {
+        assert_eq!(run["gpu"].is_object(), run["device"] == "gpu", "{run}");
+        assert!(
+            run["gpu"].is_null()
+                || number(&run["gpu"]["dispatches"]) * number(&run["gpu"]["device_seconds"]) > 0.0,
+            "{run}"
+        );
+    }
+    assert!(bench["version"].is_string() && bench["os"].is_string());
     assert!(bench["adapter"]["software"].is_boolean());
     let compared: Vec<_> = runs
         .iter()

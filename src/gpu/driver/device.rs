@@ -10,8 +10,8 @@ use super::bias::biased;
 use super::health::{Health, LOST, OUT_OF_MEMORY};
 use super::watch::{self, Done, Staged, Submission};
 use crate::gpu::adapter::Adapter;
-use crate::gpu::handle::locked;
 use crate::gpu::kernel::{Command, Launch, SLICE, assembled};
+use crate::gpu::lock::locked;
 use crate::gpu::rehearsal::Fault;
 use crate::{Error, Result};
 

@@ -14,7 +14,7 @@ impl Gpu {
             .iter()
             .map(|&buffer| (buffer.clone(), buffer.size()));
         shelf.buffers.extend(NAMES.into_iter().zip(sized));
-        *crate::gpu::handle::locked(&self.idle) = vec![shelf];
+        *crate::gpu::lock::locked(&self.idle) = vec![shelf];
         self.record(&Default::default())
     }
 
