@@ -77,7 +77,7 @@ pub(crate) fn fit_from(
     match (is_for_two(problem, settings)?, problem.given_policy()) {
         (_, Some(policy)) => Ok(policy),
         (true, None) => two::fit(problem, settings, last, processor),
-        (false, None) => many::fit(problem, settings),
+        (false, None) => many::fit(problem, settings, last, processor),
     }
 }
 

@@ -1,16 +1,12 @@
 //! The portfolios that a policy can reach: whether they are finitely many, and their chain.
 
-use std::collections::BTreeMap;
-
-use serde::Serialize;
-
-use super::Answer;
+use super::answer::Answer;
+use crate::score::many::listing::tables;
+pub use crate::score::many::listing::{Achievable, Portfolio, Transition};
 use crate::market::{Market, Steps, common_step};
 use crate::policy::{Policy, TOUCH};
 use crate::problem::{Problem, Settings};
-use crate::progress::Progress;
 use crate::score::chain::Chain;
-use crate::score::power::sparse;
 use crate::score::{Rule, dense};
 use crate::{Error, Result};
 
@@ -22,51 +18,6 @@ const MANY_MOVES: usize = 1_000_000;
 /// The steps per standard deviation of a lattice that stands in for infinitely many portfolios.
 const RESOLUTION: f64 = 4.0;
 
-/// The portfolios that a policy can reach from its target.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Achievable {
-    /// Whether they are finitely many, and why, in words.
-    pub explanation: String,
-    /// The step of which every log ratio of two held assets' returns is a multiple, if there is one.
-    pub lattice_step: Option<f64>,
-    /// If the list is not of the real portfolios, the step of the lattice that stands in for them.
-    pub approximating_step: Option<f64>,
-    /// In order of their weights. Empty if they could not be listed.
-    pub portfolios: Vec<Portfolio>,
-    /// The entries of the matrices that are not zero, row by row.
-    #[serde(skip)]
-    pub transitions: Vec<Transition>,
-}
-
-/// One achievable portfolio.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Portfolio {
-    /// Each asset's weight.
-    pub weights: Vec<f64>,
-    /// The share of periods that start here, in the long run.
-    pub probability: f64,
-    /// Whether it is the target, where a run starts.
-    pub is_target: bool,
-}
-
-/// The move from one portfolio to another in a period.
-#[derive(Clone, Copy, Debug, Default, Serialize)]
-#[non_exhaustive]
-pub struct Transition {
-    /// The row: a place in [`Achievable::portfolios`].
-    pub from: usize,
-    /// The column.
-    pub to: usize,
-    /// The entry of `P`: the chance of this move.
-    pub p: f64,
-    /// The entry of the paper's `Q`: that chance times the mean wealth factor, after costs.
-    pub q: f64,
-    /// The same with the factor raised to the power `1 − γ`, or at `γ = 1` with its logarithm.
-    pub q_utility: f64,
-}
-
 /// What can be said of the set without listing it.
 struct Verdict {
     finite: Option<bool>,
@@ -75,10 +26,8 @@ struct Verdict {
 }
 
 impl Verdict {
-    fn of(market: &Market, policy: &Policy) -> Self {
-        let held: Vec<usize> = (0..market.assets())
-            .filter(|&asset| policy.target[asset] > 0.0)
-            .collect();
+    fn of(problem: &Problem, policy: &Policy) -> Self {
+        let (market, held) = (&problem.market, policy.held());
         let ratios = |&asset: &usize| -> Vec<f64> {
             let pairs = market.logs[asset].iter().zip(&market.logs[held[0]]);
             pairs.map(|(own, first)| own - first).collect()
@@ -86,14 +35,14 @@ impl Verdict {
         let ratios: Vec<Vec<f64>> = held[1..].iter().map(ratios).collect();
         let is_still = |moves: &Vec<f64>| moves.iter().all(|by| by.abs() < 1e-14);
         let (finite, reason) = match held[..] {
+            [_, _, ..] if problem.flow != 0.0 => (None, "each deposit or withdrawal moves the weights by a share that depends on them"),
             _ if ratios.iter().all(is_still) => (Some(true), "the weights never drift"),
-            [first, second] => {
-                let band = policy.below[first].min(policy.below[second]);
-                of_pair(&ratios[0], &Rule::new(policy.target[first], band))
-            }
+            // Between two checks the same move may come in every period.
+            [_, _] => of_pair(&ratios[0], problem.check_every as f64, &rule_of(&policy.among(&held))),
             _ if !(ratios.iter()).all(|moves| is_still(moves) || common_step(moves).is_some()) => {
                 (None, OFF_LATTICE)
             }
+            _ if !policy.moves_all() => (None, "a trade of only some assets starts a new lattice wherever it stops"),
             _ if policy.rebalance_to > 0.0 => (
                 None,
                 "a trade that stops short of the target starts a new lattice wherever it stops",
@@ -119,7 +68,13 @@ const OFF_LATTICE: &str =
     "the log ratios of the returns lie on no lattice, so drifting keeps leading to new weights";
 const OPEN: &str = "a band reaches a weight of 0, so an asset can dwindle without end";
 
-fn of_pair(moves: &[f64], rule: &Rule) -> (Option<bool>, &'static str) {
+/// Where a two-asset policy triggers.
+fn rule_of(policy: &Policy) -> Rule {
+    let [below, above] = policy.pair_edges().map(|edge| Rule::new(policy.target[0], edge));
+    Rule { bottom: above.bottom, ..below }
+}
+
+fn of_pair(moves: &[f64], periods: f64, rule: &Rule) -> (Option<bool>, &'static str) {
     let ups = || moves.iter().copied().filter(|&by| by > 1e-14);
     let downs = || moves.iter().map(|by| -by).filter(|&by| by > 1e-14);
     let (up, down) = (ups().reduce(f64::min), downs().reduce(f64::min));
@@ -138,7 +93,7 @@ fn of_pair(moves: &[f64], rule: &Rule) -> (Option<bool>, &'static str) {
     // If a move up and a move down together are shorter than the band, one of them always stays
     // inside it. Taking that one for ever returns to no weight, unless they have a common step.
     let endless = |(up, down): (f64, f64)| {
-        up + down < rule.top - rule.bottom && common_step(&[up, down]).is_none()
+        periods * (up + down) < rule.top - rule.bottom && common_step(&[up, down]).is_none()
     };
     let mut pairs = (ups().map(|up| (up, down))).chain(downs().map(|down| (up, down)));
     (pairs.any(endless).then_some(false), OFF_LATTICE)
@@ -146,15 +101,15 @@ fn of_pair(moves: &[f64], rule: &Rule) -> (Option<bool>, &'static str) {
 
 /// How many portfolios there are, if they are few enough to count.
 fn count(problem: &Problem, policy: &Policy, verdict: &Verdict) -> Option<usize> {
-    let (market, cost) = (&problem.market, &problem.cost);
-    let within =
-        |moves: usize| Chain::of_policy(market, cost, policy, (moves / market.outcomes()).max(1));
+    let market = &problem.market;
+    let states = |moves: usize| (moves / market.outcomes() / problem.check_every).max(1);
+    let within = |moves: usize| Chain::in_account(problem, policy, 0.0, states(moves));
     let chain = match (verdict.finite, verdict.lattice_step) {
         (Some(false), _) => None,
         (Some(true), Some(_)) if market.assets() == 2 => {
             // One outcome for each distinct move, however many rows the market has.
             let market = Steps::new(market, 0.0).walk(1.0).ok()?.market();
-            Chain::of_policy(&market, cost, policy, usize::MAX)
+            Chain::in_account(&Problem { market, ..problem.clone() }, policy, 0.0, usize::MAX)
         }
         (Some(true), _) => within(MANY_MOVES),
         (None, _) => within(FEW_MOVES),
@@ -164,13 +119,13 @@ fn count(problem: &Problem, policy: &Policy, verdict: &Verdict) -> Option<usize>
 
 /// Says whether an answer's portfolios are finitely many, and lists them if the settings ask.
 pub(super) fn describe(problem: &Problem, settings: &Settings, answer: &mut Answer) -> Result<()> {
-    let (market, policy) = (&problem.market, answer.policy());
-    let mut verdict = Verdict::of(market, &policy);
+    let (policy, theta) = (answer.policy(), problem.theta());
+    let mut verdict = Verdict::of(problem, &policy);
     let most = settings.max_states.unwrap_or(MOST_LISTED);
     settings.progress.begin("counting portfolios", 0);
     let listable = settings.states && verdict.finite != Some(false);
     let chain = listable
-        .then(|| Chain::of_policy(market, &problem.cost, &policy, most))
+        .then(|| Chain::in_account(problem, &policy, theta, most))
         .flatten();
     let counted = answer.states.or(chain.as_ref().map(Chain::len));
     answer.states = counted.or_else(|| count(problem, &policy, &verdict));
@@ -212,12 +167,19 @@ pub(super) fn describe(problem: &Problem, settings: &Settings, answer: &mut Answ
         (None, _) => stand_in(problem, &policy, settings, most)?,
         (Some(_), _) => None,
     };
-    let approximating_step = stand_in.as_ref().map(|(_, step)| *step);
-    let listed = chain.or(stand_in.map(|(chain, _)| chain));
-    let (portfolios, transitions) = match listed {
-        Some(chain) => tables(&chain, problem.theta(), &settings.progress)?,
-        None => Default::default(),
+    let approximating_step = stand_in.as_ref().map(|stand_in| stand_in.2);
+    let listed = match &stand_in {
+        Some((problem, chain, _)) => Some((problem, chain)),
+        None => chain.as_ref().map(|chain| (problem, chain)),
     };
+    let (mut portfolios, mut transitions) = Default::default();
+    if let Some((problem, chain)) = listed {
+        let in_wealth = (chain.periods > 1).then(|| Chain::in_account(problem, &policy, 1.0, most)).flatten();
+        (portfolios, transitions) = tables(chain, in_wealth.as_ref().unwrap_or(chain), theta, &settings.progress)?;
+        if chain.periods > 1 {
+            explanation += " These are the portfolios just after a check.";
+        }
+    }
     answer.achievable = Some(Achievable {
         explanation,
         lattice_step: verdict.lattice_step,
@@ -228,20 +190,17 @@ pub(super) fn describe(problem: &Problem, settings: &Settings, answer: &mut Answ
     Ok(())
 }
 
-/// For two assets and a band under both weights: the chain of a market on a lattice with the
-/// same means and covariance, and that lattice's step.
+/// For two assets, no flow and a band under both weights: a market on a lattice with the same
+/// means and covariance, its chain, and that lattice's step.
 fn stand_in(
     problem: &Problem,
     policy: &Policy,
     settings: &Settings,
     most: usize,
-) -> Result<Option<(Chain, f64)>> {
-    let (market, rule) = (
-        &problem.market,
-        Rule::new(policy.target[0], policy.narrowest_band()),
-    );
+) -> Result<Option<(Problem, Chain, f64)>> {
+    let (market, rule) = (&problem.market, rule_of(policy));
     let width = rule.top - rule.bottom;
-    if market.assets() > 2 || !width.is_finite() {
+    if market.assets() > 2 || problem.flow != 0.0 || !width.is_finite() {
         return Ok(None);
     }
     let steps = Steps::new(market, 0.0);
@@ -271,63 +230,11 @@ fn stand_in(
             lattice.logs[1].push(first + by);
         }
     }
-    match Chain::of_policy(&lattice, &problem.cost, policy, most) {
-        Some(chain) => Ok(Some((chain, step))),
+    let problem = Problem { market: lattice, ..problem.clone() };
+    match Chain::in_account(&problem, policy, problem.theta(), most) {
+        Some(chain) => Ok(Some((problem, chain, step))),
         None => Err(Error::Usage(format!(
             "--states would list more than {most} portfolios on this lattice: lower --resolution, or raise --max-states"
         ))),
     }
-}
-
-/// A chain's portfolios in order of their weights, and its moves in that numbering.
-fn tables(
-    chain: &Chain,
-    theta: f64,
-    progress: &Progress,
-) -> Result<(Vec<Portfolio>, Vec<Transition>)> {
-    let shares = if chain.len() <= dense::MOST_STATES {
-        dense::stationary(chain)?
-    } else {
-        sparse::stationary(chain, sparse::MOST_WORK, progress)?
-    };
-    // Weights that differ only by rounding must tie, so that the next asset decides.
-    let key = |&state: &usize| -> Vec<i64> {
-        let weights = chain.portfolios[state].iter();
-        weights
-            .map(|weight| (1e12 * weight).round() as i64)
-            .collect()
-    };
-    let mut order: Vec<usize> = (0..chain.len()).collect();
-    order.sort_by_cached_key(key);
-    let mut places = vec![0; chain.len()];
-    for (place, &state) in order.iter().enumerate() {
-        places[state] = place;
-    }
-    let (mut portfolios, mut transitions) = (Vec::new(), Vec::new());
-    for (from, &state) in order.iter().enumerate() {
-        portfolios.push(Portfolio {
-            weights: chain.portfolios[state].clone(),
-            probability: shares[state],
-            is_target: state == 0,
-        });
-        let mut row = BTreeMap::new();
-        for step in &chain.moves[state] {
-            let (to, log) = (places[step.to as usize], step.log_factor);
-            let entry = row.entry(to).or_insert(Transition {
-                from,
-                to,
-                ..Transition::default()
-            });
-            entry.p += step.probability;
-            entry.q += step.probability * log.exp();
-            entry.q_utility += step.probability
-                * if theta == 0.0 {
-                    log
-                } else {
-                    (theta * log).exp()
-                };
-        }
-        transitions.extend(row.into_values());
-    }
-    Ok((portfolios, transitions))
 }

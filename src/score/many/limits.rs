@@ -1,7 +1,7 @@
 //! Policies of any number of assets that sooner or later stop trading for good.
 
 use crate::market::{Market, certainty_equivalent};
-use crate::policy::{Policy, TOUCH};
+use crate::policy::{Check, Policy, TOUCH};
 use crate::problem::Problem;
 use crate::score::{Habits, ROUNDING, Score};
 use crate::simd;
@@ -30,6 +30,14 @@ pub(crate) fn is_still(market: &Market, policy: &Policy) -> bool {
             .all(|(a, b)| (a - b).abs() < SAME)
     };
     policy.held().windows(2).all(same)
+}
+
+/// The score of holding one asset alone, which trades only to take in or pay out the flow.
+pub(crate) fn alone(problem: &Problem, asset: usize) -> f64 {
+    let (cost, policy) = (problem.cost.among(&[asset]), Policy::never_rebalanced(&[1.0]));
+    let traded = Check::default().run(&policy, &cost, &mut [1.0], problem.flow);
+    let lost = traded.map_or(f64::INFINITY, |traded| Habits::of_check(&traded).lost());
+    problem.market.alone(asset, problem.theta()) - lost / problem.check_every as f64
 }
 
 /// The exact long-run figures, if the policy is one of these.

@@ -1,54 +1,56 @@
-//! The recursion for any number of assets.
+//! The recursion for any number of assets, in any account.
 //!
-//! In many dimensions even neighbours are far apart, and merging them into their mean would pull
-//! every portfolio toward the target. So a group of neighbours is merged into one of its members,
-//! drawn by mass. That has no bias, and independent repeats show its error.
+//! Once the portfolios stop fitting they are merged at random, and independent repeats show the error.
 
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 
-use super::{Pass, STILL, Size, Tally, check_exponent, growth};
-use crate::Result;
-use crate::policy::{Cost, Policy, turnover};
+use super::cloud::{Cloud, Curve};
+use super::{Pass, STILL, Size, Totals, check_exponent, growth};
+use crate::policy::{Check, Cost, Policy, turnover};
 use crate::problem::Problem;
 use crate::progress::Progress;
 use crate::score::Habits;
 use crate::score::chain::Index;
+use crate::score::chain::step::{drift, normalise};
+use crate::score::simulate::swarm::Swarm;
+use crate::score::simulate::{Course, emptied};
+use crate::Result;
 
 const REPEATS: usize = 8;
 /// The error is this many standard errors, which eight repeats exceed one time in 200.
 const STANDARD_ERRORS: f64 = 4.0;
 /// With more outcomes than this, each meets only a share of the merged states.
 const BRANCHES: usize = 6;
-/// Neighbours are found among 2 to this power cells.
-const CELL_BITS: usize = 12;
+/// With more than this many, as in a history, each state meets one that is drawn for it.
+const MOST_FOLLOWED: usize = 64;
 
 /// What every period has in common.
 struct Model {
     policy: Policy,
     cost: Cost,
+    flow: f64,
+    check_every: usize,
     theta: f64,
     size: Size,
+    /// The horizon.
+    periods: usize,
+    /// If outcomes are too many to follow them all.
+    course: Option<Course>,
     curve: Curve,
     probabilities: Vec<f64>,
     relatives: Vec<f64>,
 }
 
-/// Portfolios, one after another, with their shares of `E[S^θ]`.
-#[derive(Clone, Default)]
-struct Cloud {
-    weights: Vec<f64>,
-    masses: Vec<f64>,
-}
-
 /// One period under way.
-struct Flow {
+struct Passage {
     /// The mean of the wealth factor to the power `θ`, or of its logarithm.
     utility: f64,
     habits: Habits,
-    drifted: Vec<f64>,
-    traded: Vec<f64>,
+    next: Vec<f64>,
+    /// If the period ends in one.
+    check: Option<Check>,
 }
 
 impl Model {
@@ -61,17 +63,17 @@ impl Model {
         relatives.zip(self.probabilities.iter().copied())
     }
 
-    fn begin(&self, cloud: &Cloud) -> Flow {
+    fn begin(&self, cloud: &Cloud, period: usize) -> Passage {
         let target = &self.policy.target;
         let mut habits = Habits::default();
         for (weights, &mass) in cloud.weights.chunks(target.len()).zip(&cloud.masses) {
             habits.add(mass, Habits::of_holding(weights, target));
         }
-        Flow {
+        Passage {
             utility: 0.0,
             habits,
-            drifted: target.clone(),
-            traded: target.clone(),
+            next: target.clone(),
+            check: period.is_multiple_of(self.check_every).then(Check::default),
         }
     }
 
@@ -79,29 +81,24 @@ impl Model {
     #[inline]
     fn follow<'a>(
         &self,
-        flow: &'a mut Flow,
+        passage: &'a mut Passage,
         weights: &[f64],
         outcome: &[f64],
         mass: f64,
-    ) -> (&'a [f64], f64) {
-        let factor: f64 = weights.iter().zip(outcome).map(|(w, x)| w * x).sum();
-        let scale = 1.0 / factor;
-        for ((drifted, weight), x) in flow.drifted.iter_mut().zip(weights).zip(outcome) {
-            *drifted = weight * x * scale;
-        }
-        let (mut kept, mut next) = (factor, &flow.drifted);
-        if self.policy.rebalance(
-            &flow.drifted,
-            crate::policy::Placing::Level,
-            &mut flow.traded,
-        ) {
-            let trade = Habits::of_trade(&self.cost, &flow.drifted, &flow.traded);
-            flow.habits.add(mass, trade);
-            (kept, next) = (factor * (-trade.cost).exp(), &flow.traded);
+    ) -> Result<(&'a [f64], f64)> {
+        let next = &mut passage.next;
+        next.copy_from_slice(weights);
+        let mut kept = drift(next, outcome);
+        let is_out = |(asset, &weight): (usize, &f64)| self.policy.is_out(asset, weight);
+        if let Some(check) = &mut passage.check && (self.flow != 0.0 || next.iter().enumerate().any(is_out)) {
+            let traded = check.run(&self.policy, &self.cost, next, self.flow).ok_or_else(emptied)?;
+            passage.habits.add(mass, Habits::of_check(&traded));
+            kept *= traded.kept();
+            normalise(next);
         }
         if self.theta == 0.0 {
-            flow.utility += mass * kept.ln();
-            return (next, mass);
+            passage.utility += mass * kept.ln();
+            return Ok((next, mass));
         }
         let mass = mass
             * if self.theta == 1.0 {
@@ -109,114 +106,33 @@ impl Model {
             } else {
                 kept.powf(self.theta)
             };
-        flow.utility += mass;
-        (next, mass)
+        passage.utility += mass;
+        Ok((next, mass))
     }
 
-    /// The next period's states, unless there would be too many or the work was cancelled.
-    fn exactly(&self, cloud: &Cloud, progress: &Progress) -> Option<(Flow, Cloud)> {
+    /// The next period's states, unless there would be too many.
+    fn exactly(&self, cloud: &Cloud, period: usize, progress: &Progress) -> Result<Option<(Passage, Cloud)>> {
         let target = &self.policy.target;
-        let (mut flow, mut index) = (self.begin(cloud), Index::new(target));
+        let (mut passage, mut index) = (self.begin(cloud, period), Index::new(target));
         let (mut portfolios, mut masses) = (Vec::new(), Vec::new());
         for (weights, mass) in cloud.weights.chunks(target.len()).zip(&cloud.masses) {
             for (outcome, probability) in self.outcomes() {
-                let (next, mass) = self.follow(&mut flow, weights, outcome, mass * probability);
+                let (next, mass) = self.follow(&mut passage, weights, outcome, mass * probability)?;
                 if index.has_dwindled(next) {
-                    return None;
+                    return Ok(None);
                 }
                 let state = index.find_or_add(next, &mut portfolios);
                 masses.resize(portfolios.len(), 0.0);
                 masses[state as usize] += mass;
                 if masses.len() > self.size.exact {
-                    return None;
+                    return Ok(None);
                 }
             }
-            progress.check().ok()?;
+            progress.check()?;
         }
-        let total: f64 = masses.iter().sum();
-        masses.iter_mut().for_each(|mass| *mass /= total);
+        normalise(&mut masses);
         let weights = portfolios.concat();
-        Some((flow, Cloud { weights, masses }))
-    }
-
-    /// Cuts the states, in an order that keeps neighbours together, into groups of equal mass.
-    fn merged(&self, cloud: &Cloud, rng: &mut Xoshiro256PlusPlus) -> Cloud {
-        let (assets, groups) = (self.assets(), self.size.merged);
-        let order = self.curve.order(cloud.weights.chunks(assets));
-        let share = cloud.masses.iter().sum::<f64>() / groups as f64;
-        let mut weights = Vec::with_capacity(groups * assets);
-        let (mut at, mut passed) = (0, cloud.masses[order[0] as usize]);
-        for group in 0..groups {
-            let drawn = (group as f64 + rng.random::<f64>()) * share;
-            while passed <= drawn && at + 1 < order.len() {
-                at += 1;
-                passed += cloud.masses[order[at] as usize];
-            }
-            weights.extend_from_slice(&cloud.weights[order[at] as usize * assets..][..assets]);
-        }
-        let masses = vec![1.0 / groups as f64; groups];
-        Cloud { weights, masses }
-    }
-}
-
-/// Morton's curve through the box of the bands, along which near portfolios are mostly near.
-struct Curve {
-    /// An asset, the bottom of its band, and its cells to a unit of weight.
-    axes: Vec<(usize, f64, f64)>,
-    /// Each cell of an axis, with its bits spaced out to leave room for the other axes.
-    spaced: Vec<u16>,
-}
-
-impl Curve {
-    fn new(policy: &Policy) -> Self {
-        let Policy {
-            target,
-            below,
-            above,
-            ..
-        } = policy;
-        // The first weight follows from the others.
-        let held = (0..target.len()).filter(|&asset| target[asset] > 0.0);
-        let assets: Vec<usize> = held.skip(1).take(CELL_BITS).collect();
-        let bits = CELL_BITS / assets.len().max(1);
-        let axis = |&asset: &usize| {
-            let bottom = (target[asset] - below[asset]).max(0.0);
-            let width = (target[asset] + above[asset]).min(1.0) - bottom;
-            (asset, bottom, f64::from(1 << bits) / width.max(1e-9))
-        };
-        let space = |cell: u16| {
-            (0..bits)
-                .map(|bit| (cell >> bit & 1) << (bit * assets.len()))
-                .fold(0, |a, b| a | b)
-        };
-        Self {
-            axes: assets.iter().map(axis).collect(),
-            spaced: (0..1 << bits).map(space).collect(),
-        }
-    }
-
-    fn place(&self, weights: &[f64]) -> usize {
-        let part = |(axis, &(asset, bottom, scale)): (usize, &(usize, f64, f64))| {
-            let cell = ((weights[asset] - bottom) * scale) as u32 as usize;
-            usize::from(self.spaced[cell.min(self.spaced.len() - 1)]) << axis
-        };
-        self.axes.iter().enumerate().map(part).sum()
-    }
-
-    /// The portfolios' indices in the order of the curve, by a counting sort.
-    fn order<'a>(&self, portfolios: impl Iterator<Item = &'a [f64]>) -> Vec<u32> {
-        let places: Vec<usize> = portfolios.map(|weights| self.place(weights)).collect();
-        let mut starts = vec![0_u32; (1 << CELL_BITS) + 1];
-        places.iter().for_each(|place| starts[place + 1] += 1);
-        for place in 1..starts.len() {
-            starts[place] += starts[place - 1];
-        }
-        let mut order = vec![0; places.len()];
-        for (index, place) in (0..).zip(places) {
-            order[starts[place] as usize] = index;
-            starts[place] += 1;
-        }
-        order
+        Ok(Some((passage, Cloud { weights, masses })))
     }
 }
 
@@ -224,16 +140,29 @@ impl Curve {
 struct Repeat {
     cloud: Cloud,
     rng: Xoshiro256PlusPlus,
-    tally: Tally,
+    totals: Totals,
+    /// Where outcomes are drawn, it takes the cloud's place, and runs ahead: these are the growths
+    /// of the periods that it has been through, last first.
+    swarm: Option<Swarm>,
+    ahead: Vec<f64>,
 }
 
 impl Repeat {
-    fn step(&mut self, model: &Model, progress: &Progress) -> Result<()> {
+    fn step(&mut self, model: &Model, period: usize, progress: &Progress) -> Result<()> {
         let (assets, states) = (model.assets(), self.cloud.masses.len());
+        if let (Some(swarm), Some(course)) = (&mut self.swarm, &model.course) {
+            let mut habits = Habits::default();
+            if self.ahead.is_empty() {
+                (self.ahead, habits) = swarm.advance(course, model.periods)?;
+                self.ahead.reverse();
+            }
+            self.totals.record(self.ahead.pop().unwrap_or_default(), habits, states);
+            return Ok(());
+        }
         // Every outcome counts at its own probability in every period, so the market's noise,
         // which is nearly the same for all the states, cancels.
         let met = (BRANCHES * states / model.probabilities.len()).clamp(1, states);
-        let mut flow = model.begin(&self.cloud);
+        let mut passage = model.begin(&self.cloud, period);
         let mut next = Cloud::default();
         next.masses.reserve(met * model.probabilities.len());
         next.weights.reserve(assets * next.masses.capacity());
@@ -243,14 +172,14 @@ impl Repeat {
                 let state = (pick * states + offset) / met;
                 let weights = &self.cloud.weights[state * assets..][..assets];
                 let (to, mass) =
-                    model.follow(&mut flow, weights, outcome, probability / met as f64);
+                    model.follow(&mut passage, weights, outcome, probability / met as f64)?;
                 next.weights.extend_from_slice(to);
                 next.masses.push(mass);
             }
         }
-        self.cloud = model.merged(&next, &mut self.rng);
-        self.tally
-            .record(growth(flow.utility, model.theta), flow.habits, states);
+        self.cloud = model.curve.merged(&next, model.size.merged, &mut self.rng);
+        self.totals
+            .record(growth(passage.utility, model.theta), passage.habits, states);
         progress.check()
     }
 }
@@ -260,8 +189,10 @@ pub(super) struct ManyPass {
     model: Model,
     /// The exact states and their sums, until there are repeats.
     cloud: Cloud,
-    tally: Tally,
+    totals: Totals,
     repeats: Vec<Repeat>,
+    /// The last period, counted from 1.
+    period: usize,
 }
 
 impl ManyPass {
@@ -270,21 +201,24 @@ impl ManyPass {
         policy: &Policy,
         theta: f64,
         size: Size,
+        periods: usize,
         habits: bool,
     ) -> Result<Self> {
         let market = &problem.market;
         let largest = |values: &[f64]| values.iter().fold(0.0, |most: f64, x| most.max(x.abs()));
         let moves: Vec<f64> = market.logs.iter().map(|logs| largest(logs)).collect();
-        check_exponent(
-            theta,
-            largest(&moves) + 3.0 * largest(&problem.cost.rates()),
-        )?;
+        let dearest = (0..market.assets()).map(|asset| problem.cost.round_trip(asset, asset));
+        check_exponent(theta, largest(&moves) + 1.5 * dearest.fold(0.0, f64::max))?;
         Ok(Self {
             model: Model {
                 policy: policy.clone(),
                 cost: problem.cost.clone(),
+                flow: problem.flow,
+                check_every: problem.check_every,
                 theta,
                 size,
+                periods,
+                course: (market.outcomes() > MOST_FOLLOWED).then(|| Course::by_period(problem, policy, theta)),
                 curve: Curve::new(policy),
                 probabilities: market.probabilities.clone(),
                 relatives: market.relatives(),
@@ -293,67 +227,77 @@ impl ManyPass {
                 weights: policy.target.clone(),
                 masses: vec![1.0],
             },
-            tally: Tally::new(habits),
+            totals: Totals::new(habits),
             repeats: Vec::new(),
+            period: 0,
         })
     }
 }
 
 impl Pass for ManyPass {
     fn step(&mut self, progress: &Progress) -> Result<()> {
-        let model = &self.model;
-        if self.tally.repeat() {
+        self.period += 1;
+        let (model, period) = (&self.model, self.period);
+        if self.totals.repeat() {
             return Ok(());
         }
         if self.repeats.is_empty() {
-            if let Some((flow, next)) = model.exactly(&self.cloud, progress) {
-                self.tally.record(
-                    growth(flow.utility, model.theta),
-                    flow.habits,
+            if let Some((passage, next)) = model.exactly(&self.cloud, period, progress)? {
+                self.totals.record(
+                    growth(passage.utility, model.theta),
+                    passage.habits,
                     next.masses.len(),
                 );
                 let stayed = turnover(&self.cloud.weights, &next.weights) < STILL;
-                self.tally.steady = stayed && self.tally.peak_states == 1;
+                self.totals.steady = stayed && self.totals.peak_states == 1 && model.check_every == 1;
                 self.cloud = next;
                 return Ok(());
             }
-            progress.check()?;
-            self.tally.pruned = true;
+            self.totals.pruned = true;
             let exact = std::mem::take(&mut self.cloud);
             let mut streams = Xoshiro256PlusPlus::seed_from_u64(model.size.seed);
             for _ in 0..REPEATS {
                 streams.jump();
                 let mut rng = streams.clone();
+                let cloud = model.curve.merged(&exact, model.size.merged, &mut rng);
+                let starts = cloud.weights.chunks(model.assets());
+                let swarm = |course| Swarm::new(course, &model.policy, starts, period - 1, rng.random());
                 self.repeats.push(Repeat {
-                    cloud: model.merged(&exact, &mut rng),
+                    swarm: model.course.as_ref().map(swarm),
+                    ahead: Vec::new(),
+                    cloud,
                     rng,
-                    tally: self.tally,
+                    totals: self.totals,
                 });
             }
         }
-        let repeats = self.repeats.par_iter_mut();
-        repeats.try_for_each(|repeat| repeat.step(model, progress))
+        let step = |repeat: &mut Repeat| repeat.step(model, period, progress);
+        if self.repeats.iter().any(|repeat| repeat.ahead.is_empty()) {
+            self.repeats.par_iter_mut().try_for_each(step)
+        } else {
+            self.repeats.iter_mut().try_for_each(step)
+        }
     }
 
-    fn tally(&self) -> Tally {
+    fn totals(&self) -> Totals {
         let Some(first) = self.repeats.first() else {
-            return self.tally;
+            return self.totals;
         };
         let share = 1.0 / REPEATS as f64;
-        let logs = || self.repeats.iter().map(|repeat| repeat.tally.log);
+        let logs = || self.repeats.iter().map(|repeat| repeat.totals.log);
         let log = share * logs().sum::<f64>();
         let variance = logs().map(|x| (x - log).powi(2)).sum::<f64>() / (REPEATS - 1) as f64;
         let mut habits = Habits::default();
         for repeat in &self.repeats {
-            habits.add(share, repeat.tally.habits.unwrap_or_default());
+            habits.add(share, repeat.totals.habits.unwrap_or_default());
         }
         // It is `E[S^θ]` that has no bias. The mean of its logarithms falls short by the second term.
         let bias = 0.5 * self.model.theta.abs() * variance;
-        Tally {
+        Totals {
             log,
             noise: STANDARD_ERRORS * (share * variance).sqrt() + bias,
-            habits: first.tally.habits.and(Some(habits)),
-            ..first.tally
+            habits: first.totals.habits.and(Some(habits)),
+            ..first.totals
         }
     }
 }

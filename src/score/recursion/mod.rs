@@ -4,10 +4,12 @@
 //! probability and at `θ = 1` its expected wealth. It is exact while the portfolios fit, and
 //! merges neighbours from then on. Merging moves mass and never drops any.
 
+mod cloud;
 mod gpu;
 mod many;
 mod merge;
 mod pair;
+mod periods;
 #[cfg(test)]
 mod tests;
 
@@ -16,6 +18,8 @@ use rayon::prelude::*;
 pub(crate) use self::gpu::MOST_GPU_STATES;
 use self::many::ManyPass;
 use self::pair::{Line, PairPass};
+pub(crate) use self::periods::Periods;
+pub use self::periods::{Period, Recursion};
 use super::{Habits, ROUNDING, Rule, Score};
 use crate::gpu::Gpu;
 use crate::policy::Policy;
@@ -56,7 +60,7 @@ impl Size {
 
 /// A pass's sums over the periods so far.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Tally {
+pub(crate) struct Totals {
     /// The logarithm of certainty-equivalent wealth.
     pub log: f64,
     /// How far random merging may have moved that.
@@ -71,7 +75,7 @@ pub(crate) struct Tally {
     steady: bool,
 }
 
-impl Tally {
+impl Totals {
     fn new(habits: bool) -> Self {
         Self {
             habits: habits.then(Habits::default),
@@ -103,7 +107,7 @@ pub(crate) trait Pass: Send + Sync {
     /// Goes on by one period.
     fn step(&mut self, progress: &Progress) -> Result<()>;
 
-    fn tally(&self) -> Tally;
+    fn totals(&self) -> Totals;
 }
 
 /// Log growth, from the mean of a wealth factor's power `θ`, or at `θ = 0` of its logarithm.
@@ -146,9 +150,9 @@ pub(crate) struct Horizon<'a> {
 }
 
 impl Horizon<'_> {
-    /// The rule, if the policy holds both of two assets.
+    /// The rule, if the policy holds both of two assets in a plain account.
     pub fn rule(&self, policy: &Policy) -> Option<Rule> {
-        matches!(policy.target[..], [first, _] if 0.0 < first && first < 1.0)
+        (self.problem.is_plain() && matches!(policy.target[..], [first, _] if 0.0 < first && first < 1.0))
             .then(|| Rule::new(policy.target[0], policy.narrowest_band()))
     }
 
@@ -166,27 +170,21 @@ impl Horizon<'_> {
                 rule,
                 habits,
             )),
-            None => Box::new(ManyPass::new(problem, policy, theta, size, habits)?),
+            None => Box::new(ManyPass::new(problem, policy, theta, size, self.periods, habits)?),
         })
-    }
-
-    /// The score alone, with no estimate of its error.
-    pub fn value(&self, policy: &Policy, theta: f64) -> Result<f64> {
-        let tally = self.finish(&mut *self.pass(policy, theta, false)?)?;
-        Ok(tally.log / self.periods as f64)
     }
 
     /// The score at this exponent with its error, and at `θ = 0` the habits too.
     pub fn measure(&self, policy: &Policy, theta: f64) -> Result<Measure> {
-        let tally = self.finish(&mut *self.pass(policy, theta, theta == 0.0)?)?;
+        let totals = self.finish(&mut *self.pass(policy, theta, theta == 0.0)?)?;
         let share = 1.0 / self.periods as f64;
-        let value = share * tally.log;
+        let value = share * totals.log;
         let pruning = match self.rule(policy) {
-            Some(rule) if tally.pruned => self.pruning_error(&rule, theta, value)?,
+            Some(rule) if totals.pruned => self.pruning_error(&rule, theta, value)?,
             _ => {
                 self.progress
                     .advance(self.units(policy) - self.periods as u64)?;
-                share * tally.noise
+                share * totals.noise
             }
         };
         // Dividing by a small exponent magnifies rounding.
@@ -197,15 +195,15 @@ impl Horizon<'_> {
                 theta.abs().min(1.0)
             };
         let mut habits = Habits::default();
-        habits.add(share, tally.habits.unwrap_or_default());
+        habits.add(share, totals.habits.unwrap_or_default());
         Ok(Measure {
             score: Score {
                 value,
                 error: pruning + rounding + self.problem.market.error,
             },
             habits,
-            peak_states: tally.peak_states,
-            pruned: tally.pruned,
+            peak_states: totals.peak_states,
+            pruned: totals.pruned,
         })
     }
 
@@ -224,9 +222,9 @@ impl Horizon<'_> {
                 progress: &self.progress.nested(),
                 ..*self
             };
-            let tally = quiet.finish(&mut PairPass::new(&line, *rule, false))?;
+            let totals = quiet.finish(&mut PairPass::new(&line, *rule, false))?;
             self.progress.advance(1)?;
-            Ok(tally.log / self.periods as f64)
+            Ok(totals.log / self.periods as f64)
         };
         rules.par_iter().map(one).collect()
     }
@@ -237,18 +235,18 @@ impl Horizon<'_> {
         (self.periods * self.size.merged * moves) as f64 * 5e-9
     }
 
-    fn finish(&self, pass: &mut dyn Pass) -> Result<Tally> {
+    fn finish(&self, pass: &mut dyn Pass) -> Result<Totals> {
         for _ in 0..self.periods {
             pass.step(self.progress)?;
             self.progress.advance(1)?;
         }
-        Ok(pass.tally())
+        Ok(pass.totals())
     }
 
     fn value_with(&self, size: Size, rule: &Rule, theta: f64) -> Result<f64> {
         let line = Line::new(self.problem, theta, size)?;
-        let tally = self.finish(&mut PairPass::new(&line, *rule, false))?;
-        Ok(tally.log / self.periods as f64)
+        let totals = self.finish(&mut PairPass::new(&line, *rule, false))?;
+        Ok(totals.log / self.periods as f64)
     }
 
     /// Twice the furthest that fewer states move a score. With few outcomes the score moves in

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::merge::{Cells, Point, condensed, merge_equal, moments, normalise};
-use super::{Pass, STILL, Size, Tally, check_exponent, growth};
+use super::{Pass, STILL, Size, Totals, check_exponent, growth};
 use crate::market::Steps;
-use crate::policy::Cost;
+use crate::policy::{Check, Cost, Policy, TOUCH};
 use crate::problem::Problem;
 use crate::progress::Progress;
 use crate::score::rule::position;
@@ -142,12 +142,12 @@ pub(super) struct PairPass {
     exits: [Exit; 2],
     /// Each state's share of `E[S^θ]`.
     states: Vec<Point>,
-    tally: Tally,
+    totals: Totals,
 }
 
 /// One period's sums, apart from the states that stay inside the band.
 #[derive(Default)]
-struct Flow {
+struct Passage {
     /// The mean of the wealth factor to the power `θ`, or of its logarithm.
     utility: f64,
     /// The mass that left by the top and by the bottom, if any state could.
@@ -165,28 +165,28 @@ impl PairPass {
                 at: rule.centre,
                 mass: 1.0,
             }],
-            tally: Tally::new(habits),
+            totals: Totals::new(habits),
         }
     }
 
     /// The next period's states, unless there would be too many.
-    fn exactly(&self, progress: &Progress) -> Option<(Flow, Vec<Point>)> {
+    fn exactly(&self, progress: &Progress) -> Option<(Passage, Vec<Point>)> {
         let most = self.line.size.exact;
         let mut next = Vec::with_capacity(2 * self.states.len() + 2);
-        let flow = self.spread(&self.line.every, &mut next, Vec::push, |next| {
+        let passage = self.spread(&self.line.every, &mut next, Vec::push, |next| {
             if next.len() <= 2 * most + 64 {
                 return true;
             }
             merge_equal(next);
             next.len() <= most && progress.check().is_ok()
         })?;
-        next.extend(self.restarts(&flow));
+        next.extend(self.restarts(&passage));
         merge_equal(&mut next);
-        (next.len() <= most).then_some((flow, next))
+        (next.len() <= most).then_some((passage, next))
     }
 
     /// The next period's states, merged cell by cell. `None` if the work was cancelled.
-    fn merging(&self, progress: &Progress) -> Option<(Flow, Vec<Point>)> {
+    fn merging(&self, progress: &Progress) -> Option<(Passage, Vec<Point>)> {
         let line = &self.line;
         let (mean, variance) = moments(&self.states);
         let (middle, reach) = (
@@ -198,16 +198,16 @@ impl PairPass {
             (middle + reach).min(self.rule.top),
             line.cells(),
         );
-        let flow = self.spread(&line.condensed, &mut cells, Cells::add, |_| {
+        let passage = self.spread(&line.condensed, &mut cells, Cells::add, |_| {
             progress.check().is_ok()
         })?;
         let mut next = Vec::with_capacity(line.size.merged);
-        next.extend(cells.points().chain(self.restarts(&flow)));
-        Some((flow, next))
+        next.extend(cells.points().chain(self.restarts(&passage)));
+        Some((passage, next))
     }
 
-    fn restarts(&self, flow: &Flow) -> impl Iterator<Item = Point> + use<> {
-        let mut left = flow.left;
+    fn restarts(&self, passage: &Passage) -> impl Iterator<Item = Point> + use<> {
+        let mut left = passage.left;
         if self.exits[0].weight == self.exits[1].weight {
             left = [left.into_iter().flatten().reduce(|a, b| a + b), None];
         }
@@ -228,7 +228,7 @@ impl PairPass {
         inside: &mut T,
         stay: impl Fn(&mut T, Point),
         go_on: impl Fn(&mut T) -> bool,
-    ) -> Option<Flow> {
+    ) -> Option<Passage> {
         let (theta, Rule { bottom, top, .. }) = (self.line.theta, self.rule);
         let places: Vec<f64> = self.states.iter().map(|state| state.at).collect();
         let firsts = simd::map(
@@ -237,7 +237,8 @@ impl PairPass {
             |at| 1.0 / (1.0 + simd::exp(at)),
         );
         let mut utilities = vec![0.0; places.len()];
-        let mut flow = Flow::default();
+        let (mut passage, mut check) = (Passage::default(), Check::default());
+        let policy = Policy::pair(self.rule.target, self.rule.band, self.line.rebalance_to);
         for step in moves {
             self.utilities(step, &places, &firsts, &mut utilities);
             let mut utility = 0.0;
@@ -250,25 +251,28 @@ impl PairPass {
                     continue;
                 }
                 let side = usize::from(at < top);
-                *flow.left[side].get_or_insert(0.0) += mass;
-                if self.tally.habits.is_some() {
+                *passage.left[side].get_or_insert(0.0) += mass;
+                if self.totals.habits.is_some() {
                     let (from, to) = (1.0 / (1.0 + at.exp()), self.exits[side].weight);
-                    let trade =
-                        Habits::of_trade(&self.line.cost, &[from, 1.0 - from], &[to, 1.0 - to]);
-                    flow.habits.add(mass, trade);
+                    let (held, ends) = (&mut [from, 1.0 - from], &[to, 1.0 - to]);
+                    if (to - from).abs() > TOUCH
+                        && let Some(traded) = check.trade_to(&policy, &self.line.cost, held, 0.0, ends)
+                    {
+                        passage.habits.add(mass, Habits::of_check(&traded));
+                    }
                 }
             }
-            flow.utility += step.probability * utility;
+            passage.utility += step.probability * utility;
             if !go_on(inside) {
                 return None;
             }
         }
-        if self.tally.habits.is_some() {
+        if self.totals.habits.is_some() {
             for (state, first) in self.states.iter().zip(firsts) {
-                flow.habits.squared_drift += state.mass * (first - self.rule.target).powi(2);
+                passage.habits.squared_drift += state.mass * (first - self.rule.target).powi(2);
             }
         }
-        Some(flow)
+        Some(passage)
     }
 
     /// Each state's wealth factor after one move and any trade: its power `θ`, or its logarithm.
@@ -305,18 +309,18 @@ impl PairPass {
 
 impl Pass for PairPass {
     fn step(&mut self, progress: &Progress) -> Result<()> {
-        if self.tally.repeat() {
+        if self.totals.repeat() {
             return Ok(());
         }
-        let exact = (!self.tally.pruned).then(|| self.exactly(progress));
-        let (flow, next) = match exact.flatten() {
+        let exact = (!self.totals.pruned).then(|| self.exactly(progress));
+        let (passage, next) = match exact.flatten() {
             Some(exact) => exact,
             None => {
-                self.tally.pruned = true;
+                self.totals.pruned = true;
                 self.merging(progress).ok_or(crate::Error::Interrupted)?
             }
         };
-        self.tally.steady = matches!((&self.states[..], &next[..]),
+        self.totals.steady = matches!((&self.states[..], &next[..]),
             ([before], [after]) if (before.at - after.at).abs() < STILL);
         self.states = next;
         normalise(&mut self.states);
@@ -325,17 +329,17 @@ impl Pass for PairPass {
                 state.mass = 0.0;
             }
         }
-        let base = if self.tally.pruned {
+        let base = if self.totals.pruned {
             self.line.condensed_base
         } else {
             self.line.base
         };
-        let growth = base + growth(flow.utility, self.line.theta);
-        self.tally.record(growth, flow.habits, self.states.len());
+        let growth = base + growth(passage.utility, self.line.theta);
+        self.totals.record(growth, passage.habits, self.states.len());
         Ok(())
     }
 
-    fn tally(&self) -> Tally {
-        self.tally
+    fn totals(&self) -> Totals {
+        self.totals
     }
 }

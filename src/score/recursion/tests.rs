@@ -6,7 +6,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::*;
 use crate::gpu::Gpu;
 use crate::market::{Market, certainty_equivalent};
-use crate::policy::Cost;
+use crate::policy::{Check, Cost, Scope};
 use crate::score::chain::Chain;
 use crate::score::dense;
 
@@ -62,11 +62,19 @@ fn random_case(seed: u64, assets: usize, outcomes: usize) -> (Problem, Policy, f
     (problem(market, rebalance_to), policy, theta)
 }
 
+fn in_an_account(problem: &mut Problem, policy: &mut Policy, seed: u64) {
+    (problem.shape.two_edges, policy.scope) = (true, Scope::Needed);
+    policy.above.iter_mut().for_each(|edge| *edge *= 1.5);
+    problem.check_every = 1 + seed as usize % 2;
+    problem.flow = [0.0, 0.01, -0.02][seed as usize / 2 % 3];
+    problem.cost.order_fee = [0.0, 1e-4][seed as usize / 6 % 2];
+}
+
 /// The score and the mean habits, from every path followed on its own.
 fn every_path(problem: &Problem, policy: &Policy, theta: f64, periods: usize) -> (f64, Habits) {
     let (market, relatives) = (&problem.market, problem.market.relatives());
     let (mut paths, mut habits) = (vec![(1.0, policy.target.clone())], Habits::default());
-    for _ in 0..periods {
+    for period in 1..=periods {
         let mut longer = Vec::new();
         for (chance, holdings) in &paths {
             let weights = |holdings: &[f64]| -> Vec<f64> {
@@ -78,12 +86,11 @@ fn every_path(problem: &Problem, policy: &Policy, theta: f64, periods: usize) ->
             for (outcome, p) in relatives.chunks(market.assets()).zip(&market.probabilities) {
                 let mut moved: Vec<f64> =
                     holdings.iter().zip(outcome).map(|(h, x)| h * x).collect();
-                let (from, mut to) = (weights(&moved), moved.clone());
-                if policy.rebalance(&from, crate::policy::Placing::Level, &mut to) {
-                    let wealth = moved.iter().sum::<f64>() * problem.cost.kept(&from, &to);
-                    moved = to.iter().map(|weight| weight * wealth).collect();
-                    let trade = Habits::of_trade(&problem.cost, &from, &to);
-                    habits.add(chance * p / periods as f64, trade);
+                if period % problem.check_every == 0 {
+                    let (wealth, mut after) = (moved.iter().sum::<f64>(), weights(&moved));
+                    let traded = Check::default().run(policy, &problem.cost, &mut after, problem.flow).unwrap();
+                    moved = weights(&after).iter().map(|weight| weight * wealth * traded.kept()).collect();
+                    habits.add(chance * p / periods as f64, Habits::of_check(&traded));
                 }
                 longer.push((chance * p, moved));
             }
@@ -101,15 +108,18 @@ fn every_path(problem: &Problem, policy: &Policy, theta: f64, periods: usize) ->
 #[test]
 fn unpruned_it_is_the_sum_over_every_path() {
     let progress = Progress::default();
-    for seed in 0..60 {
-        let (problem, policy, theta) = random_case(seed, 2 + seed as usize % 5 / 2, 3);
+    for seed in 0..90 {
+        let (mut problem, mut policy, theta) = random_case(seed, 2 + seed as usize % 5 / 2, 3);
+        if seed >= 60 {
+            in_an_account(&mut problem, &mut policy, seed);
+        }
         let horizon = horizon(&problem, 7, 10_000, &progress);
         let (score, habits) = every_path(&problem, &policy, theta, 7);
         let measure = horizon.measure(&policy, theta).unwrap();
         assert!(!measure.pruned);
         assert!((measure.score.value - score).abs() < 1e-14, "{seed}");
         let found = horizon.measure(&policy, 0.0).unwrap().habits;
-        let parts = |h: Habits| [h.trades, h.turnover, h.cost, h.squared_drift];
+        let parts = |h: Habits| [h.trades, h.orders, h.turnover, h.cost, h.squared_drift];
         for (found, expected) in parts(found).into_iter().zip(parts(habits)) {
             assert!((found - expected).abs() < 1e-12, "{seed}");
         }
@@ -134,7 +144,7 @@ fn the_states_keep_to_the_papers_bound_and_to_the_limit() {
             for period in 1..=12 {
                 pass.step(&progress).unwrap();
                 bound = bound * (period + values * values - values) / period;
-                let Tally { states, pruned, .. } = pass.tally();
+                let Totals { states, pruned, .. } = pass.totals();
                 assert!(states <= most && (pruned || states <= bound));
                 // Far from the edges, the walk reaches a whole line or hexagon of lattice points.
                 let all = [2 * period + 1, 3 * period * (period + 1) + 1][values - 2];
@@ -174,7 +184,7 @@ fn a_long_horizon_approaches_the_eigenvalue() {
         let limit = dense::growth(&chain, theta).unwrap().value;
         let gap = |periods| {
             let horizon = horizon(&problem, periods, 1000, &progress);
-            horizon.value(&policy, theta).unwrap() - limit
+            horizon.measure(&policy, theta).unwrap().score.value - limit
         };
         // The free start is worth a constant, which a longer horizon spreads thinner.
         assert!(gap(8000).abs() < 1e-6);
@@ -215,6 +225,19 @@ fn the_stated_error_covers_the_true_one_for_many_assets() {
     check_errors(6, 3, 5, 7, &[32, 128]);
     check_errors(4, 5, 20, 3, &[64]);
     check_errors(3, 32, 4, 6, &[64]);
+}
+
+#[test]
+fn drawing_from_a_history_agrees_with_every_path_in_any_account() {
+    let progress = Progress::default();
+    for seed in 0..12 {
+        let (mut problem, mut policy, theta) = random_case(seed, 3, 70);
+        in_an_account(&mut problem, &mut policy, seed);
+        let found = horizon(&problem, 3, 60, &progress).measure(&policy, theta).unwrap();
+        let (score, _) = every_path(&problem, &policy, theta, 3);
+        assert!(found.pruned && found.score.error < 2e-4, "{seed}: {found:?}");
+        assert!((found.score.value - score).abs() <= found.score.error, "{seed}: {found:?} against {score}");
+    }
 }
 
 #[test]

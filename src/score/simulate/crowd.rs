@@ -1,15 +1,15 @@
-//! A replica: a crowd of walkers that follow one policy, independent of every other replica.
-//!
-//! A walker's mass is its wealth, relative to the reference portfolio, to the power `θ`. Between
-//! legs the heavy walkers are copied and the light ones dropped, so no few paths come to dominate.
+//! A crowd: walkers that follow one policy, in teams that are independent replicas.
+
+use std::ops::Range;
 
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use super::course::{Sums, Walker, resample};
+use super::draws::next_random;
 use super::plan::Plan;
 use crate::Result;
 use crate::policy::Policy;
-use crate::score::Habits;
 
 /// A policy, and the key of the draws that it meets.
 #[derive(Clone, Copy)]
@@ -18,20 +18,10 @@ pub(super) struct Trial<'a> {
     pub key: u64,
 }
 
-/// Sums over the walkers and periods of one leg.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Tally {
-    /// Mass times `(factor^θ − 1)/θ`, less the control variate.
-    pub reward: f64,
-    pub mass: f64,
-    /// Not weighted by mass, so of use only at `θ = 0`.
-    pub habits: Habits,
-}
-
-/// A measured leg, and the log of what its masses must be multiplied by.
+/// A replica's measured leg, and the log of what its masses must be multiplied by.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Leg {
-    pub tally: Tally,
+    pub sums: Sums,
     pub log_scale: f64,
     /// The length of the replica's first leg.
     pub stagger: usize,
@@ -39,16 +29,10 @@ pub(super) struct Leg {
 
 pub(super) struct Crowd<'a> {
     pub policy: &'a Policy,
-    /// One walker after another.
-    pub weights: Vec<f64>,
-    /// Each walker's random state.
-    pub streams: Vec<[u32; 4]>,
-    /// Each walker's mass at the end of a leg, having started it at 1.
-    pub masses: Vec<f64>,
-    /// The length of the next leg.
-    pub periods: usize,
+    pub walkers: Vec<Walker>,
+    /// Those of the next leg.
+    pub steps: Range<usize>,
     stagger: usize,
-    log_scale: f64,
     rng: Xoshiro256PlusPlus,
 }
 
@@ -58,56 +42,42 @@ impl<'a> Crowd<'a> {
         let stagger = rng.random_range(1..=plan.stagger);
         Self {
             policy: trial.policy,
-            weights: trial.policy.target.repeat(plan.walkers),
-            streams: (0..plan.walkers).map(|_| rng.random()).collect(),
-            masses: vec![1.0; plan.walkers],
-            periods: stagger,
+            walkers: Walker::many(trial.policy, plan.walkers, &mut rng),
+            steps: 0..stagger,
             stagger,
-            log_scale: 0.0,
             rng,
         }
     }
-
-    /// Systematic resampling, after which every mass is 1 again. Equal masses change nothing.
-    fn resample(&mut self) {
-        let (walkers, assets) = (self.masses.len(), self.policy.target.len());
-        let mean = self.masses.iter().sum::<f64>() / walkers as f64;
-        self.log_scale += mean.ln();
-        let offset: f64 = self.rng.random();
-        let (mut parent, mut reach) = (0, self.masses[0]);
-        let mut weights = Vec::with_capacity(self.weights.len());
-        for child in 0..walkers {
-            while reach <= (child as f64 + offset) * mean && parent + 1 < walkers {
-                parent += 1;
-                reach += self.masses[parent];
-            }
-            weights.extend(&self.weights[parent * assets..][..assets]);
-        }
-        self.weights = weights;
-    }
 }
 
-/// The measured legs of each trial. `advance` takes every crowd through its next leg.
+/// The measured legs of each team of each trial. `advance` takes every crowd through its next leg.
 pub(super) fn follow(
     trials: &[Trial],
     plan: &Plan,
-    mut advance: impl FnMut(&mut [Crowd]) -> Result<Vec<Tally>>,
+    mut advance: impl FnMut(&mut [Crowd]) -> Result<()>,
 ) -> Result<Vec<Vec<Leg>>> {
     let mut crowds: Vec<Crowd> = trials.iter().map(|trial| Crowd::new(trial, plan)).collect();
-    let mut replicas = vec![Vec::with_capacity(plan.measured_legs); trials.len()];
+    let mut replicas = vec![(0.0, Vec::new()); trials.len() * plan.teams];
     for leg in 0..=plan.warm_up_legs + plan.measured_legs {
-        let tallies = advance(&mut crowds)?;
-        for ((crowd, tally), replica) in crowds.iter_mut().zip(tallies).zip(&mut replicas) {
-            if leg > plan.warm_up_legs {
-                replica.push(Leg {
-                    tally,
-                    log_scale: crowd.log_scale,
-                    stagger: crowd.stagger,
-                });
+        advance(&mut crowds)?;
+        for (crowd, replicas) in crowds.iter_mut().zip(replicas.chunks_mut(plan.teams)) {
+            let teams = crowd.walkers.chunks_mut(plan.walkers / plan.teams);
+            for (team, (log_scale, legs)) in teams.zip(replicas) {
+                if leg > plan.warm_up_legs {
+                    legs.push(Leg {
+                        sums: Sums::of(team),
+                        log_scale: *log_scale,
+                        stagger: crowd.stagger,
+                    });
+                }
+                *log_scale += resample(team, &mut crowd.rng).ln();
             }
-            crowd.resample();
-            crowd.periods = plan.leg;
+            // One number is skipped between legs. What a seed gives depends on that.
+            for walker in &mut crowd.walkers {
+                walker.stream = next_random(walker.stream).1;
+            }
+            crowd.steps = crowd.steps.end..crowd.steps.end + plan.leg;
         }
     }
-    Ok(replicas)
+    Ok(replicas.into_iter().map(|(_, legs)| legs).collect())
 }

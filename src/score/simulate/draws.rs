@@ -1,73 +1,123 @@
 //! The market as a simulation sees it, and the random numbers that pick its outcomes.
 
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
 use crate::market::{Market, certainty_equivalent};
 use crate::simd;
+
+/// The periods of a step are multiplied together for this many assets at a time.
+pub(super) const CHUNK: usize = 4;
+/// How many whole steps stand in for all of them in a race.
+const POOL: usize = 8192;
 
 /// Outcomes relative to a reference portfolio `b` that is rebalanced for free, drawn with
 /// probabilities in proportion to `p·(b·x)^θ`. That portfolio's score is known exactly, so only a
 /// policy's small departure from it is left to simulate.
 pub(super) struct Outcomes {
-    pub assets: usize,
     pub theta: f64,
-    /// The reference portfolio's score.
+    /// The reference portfolio's score, per period.
     pub base: f64,
-    /// `x/(b·x)`, one outcome after another.
-    pub relatives: Vec<f64>,
-    /// Each asset's mean of that, less 1.
+    /// The periods in a step, and how many outcomes are drawn to make one.
+    pub periods: usize,
+    pub draws: usize,
+    /// `x/(b·x)`, one outcome after another, each padded to whole chunks.
+    pub chunks: Vec<[f64; CHUNK]>,
+    /// Each asset's mean of that over a step, less 1, and its standard deviation over a period.
     pub means: Vec<f64>,
+    pub deviations: Vec<f64>,
     /// Walker's alias table, a power of two long: a threshold, and the outcome at or above it.
     pub aliases: Vec<[u32; 2]>,
 }
 
 impl Outcomes {
-    pub fn new(market: &Market, reference: &[f64], theta: f64) -> Self {
-        let assets = market.assets();
-        let mut relatives = market.relatives();
-        let divide = |outcome: &mut [f64]| {
-            let factor: f64 = outcome
-                .iter()
-                .zip(reference)
-                .map(|(x, weight)| x * weight)
-                .sum();
-            outcome.iter_mut().for_each(|x| *x /= factor);
-            factor.ln()
-        };
-        let logs: Vec<f64> = relatives.chunks_mut(assets).map(divide).collect();
+    pub fn new(market: &Market, reference: &[f64], theta: f64, periods: usize) -> Self {
+        let (assets, relatives) = (market.assets(), market.relatives());
+        let (mut logs, mut chunks) = (Vec::new(), Vec::new());
+        for outcome in relatives.chunks(assets) {
+            let factor: f64 = outcome.iter().zip(reference).map(|(x, weight)| x * weight).sum();
+            let padded = |some: &[f64]| std::array::from_fn(|at| some.get(at).map_or(1.0, |x| x / factor));
+            chunks.extend(outcome.chunks(CHUNK).map(padded));
+            logs.push(factor.ln());
+        }
         let base = certainty_equivalent(&market.probabilities, &logs, theta);
         let chances = simd::zip_map(&market.probabilities, &logs, |p, log| {
             p * simd::exp(theta * (log - base))
         });
-        let mean = |asset| {
-            relatives
-                .chunks(assets)
-                .zip(&chances)
-                .map(|(outcome, p)| p * (outcome[asset] - 1.0))
-                .sum()
+        let moment = |asset: usize, power: i32| -> f64 {
+            let column = chunks.as_flattened()[asset..].iter().step_by(assets.next_multiple_of(CHUNK));
+            column.zip(&chances).map(|(x, p)| p * (x - 1.0).powi(power)).sum()
         };
-        let means = (0..assets).map(mean).collect();
         Self {
-            assets,
             theta,
             base,
-            relatives,
-            means,
+            periods,
+            draws: periods,
+            means: (0..assets).map(|asset| compound(moment(asset, 1), periods)).collect(),
+            deviations: (0..assets).map(|asset| moment(asset, 2).sqrt()).collect(),
+            chunks,
             aliases: aliases(&chances),
         }
     }
 
+    /// From single periods: steps of so many, each drawn whole from a fixed sample. The sample's
+    /// own mean counts for next to nothing, since the true one takes its place.
+    pub fn pooled(self, periods: usize) -> Self {
+        if periods == 1 {
+            return self;
+        }
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
+        let mut chunks = vec![[1.0; CHUNK]; POOL * self.stride() / CHUNK];
+        for step in chunks.as_flattened_mut().chunks_mut(self.stride()) {
+            for _ in 0..periods {
+                step.iter_mut().zip(self.pick(rng.random())).for_each(|(whole, x)| *whole *= x);
+            }
+        }
+        Self {
+            periods,
+            chunks,
+            means: self.means.iter().map(|&mean| compound(mean, periods)).collect(),
+            aliases: aliases(&vec![1.0 / POOL as f64; POOL]),
+            ..self
+        }
+    }
+
+    /// The numbers in one outcome, padding included.
+    #[inline(always)]
+    pub fn stride(&self) -> usize {
+        self.means.len().div_ceil(CHUNK) * CHUNK
+    }
+
     /// How many of a random number's high bits choose an entry of the alias table.
+    #[inline(always)]
     pub fn bits(&self) -> u32 {
         self.aliases.len().trailing_zeros()
     }
 
-    /// The outcome that a random number picks.
+    /// The first chunk of the outcome that a random number picks.
     #[inline(always)]
-    pub fn pick(&self, random: u32) -> &[f64] {
+    pub fn row(&self, random: u32) -> u32 {
         let entry = random >> (32 - self.bits());
         let [threshold, alias] = self.aliases[entry as usize];
-        let row = std::hint::select_unpredictable(random << self.bits() < threshold, entry, alias);
-        &self.relatives[row as usize * self.assets..][..self.assets]
+        let outcome = std::hint::select_unpredictable(random << self.bits() < threshold, entry, alias);
+        outcome * (self.stride() / CHUNK) as u32
     }
+
+    /// The outcome itself.
+    #[inline(always)]
+    pub fn pick(&self, random: u32) -> &[f64] {
+        &self.chunks[self.row(random) as usize..].as_flattened()[..self.means.len()]
+    }
+}
+
+/// The mean return of so many independent periods, from that of one.
+fn compound(mean: f64, periods: usize) -> f64 {
+    (periods as f64 * mean.ln_1p()).exp_m1()
+}
+
+/// The key of one of a seed's independent sets of draws. It can serve as a seed in turn.
+pub(crate) fn key(seed: u64, number: usize) -> u64 {
+    xxhash_rust::xxh3::xxh3_64_with_seed(&(number as u64).to_le_bytes(), seed)
 }
 
 fn aliases(chances: &[f64]) -> Vec<[u32; 2]> {
@@ -108,8 +158,6 @@ pub(super) fn next_random([a, b, c, d]: [u32; 4]) -> (u32, [u32; 4]) {
 
 #[cfg(test)]
 mod tests {
-    use rand::{RngExt, SeedableRng};
-
     use super::*;
 
     #[test]

@@ -1,28 +1,28 @@
 //! `optimize` and `evaluate` over a finite horizon.
 
-mod climb;
-mod periods;
-mod scale;
+mod pairs;
 
 use std::time::Instant;
 
 use rayon::prelude::*;
-use serde::Serialize;
 
-pub use self::periods::Period;
-pub(crate) use self::periods::Periods;
+use self::pairs::Searched;
+pub(crate) use crate::score::recursion::Periods;
+pub use crate::score::recursion::{Period, Recursion};
+use super::many::find;
+use super::usual::NEVER_SELL;
 use super::answer::{Alternative, Answer};
 use crate::gpu::{Device, Processor};
 use crate::market::Steps;
 use crate::policy::Policy;
 use crate::policy::USUAL_BAND;
-use crate::problem::{Method, Problem, Settings};
+use crate::problem::{Method, Problem, Question, Settings};
 use crate::score::pair::Rating;
 use crate::score::recursion::{FEWEST_STATES, Horizon, MOST_GPU_STATES, Measure, Size};
 use crate::score::{Habits, Score};
 use crate::{Error, Result};
 
-/// Without `--max-states`, the recursion is exact up to this many states: for two assets, and for more.
+/// Without `--max-states`, the recursion is exact up to this many states: for two assets in a plain account, and otherwise.
 const EXACT_STATES: [usize; 2] = [16_384, 100_000];
 /// Once it prunes, more states than these buy little. Two assets with many outcomes get a quarter.
 const MERGED_STATES: usize = 1024;
@@ -30,22 +30,6 @@ const MERGED_STATES: usize = 1024;
 const MOST_WEIGHTS: usize = 20_000_000;
 /// A band with fewer trades than this in the whole horizon amounts to buying and holding.
 const HARDLY_EVER: f64 = 0.01;
-
-/// How the recursion went, and what it knows of final wealth.
-#[derive(Clone, Copy, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Recursion {
-    /// The logarithm of expected wealth, which is there even when that overflows.
-    pub log_expected_wealth: f64,
-    /// How far that may be off, which is also the relative error of expected wealth.
-    pub log_expected_wealth_error: f64,
-    /// Whether portfolios that differ were merged. If not, the figures are exact.
-    pub pruned: bool,
-    /// If so, the most that were kept from then on.
-    pub pruned_to: Option<usize>,
-    /// The most portfolios that were kept in any period.
-    pub peak_states: usize,
-}
 
 /// What one policy gives.
 struct Worth {
@@ -76,25 +60,23 @@ pub(super) fn answer(
             let mut worth = worth(horizon, &policy)?;
             rescore_on_gpu(horizon, &policy, &mut worth, settings, processor)?;
             let seconds = started.elapsed().as_secs_f64();
-            let every_band = Settings {
-                band: None,
-                relative_band: None,
-                ..settings.clone()
-            };
-            let survey = || climb::search(horizon, &every_band, processor);
+            let every_band = Settings { band: None, relative_band: None, ..settings.clone() };
+            let survey = || pairs::search(horizon, &every_band, processor);
             let searched = settings.surface.then(survey).transpose()?;
             let answer = describe(horizon, &policy, &worth)?;
             (Answer { seconds, ..answer }, searched)
         }
         None => {
-            let searched = match problem.market.assets() {
-                2 => climb::search(horizon, settings, processor)?,
-                _ => scale::search(horizon, settings)?,
+            let searched = if Question::of(problem, Some(periods)) == Question::PairHorizon {
+                pairs::search(horizon, settings, processor)?
+            } else {
+                let (best, candidates) = find::best(problem, settings, Some(periods), None)?;
+                Searched { best, candidates, surface: None }
             };
             let seconds = started.elapsed().as_secs_f64();
             let mut answer = describe(horizon, &searched.best, &worth(horizon, &searched.best)?)?;
             (answer.candidates, answer.seconds) = (searched.candidates, seconds);
-            let is_ours = settings.band.is_none() && settings.relative_band.is_none();
+            let is_ours = !settings.has_edges();
             let trades = answer.trades_per_period * periods as f64;
             if is_ours && answer.sole_asset().is_none() && trades < HARDLY_EVER {
                 answer.warnings.push(
@@ -105,24 +87,19 @@ pub(super) fn answer(
             (answer, Some(searched))
         }
     };
-    if let Some(searched) = searched {
-        if let Some((surface, error)) = searched.surface {
-            (answer.surface, answer.surface_error_per_period) = (surface, Some(error));
-        }
-        answer.warnings.extend(searched.caveat);
+    if let Some((surface, error)) = searched.and_then(|searched| searched.surface) {
+        (answer.surface, answer.surface_error_per_period) = (surface, Some(error));
     }
     answer.periods = Some(Periods::new(horizon, answer.policy()));
     Ok(answer)
 }
 
-/// The outcome of a search.
-struct Searched {
-    best: Policy,
-    candidates: usize,
-    /// Every candidate, and the largest error in a sample of them.
-    surface: Option<(Vec<super::Candidate>, f64)>,
-    /// What the search left out.
-    caveat: Option<String>,
+impl Answer {
+    /// Each period up to the horizon; none for the long run. This runs the recursion again, on
+    /// the CPU, and holds only one period at a time. It ends after the first error.
+    pub fn periods(&self) -> impl Iterator<Item = Result<Period>> {
+        self.periods.iter().flat_map(Periods::rows)
+    }
 }
 
 fn check(problem: &Problem, settings: &Settings) -> Result<()> {
@@ -145,7 +122,7 @@ fn check(problem: &Problem, settings: &Settings) -> Result<()> {
 }
 
 fn size(problem: &Problem, settings: &Settings) -> Size {
-    let many = problem.market.assets() > 2;
+    let many = problem.market.assets() > 2 || !problem.is_plain();
     // Two assets with many outcomes cost the square of the states, since the outcomes are condensed in step.
     let merged = if !many && problem.market.outcomes() > 8 {
         MERGED_STATES / 4
@@ -267,11 +244,11 @@ fn alternatives(horizon: Horizon, policy: &Policy) -> Result<Vec<Alternative>> {
     let mut others = Vec::new();
     if !policy.target.contains(&1.0) {
         others.push(("5-point band", other(USUAL_BAND)));
-        others.push(("never rebalance", other(1.0)));
+        others.push((if problem.is_plain() { "never rebalance" } else { NEVER_SELL }, other(1.0)));
         others.retain(|(_, other)| other != policy);
     }
     // They are only for comparison, and carry their own errors.
-    let quick = if policy.target.len() == 2 { 128 } else { 256 };
+    let quick = if policy.target.len() == 2 && problem.is_plain() { 128 } else { 256 };
     let horizon = Horizon {
         size: Size {
             merged: quick.min(horizon.size.merged),

@@ -7,15 +7,14 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use super::Searched;
 use crate::Result;
-use crate::gpu::Processor;
+use crate::gpu::{Device, Gpu, Processor};
 use crate::market::Steps;
 use crate::policy::Policy;
 use crate::problem::Settings;
-use crate::score::recursion::{Horizon, Size};
+use crate::score::recursion::{FEWEST_STATES, Horizon, MOST_GPU_STATES, Size};
 use crate::score::{ROUNDING, Rule};
-use crate::search::Candidate;
+use crate::search::answer::Candidate;
 use crate::search::grid::Grid;
 
 /// Without `--max-states`, candidates are merged down to this many states, and off a lattice are
@@ -31,7 +30,15 @@ const SURFACE_SAMPLE: usize = 8;
 /// A target's row of the grid, and a band's place in it.
 type Place = (usize, usize);
 
-struct Climb<'a> {
+/// The outcome of a search.
+pub(super) struct Searched {
+    pub best: Policy,
+    pub candidates: usize,
+    /// Every candidate, and the largest error in a sample of them.
+    pub surface: Option<(Vec<Candidate>, f64)>,
+}
+
+struct Survey<'a> {
     horizon: Horizon<'a>,
     processor: &'a Processor,
     rows: Vec<&'a [Rule]>,
@@ -58,39 +65,38 @@ pub(super) fn search(
     };
     let grid = Grid::new(problem, settings)?;
     let rules = grid.rules(&grid.whole());
-    let mut climb = Climb {
+    let mut survey = Survey {
         horizon: Horizon { size, ..fine },
         processor,
         rows: rules.chunk_by(|a, b| a.target == b.target).collect(),
         scores: BTreeMap::new(),
     };
-    if settings.grid.is_some() || settings.surface || climb.is_cheap(rules.len()) {
-        climb.visit(climb.whole(0..climb.rows.len()))?;
+    if settings.grid.is_some() || settings.surface || survey.is_cheap(rules.len()) {
+        survey.visit(survey.whole(0..survey.rows.len()))?;
     } else {
-        climb.ascend()?;
+        survey.ascend()?;
     }
 
     let alone = [1, 0].map(|asset| problem.market.alone(asset, theta));
     let corner = usize::from(alone[1] >= alone[0]);
-    let (target, band) = match (climb.best(), &problem.target) {
+    let (target, band) = match (survey.best(), &problem.target) {
         (Some(place), target)
-            if target.is_some() || climb.scores[&place] > alone[corner] + ROUNDING =>
+            if target.is_some() || survey.scores[&place] > alone[corner] + ROUNDING =>
         {
-            (climb.rule(place).target, climb.rule(place).band)
+            (survey.rule(place).target, survey.rule(place).band)
         }
         (_, Some(target)) => (target[0], 0.0),
         (_, None) => (corner as f64, 0.0),
     };
-    let surface = || climb.surface(&rules, fine);
+    let surface = || survey.surface(&rules, fine);
     Ok(Searched {
         best: Policy::pair(target, band, problem.rebalance_to),
-        candidates: climb.scores.len(),
+        candidates: survey.scores.len(),
         surface: settings.surface.then(surface).transpose()?,
-        caveat: None,
     })
 }
 
-impl Climb<'_> {
+impl Survey<'_> {
     fn rule(&self, (row, column): Place) -> Rule {
         self.rows[row][column]
     }
@@ -115,11 +121,16 @@ impl Climb<'_> {
     fn score(&self, rules: &[Rule], theta: f64) -> Result<Vec<f64>> {
         let seconds = rules.len() as f64 * self.horizon.seconds_per_rule();
         // Under `auto`, more states than a GPU keeps are work for the CPU.
-        if self.horizon.size.merged > super::MOST_GPU_STATES {
+        if self.horizon.size.merged > MOST_GPU_STATES {
             self.horizon.progress.begin("searching", rules.len() as u64);
             return self.horizon.score(None, rules, theta);
         }
-        self.processor.run(seconds, |gpu| {
+        self.processor.trial(seconds, |gpu, share| {
+            let quiet = Horizon { progress: &self.horizon.progress.nested(), ..self.horizon };
+            let count = (share * rules.len() as f64).ceil() as usize;
+            quiet.score(gpu, &rules[..count.min(rules.len())], theta).map(drop)
+        })?;
+        self.processor.work(|gpu| {
             self.horizon.progress.begin("searching", rules.len() as u64);
             self.horizon.score(gpu, rules, theta)
         })
@@ -219,7 +230,15 @@ impl Climb<'_> {
             Ok::<_, crate::Error>((score.value - point.growth_per_period).abs() + score.error)
         };
         let errors = sample.into_par_iter().map(error);
-        let error = errors.try_reduce(|| 0.0, |a, b| Ok(a.max(b)))?;
+        let mut error = errors.try_reduce(|| 0.0, |a, b| Ok(a.max(b)))?;
+        // A GPU merges from the first period, which moves a few rules that a sample would miss.
+        if self.processor.device() == Device::Gpu {
+            let size = self.horizon.size.at_most((self.horizon.size.merged / 2).max(FEWEST_STATES));
+            let coarse = Horizon { size, progress: &fine.progress.nested(), ..self.horizon };
+            let rough = self.processor.work(|gpu: Option<&Gpu>| coarse.score(gpu, rules, problem.theta()))?;
+            let changes = surface.iter().zip(rough).map(|(point, rough)| point.growth_per_period - rough);
+            error = changes.fold(error, |error, change| error.max(2.0 * change.abs()));
+        }
         Ok((surface, error))
     }
 }

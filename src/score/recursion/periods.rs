@@ -2,12 +2,27 @@
 
 use serde::Serialize;
 
+use super::{Horizon, Pass, Size};
 use crate::Result;
 use crate::policy::Policy;
 use crate::problem::Problem;
 use crate::progress::Progress;
-use crate::score::recursion::{Horizon, Pass, Size};
-use crate::search::Answer;
+
+/// How the recursion went, and what it knows of final wealth.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Recursion {
+    /// The logarithm of expected wealth, which is there even when that overflows.
+    pub log_expected_wealth: f64,
+    /// How far that may be off, which is also the relative error of expected wealth.
+    pub log_expected_wealth_error: f64,
+    /// Whether portfolios that differ were merged. If not, the figures are exact.
+    pub pruned: bool,
+    /// If so, the most that were kept from then on.
+    pub pruned_to: Option<usize>,
+    /// The most portfolios that were kept in any period.
+    pub peak_states: usize,
+}
 
 /// How things stand at the end of one period.
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -48,7 +63,7 @@ impl Periods {
         }
     }
 
-    fn rows(&self) -> impl Iterator<Item = Result<Period>> {
+    pub fn rows(&self) -> impl Iterator<Item = Result<Period>> {
         self.progress.begin("listing periods", self.periods as u64);
         let mut passes = Vec::new();
         let mut failed = false;
@@ -77,7 +92,7 @@ impl Periods {
             pass.step(&self.progress)?;
         }
         self.progress.advance(1)?;
-        let [wealth, growth] = [0, passes.len() - 1].map(|pass| passes[pass].tally());
+        let [wealth, growth] = [0, passes.len() - 1].map(|pass| passes[pass].totals());
         Ok(Period {
             period,
             expected_wealth: wealth.log.exp(),
@@ -86,13 +101,5 @@ impl Periods {
             states: wealth.states,
             pruned: wealth.pruned,
         })
-    }
-}
-
-impl Answer {
-    /// Each period up to the horizon; none for the long run. This runs the recursion again, on
-    /// the CPU, and holds only one period at a time. It ends after the first error.
-    pub fn periods(&self) -> impl Iterator<Item = Result<Period>> {
-        self.periods.iter().flat_map(Periods::rows)
     }
 }
