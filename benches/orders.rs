@@ -17,7 +17,10 @@ const WEIGHTS: [u32; 10] = [25, 15, 15, 10, 10, 5, 5, 5, 5, 5];
 const CASES: [(&str, &str); 4] = [
     ("text and CSV", ""),
     ("JSON and CSV", "--json"),
-    ("tax, fees, whole shares", "--tax 20% --order-fee 5 --scope needed --min-order 200 --whole-shares"),
+    (
+        "tax, fees, whole shares",
+        "--tax 20% --order-fee 5 --scope needed --min-order 200 --whole-shares",
+    ),
     ("buy only", "--buy-only --deposit 1000"),
 ];
 
@@ -28,12 +31,24 @@ fn main() -> Outcome<()> {
     for (book, accounts) in books.iter().zip(sizes) {
         write_book(book, accounts)?;
     }
-    println!("{} threads; seconds, best of 3", rayon::current_num_threads());
-    println!("{:<24} {:>8} {:>8} {:>6}", "accounts", sizes[0], sizes[1], "ratio");
+    println!(
+        "{} threads; seconds, best of 3",
+        rayon::current_num_threads()
+    );
+    println!(
+        "{:<24} {:>8} {:>8} {:>6}",
+        "accounts", sizes[0], sizes[1], "ratio"
+    );
     for (name, options) in CASES {
         let out = folder.path().join("orders.csv");
-        let [small, large] = [time(&books[0], &out, options)?, time(&books[1], &out, options)?];
-        println!("{name:<24} {small:>8.3} {large:>8.3} {:>6.1}", large / small);
+        let [small, large] = [
+            time(&books[0], &out, options)?,
+            time(&books[1], &out, options)?,
+        ];
+        println!(
+            "{name:<24} {small:>8.3} {large:>8.3} {:>6.1}",
+            large / small
+        );
     }
     Ok(())
 }
@@ -49,18 +64,39 @@ fn write_book(path: &Path, accounts: u32) -> Outcome<()> {
             let price = 40.25 + 31.0 * f64::from(fund);
             let shares = (size * f64::from(weight) * rng.random_range(0.73..1.27) / price).round();
             let (value, paid) = (shares * price, rng.random_range(0.4..1.2));
-            writeln!(out, "A{account:06},F{fund},{shares},{price:.2},{value:.2},{:.2}", value * paid)?;
+            writeln!(
+                out,
+                "A{account:06},F{fund},{shares},{price:.2},{value:.2},{:.2}",
+                value * paid
+            )?;
         }
     }
     Ok(out.flush()?)
 }
 
 fn time(book: &Path, out: &Path, options: &str) -> Outcome<f64> {
-    let target: Vec<String> = (0..).zip(WEIGHTS).map(|(fund, weight)| format!("F{fund}={weight}")).collect();
+    let target: Vec<String> = (0..)
+        .zip(WEIGHTS)
+        .map(|(fund, weight)| format!("F{fund}={weight}"))
+        .collect();
     let mut command = Command::new(env!("CARGO_BIN_EXE_driftband"));
-    command.args(["orders", "--by-account", "--band", "5%", "--relative-band", "25%"]);
-    command.args(["--target", &target.join(",")]).args(options.split_whitespace());
-    command.arg("--holdings").arg(book).arg("--out").arg(out).stdout(Stdio::null());
+    command.args([
+        "orders",
+        "--by-account",
+        "--band",
+        "5%",
+        "--relative-band",
+        "25%",
+    ]);
+    command
+        .args(["--target", &target.join(",")])
+        .args(options.split_whitespace());
+    command
+        .arg("--holdings")
+        .arg(book)
+        .arg("--out")
+        .arg(out)
+        .stdout(Stdio::null());
     let mut best = f64::INFINITY;
     for _ in 0..3 {
         let start = Instant::now();

@@ -56,7 +56,6 @@ pub use driftband_read::{
 
 // Each module says with `pub` what it adds to the API.
 pub use backtest::*;
-pub use commands::*;
 pub use gpu::*;
 pub use market::*;
 pub use orders::*;

@@ -52,26 +52,39 @@ fn subcommand(spec: &'static Spec, brief: bool) -> clap::Command {
         .args(spec.reads_prices().then_some(files))
         .args(spec.options().into_iter().map(argument))
         .arg(json);
-    if brief { command.override_help(brief_help(spec)) } else { command }
+    if brief {
+        command.override_help(brief_help(spec))
+    } else {
+        command
+    }
 }
 
 /// The everyday options, a line each, on one screen of 80 columns.
 fn brief_help(spec: &Spec) -> String {
     let name = spec.command.name();
     let files = if spec.reads_prices() { " FILE..." } else { "" };
-    let mut help = format!("{}\n\nUsage: driftband {name}{files} [OPTIONS]\n", spec.summary);
+    let mut help = format!(
+        "{}\n\nUsage: driftband {name}{files} [OPTIONS]\n",
+        spec.summary
+    );
     for option in spec.options().into_iter().filter(|option| option.everyday) {
         let flag = format!("--{} {}", option.name, option.placeholder);
         let mut line = format!("  {flag:24} {}", described(option));
         // Clauses go from the end, where the detail is.
         while line.chars().count() > 80
-            && let Some(end) = [" [", ", ", ": ", "; "].iter().filter_map(|mark| line.rfind(mark)).max()
+            && let Some(end) = [" [", ", ", ": ", "; "]
+                .iter()
+                .filter_map(|mark| line.rfind(mark))
+                .max()
         {
             line.truncate(end);
         }
         help += &(line + "\n");
     }
-    help + &format!("  {:24} {JSON_HELP}\n\nSee `driftband {name} --help` for every option, and examples.\n", "--json")
+    help + &format!(
+        "  {:24} {JSON_HELP}\n\nSee `driftband {name} --help` for every option, and examples.\n",
+        "--json"
+    )
 }
 
 fn described(option: &About) -> String {

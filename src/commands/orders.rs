@@ -102,7 +102,9 @@ struct AccountRow<'a, T> {
 fn rows<T>(book: &Book, of: fn(&Orders) -> &Vec<T>) -> Vec<AccountRow<'_, T>> {
     let rows = book.accounts.iter().flat_map(|held| {
         let account = held.account.as_str();
-        of(&held.today).iter().map(move |row| AccountRow { account, row })
+        of(&held.today)
+            .iter()
+            .map(move |row| AccountRow { account, row })
     });
     rows.collect()
 }

@@ -6,10 +6,10 @@ use super::gains::{self, has_basis};
 use super::options::{Choices, OrderOptions};
 use super::plan::Plan;
 use super::result::{Order, Orders, Position};
+use super::rounding;
 use super::slots::Slots;
 use super::tickets::{self, Ticket};
 use super::trade::{Desk, Obstacle, weights};
-use super::rounding;
 use crate::policy::{CostModel, Lots};
 use crate::{Error, Result};
 
@@ -18,8 +18,14 @@ impl Orders {
         let (options, cost) = (choices.options, &plan.cost);
         let slots = Slots::new(plan, choices, account)?;
         let flow = options.deposit - options.withdraw + slots.idle_cash;
-        let held: Vec<f64> = slots.each().map(|parts| parts.iter().map(|at| at.value).sum()).collect();
-        let floor: Vec<f64> = slots.each().map(|parts| tickets::floor(parts, cost, options.min_order)).collect();
+        let held: Vec<f64> = slots
+            .each()
+            .map(|parts| parts.iter().map(|at| at.value).sum())
+            .collect();
+        let floor: Vec<f64> = slots
+            .each()
+            .map(|parts| tickets::floor(parts, cost, options.min_order))
+            .collect();
         let desk = Desk {
             policy: &plan.policy,
             cost,
@@ -41,19 +47,30 @@ impl Orders {
         let is_exact = !options.whole_shares && trade.obstacle.is_none();
         if cost.model() == CostModel::Linear && fees > 0.0 && (is_exact || unspent < fees) {
             // The linear charge is on the weights before fees, so it is shared out instead.
-            orders.iter_mut().for_each(|order| order.fee *= unspent / fees);
+            orders
+                .iter_mut()
+                .for_each(|order| order.fee *= unspent / fees);
             fees = unspent;
         }
         let mut after = held.clone();
         for order in &orders {
             after[order.position] = (after[order.position] + order.amount).max(0.0);
         }
-        let is_left = unspent - fees > 1e-9_f64.max(1e-11 * (held.iter().sum::<f64>() + flow.abs()));
+        let is_left =
+            unspent - fees > 1e-9_f64.max(1e-11 * (held.iter().sum::<f64>() + flow.abs()));
         let sides = [0, 1].map(|side| -> Vec<f64> {
-            let rate = |at| if side == 0 { cost.buying(at) } else { cost.selling(at) };
+            let rate = |at| {
+                if side == 0 {
+                    cost.buying(at)
+                } else {
+                    cost.selling(at)
+                }
+            };
             desk.assets().map(rate).collect()
         });
-        let total = |each: fn(&Order) -> Option<f64>| Some(orders.iter().map(each).sum::<Option<f64>>()? + 0.0);
+        let total = |each: fn(&Order) -> Option<f64>| {
+            Some(orders.iter().map(each).sum::<Option<f64>>()? + 0.0)
+        };
         let mut today = Self {
             trade: !orders.is_empty(),
             rebalance: trade.rebalances,
@@ -64,7 +81,9 @@ impl Orders {
             realised_gain: total(|order| order.realised_gain),
             tax: plan.tax.and(total(|order| order.tax)),
             orders,
-            limited_by: trade.obstacle.map(|obstacle| option_behind(obstacle, options, &desk)),
+            limited_by: trade
+                .obstacle
+                .map(|obstacle| option_behind(obstacle, options, &desk)),
             left_outside: Vec::new(),
             deposit_to_return: None,
             positions: positions(plan, &slots, &held, &after),
@@ -80,7 +99,10 @@ impl Orders {
             sides: (sides[0] != sides[1]).then_some(sides),
         };
         if !is_exact {
-            today.explain_outside(&Desk { held: &after, ..desk });
+            today.explain_outside(&Desk {
+                held: &after,
+                ..desk
+            });
         }
         today.explain_gains(&tickets, plan, options.lots);
         if plan.is_positional && trade.rebalances && plan.fits_if_swapped(&weights(&held)) {
@@ -103,21 +125,35 @@ impl Orders {
             Some(option) => format!("{option} leaves"),
             None => "whole shares leave".into(),
         };
-        let them = if self.left_outside.len() == 1 { "it" } else { "them" };
-        let about = if self.limited_by.is_some() { "" } else { "about " };
+        let them = if self.left_outside.len() == 1 {
+            "it"
+        } else {
+            "them"
+        };
+        let about = if self.limited_by.is_some() {
+            ""
+        } else {
+            "about "
+        };
         let remedy = match self.deposit_to_return {
-            Some(deposit) => format!("investing {about}{deposit} more, as a deposit, would bring {them} back"),
+            Some(deposit) => {
+                format!("investing {about}{deposit} more, as a deposit, would bring {them} back")
+            }
             None => format!("no deposit would bring {them} back"),
         };
         let names = self.left_outside.join(", ");
-        self.warnings.push(format!("{cause} {names} outside the band; {remedy}"));
+        self.warnings
+            .push(format!("{cause} {names} outside the band; {remedy}"));
     }
 
     fn explain_gains(&mut self, tickets: &[Ticket], plan: &Plan, lots: Lots) {
-        let sales = tickets.iter().filter(|at| at.amount < 0.0 && !at.part.is_cash);
+        let sales = tickets
+            .iter()
+            .filter(|at| at.amount < 0.0 && !at.part.is_cash);
         for part in sales.map(|ticket| ticket.part) {
             let name = part.name;
-            let is_undated = part.lots.len() > 1 && part.lots.iter().any(|lot| lot.acquired.is_none());
+            let is_undated =
+                part.lots.len() > 1 && part.lots.iter().any(|lot| lot.acquired.is_none());
             match (has_basis(part), &plan.gain) {
                 (false, Some(_)) => self.notes.push(format!(
                     "The holdings give no cost basis for {name}, so its gain is the share that --gain or the policy gives."
@@ -141,7 +177,11 @@ fn check_flow(desk: &Desk, flow: f64, options: &OrderOptions, idle_cash: f64) ->
         return Err(Error::Data(format!(
             "--withdraw {} is too much: selling everything{} raises {:.2} after fees",
             options.withdraw - options.deposit,
-            if is_limited { " that --buy-only, --keep and --min-order allow" } else { "" },
+            if is_limited {
+                " that --buy-only, --keep and --min-order allow"
+            } else {
+                ""
+            },
             ((most + idle_cash) * 100.0).floor() / 100.0
         )));
     }
@@ -171,15 +211,28 @@ fn order(ticket: &Ticket, plan: &Plan, options: &OrderOptions) -> Order {
     } else {
         Some(Vec::new())
     };
-    let gain = (lots.as_ref()).map(|lots| lots.iter().map(|lot| lot.realised_gain).sum::<f64>() + 0.0);
+    let gain =
+        (lots.as_ref()).map(|lots| lots.iter().map(|lot| lot.realised_gain).sum::<f64>() + 0.0);
     let shares = part.price.map(|price| amount / price);
     Order {
         asset: part.name.into(),
         amount,
-        shares: shares.map(|shares| if options.whole_shares { shares.round() } else { shares }),
+        shares: shares.map(|shares| {
+            if options.whole_shares {
+                shares.round()
+            } else {
+                shares
+            }
+        }),
         fee: ticket.fee(&plan.cost),
         realised_gain: gain,
-        tax: gain.and_then(|gain| if gain > 0.0 { Some(gain * plan.tax?) } else { Some(0.0) }),
+        tax: gain.and_then(|gain| {
+            if gain > 0.0 {
+                Some(gain * plan.tax?)
+            } else {
+                Some(0.0)
+            }
+        }),
         lots: lots.unwrap_or_default(),
         position: part.slot,
         is_cash: part.is_cash,
@@ -193,7 +246,9 @@ fn positions(plan: &Plan, slots: &Slots, before: &[f64], after: &[f64]) -> Vec<P
         let (below, above) = (policy.below[at], policy.above[at]);
         let drift = weights_before[at] - policy.target[at];
         Position {
-            asset: own.map_or(plan.assets[at].as_str(), |part| part.name).into(),
+            asset: own
+                .map_or(plan.assets[at].as_str(), |part| part.name)
+                .into(),
             value: before[at],
             weight: weights_before[at],
             target: policy.target[at],

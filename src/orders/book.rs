@@ -66,31 +66,53 @@ pub struct FailedAccount {
 /// assert_eq!((book.accounts[0].account.as_str(), book.accounts[1].today.trade), ("Bob", false));
 /// # Ok::<(), driftband::Error>(())
 /// ```
-pub fn orders_by_account(holdings: &Holdings, settings: &Settings, options: &OrderOptions) -> Result<Book> {
+pub fn orders_by_account(
+    holdings: &Holdings,
+    settings: &Settings,
+    options: &OrderOptions,
+) -> Result<Book> {
     let mut choices = Choices::new(options, settings)?;
-    if holdings.accounts.iter().all(|account| account.name.is_empty()) {
+    if holdings
+        .accounts
+        .iter()
+        .all(|account| account.name.is_empty())
+    {
         return Err(Error::Usage(
             "--by-account needs accounts: give a file with an account column, or a folder with a file for each".into(),
         ));
     }
     if options.whole_shares {
-        let priced = holdings.positions().filter_map(|at| Some((at.asset.as_str(), at.price?)));
+        let priced = holdings
+            .positions()
+            .filter_map(|at| Some((at.asset.as_str(), at.price?)));
         let prices: FxHashMap<&str, f64> = priced.collect();
-        choices.prices = prices.into_iter().map(|(name, price)| (name_key(name), price)).collect();
+        choices.prices = prices
+            .into_iter()
+            .map(|(name, price)| (name_key(name), price))
+            .collect();
     }
     let (mut notes, mut warnings) = (Vec::new(), holdings.warnings.clone());
     let mut followers = FxHashMap::<Option<&str>, Vec<&StatementAccount>>::default();
     for account in holdings.accounts.iter().filter(|at| at.fault.is_none()) {
-        followers.entry(account.policy.as_deref()).or_default().push(account);
+        followers
+            .entry(account.policy.as_deref())
+            .or_default()
+            .push(account);
     }
     let mut plans = FxHashMap::default();
     let names = holdings.policy_names().into_iter().map(Some);
-    for name in std::iter::once(None).chain(names).filter(|name| followers.contains_key(name)) {
+    for name in std::iter::once(None)
+        .chain(names)
+        .filter(|name| followers.contains_key(name))
+    {
         let settings = match name {
-            Some(name) => (holdings.policy_file(name)).and_then(|file| choices.settings_under(&file)),
+            Some(name) => {
+                (holdings.policy_file(name)).and_then(|file| choices.settings_under(&file))
+            }
             None => Ok(choices.settings.clone()),
         };
-        let plan = settings.and_then(|at| Plan::new(&at, &choices, &followers[&name], holdings.is_read));
+        let plan =
+            settings.and_then(|at| Plan::new(&at, &choices, &followers[&name], holdings.is_read));
         let plan = match plan {
             Err(error) if followers.len() == 1 => return Err(error),
             plan => plan.map_err(|error| error.to_string()),
@@ -109,22 +131,39 @@ pub fn orders_by_account(holdings: &Holdings, settings: &Settings, options: &Ord
     let answer = |account: &StatementAccount| {
         validate(account)?;
         let plan = plans[&account.policy.as_deref()].as_ref();
-        Orders::new(plan.map_err(|error| Error::Data(error.clone()))?, &choices, account)
+        Orders::new(
+            plan.map_err(|error| Error::Data(error.clone()))?,
+            &choices,
+            account,
+        )
     };
     let each = |held: &StatementAccount| {
         let (account, policy) = (held.name.clone(), held.policy.clone());
         match answer(held) {
-            Ok(today) => Either::Left(AccountOrders { account, policy, today }),
-            Err(error) => Either::Right(FailedAccount { account, error: error.to_string() }),
+            Ok(today) => Either::Left(AccountOrders {
+                account,
+                policy,
+                today,
+            }),
+            Err(error) => Either::Right(FailedAccount {
+                account,
+                error: error.to_string(),
+            }),
         }
     };
     let (mut accounts, failed): (Vec<_>, Vec<_>) = holdings.accounts.par_iter().partition_map(each);
     if let ([], [FailedAccount { account, error }, ..]) = (&accounts[..], &failed[..]) {
-        return Err(Error::Data(format!("no account has an answer; in {account}, {error}")));
+        return Err(Error::Data(format!(
+            "no account has an answer; in {account}, {error}"
+        )));
     }
     accounts.sort_by_cached_key(|AccountOrders { today, .. }| {
         let distance = today.most_urgent().map_or(0.0, |at| at.distance_to_edge);
-        (!today.rebalance, !today.trade, (distance * 1e10).round() as i64)
+        (
+            !today.rebalance,
+            !today.trade,
+            (distance * 1e10).round() as i64,
+        )
     });
     Ok(Book {
         trade: accounts.iter().any(|account| account.today.trade),

@@ -31,7 +31,12 @@ pub(super) fn has_basis(part: &Part) -> bool {
 }
 
 /// `None` if the cost is unknown. `gain`, a share of the holding, stands in for lots that are not given.
-pub(super) fn sell(part: &Part, amount: f64, order: Lots, gain: Option<f64>) -> Option<Vec<SoldLot>> {
+pub(super) fn sell(
+    part: &Part,
+    amount: f64,
+    order: Lots,
+    gain: Option<f64>,
+) -> Option<Vec<SoldLot>> {
     let assumed = [StatementLot {
         value: part.value,
         basis: gain.map(|gain| (1.0 - gain) * part.value),
@@ -48,9 +53,14 @@ pub(super) fn sell(part: &Part, amount: f64, order: Lots, gain: Option<f64>) -> 
         });
     }
     let is_pooled = order == Lots::Average && held.len() > 1;
-    let sold = lots.sell(amount).into_iter().filter(|lot| lot.units > 1e-12 * amount);
+    let sold = lots
+        .sell(amount)
+        .into_iter()
+        .filter(|lot| lot.units > 1e-12 * amount);
     let sold = sold.map(|lot| {
-        let acquired = held[lot.bought.rem_euclid(PLACES) as usize].acquired.filter(|_| !is_pooled);
+        let acquired = held[lot.bought.rem_euclid(PLACES) as usize]
+            .acquired
+            .filter(|_| !is_pooled);
         SoldLot {
             acquired: acquired.map(|day| format_date(i64::from(day) * 86_400)),
             amount: lot.units,

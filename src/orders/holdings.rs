@@ -93,7 +93,11 @@ impl Holdings {
     /// If only some accounts cannot be read, that is reported when their orders are asked for.
     pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
         let statement = Statement::read(path.as_ref(), options)?;
-        let faults: Option<Vec<_>> = statement.accounts.iter().map(|at| at.fault.as_ref()).collect();
+        let faults: Option<Vec<_>> = statement
+            .accounts
+            .iter()
+            .map(|at| at.fault.as_ref())
+            .collect();
         if let Some([first, ..]) = faults.as_deref() {
             return Err(Error::Data((*first).clone()));
         }
@@ -130,7 +134,9 @@ impl Holdings {
     pub(super) fn policy_file(&self, name: &str) -> Result<PathBuf> {
         let names = [name.to_owned(), format!("{name}.json")];
         let places = [self.folder.as_path(), Path::new(".")];
-        let mut paths = places.iter().flat_map(|at| names.iter().map(|name| at.join(name)));
+        let mut paths = places
+            .iter()
+            .flat_map(|at| names.iter().map(|name| at.join(name)));
         paths.find(|path| path.is_file()).ok_or_else(|| {
             Error::Data(format!(
                 "the holdings name the policy {name}, and there is no such file beside them or in the working folder: save one there with optimize --save"
@@ -141,7 +147,9 @@ impl Holdings {
     /// The files of those policies, which no output may replace.
     pub(crate) fn policy_files(&self) -> Vec<PathBuf> {
         let names = self.policy_names().into_iter();
-        names.filter_map(|name| self.policy_file(name).ok()).collect()
+        names
+            .filter_map(|name| self.policy_file(name).ok())
+            .collect()
     }
 }
 
@@ -167,7 +175,10 @@ pub(super) fn validate(account: &StatementAccount) -> Result<()> {
         let problem = match position.price {
             _ if asset.trim().is_empty() => "an asset has no name".into(),
             // The reader has added up its own rows.
-            _ if account.positions.last().is_some_and(|last| last.row == usize::MAX)
+            _ if account
+                .positions
+                .last()
+                .is_some_and(|last| last.row == usize::MAX)
                 && !seen.insert(name_key(asset)) =>
             {
                 format!("{asset} is listed twice; add its amounts up")

@@ -24,11 +24,24 @@ impl Desk<'_> {
 
     pub fn within_limits(&self, flow: f64, may_rebalance: bool) -> Vec<f64> {
         let wealth = self.held.iter().sum::<f64>() + flow;
-        let aims: Vec<f64> = self.policy.target.iter().map(|share| share * wealth).collect();
-        let open = self.assets().filter(|&at| flow > 0.0 || self.raisable([at]) > 0.0);
-        let placing = if self.is_empty() { Placing::Level } else { self.cost.placing() };
+        let aims: Vec<f64> = self
+            .policy
+            .target
+            .iter()
+            .map(|share| share * wealth)
+            .collect();
+        let open = self
+            .assets()
+            .filter(|&at| flow > 0.0 || self.raisable([at]) > 0.0);
+        let placing = if self.is_empty() {
+            Placing::Level
+        } else {
+            self.cost.placing()
+        };
         let placed = self.spread(open.collect(), &aims, flow, placing);
-        let rebalanced = may_rebalance.then(|| self.rebalance(&placed, flow)).flatten();
+        let rebalanced = may_rebalance
+            .then(|| self.rebalance(&placed, flow))
+            .flatten();
         let mut amounts = rebalanced.unwrap_or(placed);
         if let Some(cash) = self.cost.cash {
             let left = flow - self.fees(&amounts) - amounts.iter().sum::<f64>();
@@ -45,7 +58,11 @@ impl Desk<'_> {
         let lowest = |at: usize| self.floor[at] / total;
         // Trading the others does nothing for an asset that is too large and cannot be sold.
         let is_stuck = |at: usize| now[at] > policy.target[at] && now[at] <= lowest(at) + TOUCH;
-        if total <= 0.0 || !self.assets().any(|at| policy.is_out(at, now[at]) && !is_stuck(at)) {
+        if total <= 0.0
+            || !self
+                .assets()
+                .any(|at| policy.is_out(at, now[at]) && !is_stuck(at))
+        {
             return None;
         }
         let mut to = now.clone();
@@ -63,7 +80,11 @@ impl Desk<'_> {
         let sale = |at: usize| self.held[at] - aims[at].max(self.floor[at]);
         let is_sold = |&at: &usize| sale(at) > TOUCH * total && self.proceeds(at, sale(at)) > 0.0;
         let sold: Vec<usize> = self.assets().filter(is_sold).collect();
-        let money = flow + sold.iter().map(|&at| self.proceeds(at, sale(at))).sum::<f64>();
+        let money = flow
+            + sold
+                .iter()
+                .map(|&at| self.proceeds(at, sale(at)))
+                .sum::<f64>();
         let buyers = self.assets().filter(|&at| sale(at) < -TOUCH * total);
         if sold.is_empty() || money <= 0.0 {
             return None;
@@ -107,7 +128,9 @@ impl Desk<'_> {
         }
         let fixed = |at: usize| if money < 0.0 { self.floor[at] } else { 0.0 };
         let free = |values: &[f64]| -> Vec<f64> {
-            open.iter().map(|&at| (values[at] - fixed(at)).max(0.0)).collect()
+            open.iter()
+                .map(|&at| (values[at] - fixed(at)).max(0.0))
+                .collect()
         };
         let (held, mut policy) = (free(self.held), self.policy.among(open));
         let wealth = held.iter().sum::<f64>() + money;
@@ -117,7 +140,11 @@ impl Desk<'_> {
         }
         // The aims are stretched, if they must be, to leave room for all the money.
         let aimed: f64 = aims.iter().sum();
-        let whole = if money > 0.0 { aimed.min(wealth) } else { aimed.max(wealth) };
+        let whole = if money > 0.0 {
+            aimed.min(wealth)
+        } else {
+            aimed.max(wealth)
+        };
         policy.target = aims.iter().map(|aim| aim / whole).collect();
         let mut to: Vec<f64> = held.iter().map(|value| value / wealth).collect();
         let mut after = held.clone();
@@ -143,7 +170,10 @@ impl Desk<'_> {
             drift > policy.above[at] + UNSEEN || -drift > policy.below[at] + UNSEEN
         };
         let is_held = values.iter().any(|&value| value > 0.0);
-        self.assets().filter(|_| is_held).filter(is_outside).collect()
+        self.assets()
+            .filter(|_| is_held)
+            .filter(is_outside)
+            .collect()
     }
 
     /// A deposit that brings every asset inside its edges with no sale, if there is one: nearly the
@@ -153,26 +183,42 @@ impl Desk<'_> {
         let total: f64 = held.iter().sum();
         // No asset may be over its upper edge, and those under their lower must be bought up to it.
         let dilutes = |at: usize| held[at] / (policy.target[at] + policy.above[at]);
-        let mut wealth = self.assets().filter(|&at| held[at] > 0.0).map(dilutes).fold(total, f64::max);
+        let mut wealth = self
+            .assets()
+            .filter(|&at| held[at] > 0.0)
+            .map(dilutes)
+            .fold(total, f64::max);
         for _ in self.assets() {
             let lower = |at: usize| policy.target[at] - policy.below[at];
             let is_under = |&at: &usize| held[at] < lower(at) * wealth;
-            let rest: f64 = self.assets().filter(|at| !is_under(at)).map(|at| held[at]).sum();
+            let rest: f64 = self
+                .assets()
+                .filter(|at| !is_under(at))
+                .map(|at| held[at])
+                .sum();
             let needed = rest / (1.0 - self.assets().filter(is_under).map(lower).sum::<f64>());
             if needed.is_nan() || needed <= wealth {
                 break;
             }
             wealth = needed;
         }
-        let dearest = self.assets().map(|at| self.cost.buying(at)).fold(0.0, f64::max);
+        let dearest = self
+            .assets()
+            .map(|at| self.cost.buying(at))
+            .fold(0.0, f64::max);
         let least = (wealth - total).max(self.min_order) * (1.0 + dearest) + self.cost.order_fee;
-        let buying = Desk { floor: held, ..*self };
+        let buying = Desk {
+            floor: held,
+            ..*self
+        };
         let margins = (0..24).map(|step| 1.0 + 1e-3 * (1.6_f64.powi(step) - 1.0));
         let tries = margins.map(|margin| (least * margin).floor() + 1.0);
-        tries.take_while(|&deposit| deposit < 1e3 * total).find(|&deposit| {
-            let bought = buying.trade(deposit).amounts;
-            let after: Vec<f64> = self.assets().map(|at| held[at] + bought[at]).collect();
-            self.outside(&after).is_empty()
-        })
+        tries
+            .take_while(|&deposit| deposit < 1e3 * total)
+            .find(|&deposit| {
+                let bought = buying.trade(deposit).amounts;
+                let after: Vec<f64> = self.assets().map(|at| held[at] + bought[at]).collect();
+                self.outside(&after).is_empty()
+            })
     }
 }

@@ -26,8 +26,8 @@ pub use holdings::Holdings;
 pub use options::OrderOptions;
 pub use result::{Order, Orders, Position};
 
-use crate::problem::Settings;
 use crate::Result;
+use crate::problem::Settings;
 use options::Choices;
 use plan::Plan;
 

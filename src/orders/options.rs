@@ -141,8 +141,12 @@ impl<'a> Choices<'a> {
         let excluded = (options.exclude.iter().filter(is_unknown))
             .filter(|name| !holdings.unread.contains(&name_key(name)))
             .map(|name| ("--exclude", name));
-        let counted = (options.same_as.iter().map(|pair| &pair.0).filter(is_unknown))
-            .map(|name| ("--same-as", name));
+        let counted = (options
+            .same_as
+            .iter()
+            .map(|pair| &pair.0)
+            .filter(is_unknown))
+        .map(|name| ("--same-as", name));
         let unused = |(option, name)| format!("{option} names {name}, which is not held");
         Ok(excluded.chain(counted).map(unused).collect())
     }

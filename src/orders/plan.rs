@@ -37,7 +37,11 @@ fn listed(account: &StatementAccount, choices: &Choices) -> Vec<(String, bool)> 
 }
 
 /// The assets of the first account that has one for each weight, with its cash or without.
-fn by_position(weights: usize, accounts: &[&StatementAccount], choices: &Choices) -> Result<Vec<String>> {
+fn by_position(
+    weights: usize,
+    accounts: &[&StatementAccount],
+    choices: &Choices,
+) -> Result<Vec<String>> {
     let fits = |assets: usize| assets == weights || (weights, assets) == (1, 2);
     let found = accounts.iter().find_map(|account| {
         let mut assets = listed(account, choices);
@@ -49,14 +53,20 @@ fn by_position(weights: usize, accounts: &[&StatementAccount], choices: &Choices
     });
     let mut all = accounts.iter().map(|account| listed(account, choices));
     let Some(assets) = found.or_else(|| all.find(|assets| fits(assets.len()))) else {
-        let held = accounts.first().map_or(Vec::new(), |first| listed(first, choices));
+        let held = accounts
+            .first()
+            .map_or(Vec::new(), |first| listed(first, choices));
         let names: Vec<&str> = held.iter().take(12).map(|at| at.0.as_str()).collect();
         return Err(Error::Usage(format!(
             "--target needs one weight for each of the {} holdings ({}{}), in their order, and has {weights}; \
              give the weights as NAME=WEIGHT, or leave holdings out with --exclude",
             held.len(),
             names.join(", "),
-            if held.len() > names.len() { ", …" } else { "" }
+            if held.len() > names.len() {
+                ", …"
+            } else {
+                ""
+            }
         )));
     };
     Ok(assets.into_iter().map(|(name, _)| name).collect())
@@ -64,7 +74,9 @@ fn by_position(weights: usize, accounts: &[&StatementAccount], choices: &Choices
 
 /// `names`, in the order of the first account's holdings and then in their own.
 fn by_name(names: &[String], accounts: &[&StatementAccount], choices: &Choices) -> Vec<String> {
-    let held = accounts.first().map_or(Vec::new(), |first| listed(first, choices));
+    let held = accounts
+        .first()
+        .map_or(Vec::new(), |first| listed(first, choices));
     let places: FxHashMap<_, usize> = held.iter().map(|at| name_key(&at.0)).zip(0..).collect();
     let mut names = names.to_vec();
     names.sort_by_cached_key(|name| places.get(&name_key(name)).copied().unwrap_or(usize::MAX));
@@ -85,11 +97,13 @@ impl Plan {
     ) -> Result<Self> {
         let missing = || {
             Error::Usage(
-                "orders needs --target and --band, or --policy with the JSON that optimize wrote".into(),
+                "orders needs --target and --band, or --policy with the JSON that optimize wrote"
+                    .into(),
             )
         };
         // One weight, named or not, is the first of two.
-        let weights = (given.target.as_ref()).filter(|list| list.len() > 1 || list.first() == Some(&1.0));
+        let weights =
+            (given.target.as_ref()).filter(|list| list.len() > 1 || list.first() == Some(&1.0));
         let saved = given.policy.as_ref().map(|saved| saved.assets());
         let names = weights.and_then(|list| list.names.as_deref()).or(saved);
         let assets = match (names, &given.target) {
@@ -100,7 +114,13 @@ impl Plan {
         let places: FxHashMap<_, _> = assets.iter().map(|name| name_key(name)).zip(0..).collect();
         let is_planned = |name: &&String| places.contains_key(&name_key(name));
         let counted = choices.options.same_as.iter().map(|pair| &pair.0);
-        if let Some(name) = choices.options.exclude.iter().chain(counted).find(is_planned) {
+        if let Some(name) = choices
+            .options
+            .exclude
+            .iter()
+            .chain(counted)
+            .find(is_planned)
+        {
             return Err(Error::Usage(format!(
                 "{name} is in the policy, so neither --exclude nor --same-as can take it out: --keep {name} stops it being sold"
             )));
@@ -119,7 +139,10 @@ impl Plan {
         let target = settings.target_for(assets.len())?.ok_or_else(missing)?;
         let policy = settings.shape_for(assets.len())?.as_given(&target);
         let account = settings.account_for(assets.len(), cash)?;
-        let is_positional = given.target.as_ref().is_some_and(|list| list.names.is_none());
+        let is_positional = given
+            .target
+            .as_ref()
+            .is_some_and(|list| list.names.is_none());
         let mut plan = Self {
             assets,
             places,
@@ -146,19 +169,23 @@ impl Plan {
             ("--sell-cost", &given.sell_cost),
             ("--gain", &given.gain),
         ];
-        let is_first_only = |list: &Option<ByAsset>| list.as_ref().is_some_and(|at| at.names.is_none());
+        let is_first_only =
+            |list: &Option<ByAsset>| list.as_ref().is_some_and(|at| at.names.is_none());
         // Of two assets, a single edge is the first one's.
         let is_lopsided = self.assets.len() == 2 && self.policy.below != self.policy.above;
         let ordered = lists.iter().filter(|(option, list)| {
-            is_ordered(list) || (is_lopsided && option.starts_with("--band-") && is_first_only(list))
+            is_ordered(list)
+                || (is_lopsided && option.starts_with("--band-") && is_first_only(list))
         });
         let ordered: Vec<&str> = ordered.map(|(option, _)| *option).collect();
         let more = if self.assets.len() > 12 { ",…" } else { "" };
         let shown = || self.assets.iter().zip(&self.policy.target).take(12);
         if self.is_positional {
-            let named = shown().map(|(name, weight)| format!("{name}={}%", (weight * 1e6).round() / 1e4));
+            let named =
+                shown().map(|(name, weight)| format!("{name}={}%", (weight * 1e6).round() / 1e4));
             let named = named.collect::<Vec<_>>().join(",") + more;
-            self.notes.push(format!("The weights went by position: {named}."));
+            self.notes
+                .push(format!("The weights went by position: {named}."));
             if is_doubtful {
                 self.warnings.push(format!(
                     "--target went by the order of the holdings, as {named}; give it that way, by name, to be sure"

@@ -9,7 +9,10 @@ use crate::{Error, Result};
 
 /// The accounts that were pooled; none if there is only one.
 pub(super) fn names(holdings: &Holdings) -> Vec<String> {
-    let pooled = holdings.accounts.iter().filter(|_| holdings.accounts.len() > 1);
+    let pooled = holdings
+        .accounts
+        .iter()
+        .filter(|_| holdings.accounts.len() > 1);
     pooled.map(|account| account.name.clone()).collect()
 }
 
@@ -21,7 +24,9 @@ pub(super) fn ignored_policies(settings: &Settings) -> Result<String> {
             "{problem}: add --by-account, or give one --policy for them pooled"
         )));
     }
-    Ok(format!("{problem}, so that column was not used; --by-account uses it"))
+    Ok(format!(
+        "{problem}, so that column was not used; --by-account uses it"
+    ))
 }
 
 /// An asset with no cost in the file is one lot of unknown cost.
@@ -113,7 +118,9 @@ impl Holdings {
                     others.push(position.asset.as_str());
                     continue;
                 }
-                (Some(&place), Some(basis)) => gains[place] = (1.0 - basis / position.value).max(-100.0),
+                (Some(&place), Some(basis)) => {
+                    gains[place] = (1.0 - basis / position.value).max(-100.0)
+                }
                 (Some(_), None) => costless.push(position.asset.as_str()),
             }
             (value, is_held) = (value + position.value, is_held || !position.is_cash);
@@ -126,11 +133,16 @@ impl Holdings {
         }
         let (mut settings, mut warnings) = (settings.clone(), self.warnings.clone());
         if self.accounts.len() > 1 {
-            warnings.push(format!("the {} accounts of --holdings were pooled", self.accounts.len()));
+            warnings.push(format!(
+                "the {} accounts of --holdings were pooled",
+                self.accounts.len()
+            ));
         }
         if settings.value.is_none() && !others.is_empty() {
             let others = others.join(", ");
-            warnings.push(format!("the account's value leaves out {others}, which the prices lack"));
+            warnings.push(format!(
+                "the account's value leaves out {others}, which the prices lack"
+            ));
         }
         settings.value.get_or_insert(value);
         if settings.tax.is_some() && settings.gain.is_none() {

@@ -114,8 +114,9 @@ impl Orders {
     /// first is the one named.
     pub(crate) fn most_urgent(&self) -> Option<&Position> {
         let in_play = (self.positions.iter()).filter(|at| at.weight > 0.0 || at.target > 0.0);
-        let is_further =
-            |a: &Position, b: &Position| b.distance_to_edge < a.distance_to_edge - crate::policy::TOUCH;
+        let is_further = |a: &Position, b: &Position| {
+            b.distance_to_edge < a.distance_to_edge - crate::policy::TOUCH
+        };
         in_play.reduce(|a, b| if is_further(a, b) { b } else { a })
     }
 }

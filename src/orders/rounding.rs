@@ -29,16 +29,24 @@ struct Unrounded {
 impl Unrounded {
     fn new(at: usize, ticket: &Ticket, cost: &Cost, min_order: f64) -> Result<Self> {
         let (part, amount) = (ticket.part, ticket.amount);
-        let Some(price) = (part.price).filter(|price| (part.value + amount.abs()) / price < LARGEST)
+        let Some(price) =
+            (part.price).filter(|price| (part.value + amount.abs()) / price < LARGEST)
         else {
             return Err(Error::Usage(format!(
                 "--whole-shares needs a usable price for {0}: write {0}=SHARES@PRICE, or add a price column",
                 part.name
             )));
         };
-        let rate = if amount > 0.0 { cost.buying(part.slot) } else { -cost.selling(part.slot) };
+        let rate = if amount > 0.0 {
+            cost.buying(part.slot)
+        } else {
+            -cost.selling(part.slot)
+        };
         let (outlay, order_fee) = (price * (1.0 + rate), cost.order_fee_of(part.slot));
-        let (owned, fewest) = ((part.sellable / price + WHOLE).floor(), (min_order / price - WHOLE).ceil());
+        let (owned, fewest) = (
+            (part.sellable / price + WHOLE).floor(),
+            (min_order / price - WHOLE).ceil(),
+        );
         let can_sell = amount < 0.0 && owned >= fewest && owned * outlay > order_fee;
         Ok(Self {
             ticket: at,
@@ -52,15 +60,25 @@ impl Unrounded {
     }
 
     fn spent(&self, shares: f64) -> f64 {
-        if shares == 0.0 { 0.0 } else { shares * self.outlay + self.order_fee }
+        if shares == 0.0 {
+            0.0
+        } else {
+            shares * self.outlay + self.order_fee
+        }
     }
 
     /// The allowed order nearest to `shares` that spends no more than `funds`.
     fn nearest(&self, shares: f64, funds: f64) -> f64 {
         let affordable = ((funds - self.order_fee) / self.outlay + WHOLE).floor();
         if self.wanted > 0.0 {
-            let shares = if shares > 0.0 { shares.max(self.fewest) } else { 0.0 };
-            return Some(shares.min(affordable)).filter(|&n| n >= self.fewest.max(1.0)).unwrap_or(0.0);
+            let shares = if shares > 0.0 {
+                shares.max(self.fewest)
+            } else {
+                0.0
+            };
+            return Some(shares.min(affordable))
+                .filter(|&n| n >= self.fewest.max(1.0))
+                .unwrap_or(0.0);
         }
         let is_needed = funds < -WHOLE * self.outlay;
         if !is_needed && self.spent(shares.min(0.0)) >= 0.0 {
@@ -72,9 +90,17 @@ impl Unrounded {
 
 /// Rounds the tickets to whole shares, which with their fees spend no more than `flow`.
 /// Cash, if it is held, takes or gives the difference.
-pub(super) fn whole_shares(tickets: &mut [Ticket], cost: &Cost, flow: f64, min_order: f64) -> Result<()> {
+pub(super) fn whole_shares(
+    tickets: &mut [Ticket],
+    cost: &Cost,
+    flow: f64,
+    min_order: f64,
+) -> Result<()> {
     let cash = tickets.iter().position(|ticket| ticket.part.is_cash);
-    let open = tickets.iter().enumerate().filter(|(_, ticket)| !ticket.part.is_cash);
+    let open = tickets
+        .iter()
+        .enumerate()
+        .filter(|(_, ticket)| !ticket.part.is_cash);
     let open = open.map(|(at, ticket)| Unrounded::new(at, ticket, cost, min_order));
     let mut open = open.collect::<Result<Vec<_>>>()?;
     open.sort_by(|a, b| b.outlay.total_cmp(&a.outlay));
@@ -92,7 +118,8 @@ pub(super) fn whole_shares(tickets: &mut [Ticket], cost: &Cost, flow: f64, min_o
     }
     if flow + later[0].2 < 0.0 {
         return Err(Error::Data(
-            "whole shares cannot raise this much: lower --withdraw, or leave out --whole-shares".into(),
+            "whole shares cannot raise this much: lower --withdraw, or leave out --whole-shares"
+                .into(),
         ));
     }
 

@@ -38,13 +38,19 @@ fn stray(position: &StatementPosition, plan: &Plan) -> Error {
     Error::Data(format!(
         "--holdings has {name}, and the policy has only {}{}: leave it out with --exclude {name}, or count it as one of those with --same-as {name}={}",
         shown.join(", "),
-        if shown.len() < plan.assets.len() { ", …" } else { "" },
+        if shown.len() < plan.assets.len() {
+            ", …"
+        } else {
+            ""
+        },
         shown[0]
     ))
 }
 
 fn amounts(positions: &[&StatementPosition]) -> String {
-    let each = positions.iter().map(|at| format!("{} ({:.2})", at.asset, at.value));
+    let each = positions
+        .iter()
+        .map(|at| format!("{} ({:.2})", at.asset, at.value));
     each.collect::<Vec<_>>().join(", ")
 }
 
@@ -60,9 +66,13 @@ impl<'a> Slots<'a> {
                 None => plan.places.get(&key),
             };
             let is_cash = position.is_cash
-                || (slot.is_none() && position.price.is_none_or(|price| price == 1.0) && is_cash_name(&position.asset));
+                || (slot.is_none()
+                    && position.price.is_none_or(|price| price == 1.0)
+                    && is_cash_name(&position.asset));
             // A money-market fund that the plan names is an asset like any other.
-            let slot = slot.copied().filter(|&slot| !(is_cash && (key == CASH && plan.assets.len() > 1 || Some(slot) == plan.cost.cash)));
+            let slot = slot.copied().filter(|&slot| {
+                !(is_cash && (key == CASH && plan.assets.len() > 1 || Some(slot) == plan.cost.cash))
+            });
             let is_planned = slot.is_some() || (is_cash && plan.cost.cash.is_some());
             if choices.excludes(&key, position) || (is_kept && !is_planned) {
                 left_out.push(position);
@@ -95,7 +105,11 @@ impl<'a> Slots<'a> {
         if let (Some(slot), Some(first)) = (plan.cost.cash, cash.first()) {
             parts.push(Part {
                 slot,
-                name: if first.is_cash { listed_name(first) } else { CASH },
+                name: if first.is_cash {
+                    listed_name(first)
+                } else {
+                    CASH
+                },
                 value: total,
                 sellable: (total - kept_cash).clamp(0.0, total),
                 is_cash: true,
@@ -108,11 +122,18 @@ impl<'a> Slots<'a> {
             notes: Vec::new(),
             warnings: Vec::new(),
         };
-        if cash.iter().any(|position| name_key(&position.asset) != CASH) {
-            slots.notes.push(format!("Counted as cash: {}.", amounts(&cash)));
+        if cash
+            .iter()
+            .any(|position| name_key(&position.asset) != CASH)
+        {
+            slots
+                .notes
+                .push(format!("Counted as cash: {}.", amounts(&cash)));
         }
         if !left_out.is_empty() {
-            slots.notes.push(format!("Left out: {}.", amounts(&left_out)));
+            slots
+                .notes
+                .push(format!("Left out: {}.", amounts(&left_out)));
         }
         slots.add_unheld(plan, choices);
         Ok(slots)
@@ -138,7 +159,8 @@ impl<'a> Slots<'a> {
         self.parts.sort_by_key(|part| (part.slot, !part.stands_in));
         for part in self.parts.iter().filter(|part| part.stands_in) {
             let (name, value, named) = (part.name, part.value, &plan.assets[part.slot]);
-            self.notes.push(format!("Counted as {named}: {name} ({value:.2})."));
+            self.notes
+                .push(format!("Counted as {named}: {name} ({value:.2})."));
         }
     }
 

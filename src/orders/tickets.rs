@@ -50,15 +50,26 @@ pub(super) fn split<'a>(
         } else if amount < 0.0 {
             let basis = |part: &Part| {
                 let paid: Option<f64> = part.lots.iter().map(|lot| lot.basis).sum();
-                if part.is_cash { f64::MAX } else { paid.unwrap_or(0.0) / part.value }
+                if part.is_cash {
+                    f64::MAX
+                } else {
+                    paid.unwrap_or(0.0) / part.value
+                }
             };
             let mut sellers: Vec<&Part> = for_sale(parts, min_order).collect();
             let is_fee_saved = |part: &Part| cost.order_fee > 0.0 && part.sellable >= -amount;
-            sellers.sort_by(|a, b| (is_fee_saved(b).cmp(&is_fee_saved(a))).then(basis(b).total_cmp(&basis(a))));
+            sellers.sort_by(|a, b| {
+                (is_fee_saved(b).cmp(&is_fee_saved(a))).then(basis(b).total_cmp(&basis(a)))
+            });
             let mut left = -amount;
             for part in sellers {
-                let sold = left.max(if part.is_cash { 0.0 } else { min_order }).min(part.sellable);
-                tickets.push(Ticket { part, amount: -sold });
+                let sold = left
+                    .max(if part.is_cash { 0.0 } else { min_order })
+                    .min(part.sellable);
+                tickets.push(Ticket {
+                    part,
+                    amount: -sold,
+                });
                 if left - sold <= 1e-9 * sold {
                     break;
                 }
@@ -66,7 +77,10 @@ pub(super) fn split<'a>(
             }
         }
         if own.is_cash && !tickets[first..].iter().any(|ticket| ticket.part.is_cash) {
-            tickets.push(Ticket { part: own, amount: 0.0 });
+            tickets.push(Ticket {
+                part: own,
+                amount: 0.0,
+            });
         }
     }
     tickets

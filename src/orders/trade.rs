@@ -57,9 +57,17 @@ impl Desk<'_> {
             self.check(flow)
         };
         let negligible = TOUCH * (self.held.iter().sum::<f64>() + flow).max(flow.abs());
-        let tidy = |amount: f64| if amount.abs() > negligible { amount } else { 0.0 };
+        let tidy = |amount: f64| {
+            if amount.abs() > negligible {
+                amount
+            } else {
+                0.0
+            }
+        };
         let change = |after: Vec<f64>| -> Vec<f64> {
-            self.assets().map(|at| tidy(after[at] - self.held[at])).collect()
+            self.assets()
+                .map(|at| tidy(after[at] - self.held[at]))
+                .collect()
         };
         let amounts = checked.map(change);
         let obstacle = match &amounts {
@@ -104,7 +112,11 @@ impl Desk<'_> {
     /// differs from the check by a small part of those fees, and is what scripts have come to expect.
     fn check_after_fees(&self, flow: f64) -> (Option<Vec<f64>>, bool) {
         let (policy, cost, held) = (self.policy, self.cost, self.held);
-        let band = policy.below.iter().map(|band| band.max(NARROWEST)).collect();
+        let band = policy
+            .below
+            .iter()
+            .map(|band| band.max(NARROWEST))
+            .collect();
         let placer = Policy::banded(policy.target.clone(), band, 0.0);
         let wealth = held.iter().sum::<f64>() + flow;
         let (mut after, mut fees) = (held.to_vec(), 0.0);
@@ -117,7 +129,10 @@ impl Desk<'_> {
             self.assets().for_each(|at| after[at] = held[at] / left);
             placer.place(&mut after, (flow - fees) / left, cost.placing());
             after.iter_mut().for_each(|weight| *weight *= left);
-            let owed = self.assets().map(|at| cost.of_order(at, after[at] - held[at])).sum();
+            let owed = self
+                .assets()
+                .map(|at| cost.of_order(at, after[at] - held[at]))
+                .sum();
             if (std::mem::replace(&mut fees, owed) - fees).abs() <= 1e-3 * TOUCH * flow.abs() {
                 break;
             }
@@ -126,7 +141,10 @@ impl Desk<'_> {
         if policy.rebalance(&weights(&after), cost.placing(), &mut to) {
             let from: Vec<f64> = held.iter().map(|value| value / wealth).collect();
             let left = wealth * cost.kept(&from, &to);
-            if self.assets().any(|at| (left * to[at] - after[at]).abs() > TOUCH * wealth) {
+            if self
+                .assets()
+                .any(|at| (left * to[at] - after[at]).abs() > TOUCH * wealth)
+            {
                 return (Some(to.iter().map(|to| left * to).collect()), true);
             }
         }
@@ -138,7 +156,9 @@ impl Desk<'_> {
         let traded = || self.assets().filter(|&at| amounts[at] != 0.0);
         if rebalances && !self.is_worth_its_fees(amounts) {
             Some(Obstacle::Fees)
-        } else if traded().any(|at| self.floor[at] > 0.0 && amounts[at] < self.floor[at] - self.held[at]) {
+        } else if traded()
+            .any(|at| self.floor[at] > 0.0 && amounts[at] < self.floor[at] - self.held[at])
+        {
             Some(Obstacle::Kept)
         } else if traded().any(|at| amounts[at].abs() < self.least(at)) {
             Some(Obstacle::Small)
@@ -159,11 +179,17 @@ impl Desk<'_> {
     }
 
     pub fn fees(&self, amounts: &[f64]) -> f64 {
-        self.assets().map(|at| self.cost.of_order(at, amounts[at])).sum()
+        self.assets()
+            .map(|at| self.cost.of_order(at, amounts[at]))
+            .sum()
     }
 
     /// The smallest order allowed. Moving cash is no order.
     pub fn least(&self, asset: usize) -> f64 {
-        if Some(asset) == self.cost.cash { 0.0 } else { self.min_order }
+        if Some(asset) == self.cost.cash {
+            0.0
+        } else {
+            self.min_order
+        }
     }
 }

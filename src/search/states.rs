@@ -1,12 +1,12 @@
 //! The portfolios that a policy can reach: whether they are finitely many, and their chain.
 
 use super::answer::Answer;
-use crate::score::many::listing::tables;
-pub use crate::score::many::listing::{Achievable, Portfolio, Transition};
 use crate::market::{Market, Steps, common_step};
 use crate::policy::{Policy, TOUCH};
 use crate::problem::{Problem, Settings};
 use crate::score::chain::Chain;
+use crate::score::many::listing::tables;
+pub use crate::score::many::listing::{Achievable, Portfolio, Transition};
 use crate::score::{Rule, dense};
 use crate::{Error, Result};
 
@@ -35,14 +35,24 @@ impl Verdict {
         let ratios: Vec<Vec<f64>> = held[1..].iter().map(ratios).collect();
         let is_still = |moves: &Vec<f64>| moves.iter().all(|by| by.abs() < 1e-14);
         let (finite, reason) = match held[..] {
-            [_, _, ..] if problem.flow != 0.0 => (None, "each deposit or withdrawal moves the weights by a share that depends on them"),
+            [_, _, ..] if problem.flow != 0.0 => (
+                None,
+                "each deposit or withdrawal moves the weights by a share that depends on them",
+            ),
             _ if ratios.iter().all(is_still) => (Some(true), "the weights never drift"),
             // Between two checks the same move may come in every period.
-            [_, _] => of_pair(&ratios[0], problem.check_every as f64, &rule_of(&policy.among(&held))),
+            [_, _] => of_pair(
+                &ratios[0],
+                problem.check_every as f64,
+                &rule_of(&policy.among(&held)),
+            ),
             _ if !(ratios.iter()).all(|moves| is_still(moves) || common_step(moves).is_some()) => {
                 (None, OFF_LATTICE)
             }
-            _ if !policy.moves_all() => (None, "a trade of only some assets starts a new lattice wherever it stops"),
+            _ if !policy.moves_all() => (
+                None,
+                "a trade of only some assets starts a new lattice wherever it stops",
+            ),
             _ if policy.rebalance_to > 0.0 => (
                 None,
                 "a trade that stops short of the target starts a new lattice wherever it stops",
@@ -70,8 +80,13 @@ const OPEN: &str = "a band reaches a weight of 0, so an asset can dwindle withou
 
 /// Where a two-asset policy triggers.
 fn rule_of(policy: &Policy) -> Rule {
-    let [below, above] = policy.pair_edges().map(|edge| Rule::new(policy.target[0], edge));
-    Rule { bottom: above.bottom, ..below }
+    let [below, above] = policy
+        .pair_edges()
+        .map(|edge| Rule::new(policy.target[0], edge));
+    Rule {
+        bottom: above.bottom,
+        ..below
+    }
 }
 
 fn of_pair(moves: &[f64], periods: f64, rule: &Rule) -> (Option<bool>, &'static str) {
@@ -109,7 +124,15 @@ fn count(problem: &Problem, policy: &Policy, verdict: &Verdict) -> Option<usize>
         (Some(true), Some(_)) if market.assets() == 2 => {
             // One outcome for each distinct move, however many rows the market has.
             let market = Steps::new(market, 0.0).walk(1.0).ok()?.market();
-            Chain::in_account(&Problem { market, ..problem.clone() }, policy, 0.0, usize::MAX)
+            Chain::in_account(
+                &Problem {
+                    market,
+                    ..problem.clone()
+                },
+                policy,
+                0.0,
+                usize::MAX,
+            )
         }
         (Some(true), _) => within(MANY_MOVES),
         (None, _) => within(FEW_MOVES),
@@ -174,8 +197,15 @@ pub(super) fn describe(problem: &Problem, settings: &Settings, answer: &mut Answ
     };
     let (mut portfolios, mut transitions) = Default::default();
     if let Some((problem, chain)) = listed {
-        let in_wealth = (chain.periods > 1).then(|| Chain::in_account(problem, &policy, 1.0, most)).flatten();
-        (portfolios, transitions) = tables(chain, in_wealth.as_ref().unwrap_or(chain), theta, &settings.progress)?;
+        let in_wealth = (chain.periods > 1)
+            .then(|| Chain::in_account(problem, &policy, 1.0, most))
+            .flatten();
+        (portfolios, transitions) = tables(
+            chain,
+            in_wealth.as_ref().unwrap_or(chain),
+            theta,
+            &settings.progress,
+        )?;
         if chain.periods > 1 {
             explanation += " These are the portfolios just after a check.";
         }
@@ -230,7 +260,10 @@ fn stand_in(
             lattice.logs[1].push(first + by);
         }
     }
-    let problem = Problem { market: lattice, ..problem.clone() };
+    let problem = Problem {
+        market: lattice,
+        ..problem.clone()
+    };
     match Chain::in_account(&problem, policy, problem.theta(), most) {
         Some(chain) => Ok(Some((problem, chain, step))),
         None => Err(Error::Usage(format!(

@@ -5,6 +5,7 @@ mod backtest;
 mod bench;
 mod common;
 mod files;
+mod gpu;
 mod horizon;
 mod limits;
 mod long_run;

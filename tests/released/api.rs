@@ -280,7 +280,8 @@ const _FUNCTIONS: fn() = || {
     let _: fn(Vec<std::ffi::OsString>) -> u8 = cli::run;
 
     let _: fn(&[PathBuf], &ReadOptions) -> Result<Data> = Data::read;
-    let _: fn(Vec<String>, Option<Vec<i64>>, Vec<Vec<f64>>, &ReadOptions) -> Result<Data> = Data::from_columns;
+    let _: fn(Vec<String>, Option<Vec<i64>>, Vec<Vec<f64>>, &ReadOptions) -> Result<Data> =
+        Data::from_columns;
     let _: fn(f64, &ReadOptions) -> Result<Data> = Data::binomial;
     let _: fn(&Data) -> &[String] = Data::assets;
     let _: fn(&Data) -> String = Data::summary;

@@ -124,32 +124,6 @@ impl PackedUniverse {
     }
 
     /// A universe of the packed assets alone.
-    /// The same as packing both lists of assets at once. `later` has those further on.
-    #[must_use]
-    pub fn joined(mut self, later: Self) -> Self {
-        fn merge<T>(known: &mut Vec<T>, more: Vec<T>, same: fn(&T, &T) -> bool) -> Vec<usize> {
-            let place = |item| {
-                known
-                    .iter()
-                    .position(|other| same(other, &item))
-                    .unwrap_or_else(|| {
-                        known.push(item);
-                        known.len() - 1
-                    })
-            };
-            more.into_iter().map(place).collect()
-        }
-        let sources = merge(&mut self.sources, later.sources, |a, b| a.label == b.label);
-        let calendars = merge(&mut self.calendars, later.calendars, Vec::eq);
-        for mut column in later.columns {
-            (column.source, column.calendar) = (sources[column.source], calendars[column.calendar]);
-            self.columns.push(column);
-        }
-        self.names.extend(later.names);
-        self.cash = self.cash.or(later.cash);
-        self
-    }
-
     pub fn unpack(self) -> Universe {
         let source = |origin: PackedSource| SourceFile {
             label: origin.label,

@@ -11,8 +11,13 @@ fn nearest_of_all(real: &Real, exact: &[Order], funds: f64) -> Option<f64> {
     };
     let held = real.holdings.positions().nth(order.position).unwrap();
     let price = held.price.unwrap();
-    let most = if order.amount < 0.0 { (held.value / price).round() } else { (order.amount / price).ceil() + 1.0 };
-    let choices = (0..=most as u32).map(|shares| (f64::from(shares) * price).copysign(order.amount));
+    let most = if order.amount < 0.0 {
+        (held.value / price).round()
+    } else {
+        (order.amount / price).ceil() + 1.0
+    };
+    let choices =
+        (0..=most as u32).map(|shares| (f64::from(shares) * price).copysign(order.amount));
     let distance = |amount: f64| {
         let left = funds - amount - real.cost.of_order(order.position, amount);
         Some((amount - order.amount).abs() + nearest_of_all(real, rest, left)?)
@@ -28,14 +33,36 @@ fn whole_shares_are_found_if_there_are_any_and_are_within_a_share_of_the_best() 
         let mut real = Real::random(&mut rng, 2 + case % 3, 9);
         let Ok(exact) = real.orders() else { continue };
         real.options.whole_shares = true;
-        let (nearest, today) = (nearest_of_all(&real, &exact.orders, real.flow()), real.orders());
+        let (nearest, today) = (
+            nearest_of_all(&real, &exact.orders, real.flow()),
+            real.orders(),
+        );
         assert_eq!(nearest.is_some(), today.is_ok(), "{real:?} {exact:?}");
-        let (Some(nearest), Ok(today)) = (nearest, today) else { continue };
+        let (Some(nearest), Ok(today)) = (nearest, today) else {
+            continue;
+        };
         real.assert_sound(&today);
-        let amount = |name: &str| today.orders.iter().find(|at| at.asset == name).map_or(0.0, |at| at.amount);
-        let distance: f64 = exact.orders.iter().map(|at| (amount(&at.asset) - at.amount).abs()).sum();
-        let dearest = real.holdings.positions().filter_map(|at| at.price).fold(0.0, f64::max);
-        assert!((nearest - 1e-6..nearest + dearest).contains(&distance), "{distance} {nearest} {real:?} {today:?}");
+        let amount = |name: &str| {
+            today
+                .orders
+                .iter()
+                .find(|at| at.asset == name)
+                .map_or(0.0, |at| at.amount)
+        };
+        let distance: f64 = exact
+            .orders
+            .iter()
+            .map(|at| (amount(&at.asset) - at.amount).abs())
+            .sum();
+        let dearest = real
+            .holdings
+            .positions()
+            .filter_map(|at| at.price)
+            .fold(0.0, f64::max);
+        assert!(
+            (nearest - 1e-6..nearest + dearest).contains(&distance),
+            "{distance} {nearest} {real:?} {today:?}"
+        );
         (best, cases) = (best + usize::from(distance < nearest + 1e-6), cases + 1);
     }
     assert!(cases > 1400 && 2 * best > cases, "{best} of {cases}");

@@ -16,7 +16,10 @@ impl Cents {
     }
 
     pub fn total(all: impl IntoIterator<Item = Self>) -> Self {
-        Self(all.into_iter().fold(0, |sum, cents| sum.saturating_add(cents.0)))
+        Self(
+            all.into_iter()
+                .fold(0, |sum, cents| sum.saturating_add(cents.0)),
+        )
     }
 
     /// Each amount to a cent, so that together they make `total`: those that were nearest to half
@@ -42,7 +45,10 @@ impl Cents {
     }
 
     fn parts(self) -> (&'static str, usize) {
-        (if self.0 < 0 { "-" } else { "" }, self.0.unsigned_abs() as usize)
+        (
+            if self.0 < 0 { "-" } else { "" },
+            self.0.unsigned_abs() as usize,
+        )
     }
 }
 
@@ -74,7 +80,9 @@ impl Bill {
             fees: amounts.split_off(today.orders.len()),
             amounts,
             left_over,
-            gains: orders().map(|at| at.realised_gain.map(Cents::nearest)).collect(),
+            gains: orders()
+                .map(|at| at.realised_gain.map(Cents::nearest))
+                .collect(),
             taxes: orders().map(|at| at.tax.map(Cents::nearest)).collect(),
         }
     }

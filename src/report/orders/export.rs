@@ -9,22 +9,33 @@ use crate::report::csv;
 use crate::report::format::trimmed;
 
 const COLUMNS: [&str; 8] = [
-    "account", "asset", "amount", "shares", "fee", "realised_gain", "tax", "lots",
+    "account",
+    "asset",
+    "amount",
+    "shares",
+    "fee",
+    "realised_gain",
+    "tax",
+    "lots",
 ];
 
 /// `2021-03-04: 120 shares; 2025-07-07: 8.5 shares`, or in money if there is no price.
 fn lots(order: &Order) -> String {
     let dated = order.lots.iter().any(|lot| lot.acquired.is_some());
-    let lots = order.lots.iter().filter(|_| dated || order.lots.len() > 1).map(|lot| {
-        let size = match lot.shares {
-            Some(shares) => format!("{} shares", trimmed(shares, 6)),
-            None => Cents::nearest(lot.amount).plain(),
-        };
-        match &lot.acquired {
-            Some(date) => format!("{date}: {size}"),
-            None => format!("cost {}: {size}", Cents::nearest(lot.cost_basis).plain()),
-        }
-    });
+    let lots = order
+        .lots
+        .iter()
+        .filter(|_| dated || order.lots.len() > 1)
+        .map(|lot| {
+            let size = match lot.shares {
+                Some(shares) => format!("{} shares", trimmed(shares, 6)),
+                None => Cents::nearest(lot.amount).plain(),
+            };
+            match &lot.acquired {
+                Some(date) => format!("{date}: {size}"),
+                None => format!("cost {}: {size}", Cents::nearest(lot.cost_basis).plain()),
+            }
+        });
     lots.collect::<Vec<_>>().join("; ")
 }
 
@@ -41,7 +52,9 @@ fn write(path: &Path, accounts: &[(&str, &Orders)], is_book: bool) -> Result<()>
                 csv::text(account).into_owned(),
                 csv::text(&order.asset).into_owned(),
                 bill.amounts[at].plain(),
-                order.shares.map_or(String::new(), |shares| trimmed(shares, 8)),
+                order
+                    .shares
+                    .map_or(String::new(), |shares| trimmed(shares, 8)),
                 bill.fees[at].plain(),
                 bill.gains[at].map_or(String::new(), Cents::plain),
                 bill.taxes[at].map_or(String::new(), Cents::plain),
@@ -58,6 +71,9 @@ pub(crate) fn write_csv(path: &Path, today: &Orders) -> Result<()> {
 }
 
 pub(crate) fn write_book_csv(path: &Path, book: &Book) -> Result<()> {
-    let accounts = book.accounts.iter().map(|at| (at.account.as_str(), &at.today));
+    let accounts = book
+        .accounts
+        .iter()
+        .map(|at| (at.account.as_str(), &at.today));
     write(path, &accounts.collect::<Vec<_>>(), true)
 }

@@ -16,16 +16,28 @@ use cents::{Bill, Cents};
 pub(crate) fn text(today: &Orders) -> String {
     let bill = Bill::new(today);
     let mut text = format!("{}\n", bold(&plain(&verdict(today))));
-    text += &lines([pooling(&today.pooled), remedy(today)].into_iter().flatten());
+    text += &lines(
+        [pooling(&today.pooled), remedy(today)]
+            .into_iter()
+            .flatten(),
+    );
     text.push('\n');
     if today.trade {
         text += &format!("{}\n", tables::orders(today, &bill));
     }
     text += &tables::positions(today, &bill).to_string();
-    let fees = today.trade.then(|| format!("Fees come to {} ({}).", bill.cost(), rates(today)));
-    let remarks = [fees, left_over(today, &bill), taxes(today, &bill)].into_iter().flatten();
+    let fees = today
+        .trade
+        .then(|| format!("Fees come to {} ({}).", bill.cost(), rates(today)));
+    let remarks = [fees, left_over(today, &bill), taxes(today, &bill)]
+        .into_iter()
+        .flatten();
     let remarks = lines(remarks.chain(today.notes.iter().cloned()));
-    if remarks.is_empty() { text } else { format!("{text}\n{remarks}") }
+    if remarks.is_empty() {
+        text
+    } else {
+        format!("{text}\n{remarks}")
+    }
 }
 
 fn lines(lines: impl IntoIterator<Item = String>) -> String {
@@ -33,16 +45,28 @@ fn lines(lines: impl IntoIterator<Item = String>) -> String {
 }
 
 fn verdict(today: &Orders) -> String {
-    let (added, idle) = (today.cash_flow - today.idle_cash, Cents::nearest(today.idle_cash));
-    let (net, given) = (Cents::nearest(today.cash_flow).abs(), Cents::nearest(added).abs());
+    let (added, idle) = (
+        today.cash_flow - today.idle_cash,
+        Cents::nearest(today.idle_cash),
+    );
+    let (net, given) = (
+        Cents::nearest(today.cash_flow).abs(),
+        Cents::nearest(added).abs(),
+    );
     let flow = match (today.cash_flow, today.idle_cash > 0.0) {
         (0.0, _) => None,
         (0.0.., false) => Some(format!("invest the deposit of {net}")),
         (_, false) => Some(format!("raise the withdrawal of {net}")),
         (0.0.., true) if given.0 == 0 => Some(format!("invest the {idle} of cash")),
-        (0.0.., true) if added > 0.0 => Some(format!("invest the deposit of {given} and the {idle} of cash")),
-        (0.0.., true) => Some(format!("withdraw {given} from the cash and invest the other {net}")),
-        (_, true) => Some(format!("raise {net}, which with the cash makes the withdrawal of {given}")),
+        (0.0.., true) if added > 0.0 => Some(format!(
+            "invest the deposit of {given} and the {idle} of cash"
+        )),
+        (0.0.., true) => Some(format!(
+            "withdraw {given} from the cash and invest the other {net}"
+        )),
+        (_, true) => Some(format!(
+            "raise {net}, which with the cash makes the withdrawal of {given}"
+        )),
     };
     let destination = match (today.limited_by, today.rebalance_to) {
         (Some(option), _) => format!("as far as {option} allows"),
@@ -63,7 +87,9 @@ fn verdict(today: &Orders) -> String {
         (false, false, None) => "No trade: every asset is within its band.".into(),
         (false, true, _) => format!("No trade: {}, but {hindrance}.", breach(today)),
         (false, false, Some(_)) => format!("No trade: {hindrance}."),
-        (true, true, Some(flow)) if is_held_back => format!("Trade: {flow}. A rebalance is due too, but {hindrance}."),
+        (true, true, Some(flow)) if is_held_back => {
+            format!("Trade: {flow}. A rebalance is due too, but {hindrance}.")
+        }
         (true, true, Some(flow)) => format!("Trade: {flow}, and rebalance {destination}."),
         (true, false, Some(flow)) => format!("Trade: {flow}. No other rebalancing is needed."),
         (true, _, None) => format!("Trade: {}. Rebalance {destination}.", breach(today)),
@@ -78,7 +104,12 @@ fn breach(today: &Orders) -> String {
             distance if distance <= TOUCH => "on the edge of",
             _ => "and would be left outside",
         };
-        format!("{} is at {}, {place} {}", at.asset, weight(at.weight), tables::range(at))
+        format!(
+            "{} is at {}, {place} {}",
+            at.asset,
+            weight(at.weight),
+            tables::range(at)
+        )
     })
 }
 
@@ -101,18 +132,27 @@ fn remedy(today: &Orders) -> Option<String> {
         _ => ("stay outside their bands", "them"),
     };
     let remedy = match today.deposit_to_return {
-        Some(deposit) if today.limited_by.is_none() => format!("A further deposit of about {}", count(deposit as usize)),
+        Some(deposit) if today.limited_by.is_none() => {
+            format!("A further deposit of about {}", count(deposit as usize))
+        }
         Some(deposit) => format!("A further deposit of {}", count(deposit as usize)),
         None => "No deposit".into(),
     };
-    Some(format!("{} {stays}. {remedy} would bring {them} back.", listed(&today.left_outside)))
+    Some(format!(
+        "{} {stays}. {remedy} would bring {them} back.",
+        listed(&today.left_outside)
+    ))
 }
 
 fn rates(today: &Orders) -> String {
     let each = |rates: &[f64]| {
         let is_shared = rates.iter().all(|rate| *rate == rates[0]);
         let shown = &rates[..if is_shared { 1 } else { rates.len() }];
-        shown.iter().map(|&rate| fee(rate)).collect::<Vec<_>>().join(", ")
+        shown
+            .iter()
+            .map(|&rate| fee(rate))
+            .collect::<Vec<_>>()
+            .join(", ")
     };
     let rates = match (&today.sides, today.cost_model) {
         (Some([buy, sell]), _) => format!("buying costs {}; selling {}", each(buy), each(sell)),
@@ -140,14 +180,26 @@ fn taxes(today: &Orders, bill: &Bill) -> Option<String> {
     let known = || bill.gains.iter().flatten().copied();
     let (gains, losses) = (known().filter(|at| at.0 > 0), known().filter(|at| at.0 < 0));
     let (gains, losses) = (Cents::total(gains), Cents::total(losses).abs());
-    let sales = if today.realised_gain.is_some() { "The sales" } else { "The sales whose cost is known" };
+    let sales = if today.realised_gain.is_some() {
+        "The sales"
+    } else {
+        "The sales whose cost is known"
+    };
     let realised = match (gains.0, losses.0) {
         (0, 0) => return Some(format!("{sales} realise no gain.")),
-        (0, _) => return Some(format!("{sales} realise a loss of {losses}, and so no tax.")),
+        (0, _) => {
+            return Some(format!(
+                "{sales} realise a loss of {losses}, and so no tax."
+            ));
+        }
         (_, 0) => format!("{sales} realise a gain of {gains}"),
         _ => format!("{sales} realise gains of {gains} and losses of {losses}"),
     };
-    let offset = if losses.0 > 0 { " before the losses are set off" } else { "" };
+    let offset = if losses.0 > 0 {
+        " before the losses are set off"
+    } else {
+        ""
+    };
     Some(match today.tax_rate {
         Some(rate) => format!(
             "{realised}. Tax at {} is about {}{offset}, and is not taken from the trade.",

@@ -12,10 +12,12 @@ pub(super) fn range(at: &Position) -> String {
 }
 
 fn shares(shares: Option<f64>) -> String {
-    shares.map(f64::abs).map_or(String::new(), |shares| match shares.fract() {
-        0.0 => count(shares as usize),
-        _ => trimmed(shares, if shares < 1.0 { 8 } else { 4 }),
-    })
+    shares
+        .map(f64::abs)
+        .map_or(String::new(), |shares| match shares.fract() {
+            0.0 => count(shares as usize),
+            _ => trimmed(shares, if shares < 1.0 { 8 } else { 4 }),
+        })
 }
 
 fn verb(order: &Order) -> &'static str {
@@ -46,7 +48,8 @@ pub(super) fn orders(today: &Orders, bill: &Bill) -> Table {
     let mut table = Table::new(&only(header, shown).collect::<Vec<_>>());
     table.names = 2;
     // Sales come first, because they pay for the purchases.
-    let signed = |sign| (today.orders.iter().enumerate()).filter(move |at| at.1.amount.signum() == sign);
+    let signed =
+        |sign| (today.orders.iter().enumerate()).filter(move |at| at.1.amount.signum() == sign);
     for (at, order) in signed(-1.0).chain(signed(1.0)) {
         let of_sale = |cents: Option<Cents>| match cents {
             _ if verb(order) != "sell" => String::new(),
@@ -66,18 +69,32 @@ pub(super) fn orders(today: &Orders, bill: &Bill) -> Table {
         if order.lots.len() < 2 && order.lots.iter().all(|lot| lot.acquired.is_none()) {
             continue;
         }
-        let (amounts, gains): (Vec<f64>, Vec<f64>) =
-            order.lots.iter().map(|lot| (lot.amount, lot.realised_gain)).unzip();
+        let (amounts, gains): (Vec<f64>, Vec<f64>) = order
+            .lots
+            .iter()
+            .map(|lot| (lot.amount, lot.realised_gain))
+            .unzip();
         let amounts = Cents::adding_up(&amounts, bill.amounts[at].abs());
         let gains = Cents::adding_up(&gains, bill.gains[at].unwrap_or_default());
         for ((lot, amount), gain) in order.lots.iter().zip(amounts).zip(gains) {
             let name = match (&lot.acquired, lot.shares) {
                 (Some(date), _) => format!("  lot of {date}"),
-                (None, Some(shares)) => format!("  lot bought at {}", Cents::nearest(lot.cost_basis / shares)),
+                (None, Some(shares)) => format!(
+                    "  lot bought at {}",
+                    Cents::nearest(lot.cost_basis / shares)
+                ),
                 (None, None) => format!("  lot that cost {}", Cents::nearest(lot.cost_basis)),
             };
             let none = String::new;
-            let cells = [none(), name, amount.to_string(), none(), shares(lot.shares), gain.to_string(), none()];
+            let cells = [
+                none(),
+                name,
+                amount.to_string(),
+                none(),
+                shares(lot.shares),
+                gain.to_string(),
+                none(),
+            ];
             table.push(only(cells, shown));
         }
     }
@@ -91,7 +108,11 @@ pub(super) fn positions(today: &Orders, bill: &Bill) -> Table {
     } else {
         &["to the edge"]
     });
-    let mut after: Vec<Cents> = today.positions.iter().map(|at| Cents::nearest(at.value)).collect();
+    let mut after: Vec<Cents> = today
+        .positions
+        .iter()
+        .map(|at| Cents::nearest(at.value))
+        .collect();
     for (order, amount) in today.orders.iter().zip(&bill.amounts) {
         after[order.position].0 = (after[order.position].0 + amount.0).max(0);
     }

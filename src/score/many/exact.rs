@@ -127,4 +127,3 @@ pub(crate) fn exactly(
         Err(cause) => Err(cause),
     }
 }
-

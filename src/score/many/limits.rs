@@ -34,7 +34,10 @@ pub(crate) fn is_still(market: &Market, policy: &Policy) -> bool {
 
 /// The score of holding one asset alone, which trades only to take in or pay out the flow.
 pub(crate) fn alone(problem: &Problem, asset: usize) -> f64 {
-    let (cost, policy) = (problem.cost.among(&[asset]), Policy::never_rebalanced(&[1.0]));
+    let (cost, policy) = (
+        problem.cost.among(&[asset]),
+        Policy::never_rebalanced(&[1.0]),
+    );
     let traded = Check::default().run(&policy, &cost, &mut [1.0], problem.flow);
     let lost = traded.map_or(f64::INFINITY, |traded| Habits::of_check(&traded).lost());
     problem.market.alone(asset, problem.theta()) - lost / problem.check_every as f64

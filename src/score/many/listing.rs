@@ -55,7 +55,6 @@ pub struct Transition {
     pub q_utility: f64,
 }
 
-
 /// A chain's portfolios in order of their weights, and its moves in that numbering. `in_wealth`
 /// is the same chain for `θ = 1`.
 pub(crate) fn tables(

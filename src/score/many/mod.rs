@@ -59,9 +59,17 @@ pub(crate) fn rate(
         share: 0.0,
         lean: !problem.is_plain(),
         planned_seconds: USUAL_SECONDS,
-        seconds: settings.standard_error.map_or(USUAL_SECONDS, |_| PATIENT_SECONDS),
+        seconds: settings
+            .standard_error
+            .map_or(USUAL_SECONDS, |_| PATIENT_SECONDS),
     };
-    let run = Run { effort, seed: settings.seed, reset_every: None, processor, progress: &settings.progress };
+    let run = Run {
+        effort,
+        seed: settings.seed,
+        reset_every: None,
+        processor,
+        progress: &settings.progress,
+    };
     let mut simulated = run.simulate(problem, &open)?.into_iter();
     let filled = |rated: Option<Rated>| rated.or_else(|| simulated.next());
     Ok(rated.into_iter().filter_map(filled).collect())
@@ -69,13 +77,22 @@ pub(crate) fn rate(
 
 /// Rates a rule for comparison, on the CPU and on draws of its own. A calendar goes back to the
 /// target at every so many checks.
-pub(crate) fn rate_apart(problem: &Problem, policy: &Policy, reset_every: Option<usize>, settings: &Settings) -> Result<Rated> {
+pub(crate) fn rate_apart(
+    problem: &Problem,
+    policy: &Policy,
+    reset_every: Option<usize>,
+    settings: &Settings,
+) -> Result<Rated> {
     let (policy, reset_every) = match reset_every {
         Some(1) => (&Policy::uniform(&policy.target, 0.0), None),
         _ => (policy, reset_every),
     };
-    let method = Some(settings.method).filter(|&method| method == Method::Simulate).unwrap_or_default();
-    if reset_every.is_none() && let Some(exact) = exactly(problem, policy, method, settings, None)? {
+    let method = Some(settings.method)
+        .filter(|&method| method == Method::Simulate)
+        .unwrap_or_default();
+    if reset_every.is_none()
+        && let Some(exact) = exactly(problem, policy, method, settings, None)?
+    {
         return Ok(exact);
     }
     let effort = Effort {
@@ -86,8 +103,16 @@ pub(crate) fn rate_apart(problem: &Problem, policy: &Policy, reset_every: Option
         seconds: RIVAL_SECONDS,
     };
     let (seed, progress) = (key(settings.seed, usize::MAX), &settings.progress.nested());
-    let run = Run { effort, seed, reset_every, processor: None, progress };
-    Ok(run.simulate(problem, std::slice::from_ref(policy))?.swap_remove(0))
+    let run = Run {
+        effort,
+        seed,
+        reset_every,
+        processor: None,
+        progress,
+    };
+    Ok(run
+        .simulate(problem, std::slice::from_ref(policy))?
+        .swap_remove(0))
 }
 
 /// A quick rating on the CPU, with the shortfall and the habits to about two digits.
@@ -97,7 +122,10 @@ pub(crate) fn rough(problem: &Problem, policy: &Policy, settings: &Settings) -> 
 
 /// The same for the habits alone, which do not depend on risk aversion.
 pub(crate) fn habits(problem: &Problem, policy: &Policy, settings: &Settings) -> Result<Habits> {
-    let problem = Problem { risk_aversion: 1.0, ..problem.clone() };
+    let problem = Problem {
+        risk_aversion: 1.0,
+        ..problem.clone()
+    };
     Ok(rough(&problem, policy, settings)?.habits)
 }
 
@@ -116,22 +144,50 @@ impl Run<'_> {
             return Ok(Vec::new());
         };
         let compare = |theta, error| {
-            let course = Course::new(problem, first, theta, problem.check_every).on_calendar(self.reset_every);
-            let simulator = Simulator { course, processor: self.processor, progress: self.progress };
-            simulator.compare(policies, Effort { error, ..self.effort }, self.seed)
+            let course = Course::new(problem, first, theta, problem.check_every)
+                .on_calendar(self.reset_every);
+            let simulator = Simulator {
+                course,
+                processor: self.processor,
+                progress: self.progress,
+            };
+            simulator.compare(
+                policies,
+                Effort {
+                    error,
+                    ..self.effort
+                },
+                self.seed,
+            )
         };
         let scored = compare(problem.theta(), self.effort.error)?;
         // Habits are under the plain probabilities, and need only two digits.
-        let plain = if problem.theta() == 0.0 { scored.clone() } else { compare(0.0, f64::INFINITY)? };
-        let may_stay_away = problem.theta() != 0.0 && problem.flow == 0.0 && self.reset_every.is_none();
+        let plain = if problem.theta() == 0.0 {
+            scored.clone()
+        } else {
+            compare(0.0, f64::INFINITY)?
+        };
+        let may_stay_away =
+            problem.theta() != 0.0 && problem.flow == 0.0 && self.reset_every.is_none();
         let rated = |((policy, mut estimate), plain): ((&Policy, Estimate), Estimate)| {
             // The paths that stay away for ever may decide the score, however few the trial saw.
-            estimate.unsettled |= plain.unsettled || (may_stay_away && !limits::unchecked(policy).is_empty());
-            let simulated = Simulated { estimate, trades_error: plain.trades_error };
+            estimate.unsettled |=
+                plain.unsettled || (may_stay_away && !limits::unchecked(policy).is_empty());
+            let simulated = Simulated {
+                estimate,
+                trades_error: plain.trades_error,
+            };
             let score = &simulated.estimate.score;
             let error = score.error() + simulated.doubt() + ROUNDING + problem.market.error;
             Rated {
-                rating: Rating { score: Score { value: score.value, error }, habits: plain.habits, method: Method::Simulate },
+                rating: Rating {
+                    score: Score {
+                        value: score.value,
+                        error,
+                    },
+                    habits: plain.habits,
+                    method: Method::Simulate,
+                },
                 states: None,
                 simulated: Some(simulated),
             }

@@ -38,7 +38,11 @@ impl Rated {
         match (&self.simulated, &other.simulated) {
             (Some(a), Some(b)) => {
                 let (first, second) = (&a.estimate.score, &b.estimate.score);
-                let error = if on_common_draws { first.error_against(second) } else { first.error().hypot(second.error()) };
+                let error = if on_common_draws {
+                    first.error_against(second)
+                } else {
+                    first.error().hypot(second.error())
+                };
                 Some(error + a.doubt() + b.doubt())
             }
             (Some(one), None) | (None, Some(one)) => Some(one.estimate.score.error() + one.doubt()),

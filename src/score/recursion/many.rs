@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::cloud::{Cloud, Curve};
 use super::{Pass, STILL, Size, Totals, check_exponent, growth};
+use crate::Result;
 use crate::policy::{Check, Cost, Policy, turnover};
 use crate::problem::Problem;
 use crate::progress::Progress;
@@ -16,7 +17,6 @@ use crate::score::chain::Index;
 use crate::score::chain::step::{drift, normalise};
 use crate::score::simulate::swarm::Swarm;
 use crate::score::simulate::{Course, emptied};
-use crate::Result;
 
 const REPEATS: usize = 8;
 /// The error is this many standard errors, which eight repeats exceed one time in 200.
@@ -90,8 +90,12 @@ impl Model {
         next.copy_from_slice(weights);
         let mut kept = drift(next, outcome);
         let is_out = |(asset, &weight): (usize, &f64)| self.policy.is_out(asset, weight);
-        if let Some(check) = &mut passage.check && (self.flow != 0.0 || next.iter().enumerate().any(is_out)) {
-            let traded = check.run(&self.policy, &self.cost, next, self.flow).ok_or_else(emptied)?;
+        if let Some(check) = &mut passage.check
+            && (self.flow != 0.0 || next.iter().enumerate().any(is_out))
+        {
+            let traded = check
+                .run(&self.policy, &self.cost, next, self.flow)
+                .ok_or_else(emptied)?;
             passage.habits.add(mass, Habits::of_check(&traded));
             kept *= traded.kept();
             normalise(next);
@@ -111,13 +115,19 @@ impl Model {
     }
 
     /// The next period's states, unless there would be too many.
-    fn exactly(&self, cloud: &Cloud, period: usize, progress: &Progress) -> Result<Option<(Passage, Cloud)>> {
+    fn exactly(
+        &self,
+        cloud: &Cloud,
+        period: usize,
+        progress: &Progress,
+    ) -> Result<Option<(Passage, Cloud)>> {
         let target = &self.policy.target;
         let (mut passage, mut index) = (self.begin(cloud, period), Index::new(target));
         let (mut portfolios, mut masses) = (Vec::new(), Vec::new());
         for (weights, mass) in cloud.weights.chunks(target.len()).zip(&cloud.masses) {
             for (outcome, probability) in self.outcomes() {
-                let (next, mass) = self.follow(&mut passage, weights, outcome, mass * probability)?;
+                let (next, mass) =
+                    self.follow(&mut passage, weights, outcome, mass * probability)?;
                 if index.has_dwindled(next) {
                     return Ok(None);
                 }
@@ -156,7 +166,8 @@ impl Repeat {
                 (self.ahead, habits) = swarm.advance(course, model.periods)?;
                 self.ahead.reverse();
             }
-            self.totals.record(self.ahead.pop().unwrap_or_default(), habits, states);
+            self.totals
+                .record(self.ahead.pop().unwrap_or_default(), habits, states);
             return Ok(());
         }
         // Every outcome counts at its own probability in every period, so the market's noise,
@@ -218,7 +229,8 @@ impl ManyPass {
                 theta,
                 size,
                 periods,
-                course: (market.outcomes() > MOST_FOLLOWED).then(|| Course::by_period(problem, policy, theta)),
+                course: (market.outcomes() > MOST_FOLLOWED)
+                    .then(|| Course::by_period(problem, policy, theta)),
                 curve: Curve::new(policy),
                 probabilities: market.probabilities.clone(),
                 relatives: market.relatives(),
@@ -249,7 +261,8 @@ impl Pass for ManyPass {
                     next.masses.len(),
                 );
                 let stayed = turnover(&self.cloud.weights, &next.weights) < STILL;
-                self.totals.steady = stayed && self.totals.peak_states == 1 && model.check_every == 1;
+                self.totals.steady =
+                    stayed && self.totals.peak_states == 1 && model.check_every == 1;
                 self.cloud = next;
                 return Ok(());
             }
@@ -261,7 +274,8 @@ impl Pass for ManyPass {
                 let mut rng = streams.clone();
                 let cloud = model.curve.merged(&exact, model.size.merged, &mut rng);
                 let starts = cloud.weights.chunks(model.assets());
-                let swarm = |course| Swarm::new(course, &model.policy, starts, period - 1, rng.random());
+                let swarm =
+                    |course| Swarm::new(course, &model.policy, starts, period - 1, rng.random());
                 self.repeats.push(Repeat {
                     swarm: model.course.as_ref().map(swarm),
                     ahead: Vec::new(),

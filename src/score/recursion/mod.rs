@@ -152,8 +152,9 @@ pub(crate) struct Horizon<'a> {
 impl Horizon<'_> {
     /// The rule, if the policy holds both of two assets in a plain account.
     pub fn rule(&self, policy: &Policy) -> Option<Rule> {
-        (self.problem.is_plain() && matches!(policy.target[..], [first, _] if 0.0 < first && first < 1.0))
-            .then(|| Rule::new(policy.target[0], policy.narrowest_band()))
+        (self.problem.is_plain()
+            && matches!(policy.target[..], [first, _] if 0.0 < first && first < 1.0))
+        .then(|| Rule::new(policy.target[0], policy.narrowest_band()))
     }
 
     /// How far [`measure`](Self::measure) advances the progress.
@@ -170,7 +171,14 @@ impl Horizon<'_> {
                 rule,
                 habits,
             )),
-            None => Box::new(ManyPass::new(problem, policy, theta, size, self.periods, habits)?),
+            None => Box::new(ManyPass::new(
+                problem,
+                policy,
+                theta,
+                size,
+                self.periods,
+                habits,
+            )?),
         })
     }
 

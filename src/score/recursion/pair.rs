@@ -256,7 +256,8 @@ impl PairPass {
                     let (from, to) = (1.0 / (1.0 + at.exp()), self.exits[side].weight);
                     let (held, ends) = (&mut [from, 1.0 - from], &[to, 1.0 - to]);
                     if (to - from).abs() > TOUCH
-                        && let Some(traded) = check.trade_to(&policy, &self.line.cost, held, 0.0, ends)
+                        && let Some(traded) =
+                            check.trade_to(&policy, &self.line.cost, held, 0.0, ends)
                     {
                         passage.habits.add(mass, Habits::of_check(&traded));
                     }
@@ -335,7 +336,8 @@ impl Pass for PairPass {
             self.line.base
         };
         let growth = base + growth(passage.utility, self.line.theta);
-        self.totals.record(growth, passage.habits, self.states.len());
+        self.totals
+            .record(growth, passage.habits, self.states.len());
         Ok(())
     }
 

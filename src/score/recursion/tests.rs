@@ -88,8 +88,13 @@ fn every_path(problem: &Problem, policy: &Policy, theta: f64, periods: usize) ->
                     holdings.iter().zip(outcome).map(|(h, x)| h * x).collect();
                 if period % problem.check_every == 0 {
                     let (wealth, mut after) = (moved.iter().sum::<f64>(), weights(&moved));
-                    let traded = Check::default().run(policy, &problem.cost, &mut after, problem.flow).unwrap();
-                    moved = weights(&after).iter().map(|weight| weight * wealth * traded.kept()).collect();
+                    let traded = Check::default()
+                        .run(policy, &problem.cost, &mut after, problem.flow)
+                        .unwrap();
+                    moved = weights(&after)
+                        .iter()
+                        .map(|weight| weight * wealth * traded.kept())
+                        .collect();
                     habits.add(chance * p / periods as f64, Habits::of_check(&traded));
                 }
                 longer.push((chance * p, moved));
@@ -233,10 +238,18 @@ fn drawing_from_a_history_agrees_with_every_path_in_any_account() {
     for seed in 0..12 {
         let (mut problem, mut policy, theta) = random_case(seed, 3, 70);
         in_an_account(&mut problem, &mut policy, seed);
-        let found = horizon(&problem, 3, 60, &progress).measure(&policy, theta).unwrap();
+        let found = horizon(&problem, 3, 60, &progress)
+            .measure(&policy, theta)
+            .unwrap();
         let (score, _) = every_path(&problem, &policy, theta, 3);
-        assert!(found.pruned && found.score.error < 2e-4, "{seed}: {found:?}");
-        assert!((found.score.value - score).abs() <= found.score.error, "{seed}: {found:?} against {score}");
+        assert!(
+            found.pruned && found.score.error < 2e-4,
+            "{seed}: {found:?}"
+        );
+        assert!(
+            (found.score.value - score).abs() <= found.score.error,
+            "{seed}: {found:?} against {score}"
+        );
     }
 }
 

@@ -185,13 +185,21 @@ impl<S: Simd> Portfolios<S> {
         while left.over(touch * touch).any() {
             // Until the parts are chosen, their masks serve to say which assets are open.
             for held in &mut self.holdings {
-                let limit = if is_proceeds { held.target } else { buys.only(one) };
+                let limit = if is_proceeds {
+                    held.target
+                } else {
+                    buys.only(one)
+                };
                 held.takes_part = !(side * (limit - held.to)).over(zero);
             }
             let furthest = left.over(touch * touch).only(self.furthest(side));
             let mut still_left = zero;
             for (number, held) in (1..).zip(&mut self.holdings) {
-                let limit = if is_proceeds { held.target } else { buys.only(one) };
+                let limit = if is_proceeds {
+                    held.target
+                } else {
+                    buys.only(one)
+                };
                 let room = side * (limit - held.to);
                 let is_it = furthest.equals(zero.all(f64::from(number)));
                 let spills = left.over(room + zero.all(1e-3 * TOUCH));
@@ -294,7 +302,11 @@ impl<S: Simd> Portfolios<S> {
                 break [scale, total, order_fees];
             }
             // The next furthest asset helps to pay for a withdrawal. Any other trade is dropped.
-            let next = if flow < 0.0 { is_short.only(self.furthest(zero - one)) } else { zero };
+            let next = if flow < 0.0 {
+                is_short.only(self.furthest(zero - one))
+            } else {
+                zero
+            };
             let is_dropped = is_short & next.equals(zero);
             self.is_emptied |= flow != 0.0 && is_dropped.any();
             for (number, held) in (1..).zip(&mut self.holdings) {

@@ -52,7 +52,10 @@ impl Course {
 
     /// With a return to the target after every so many steps.
     pub fn on_calendar(self, reset_every: Option<usize>) -> Self {
-        Self { reset_every, ..self }
+        Self {
+            reset_every,
+            ..self
+        }
     }
 
     /// The policy over the simulated assets. One of those that it leaves out never triggers.
@@ -128,7 +131,9 @@ impl Walker {
 
     /// So many at the target, each on a path of its own.
     pub fn many(policy: &Policy, count: usize, rng: &mut Xoshiro256PlusPlus) -> Vec<Self> {
-        (0..count).map(|_| Self::at(&policy.target, rng.random())).collect()
+        (0..count)
+            .map(|_| Self::at(&policy.target, rng.random()))
+            .collect()
     }
 }
 

@@ -35,8 +35,13 @@ impl Outcomes {
         let (assets, relatives) = (market.assets(), market.relatives());
         let (mut logs, mut chunks) = (Vec::new(), Vec::new());
         for outcome in relatives.chunks(assets) {
-            let factor: f64 = outcome.iter().zip(reference).map(|(x, weight)| x * weight).sum();
-            let padded = |some: &[f64]| std::array::from_fn(|at| some.get(at).map_or(1.0, |x| x / factor));
+            let factor: f64 = outcome
+                .iter()
+                .zip(reference)
+                .map(|(x, weight)| x * weight)
+                .sum();
+            let padded =
+                |some: &[f64]| std::array::from_fn(|at| some.get(at).map_or(1.0, |x| x / factor));
             chunks.extend(outcome.chunks(CHUNK).map(padded));
             logs.push(factor.ln());
         }
@@ -45,15 +50,22 @@ impl Outcomes {
             p * simd::exp(theta * (log - base))
         });
         let moment = |asset: usize, power: i32| -> f64 {
-            let column = chunks.as_flattened()[asset..].iter().step_by(assets.next_multiple_of(CHUNK));
-            column.zip(&chances).map(|(x, p)| p * (x - 1.0).powi(power)).sum()
+            let column = chunks.as_flattened()[asset..]
+                .iter()
+                .step_by(assets.next_multiple_of(CHUNK));
+            column
+                .zip(&chances)
+                .map(|(x, p)| p * (x - 1.0).powi(power))
+                .sum()
         };
         Self {
             theta,
             base,
             periods,
             draws: periods,
-            means: (0..assets).map(|asset| compound(moment(asset, 1), periods)).collect(),
+            means: (0..assets)
+                .map(|asset| compound(moment(asset, 1), periods))
+                .collect(),
             deviations: (0..assets).map(|asset| moment(asset, 2).sqrt()).collect(),
             chunks,
             aliases: aliases(&chances),
@@ -70,13 +82,19 @@ impl Outcomes {
         let mut chunks = vec![[1.0; CHUNK]; POOL * self.stride() / CHUNK];
         for step in chunks.as_flattened_mut().chunks_mut(self.stride()) {
             for _ in 0..periods {
-                step.iter_mut().zip(self.pick(rng.random())).for_each(|(whole, x)| *whole *= x);
+                step.iter_mut()
+                    .zip(self.pick(rng.random()))
+                    .for_each(|(whole, x)| *whole *= x);
             }
         }
         Self {
             periods,
             chunks,
-            means: self.means.iter().map(|&mean| compound(mean, periods)).collect(),
+            means: self
+                .means
+                .iter()
+                .map(|&mean| compound(mean, periods))
+                .collect(),
             aliases: aliases(&vec![1.0 / POOL as f64; POOL]),
             ..self
         }
@@ -99,7 +117,8 @@ impl Outcomes {
     pub fn row(&self, random: u32) -> u32 {
         let entry = random >> (32 - self.bits());
         let [threshold, alias] = self.aliases[entry as usize];
-        let outcome = std::hint::select_unpredictable(random << self.bits() < threshold, entry, alias);
+        let outcome =
+            std::hint::select_unpredictable(random << self.bits() < threshold, entry, alias);
         outcome * (self.stride() / CHUNK) as u32
     }
 

@@ -32,7 +32,10 @@ impl Mean {
 
     /// The sum of some means over the same draws, each times a number.
     pub fn combined<'a>(terms: impl IntoIterator<Item = (f64, &'a Self)>) -> Self {
-        let mut sum = Self { value: 0.0, deviations: Vec::new() };
+        let mut sum = Self {
+            value: 0.0,
+            deviations: Vec::new(),
+        };
         for (times, term) in terms {
             sum.value += times * term.value;
             sum.deviations.resize(term.deviations.len(), 0.0);
@@ -47,7 +50,9 @@ impl Mean {
         if (self.value + self.error()).is_finite() {
             return Ok(self);
         }
-        Err(Error::Check("the simulation overflowed; lower --risk-aversion, or narrow the --band".into()))
+        Err(Error::Check(
+            "the simulation overflowed; lower --risk-aversion, or narrow the --band".into(),
+        ))
     }
 
     /// The standard error.
@@ -95,7 +100,8 @@ impl Estimate {
     ) -> Result<Self> {
         let legs = replicas[0].len();
         // A replica that started earlier is heavier for that alone, which a first estimate takes out.
-        let rate = outcomes.theta * outcomes.periods as f64
+        let rate = outcomes.theta
+            * outcomes.periods as f64
             * (score(&pooled(replicas, 0..legs, 0.0), outcomes).value - outcomes.base);
         let whole = pooled(replicas, 0..legs, rate);
         let [squares, sum] =

@@ -40,11 +40,19 @@ struct Job {
 }
 
 /// The measured legs of each trial's replicas.
-pub(super) fn run(gpu: &Gpu, course: &Course, trials: &[Trial], plan: &Plan, progress: &Progress) -> Result<Vec<Vec<Leg>>> {
+pub(super) fn run(
+    gpu: &Gpu,
+    course: &Course,
+    trials: &[Trial],
+    plan: &Plan,
+    progress: &Progress,
+) -> Result<Vec<Vec<Leg>>> {
     let mut recorder = prepared(gpu, course, progress)?;
     let mut replicas = Vec::with_capacity(trials.len());
     for trials in trials.chunks(WALKERS_AT_ONCE / plan.walkers) {
-        replicas.extend(crowd::follow(trials, plan, |crowds| advance(gpu, &mut recorder, course, crowds))?);
+        replicas.extend(crowd::follow(trials, plan, |crowds| {
+            advance(gpu, &mut recorder, course, crowds)
+        })?);
         progress.advance(trials.len() as u64)?;
     }
     Ok(replicas)
@@ -65,19 +73,40 @@ pub(super) fn prepared(gpu: &Gpu, course: &Course, progress: &Progress) -> Resul
     // Returns keep digits in f32 that price relatives would lose.
     let relatives = outcomes.chunks.as_flattened().chunks(outcomes.stride());
     let returns = relatives.flat_map(|outcome| outcome[..assets].iter().map(|x| x - 1.0));
-    let market = rows.into_iter().flat_map(|row| (0..assets).map(row)).chain(returns);
+    let market = rows
+        .into_iter()
+        .flat_map(|row| (0..assets).map(row))
+        .chain(returns);
     let mut recorder = gpu.record(progress);
-    recorder.upload("market", &market.map(|number| number as f32).collect::<Vec<_>>())?;
+    recorder.upload(
+        "market",
+        &market.map(|number| number as f32).collect::<Vec<_>>(),
+    )?;
     recorder.upload("aliases", &outcomes.aliases)?;
     Ok(recorder)
 }
 
 /// Takes every crowd through its next leg.
-pub(super) fn advance(gpu: &Gpu, recorder: &mut Recorder, course: &Course, crowds: &mut [Crowd]) -> Result<()> {
+pub(super) fn advance(
+    gpu: &Gpu,
+    recorder: &mut Recorder,
+    course: &Course,
+    crowds: &mut [Crowd],
+) -> Result<()> {
     let (outcomes, assets) = (&course.outcomes, course.held.len());
     let count: usize = crowds.iter().map(|crowd| crowd.walkers.len()).sum();
-    let (mut policies, mut numbers, mut at) = (Vec::new(), vec![0; (WEIGHTS + 2 * assets) * count], 0);
-    for (number, Crowd { policy, walkers, steps, .. }) in crowds.iter().enumerate() {
+    let (mut policies, mut numbers, mut at) =
+        (Vec::new(), vec![0; (WEIGHTS + 2 * assets) * count], 0);
+    for (
+        number,
+        Crowd {
+            policy,
+            walkers,
+            steps,
+            ..
+        },
+    ) in crowds.iter().enumerate()
+    {
         let head = [policy.rebalance_to, f64::from(policy.moves_all())];
         let lists = [&head[..], &policy.target, &policy.below, &policy.above];
         policies.extend(lists.into_iter().flatten().map(|&number| number as f32));
@@ -87,7 +116,8 @@ pub(super) fn advance(gpu: &Gpu, recorder: &mut Recorder, course: &Course, crowd
             set(POLICY, number as u32);
             set(PERIODS, (steps.len() * outcomes.periods) as u32);
             set(MASS, (walker.mass as f32).to_bits());
-            (0..assets).for_each(|asset| set(WEIGHTS + asset, (walker.weights[asset] as f32).to_bits()));
+            (0..assets)
+                .for_each(|asset| set(WEIGHTS + asset, (walker.weights[asset] as f32).to_bits()));
             at += 1;
         }
     }
@@ -95,7 +125,11 @@ pub(super) fn advance(gpu: &Gpu, recorder: &mut Recorder, course: &Course, crowd
     let places = course.flow != 0.0 || !crowds.iter().all(|crowd| crowd.policy.moves_all());
     let check_turns = (assets + 1) * (COST_PASSES + 12 + if places { 4 * assets } else { 0 });
     let turns = assets + 2 + check_turns.div_ceil(outcomes.periods);
-    let longest = crowds.iter().map(|crowd| crowd.steps.len() * outcomes.periods).max().unwrap_or(1);
+    let longest = crowds
+        .iter()
+        .map(|crowd| crowd.steps.len() * outcomes.periods)
+        .max()
+        .unwrap_or(1);
     let budget = ((LOOP_BUDGET as usize - check_turns) / turns).min(longest);
     let job = Job {
         bits: outcomes.bits(),
@@ -111,14 +145,33 @@ pub(super) fn advance(gpu: &Gpu, recorder: &mut Recorder, course: &Course, crowd
     recorder.upload("job", &[job])?;
     recorder.upload("policies", &policies)?;
     recorder.upload("walkers", &numbers)?;
-    let launch = KERNEL.over(count.div_ceil(LANES), budget * turns).with("ASSETS", assets);
-    recorder.run(launch.times(longest.div_ceil(budget)), &["job", "market", "aliases", "policies", "walkers"])?;
+    let launch = KERNEL
+        .over(count.div_ceil(LANES), budget * turns)
+        .with("ASSETS", assets);
+    recorder.run(
+        launch.times(longest.div_ceil(budget)),
+        &["job", "market", "aliases", "policies", "walkers"],
+    )?;
 
     let numbers: Vec<u32> = recorder.read("walkers", (WEIGHTS + assets) * count)?;
-    for (at, walker) in crowds.iter_mut().flat_map(|crowd| &mut crowd.walkers).enumerate() {
+    for (at, walker) in crowds
+        .iter_mut()
+        .flat_map(|crowd| &mut crowd.walkers)
+        .enumerate()
+    {
         let get = |field: usize| f64::from(f32::from_bits(numbers[field * count + at]));
-        let [reward, mass, trades, orders, turnover, lost, order_fees, tax, drift, failures] =
-            std::array::from_fn(|sum| get(SUMS + sum));
+        let [
+            reward,
+            mass,
+            trades,
+            orders,
+            turnover,
+            lost,
+            order_fees,
+            tax,
+            drift,
+            failures,
+        ] = std::array::from_fn(|sum| get(SUMS + sum));
         if numbers[PERIODS * count + at] != 0 {
             return Err(gpu.cut_short("the simulation"));
         } else if failures > 0.0 {
@@ -129,8 +182,20 @@ pub(super) fn advance(gpu: &Gpu, recorder: &mut Recorder, course: &Course, crowd
         (0..assets).for_each(|asset| walker.weights[asset] = get(WEIGHTS + asset));
         normalise(&mut walker.weights);
         let (cost, squared_drift) = (lost - tax, drift * outcomes.periods as f64);
-        let habits = Habits { trades, orders, turnover, cost, order_fees, tax, squared_drift };
-        walker.sums = Sums { reward, mass, habits };
+        let habits = Habits {
+            trades,
+            orders,
+            turnover,
+            cost,
+            order_fees,
+            tax,
+            squared_drift,
+        };
+        walker.sums = Sums {
+            reward,
+            mass,
+            habits,
+        };
     }
     Ok(())
 }
@@ -142,10 +207,32 @@ mod tests {
 
     #[test]
     fn the_shader_is_valid_and_agrees_on_layouts() {
-        assert_layout!(KERNEL, Job { bits, walkers, budget, periods, theta, flow, late, linear, fewest });
+        assert_layout!(
+            KERNEL,
+            Job {
+                bits,
+                walkers,
+                budget,
+                periods,
+                theta,
+                flow,
+                late,
+                linear,
+                fewest
+            }
+        );
         assert_constants(
             &KERNEL,
-            &[("MOST_ASSETS", crate::problem::MOST_ASSETS), ("LANES", LANES), ("COST_PASSES", COST_PASSES), ("POLICY", POLICY), ("PERIODS", PERIODS), ("MASS", MASS), ("SUMS", SUMS), ("WEIGHTS", WEIGHTS)],
+            &[
+                ("MOST_ASSETS", crate::problem::MOST_ASSETS),
+                ("LANES", LANES),
+                ("COST_PASSES", COST_PASSES),
+                ("POLICY", POLICY),
+                ("PERIODS", PERIODS),
+                ("MASS", MASS),
+                ("SUMS", SUMS),
+                ("WEIGHTS", WEIGHTS),
+            ],
         );
     }
 }

@@ -72,39 +72,66 @@ impl Simulator<'_> {
     /// known well enough or the work runs out.
     pub fn compare(&self, policies: &[Policy], effort: Effort, seed: u64) -> Result<Vec<Estimate>> {
         let course = &self.course;
-        let policies: Vec<Policy> = policies.iter().map(|policy| course.narrowed(policy)).collect();
-        let has_cycles = course.flow == 0.0 && course.outcomes.periods == 1 && policies.iter().all(Policy::moves_all);
+        let policies: Vec<Policy> = policies
+            .iter()
+            .map(|policy| course.narrowed(policy))
+            .collect();
+        let has_cycles = course.flow == 0.0
+            && course.outcomes.periods == 1
+            && policies.iter().all(Policy::moves_all);
         let most_work = effort.planned_seconds * WORK_IN_A_SECOND / FEWEST_REPLICAS as f64;
         let plan = Plan::new(course, &policies, most_work, has_cycles && !effort.lean)?;
         let mut replicas: Vec<Vec<Vec<Leg>>> = vec![Vec::new(); policies.len()];
         let mut crowds = 0..FEWEST_REPLICAS / plan.teams;
         loop {
-            let trials = |crowd| policies.iter().map(move |policy| Trial { policy, key: key(seed, crowd) });
+            let trials = |crowd| {
+                policies.iter().map(move |policy| Trial {
+                    policy,
+                    key: key(seed, crowd),
+                })
+            };
             let trials: Vec<Trial> = crowds.clone().flat_map(trials).collect();
             for (at, legs) in self.run(&trials, &plan)?.into_iter().enumerate() {
                 replicas[at / plan.teams % policies.len()].push(legs);
             }
-            let estimate = |(replicas, &cramped): (&Vec<_>, _)| self.estimate(replicas, &plan, cramped);
-            let estimates: Vec<Estimate> = replicas.iter().zip(&plan.cramped).map(estimate).collect::<Result<_>>()?;
+            let estimate =
+                |(replicas, &cramped): (&Vec<_>, _)| self.estimate(replicas, &plan, cramped);
+            let estimates: Vec<Estimate> = replicas
+                .iter()
+                .zip(&plan.cramped)
+                .map(estimate)
+                .collect::<Result<_>>()?;
             let vagueness = |one: &Estimate| {
-                let error = one.score.error().max(one.score.error_against(&estimates[0].score));
-                let allowed = effort.error.max(effort.share * (one.score.value - course.outcomes.base).abs());
+                let error = one
+                    .score
+                    .error()
+                    .max(one.score.error_against(&estimates[0].score));
+                let allowed = effort
+                    .error
+                    .max(effort.share * (one.score.value - course.outcomes.base).abs());
                 (error / allowed).max(one.lopsidedness.sqrt())
             };
             let vagueness = estimates.iter().map(vagueness).fold(0.0, f64::max);
-            let most = self.affordable(effort, plan.work).min(MOST_LEGS / (plan.teams * plan.measured_legs));
+            let most = self
+                .affordable(effort, plan.work)
+                .min(MOST_LEGS / (plan.teams * plan.measured_legs));
             if vagueness <= 1.0 || crowds.end >= most {
                 return Ok(estimates);
             }
             // Aiming past the goal makes this round the last, so that luck does not choose where to stop.
-            crowds = crowds.end..((crowds.end as f64 * 1.3 * vagueness.powi(2)).ceil() as usize).min(most);
+            crowds = crowds.end
+                ..((crowds.end as f64 * 1.3 * vagueness.powi(2)).ceil() as usize).min(most);
         }
     }
 
     /// How many times the effort allows for this much work.
     fn affordable(&self, effort: Effort, work: f64) -> usize {
         let gpu = self.processor.and_then(Processor::gpu);
-        let slowness = if gpu.is_some_and(|gpu| gpu.adapter.software) { SOFTWARE_SLOWNESS } else { 1.0 };
+        let slowness = if gpu.is_some_and(|gpu| gpu.adapter.software) {
+            SOFTWARE_SLOWNESS
+        } else {
+            1.0
+        };
         (effort.seconds * WORK_IN_A_SECOND / (slowness * work)) as usize
     }
 
@@ -130,15 +157,30 @@ impl Simulator<'_> {
         let seconds = plan.work * (trials.len() / plan.cramped.len()) as f64 / WORK_IN_A_SECOND;
         processor.trial(seconds, |gpu, share| {
             let count = (share * trials.len() as f64).ceil() as usize;
-            on(gpu, &trials[..count.clamp(1, trials.len())], &self.progress.nested()).map(drop)
+            on(
+                gpu,
+                &trials[..count.clamp(1, trials.len())],
+                &self.progress.nested(),
+            )
+            .map(drop)
         })?;
         processor.work(run)
     }
 
-    fn run_on_cpu(&self, trials: &[Trial], plan: &Plan, progress: &Progress) -> Result<Vec<Vec<Leg>>> {
+    fn run_on_cpu(
+        &self,
+        trials: &[Trial],
+        plan: &Plan,
+        progress: &Progress,
+    ) -> Result<Vec<Vec<Leg>>> {
         let one = |trial| {
             let advance = |crowds: &mut [Crowd]| {
-                let Crowd { policy, walkers, steps, .. } = &mut crowds[0];
+                let Crowd {
+                    policy,
+                    walkers,
+                    steps,
+                    ..
+                } = &mut crowds[0];
                 progress.check()?;
                 Walk::new(&self.course, &[policy], walkers, steps.clone()).run()
             };
@@ -157,6 +199,11 @@ impl Simulator<'_> {
         let on_gpu = self.estimate(&replicas[..again.len()], plan, false)?.score;
         let on_cpu = self.estimate(&again, plan, false)?.score;
         let chance = on_gpu.error_against(&on_cpu).min(1.5 * on_cpu.error());
-        verify::agree(|| "a simulation".into(), on_gpu.value, on_cpu.value, 8.0 * chance + GPU_TOLERANCE / 8.0)
+        verify::agree(
+            || "a simulation".into(),
+            on_gpu.value,
+            on_cpu.value,
+            8.0 * chance + GPU_TOLERANCE / 8.0,
+        )
     }
 }

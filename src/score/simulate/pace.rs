@@ -33,7 +33,11 @@ impl Pace {
     /// that a period falls in. Follows each for at most `patience` periods.
     pub fn of_cycles(course: &Course, policy: &Policy, patience: usize) -> Self {
         if policy.held().len() < 2 {
-            return Self { memory: 1.0, spread: 0.0, work: course.step_work() };
+            return Self {
+                memory: 1.0,
+                spread: 0.0,
+                work: course.step_work(),
+            };
         }
         let mut state = [0x9e37_79b9, 0x243f_6a88, 0xb7e1_5162, 0x6a09_e667];
         let (mut periods, mut squared_periods, mut squared_logs) = (0.0, 0.0, 0.0);
@@ -43,8 +47,13 @@ impl Pace {
             while length <= patience {
                 let random;
                 (random, state) = next_random(state);
-                (log, length) = (log + drift(&mut weights, course.outcomes.pick(random)).ln(), length + 1);
-                weights.iter_mut().for_each(|weight| *weight = weight.max(LEAST_WEIGHT));
+                (log, length) = (
+                    log + drift(&mut weights, course.outcomes.pick(random)).ln(),
+                    length + 1,
+                );
+                weights
+                    .iter_mut()
+                    .for_each(|weight| *weight = weight.max(LEAST_WEIGHT));
                 if (0..weights.len()).any(|asset| policy.is_out(asset, weights[asset])) {
                     let traded = check.run(&home, &course.cost, &mut weights, 0.0);
                     log += traded.map_or(0.0, |traded| traded.kept().ln());
@@ -76,14 +85,24 @@ impl Pace {
             done = steps.end;
             walkers.iter_mut().for_each(|walker| walker.mass = 1.0);
             Walk::new(course, &[policy], &mut walkers, steps.clone()).run()?;
-            drifts.push((done, Sums::of(&walkers).habits.squared_drift / steps.len() as f64));
+            drifts.push((
+                done,
+                Sums::of(&walkers).habits.squared_drift / steps.len() as f64,
+            ));
             let level = SETTLED_SHARE * drifts.iter().map(|leg| leg.1).fold(0.0, f64::max);
-            settled = drifts.iter().find(|leg| leg.1 >= level).map_or(done, |leg| leg.0);
+            settled = drifts
+                .iter()
+                .find(|leg| leg.1 >= level)
+                .map_or(done, |leg| leg.0);
         }
         let mut squared_logs = 0.0;
         for walker in walkers.iter().cycle().take(TRIPS * TRIPS) {
             let outcome = course.outcomes.pick(rng.random());
-            let factor: f64 = outcome.iter().zip(&walker.weights).map(|(x, weight)| x * weight).sum();
+            let factor: f64 = outcome
+                .iter()
+                .zip(&walker.weights)
+                .map(|(x, weight)| x * weight)
+                .sum();
             squared_logs += factor.ln().powi(2) * course.outcomes.draws as f64;
         }
         Ok(Self {

@@ -45,7 +45,12 @@ pub(super) struct Plan {
 impl Plan {
     /// `most_work` is for one crowd of every policy. A plan goes `by_cycles` only if all policies
     /// trade every asset at once, in an account that is checked in each period and has no flow.
-    pub fn new(course: &Course, policies: &[Policy], most_work: f64, by_cycles: bool) -> Result<Self> {
+    pub fn new(
+        course: &Course,
+        policies: &[Policy],
+        most_work: f64,
+        by_cycles: bool,
+    ) -> Result<Self> {
         // A trade that stops short of the target keeps some memory of the last cycle.
         let stops_short = by_cycles && policies.iter().any(|policy| policy.rebalance_to > 0.0);
         let warm_up = 1 + usize::from(stops_short);
@@ -79,7 +84,11 @@ impl Plan {
         };
         Ok(Self {
             walkers,
-            teams: if by_cycles { 1 } else { 1 << teams.clamp(1, MOST_TEAMS).ilog2() },
+            teams: if by_cycles {
+                1
+            } else {
+                1 << teams.clamp(1, MOST_TEAMS).ilog2()
+            },
             stagger,
             leg: part.div_ceil(legs),
             warm_up_legs: warm_up * legs,

@@ -50,16 +50,29 @@ pub(crate) struct Race<'a> {
 
 impl<'a> Race<'a> {
     /// For policies much like `typical`. One race is to take a core no more than about `seconds`.
-    pub fn new(problem: &Problem, typical: &Policy, horizon: Option<usize>, seconds: f64, progress: &'a Progress) -> Result<Self> {
+    pub fn new(
+        problem: &Problem,
+        typical: &Policy,
+        horizon: Option<usize>,
+        seconds: f64,
+        progress: &'a Progress,
+    ) -> Result<Self> {
         let (held, every) = (typical.held(), problem.check_every);
         let mut course = Course::new(problem, typical, problem.theta(), 1);
         let wander = |(&asset, deviation): (&usize, &f64)| typical.target[asset] * deviation;
-        let wander: Vec<f64> = held.iter().zip(&course.outcomes.deviations).map(wander).collect();
+        let wander: Vec<f64> = held
+            .iter()
+            .zip(&course.outcomes.deviations)
+            .map(wander)
+            .collect();
         // The periods that it takes each weight to wander, or the flow to carry it, a third of the way to an edge.
         let band = typical.band();
         let third = |(&asset, wander): (&usize, &f64)| {
             let third = band[asset] / 3.0;
-            (third / wander).powi(2).min(third * every as f64 / problem.flow.abs()).max(0.0)
+            (third / wander)
+                .powi(2)
+                .min(third * every as f64 / problem.flow.abs())
+                .max(0.0)
         };
         let mut times: Vec<f64> = held.iter().zip(&wander).map(third).collect();
         times.sort_by(f64::total_cmp);
@@ -71,7 +84,8 @@ impl<'a> Race<'a> {
         course.outcomes = course.outcomes.pooled(periods);
         let overshoot = OVERSHOOT * ((periods as f64).sqrt() - (every as f64).sqrt());
         let mut race = Self {
-            most_steps: (seconds * WORK_IN_A_SECOND / (LANES as f64 * course.busy_step_work())) as usize,
+            most_steps: (seconds * WORK_IN_A_SECOND / (LANES as f64 * course.busy_step_work()))
+                as usize,
             course,
             overshoots: wander.iter().map(|wander| overshoot * wander).collect(),
             horizon: horizon.map(|horizon| ((horizon + periods / 2) / periods).max(1)),
@@ -85,7 +99,8 @@ impl<'a> Race<'a> {
     /// Makes the paths long enough for this policy.
     pub fn refocus(&mut self, typical: &Policy) -> Result<()> {
         let patience = self.most_steps / (FEWEST_PATHS * MEASURED / 4);
-        self.memory = Pace::of_drift(&self.course, &self.entered(typical), patience)?.memory as usize;
+        self.memory =
+            Pace::of_drift(&self.course, &self.entered(typical), patience)?.memory as usize;
         Ok(())
     }
 
@@ -107,38 +122,64 @@ impl<'a> Race<'a> {
 
     /// Runs until `vagueness`, an error over what it may be, is down to 1 or the time is up.
     /// Policies that come `in_pairs` need share their paths only with their partners.
-    pub fn run(&self, policies: &[Policy], in_pairs: bool, seed: u64, vagueness: impl Fn(&[Lap]) -> f64) -> Result<Vec<Lap>> {
+    pub fn run(
+        &self,
+        policies: &[Policy],
+        in_pairs: bool,
+        seed: u64,
+        vagueness: impl Fn(&[Lap]) -> f64,
+    ) -> Result<Vec<Lap>> {
         let entered: Vec<Policy> = policies.iter().map(|policy| self.entered(policy)).collect();
         let entered: Vec<&Policy> = entered.iter().collect();
         let packs: Vec<&[&Policy]> = entered.chunks(LANES).collect();
         let allowed = self.most_steps / packs.len();
         let (warm_up, steps, starts) = match self.horizon {
             // By then a horizon is as good as the long run.
-            Some(steps) if steps <= MEASURED * self.memory => (0, steps, SHORTEST_PATH.div_ceil(steps)),
+            Some(steps) if steps <= MEASURED * self.memory => {
+                (0, steps, SHORTEST_PATH.div_ceil(steps))
+            }
             _ => {
                 let steps = (MEASURED * self.memory).min(allowed / FEWEST_PATHS);
-                (WARM_UP * self.memory, steps.max(WARM_UP * self.memory).max(SHORTEST_PATH), 1)
+                (
+                    WARM_UP * self.memory,
+                    steps.max(WARM_UP * self.memory).max(SHORTEST_PATH),
+                    1,
+                )
             }
         };
         let most = (allowed / (starts * (warm_up + steps))).max(FEWEST_PATHS);
         let one = |job: usize| {
             let (path, pack) = (job / packs.len(), packs[job % packs.len()]);
-            let mut rng = Xoshiro256PlusPlus::seed_from_u64(key(seed, if in_pairs { job } else { path }));
+            let mut rng =
+                Xoshiro256PlusPlus::seed_from_u64(key(seed, if in_pairs { job } else { path }));
             let mut sums = vec![Sums::default(); pack.len()];
             for _ in 0..starts {
                 let stream = rng.random();
-                let mut walkers: Vec<Walker> = pack.iter().map(|policy| Walker::at(&policy.target, stream)).collect();
-                for steps in [0..warm_up, 0..steps].into_iter().filter(|steps| !steps.is_empty()) {
+                let mut walkers: Vec<Walker> = pack
+                    .iter()
+                    .map(|policy| Walker::at(&policy.target, stream))
+                    .collect();
+                for steps in [0..warm_up, 0..steps]
+                    .into_iter()
+                    .filter(|steps| !steps.is_empty())
+                {
                     Walk::new(&self.course, pack, &mut walkers, steps).run()?;
                 }
-                sums.iter_mut().zip(&walkers).for_each(|(sums, walker)| sums.add(walker.sums));
+                sums.iter_mut()
+                    .zip(&walkers)
+                    .for_each(|(sums, walker)| sums.add(walker.sums));
             }
             self.progress.check().map(|()| sums)
         };
         let (mut sums, mut paths) = (Vec::new(), FEWEST_PATHS);
         loop {
             let jobs = sums.len() / policies.len() * packs.len()..paths * packs.len();
-            sums.extend(jobs.into_par_iter().map(one).collect::<Result<Vec<_>>>()?.concat());
+            sums.extend(
+                jobs.into_par_iter()
+                    .map(one)
+                    .collect::<Result<Vec<_>>>()?
+                    .concat(),
+            );
             let lap = |at: usize| self.lap(sums[at..].iter().step_by(policies.len()));
             let laps: Vec<Lap> = (0..policies.len()).map(lap).collect::<Result<_>>()?;
             let vagueness = vagueness(&laps);
@@ -166,25 +207,51 @@ impl<'a> Race<'a> {
 
 /// What the score gains if the account is checked after each of these numbers of periods instead.
 /// All meet the same outcomes in the same periods, and each step is judged alone.
-pub(crate) fn gains_from_looking(problem: &Problem, policy: &Policy, intervals: &[usize], seconds: f64, seed: u64) -> Result<Vec<f64>> {
-    let course = |&periods: &usize| Course { weighs: false, ..Course::new(problem, policy, problem.theta(), periods) };
-    let courses: Vec<Course> = [problem.check_every].iter().chain(intervals).map(course).collect();
+pub(crate) fn gains_from_looking(
+    problem: &Problem,
+    policy: &Policy,
+    intervals: &[usize],
+    seconds: f64,
+    seed: u64,
+) -> Result<Vec<f64>> {
+    let course = |&periods: &usize| Course {
+        weighs: false,
+        ..Course::new(problem, policy, problem.theta(), periods)
+    };
+    let courses: Vec<Course> = [problem.check_every]
+        .iter()
+        .chain(intervals)
+        .map(course)
+        .collect();
     let policy = courses[0].narrowed(policy);
-    let work: f64 = courses.iter().map(|course| course.busy_step_work() / course.outcomes.periods as f64).sum();
+    let work: f64 = courses
+        .iter()
+        .map(|course| course.busy_step_work() / course.outcomes.periods as f64)
+        .sum();
     let allowed = (seconds * WORK_IN_A_SECOND / (work * (FEWEST_PATHS * LANES) as f64)) as usize;
-    let memory = Pace::of_drift(&courses[0], &policy, allowed / problem.check_every)?.memory as usize;
+    let memory =
+        Pace::of_drift(&courses[0], &policy, allowed / problem.check_every)?.memory as usize;
     let warm_up = WARM_UP * memory * problem.check_every;
     let score = |course: &Course| {
         let part = |path: usize| {
             let mut rng = Xoshiro256PlusPlus::seed_from_u64(key(seed, path));
             let mut walkers = Walker::many(&policy, LANES, &mut rng);
             for periods in [warm_up, allowed.max(warm_up)] {
-                Walk::new(course, &[&policy], &mut walkers, 0..periods.div_ceil(course.outcomes.periods)).run()?;
+                Walk::new(
+                    course,
+                    &[&policy],
+                    &mut walkers,
+                    0..periods.div_ceil(course.outcomes.periods),
+                )
+                .run()?;
             }
             let sums = Sums::of(&walkers);
             Ok([sums.reward, sums.mass])
         };
-        let parts: Vec<[f64; 2]> = (0..FEWEST_PATHS).into_par_iter().map(part).collect::<Result<_>>()?;
+        let parts: Vec<[f64; 2]> = (0..FEWEST_PATHS)
+            .into_par_iter()
+            .map(part)
+            .collect::<Result<_>>()?;
         Ok(estimate::score(&parts, &course.outcomes).finite()?.value)
     };
     let scores: Vec<f64> = courses.iter().map(score).collect::<Result<_>>()?;

@@ -33,13 +33,25 @@ pub(crate) struct Swarm {
 
 impl Swarm {
     /// One walker at each of these portfolios.
-    pub fn new<'a>(course: &Course, policy: &Policy, starts: impl Iterator<Item = &'a [f64]>, done: usize, key: u64) -> Self {
+    pub fn new<'a>(
+        course: &Course,
+        policy: &Policy,
+        starts: impl Iterator<Item = &'a [f64]>,
+        done: usize,
+        key: u64,
+    ) -> Self {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(key);
         let walker = |weights: &[f64]| {
             let held: Vec<f64> = course.held.iter().map(|&asset| weights[asset]).collect();
             Walker::at(&held, rng.random())
         };
-        Self { policy: course.narrowed(policy), walkers: starts.map(walker).collect(), rng, done, leg: 1 }
+        Self {
+            policy: course.narrowed(policy),
+            walkers: starts.map(walker).collect(),
+            rng,
+            done,
+            leg: 1,
+        }
     }
 
     /// Goes on for a while, but not past step `end`. Returns each step's log growth, and the sum of their habits.
@@ -47,37 +59,66 @@ impl Swarm {
         let steps = self.done..(self.done + self.leg).min(end.max(self.done + 1));
         let mut trace = vec![[0.0; 2]; steps.len()];
         self.done = steps.end;
-        Walk { trace: &mut trace, ..Walk::new(course, &[&self.policy], &mut self.walkers, steps) }.run()?;
+        Walk {
+            trace: &mut trace,
+            ..Walk::new(course, &[&self.policy], &mut self.walkers, steps)
+        }
+        .run()?;
         let mut habits = Habits::default();
-        habits.add(1.0 / self.walkers.len() as f64, Sums::of(&self.walkers).habits);
-        if self.walkers.iter().all(|walker| (1.0 / UNEVEN..UNEVEN).contains(&walker.mass)) {
+        habits.add(
+            1.0 / self.walkers.len() as f64,
+            Sums::of(&self.walkers).habits,
+        );
+        if self
+            .walkers
+            .iter()
+            .all(|walker| (1.0 / UNEVEN..UNEVEN).contains(&walker.mass))
+        {
             self.leg = LONGEST_LEG.min(2 * self.leg);
         } else {
             resample(&mut self.walkers, &mut self.rng);
             self.leg = self.leg.div_ceil(2);
         }
         let outcomes = &course.outcomes;
-        let growth = |[reward, mass]: [f64; 2]| outcomes.periods as f64 * outcomes.base + log_growth(reward / mass, outcomes.theta);
+        let growth = |[reward, mass]: [f64; 2]| {
+            outcomes.periods as f64 * outcomes.base + log_growth(reward / mass, outcomes.theta)
+        };
         Ok((trace.into_iter().map(growth).collect(), habits))
     }
 }
 
 /// The scores of policies of one target over so many checks from it, on common draws.
-pub(crate) fn from_target(problem: &Problem, policies: &[Policy], checks: usize, seconds: f64, seed: u64, progress: &Progress) -> Result<Vec<Mean>> {
+pub(crate) fn from_target(
+    problem: &Problem,
+    policies: &[Policy],
+    checks: usize,
+    seconds: f64,
+    seed: u64,
+    progress: &Progress,
+) -> Result<Vec<Mean>> {
     let course = Course::new(problem, &policies[0], problem.theta(), problem.check_every);
     let work = course.busy_step_work() * (REPEATS * LANES * checks * policies.len()) as f64;
     let walkers = LANES * ((seconds * WORK_IN_A_SECOND / work) as usize).clamp(1, 64);
     let score = |policy: &Policy| {
         let part = |repeat: usize| {
             let starts = std::iter::repeat_n(&policy.target[..], walkers);
-            let (mut swarm, mut log) = (Swarm::new(&course, policy, starts, 0, key(seed, repeat)), 0.0);
+            let (mut swarm, mut log) = (
+                Swarm::new(&course, policy, starts, 0, key(seed, repeat)),
+                0.0,
+            );
             while swarm.done < checks {
                 progress.check()?;
                 log += swarm.advance(&course, checks)?.0.iter().sum::<f64>();
             }
             Ok([log, (checks * problem.check_every) as f64])
         };
-        Mean::ratio(&(0..REPEATS).into_par_iter().map(part).collect::<Result<Vec<_>>>()?).finite()
+        Mean::ratio(
+            &(0..REPEATS)
+                .into_par_iter()
+                .map(part)
+                .collect::<Result<Vec<_>>>()?,
+        )
+        .finite()
     };
     policies.iter().map(score).collect()
 }

@@ -9,7 +9,13 @@ use crate::problem::{Problem, Settings};
 use crate::score::chain::Chain;
 use crate::score::dense;
 
-const QUICK: Effort = Effort { error: f64::INFINITY, share: 0.0, lean: false, planned_seconds: 10.0, seconds: 10.0 };
+const QUICK: Effort = Effort {
+    error: f64::INFINITY,
+    share: 0.0,
+    lean: false,
+    planned_seconds: 10.0,
+    seconds: 10.0,
+};
 
 /// A skewed pair on a lattice, with a drift.
 fn case(risk_aversion: f64, band: f64, rebalance_to: f64) -> (Problem, Policy) {
@@ -25,7 +31,9 @@ fn case(risk_aversion: f64, band: f64, rebalance_to: f64) -> (Problem, Policy) {
 
 fn exact(problem: &Problem, policy: &Policy) -> f64 {
     let chain = Chain::in_account(problem, policy, problem.theta(), 1000).unwrap();
-    chain.per_period(dense::growth(&chain, problem.theta()).unwrap()).value
+    chain
+        .per_period(dense::growth(&chain, problem.theta()).unwrap())
+        .value
 }
 
 fn course(problem: &Problem, policy: &Policy) -> Course {
@@ -34,8 +42,21 @@ fn course(problem: &Problem, policy: &Policy) -> Course {
 
 fn compare(problem: &Problem, policies: &[Policy], device: Device, seed: u64) -> Vec<Estimate> {
     let (processor, progress) = (Processor::new(device).unwrap(), &Progress::default());
-    let simulator = Simulator { course: course(problem, &policies[0]), processor: Some(&processor), progress };
-    simulator.compare(policies, Effort { lean: !problem.is_plain(), ..QUICK }, seed).unwrap()
+    let simulator = Simulator {
+        course: course(problem, &policies[0]),
+        processor: Some(&processor),
+        progress,
+    };
+    simulator
+        .compare(
+            policies,
+            Effort {
+                lean: !problem.is_plain(),
+                ..QUICK
+            },
+            seed,
+        )
+        .unwrap()
 }
 
 /// Errors in units of their stated size should have a mean of 0 and a spread of 1.
@@ -80,19 +101,36 @@ fn errors_are_honest_over_many_seeds() {
 
 #[test]
 fn errors_are_honest_with_flows_and_order_fees() {
-    for (risk_aversion, check_every, flow, order_fee) in [(1.0, 1, 0.004, 0.0), (3.0, 2, -0.01, 2e-4), (3.0, 3, 0.0, 5e-4), (1.0, 1, 0.002, 1e-4)] {
+    for (risk_aversion, check_every, flow, order_fee) in [
+        (1.0, 1, 0.004, 0.0),
+        (3.0, 2, -0.01, 2e-4),
+        (3.0, 3, 0.0, 5e-4),
+        (1.0, 1, 0.002, 1e-4),
+    ] {
         let (mut problem, _) = case(risk_aversion, 0.1, 0.0);
         (problem.shape.two_edges, problem.check_every, problem.flow) = (true, check_every, flow);
         problem.cost.order_fee = order_fee;
         let policy = [Policy::pair_between(0.6, [0.12, 0.2], 0.6)];
-        let found: Vec<Mean> = (0..40).map(|seed| compare(&problem, &policy, Device::Cpu, seed).swap_remove(0).score).collect();
+        let found: Vec<Mean> = (0..40)
+            .map(|seed| {
+                compare(&problem, &policy, Device::Cpu, seed)
+                    .swap_remove(0)
+                    .score
+            })
+            .collect();
         // With a flow there is no chain, but the seeds must scatter about their mean as their errors say.
         let truth = match flow {
             0.0 => exact(&problem, &policy[0]),
             _ => found.iter().map(|score| score.value).sum::<f64>() / 40.0,
         };
-        let errors: Vec<f64> = found.iter().map(|score| (score.value - truth) / score.error()).collect();
-        assert_standard(&errors, &format!("a flow of {flow} and a fee of {order_fee}"));
+        let errors: Vec<f64> = found
+            .iter()
+            .map(|score| (score.value - truth) / score.error())
+            .collect();
+        assert_standard(
+            &errors,
+            &format!("a flow of {flow} and a fee of {order_fee}"),
+        );
     }
 }
 
@@ -173,7 +211,11 @@ fn the_gpu_follows_the_same_paths() {
 #[test]
 fn a_gpu_that_is_wrong_is_caught() {
     let ((problem, policy), progress) = (case(1.0, 0.08, 0.0), Progress::default());
-    let simulator = Simulator { course: course(&problem, &policy), processor: None, progress: &progress };
+    let simulator = Simulator {
+        course: course(&problem, &policy),
+        processor: None,
+        progress: &progress,
+    };
     let plan = Plan::new(&simulator.course, std::slice::from_ref(&policy), 1e9, true).unwrap();
     let trials: Vec<Trial> = (0..16)
         .map(|key| Trial {

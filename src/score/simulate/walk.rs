@@ -34,7 +34,13 @@ impl<'a> Walk<'a> {
         walkers: &'a mut [Walker],
         steps: std::ops::Range<usize>,
     ) -> Self {
-        Self { course, policies, walkers, steps, trace: &mut [] }
+        Self {
+            course,
+            policies,
+            walkers,
+            steps,
+            trace: &mut [],
+        }
     }
 
     pub fn run(self) -> Result<()> {
@@ -51,7 +57,11 @@ impl WithSimd for Walk<'_> {
         for (pack, walkers) in self.walkers.chunks_mut(width).enumerate() {
             let policies = &self.policies[(pack * width).min(self.policies.len() - 1)..];
             let steps = self.steps.clone();
-            Walk { trace: self.trace, ..Walk::new(self.course, policies, walkers, steps) }.one_pack(simd)?;
+            Walk {
+                trace: self.trace,
+                ..Walk::new(self.course, policies, walkers, steps)
+            }
+            .one_pack(simd)?;
         }
         Ok(())
     }
@@ -60,7 +70,13 @@ impl WithSimd for Walk<'_> {
 impl Walk<'_> {
     #[inline(always)]
     fn one_pack<S: Simd>(self, simd: S) -> Result<()> {
-        let Self { course, walkers, steps, trace, .. } = self;
+        let Self {
+            course,
+            walkers,
+            steps,
+            trace,
+            ..
+        } = self;
         let (outcomes, zero) = (&course.outcomes, Pack::zero(simd));
         let (one, theta, width) = (zero.all(1.0), outcomes.theta, Pack::<S>::WIDTH);
         let late = zero.all(late_share(outcomes.periods));
@@ -71,7 +87,14 @@ impl Walk<'_> {
         let mut mass = zero.gather(walkers, |walker| walker.mass);
         let mut draws = Draws::new(outcomes, walkers, width);
         let [mut reward, mut time, mut drift] = [zero; 3];
-        let [mut trades, mut orders, mut turnover, mut lost, mut fees, mut tax] = [zero; 6];
+        let [
+            mut trades,
+            mut orders,
+            mut turnover,
+            mut lost,
+            mut fees,
+            mut tax,
+        ] = [zero; 6];
         for (done, step) in steps.clone().enumerate() {
             if done % BLOCK == 0 {
                 draws.fill::<S>(outcomes, BLOCK.min(steps.len() - done));
@@ -90,7 +113,9 @@ impl Walk<'_> {
             }
             drift += late * distance * distance;
 
-            let resets = course.reset_every.is_some_and(|every| (step + 1) % every == 0);
+            let resets = course
+                .reset_every
+                .is_some_and(|every| (step + 1) % every == 0);
             if (course.check_every == 1 || (step + 1) % course.check_every == 0)
                 && let Some(traded) = portfolios.check(course.flow, resets)
             {
@@ -109,8 +134,16 @@ impl Walk<'_> {
             }
             drift += (one - late) * distance * distance;
 
-            let growth = if theta == 0.0 { one } else { (zero.all(theta) * log).exp() };
-            let excess = if theta == 0.0 { log } else { (growth - one) * zero.all(1.0 / theta) };
+            let growth = if theta == 0.0 {
+                one
+            } else {
+                (zero.all(theta) * log).exp()
+            };
+            let excess = if theta == 0.0 {
+                log
+            } else {
+                (growth - one) * zero.all(1.0 / theta)
+            };
             // The part of the return that is linear in the draw has a known mean, which takes its place.
             let gained = mass * (excess - (factor - one) + expected);
             if let Some([rewards, masses]) = trace.get_mut(done) {
@@ -143,7 +176,11 @@ impl Walk<'_> {
                 },
             };
         }
-        if portfolios.is_emptied { Err(emptied()) } else { Ok(()) }
+        if portfolios.is_emptied {
+            Err(emptied())
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -164,7 +201,10 @@ impl Draws {
         Self {
             relatives: vec![0.0; BLOCK * outcomes.stride() * width],
             states: from_fn(|word| from_fn(|lane| walkers[lane % walkers.len()].stream[word])),
-            is_shared: outcomes.draws == 1 && walkers.iter().all(|walker| walker.stream == walkers[0].stream),
+            is_shared: outcomes.draws == 1
+                && walkers
+                    .iter()
+                    .all(|walker| walker.stream == walkers[0].stream),
             rows: vec![[0; LANES]; outcomes.draws],
         }
     }
@@ -178,7 +218,11 @@ impl Draws {
     #[inline(always)]
     fn fill<S: Simd>(&mut self, outcomes: &Outcomes, steps: usize) {
         let (width, [a, b, c, d]) = (Pack::<S>::WIDTH, &mut self.states);
-        for drawn in self.relatives.chunks_exact_mut(outcomes.stride() * width).take(steps) {
+        for drawn in self
+            .relatives
+            .chunks_exact_mut(outcomes.stride() * width)
+            .take(steps)
+        {
             if self.is_shared {
                 let random;
                 (random, [a[0], b[0], c[0], d[0]]) = next_random([a[0], b[0], c[0], d[0]]);
@@ -202,7 +246,12 @@ impl Draws {
                     let mut product = outcomes.chunks[self.rows[0][lane] as usize + chunk];
                     for rows in &self.rows[1..] {
                         let next = outcomes.chunks[rows[lane] as usize + chunk];
-                        product = [product[0] * next[0], product[1] * next[1], product[2] * next[2], product[3] * next[3]];
+                        product = [
+                            product[0] * next[0],
+                            product[1] * next[1],
+                            product[2] * next[2],
+                            product[3] * next[3],
+                        ];
                     }
                     for (asset, relative) in product.into_iter().enumerate() {
                         drawn[asset * width + lane] = relative;

@@ -7,18 +7,18 @@ use std::time::Instant;
 use rayon::prelude::*;
 
 use self::pairs::Searched;
-pub(crate) use crate::score::recursion::Periods;
-pub use crate::score::recursion::{Period, Recursion};
+use super::answer::{Alternative, Answer};
 use super::many::find;
 use super::usual::NEVER_SELL;
-use super::answer::{Alternative, Answer};
 use crate::gpu::{Device, Processor};
 use crate::market::Steps;
 use crate::policy::Policy;
 use crate::policy::USUAL_BAND;
 use crate::problem::{Method, Problem, Question, Settings};
 use crate::score::pair::Rating;
+pub(crate) use crate::score::recursion::Periods;
 use crate::score::recursion::{FEWEST_STATES, Horizon, MOST_GPU_STATES, Measure, Size};
+pub use crate::score::recursion::{Period, Recursion};
 use crate::score::{Habits, Score};
 use crate::{Error, Result};
 
@@ -60,7 +60,11 @@ pub(super) fn answer(
             let mut worth = worth(horizon, &policy)?;
             rescore_on_gpu(horizon, &policy, &mut worth, settings, processor)?;
             let seconds = started.elapsed().as_secs_f64();
-            let every_band = Settings { band: None, relative_band: None, ..settings.clone() };
+            let every_band = Settings {
+                band: None,
+                relative_band: None,
+                ..settings.clone()
+            };
             let survey = || pairs::search(horizon, &every_band, processor);
             let searched = settings.surface.then(survey).transpose()?;
             let answer = describe(horizon, &policy, &worth)?;
@@ -71,7 +75,11 @@ pub(super) fn answer(
                 pairs::search(horizon, settings, processor)?
             } else {
                 let (best, candidates) = find::best(problem, settings, Some(periods), None)?;
-                Searched { best, candidates, surface: None }
+                Searched {
+                    best,
+                    candidates,
+                    surface: None,
+                }
             };
             let seconds = started.elapsed().as_secs_f64();
             let mut answer = describe(horizon, &searched.best, &worth(horizon, &searched.best)?)?;
@@ -244,11 +252,22 @@ fn alternatives(horizon: Horizon, policy: &Policy) -> Result<Vec<Alternative>> {
     let mut others = Vec::new();
     if !policy.target.contains(&1.0) {
         others.push(("5-point band", other(USUAL_BAND)));
-        others.push((if problem.is_plain() { "never rebalance" } else { NEVER_SELL }, other(1.0)));
+        others.push((
+            if problem.is_plain() {
+                "never rebalance"
+            } else {
+                NEVER_SELL
+            },
+            other(1.0),
+        ));
         others.retain(|(_, other)| other != policy);
     }
     // They are only for comparison, and carry their own errors.
-    let quick = if policy.target.len() == 2 && problem.is_plain() { 128 } else { 256 };
+    let quick = if policy.target.len() == 2 && problem.is_plain() {
+        128
+    } else {
+        256
+    };
     let horizon = Horizon {
         size: Size {
             merged: quick.min(horizon.size.merged),

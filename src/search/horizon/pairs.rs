@@ -126,9 +126,14 @@ impl Survey<'_> {
             return self.horizon.score(None, rules, theta);
         }
         self.processor.trial(seconds, |gpu, share| {
-            let quiet = Horizon { progress: &self.horizon.progress.nested(), ..self.horizon };
+            let quiet = Horizon {
+                progress: &self.horizon.progress.nested(),
+                ..self.horizon
+            };
             let count = (share * rules.len() as f64).ceil() as usize;
-            quiet.score(gpu, &rules[..count.min(rules.len())], theta).map(drop)
+            quiet
+                .score(gpu, &rules[..count.min(rules.len())], theta)
+                .map(drop)
         })?;
         self.processor.work(|gpu| {
             self.horizon.progress.begin("searching", rules.len() as u64);
@@ -233,10 +238,22 @@ impl Survey<'_> {
         let mut error = errors.try_reduce(|| 0.0, |a, b| Ok(a.max(b)))?;
         // A GPU merges from the first period, which moves a few rules that a sample would miss.
         if self.processor.device() == Device::Gpu {
-            let size = self.horizon.size.at_most((self.horizon.size.merged / 2).max(FEWEST_STATES));
-            let coarse = Horizon { size, progress: &fine.progress.nested(), ..self.horizon };
-            let rough = self.processor.work(|gpu: Option<&Gpu>| coarse.score(gpu, rules, problem.theta()))?;
-            let changes = surface.iter().zip(rough).map(|(point, rough)| point.growth_per_period - rough);
+            let size = self
+                .horizon
+                .size
+                .at_most((self.horizon.size.merged / 2).max(FEWEST_STATES));
+            let coarse = Horizon {
+                size,
+                progress: &fine.progress.nested(),
+                ..self.horizon
+            };
+            let rough = self
+                .processor
+                .work(|gpu: Option<&Gpu>| coarse.score(gpu, rules, problem.theta()))?;
+            let changes = surface
+                .iter()
+                .zip(rough)
+                .map(|(point, rough)| point.growth_per_period - rough);
             error = changes.fold(error, |error, change| error.max(2.0 * change.abs()));
         }
         Ok((surface, error))

@@ -38,7 +38,13 @@ pub(super) struct Terms<'a> {
 
 impl<'a> Terms<'a> {
     pub fn race(&self, typical: &Policy) -> Result<Race<'a>> {
-        Race::new(self.candidates.problem, typical, self.horizon, self.seconds, self.progress)
+        Race::new(
+            self.candidates.problem,
+            typical,
+            self.horizon,
+            self.seconds,
+            self.progress,
+        )
     }
 }
 
@@ -54,12 +60,25 @@ pub(super) struct Ascent<'a> {
 
 /// The place of the highest score; the first, if several tie.
 pub(super) fn leader(laps: &[Lap]) -> usize {
-    (1..laps.len()).fold(0, |best, at| if laps[at].score.value > laps[best].score.value { at } else { best })
+    (1..laps.len()).fold(0, |best, at| {
+        if laps[at].score.value > laps[best].score.value {
+            at
+        } else {
+            best
+        }
+    })
 }
 
 impl<'a> Ascent<'a> {
     pub fn new(terms: Terms<'a>, best: Policy) -> Result<Self> {
-        Ok(Self { race: terms.race(&best)?, terms, best, score: 0.0, stake: 0.0, scored: 0 })
+        Ok(Self {
+            race: terms.race(&best)?,
+            terms,
+            best,
+            score: 0.0,
+            stake: 0.0,
+            scored: 0,
+        })
     }
 
     /// Suits the length of a step, and the reference portfolio, to the best policy.
@@ -73,10 +92,20 @@ impl<'a> Ascent<'a> {
     }
 
     /// A race on draws that nothing has seen yet, and that the final comparison will not.
-    pub fn run(&mut self, policies: &[Policy], in_pairs: bool, vagueness: impl Fn(&[Lap]) -> f64) -> Result<Vec<Lap>> {
+    pub fn run(
+        &mut self,
+        policies: &[Policy],
+        in_pairs: bool,
+        vagueness: impl Fn(&[Lap]) -> f64,
+    ) -> Result<Vec<Lap>> {
         self.scored += policies.len();
         self.terms.progress.advance(1)?;
-        self.race.run(policies, in_pairs, key(!self.terms.seed, self.scored), vagueness)
+        self.race.run(
+            policies,
+            in_pairs,
+            key(!self.terms.seed, self.scored),
+            vagueness,
+        )
     }
 
     /// A race that stops when no policy can be much better than the leader, or than `slack` times its stake.
@@ -86,7 +115,10 @@ impl<'a> Ascent<'a> {
         self.run(policies, false, |laps| {
             let top = &laps[leader(laps)];
             let tolerance = tolerance.max(slack * stake(top, ideal));
-            let vagueness = |lap: &Lap| 2.0 * lap.score.error_against(&top.score) / (2.0 * tolerance + top.score.value - lap.score.value);
+            let vagueness = |lap: &Lap| {
+                2.0 * lap.score.error_against(&top.score)
+                    / (2.0 * tolerance + top.score.value - lap.score.value)
+            };
             laps.iter().map(vagueness).fold(0.0, f64::max)
         })
     }
@@ -108,7 +140,13 @@ impl<'a> Ascent<'a> {
         let laps = self.contest(&rivals, NEGLIGIBLE_SHARE)?;
         let lead = |at: usize| laps[at].score.value - laps[0].score.value;
         let sure_lead = |at: usize| lead(at) - 0.7 * laps[at].score.error_against(&laps[0].score);
-        let winner = (1..laps.len()).fold(0, |best, at| if sure_lead(at) > sure_lead(best) { at } else { best });
+        let winner = (1..laps.len()).fold(0, |best, at| {
+            if sure_lead(at) > sure_lead(best) {
+                at
+            } else {
+                best
+            }
+        });
         self.adopt(rivals.swap_remove(winner), &laps[winner])?;
         Ok((winner, lead(winner)))
     }
@@ -120,19 +158,33 @@ impl<'a> Ascent<'a> {
         let (mut strides, mut last) = (vec![FIRST_STRIDE; levers.len()], vec![0.0; levers.len()]);
         let mut idle_steps = 0;
         for _ in 0..if levers.is_empty() { 0 } else { most_steps } {
-            let (best, tolerance, count) = (self.best.clone(), self.tolerance(), levers.len() as f64);
+            let (best, tolerance, count) =
+                (self.best.clone(), self.tolerance(), levers.len() as f64);
             // With slopes known this well, the noise in a step costs about the tolerance.
             let error = NUDGE * 1.5 * (tolerance * self.stake.max(tolerance)).sqrt() / count;
-            let slopes = self.slopes(levers.len(), error, |signs| candidates.pulled(&best, levers, |at| NUDGE * signs[at]))?;
-            let sureness = |slope: &Mean| slope.value / (slope.value.abs() + 2.0 * slope.error() + 0.2 * tolerance / count);
+            let slopes = self.slopes(levers.len(), error, |signs| {
+                candidates.pulled(&best, levers, |at| NUDGE * signs[at])
+            })?;
+            let sureness = |slope: &Mean| {
+                slope.value / (slope.value.abs() + 2.0 * slope.error() + 0.2 * tolerance / count)
+            };
             let sure: Vec<f64> = slopes.iter().map(sureness).collect();
             for ((stride, last), sure) in strides.iter_mut().zip(&mut last).zip(&sure) {
                 *stride *= (1.0 + 1.2 * *last * sure).clamp(0.4, 1.6);
                 *last = *sure;
             }
-            let steepest = slopes.iter().map(|slope| slope.value.abs()).fold(f64::MIN_POSITIVE, f64::max);
-            let by_stride = LENGTHS.map(|length| candidates.pulled(&best, levers, |at| length * strides[at] * sure[at]));
-            let by_slope = LENGTHS.map(|length| candidates.pulled(&best, levers, |at| length * FIRST_STRIDE * slopes[at].value / steepest));
+            let steepest = slopes
+                .iter()
+                .map(|slope| slope.value.abs())
+                .fold(f64::MIN_POSITIVE, f64::max);
+            let by_stride = LENGTHS.map(|length| {
+                candidates.pulled(&best, levers, |at| length * strides[at] * sure[at])
+            });
+            let by_slope = LENGTHS.map(|length| {
+                candidates.pulled(&best, levers, |at| {
+                    length * FIRST_STRIDE * slopes[at].value / steepest
+                })
+            });
             let (_, gain) = self.choose([by_stride, by_slope].concat())?;
             idle_steps += usize::from(gain < tolerance);
             if idle_steps > usize::from(levers.len() > 2) {
@@ -154,14 +206,19 @@ impl<'a> Ascent<'a> {
                 break;
             }
             let moved = |weights: &[f64]| candidates.carried(&best, spread(weights, &held, assets));
-            let slopes = self.slopes(held.len(), self.tolerance() / held.len() as f64, |signs| {
-                let nudged = |(&asset, sign): (&usize, &f64)| best.target[asset] * (WEIGHT_NUDGE * sign).exp();
-                let mut weights: Vec<f64> = held.iter().zip(signs).map(nudged).collect();
-                crate::score::chain::step::normalise(&mut weights);
-                moved(&weights)
-            })?;
+            let slopes =
+                self.slopes(held.len(), self.tolerance() / held.len() as f64, |signs| {
+                    let nudged = |(&asset, sign): (&usize, &f64)| {
+                        best.target[asset] * (WEIGHT_NUDGE * sign).exp()
+                    };
+                    let mut weights: Vec<f64> = held.iter().zip(signs).map(nudged).collect();
+                    crate::score::chain::step::normalise(&mut weights);
+                    moved(&weights)
+                })?;
             let shifted = |length: f64| -> Vec<f64> {
-                let shift = |(&asset, slope): (&usize, &Mean)| shifts[asset] + length * slope.value / (WEIGHT_NUDGE * best.target[asset]);
+                let shift = |(&asset, slope): (&usize, &Mean)| {
+                    shifts[asset] + length * slope.value / (WEIGHT_NUDGE * best.target[asset])
+                };
                 held.iter().zip(&slopes).map(shift).collect()
             };
             let rival = |shifts: &Vec<f64>| {
@@ -183,24 +240,51 @@ impl<'a> Ascent<'a> {
     }
 
     /// What the score gains from each of so many nudges, to about `error`. `nudged` is given 1 or −1 for each.
-    fn slopes(&mut self, count: usize, error: f64, nudged: impl Fn(&[f64]) -> Policy) -> Result<Vec<Mean>> {
+    fn slopes(
+        &mut self,
+        count: usize,
+        error: f64,
+        nudged: impl Fn(&[f64]) -> Policy,
+    ) -> Result<Vec<Mean>> {
         // The rows of a Hadamard matrix, over which each nudge cancels out of every other's slope.
         let rows = count.next_power_of_two().max(FEWEST_PAIRS);
         let sign = |policy: usize, column: usize| {
-            if ((policy / 2 & column).count_ones() as usize + policy).is_multiple_of(2) { 1.0 } else { -1.0 }
+            if ((policy / 2 & column).count_ones() as usize + policy).is_multiple_of(2) {
+                1.0
+            } else {
+                -1.0
+            }
         };
-        let policy = |policy: usize| nudged(&(0..count).map(|column| sign(policy, column)).collect::<Vec<_>>());
+        let policy = |policy: usize| {
+            nudged(
+                &(0..count)
+                    .map(|column| sign(policy, column))
+                    .collect::<Vec<_>>(),
+            )
+        };
         let slopes = |laps: &[Lap]| -> Vec<Mean> {
-            let slope = |column| Mean::combined((0..).zip(laps).map(|(at, lap)| (sign(at, column) / laps.len() as f64, &lap.score)));
+            let slope = |column| {
+                Mean::combined(
+                    (0..)
+                        .zip(laps)
+                        .map(|(at, lap)| (sign(at, column) / laps.len() as f64, &lap.score)),
+                )
+            };
             (0..count).map(slope).collect()
         };
         let vagueness = |laps: &[Lap]| {
             let slopes = slopes(laps);
-            let size = |of: fn(&Mean) -> f64| (slopes.iter().map(|slope| of(slope).powi(2)).sum::<f64>() / count as f64).sqrt();
+            let size = |of: fn(&Mean) -> f64| {
+                (slopes.iter().map(|slope| of(slope).powi(2)).sum::<f64>() / count as f64).sqrt()
+            };
             // Far from the top, a rough slope points the way well enough.
             size(Mean::error) / error.max(0.2 * size(|slope| slope.value))
         };
-        let laps = self.run(&(0..2 * rows).map(policy).collect::<Vec<_>>(), true, vagueness)?;
+        let laps = self.run(
+            &(0..2 * rows).map(policy).collect::<Vec<_>>(),
+            true,
+            vagueness,
+        )?;
         Ok(slopes(&laps))
     }
 }

@@ -35,11 +35,22 @@ pub(super) fn start(candidates: Candidates) -> Policy {
     candidates.around(problem.target.clone().unwrap_or_else(best_weights))
 }
 
-pub(super) fn terms<'a>(problem: &'a Problem, settings: &'a Settings, horizon: Option<usize>) -> Terms<'a> {
+pub(super) fn terms<'a>(
+    problem: &'a Problem,
+    settings: &'a Settings,
+    horizon: Option<usize>,
+) -> Terms<'a> {
     let wanted = problem.wanted_error(settings);
-    let patience = if wanted < 0.099 * problem.basis_point() { 10.0 } else { 1.0 };
+    let patience = if wanted < 0.099 * problem.basis_point() {
+        10.0
+    } else {
+        1.0
+    };
     Terms {
-        candidates: Candidates { problem, needs_chain: matches!(settings.method, Method::Power | Method::Dense) },
+        candidates: Candidates {
+            problem,
+            needs_chain: matches!(settings.method, Method::Power | Method::Dense),
+        },
         horizon,
         negligible: 0.1 * wanted,
         seconds: patience * (SECONDS + SECONDS_FOR_AN_ASSET * problem.market.assets() as f64),
@@ -49,7 +60,12 @@ pub(super) fn terms<'a>(problem: &'a Problem, settings: &'a Settings, horizon: O
 }
 
 /// The given policy or the best one, and how many were scored. `last` is the best for a market much like this.
-pub(in crate::search) fn best(problem: &Problem, settings: &Settings, horizon: Option<usize>, last: Option<&Policy>) -> Result<(Policy, usize)> {
+pub(in crate::search) fn best(
+    problem: &Problem,
+    settings: &Settings,
+    horizon: Option<usize>,
+    last: Option<&Policy>,
+) -> Result<(Policy, usize)> {
     if let Some(policy) = problem.given_policy() {
         return Ok((policy, 1));
     }
@@ -61,11 +77,16 @@ pub(in crate::search) fn best(problem: &Problem, settings: &Settings, horizon: O
     // An exact method that cannot score the start should say so now, and not after the search.
     many::require_chain(problem, &first, settings)?;
     settings.progress.begin("searching", RACES);
-    let last = last.filter(|last| last.held() == first.held() && last.held().iter().all(|&asset| last.band()[asset] > 0.0));
+    let last = last.filter(|last| {
+        last.held() == first.held() && last.held().iter().all(|&asset| last.band()[asset] > 0.0)
+    });
     if let Some(last) = last {
         first = candidates.carried(last, first.target);
     }
-    let (mut ascent, most_steps) = (Ascent::new(terms, first)?, MOST_STEPS[usize::from(last.is_some())]);
+    let (mut ascent, most_steps) = (
+        Ascent::new(terms, first)?,
+        MOST_STEPS[usize::from(last.is_some())],
+    );
     let openings = match last {
         Some(_) => vec![ascent.best.clone()],
         None => open(&mut ascent)?,
@@ -103,12 +124,19 @@ pub(in crate::search) fn best(problem: &Problem, settings: &Settings, horizon: O
 /// Races stops and widths under each scope, and returns the best of each scope that stands a chance.
 fn open(ascent: &mut Ascent) -> Result<Vec<Policy>> {
     let candidates = ascent.terms.candidates;
-    let stops = candidates.fixed_stop().map_or(OPENING_STOPS.to_vec(), |stop| vec![stop]);
+    let stops = candidates
+        .fixed_stop()
+        .map_or(OPENING_STOPS.to_vec(), |stop| vec![stop]);
     let mut field = Vec::new();
     for scope in candidates.scopes() {
         for &stop in &stops {
-            let policy = Policy { scope, ..candidates.stopping_at(&ascent.best, stop) };
-            field.extend(OPENING_STRETCHES.map(|stretch| candidates.stretched(&policy, |_, _| stretch)));
+            let policy = Policy {
+                scope,
+                ..candidates.stopping_at(&ascent.best, stop)
+            };
+            field.extend(
+                OPENING_STRETCHES.map(|stretch| candidates.stretched(&policy, |_, _| stretch)),
+            );
         }
     }
     field.dedup();
@@ -117,9 +145,15 @@ fn open(ascent: &mut Ascent) -> Result<Vec<Policy>> {
     ascent.adopt(field[top].clone(), &laps[top])?;
     let mut places: Vec<usize> = (0..field.len()).collect();
     places.sort_by(|&a, &b| laps[b].score.value.total_cmp(&laps[a].score.value));
-    let other = places.into_iter().find(|&at| field[at].scope != field[top].scope);
+    let other = places
+        .into_iter()
+        .find(|&at| field[at].scope != field[top].scope);
     let other = other.filter(|&at| ascent.score - laps[at].score.value < HOPELESS * ascent.stake);
-    Ok([other, Some(top)].into_iter().flatten().map(|at| field[at].clone()).collect())
+    Ok([other, Some(top)]
+        .into_iter()
+        .flatten()
+        .map(|at| field[at].clone())
+        .collect())
 }
 
 /// Rounds the best policy. In a real account, it gives way to one that is as good with fewer orders.
@@ -129,15 +163,27 @@ fn tidy(ascent: &mut Ascent) -> Result<()> {
     if problem.is_plain() {
         ascent.best = candidates.rounded(&best, false);
         let always = candidates.stretched(&best, |_, _| f64::NEG_INFINITY);
-        return if problem.cost.is_free() { ascent.choose(vec![always]).map(drop) } else { Ok(()) };
+        return if problem.cost.is_free() {
+            ascent.choose(vec![always]).map(drop)
+        } else {
+            Ok(())
+        };
     }
-    let next_up = STOPS.iter().position(|&stop| stop >= best.rebalance_to).unwrap_or(0);
-    let stops = candidates.fixed_stop().map_or(STOPS[next_up.saturating_sub(3)..=next_up].to_vec(), |stop| vec![stop]);
+    let next_up = STOPS
+        .iter()
+        .position(|&stop| stop >= best.rebalance_to)
+        .unwrap_or(0);
+    let stops = candidates.fixed_stop().map_or(
+        STOPS[next_up.saturating_sub(3)..=next_up].to_vec(),
+        |stop| vec![stop],
+    );
     let mut field: Vec<(Policy, bool)> = Vec::new();
     for stop in stops {
         for stretch in [0.0, 0.08, 0.18, 0.35] {
             let policy = candidates.stretched(&candidates.stopping_at(&best, stop), |_, _| stretch);
-            field.extend([true, false].map(|memorable| (candidates.rounded(&policy, memorable), memorable)));
+            field.extend(
+                [true, false].map(|memorable| (candidates.rounded(&policy, memorable), memorable)),
+            );
         }
     }
     let margin = AS_GOOD * problem.basis_point();
@@ -145,19 +191,37 @@ fn tidy(ascent: &mut Ascent) -> Result<()> {
     for (error, doubt) in [(margin, -2.0), (0.2 * margin, 1.0)] {
         let behind = |laps: &[Lap], at: usize| {
             let top = &laps[leader(laps)].score;
-            (top.value - laps[at].score.value, top.error_against(&laps[at].score))
+            (
+                top.value - laps[at].score.value,
+                top.error_against(&laps[at].score),
+            )
         };
         let policies: Vec<Policy> = field.iter().map(|entry| entry.0.clone()).collect();
         let error = error.max(0.5 * ascent.tolerance());
         let laps = ascent.run(&policies, false, |laps| {
-            let vagueness = |(gap, noise): (f64, f64)| noise / error.max(0.5 * (gap - margin).abs());
-            (0..laps.len()).map(|at| vagueness(behind(laps, at))).fold(0.0, f64::max)
+            let vagueness =
+                |(gap, noise): (f64, f64)| noise / error.max(0.5 * (gap - margin).abs());
+            (0..laps.len())
+                .map(|at| vagueness(behind(laps, at)))
+                .fold(0.0, f64::max)
         })?;
         let is_as_good = |&at: &usize| behind(&laps, at).0 + doubt * behind(&laps, at).1 <= margin;
-        let orders = |at: usize| laps[at].orders * if field[at].1 { 1.0 } else { 1.0 + WORTH_OF_ROUNDNESS };
+        let orders = |at: usize| {
+            laps[at].orders
+                * if field[at].1 {
+                    1.0
+                } else {
+                    1.0 + WORTH_OF_ROUNDNESS
+                }
+        };
         let mut places: Vec<usize> = (0..field.len()).filter(is_as_good).collect();
         // A sliver of an order is not worth any score.
-        let sliver = 0.02 * places.iter().map(|&at| orders(at)).fold(f64::INFINITY, f64::min) / margin;
+        let sliver = 0.02
+            * places
+                .iter()
+                .map(|&at| orders(at))
+                .fold(f64::INFINITY, f64::min)
+            / margin;
         let burden = |at: usize| orders(at) + sliver * behind(&laps, at).0;
         places.sort_by(|&a, &b| burden(a).total_cmp(&burden(b)));
         ascent.score = laps[places[0]].score.value;
@@ -172,13 +236,19 @@ fn tidy(ascent: &mut Ascent) -> Result<()> {
 pub(super) fn nearly_as_good(terms: Terms, policy: &Policy) -> Result<[f64; 2]> {
     const OWN: usize = 7;
     let scale = |place: f64| 5_f64.powf(place / OWN as f64 - 1.0);
-    let policies: Vec<Policy> = (0..=2 * OWN).map(|at| policy.scaled(scale(at as f64))).collect();
+    let policies: Vec<Policy> = (0..=2 * OWN)
+        .map(|at| policy.scaled(scale(at as f64)))
+        .collect();
     let mut race = terms.race(&policy.scaled(0.5))?;
     race.refocus(&policy.scaled(1.5))?;
     let margin = terms.candidates.problem.basis_point();
-    let spare = |laps: &[Lap], at: usize| laps[at].score.value - laps[leader(laps)].score.value + margin;
+    let spare =
+        |laps: &[Lap], at: usize| laps[at].score.value - laps[leader(laps)].score.value + margin;
     let laps = race.run(&policies, false, !terms.seed, |laps| {
-        let vagueness = |at: usize| laps[at].score.error_against(&laps[OWN].score) / (0.1 * margin).max(0.3 * spare(laps, at).abs());
+        let vagueness = |at: usize| {
+            laps[at].score.error_against(&laps[OWN].score)
+                / (0.1 * margin).max(0.3 * spare(laps, at).abs())
+        };
         (0..laps.len()).map(vagueness).fold(0.0, f64::max)
     })?;
     let end = |way: isize| {

@@ -25,7 +25,8 @@ impl<'a> HeldPair<'a> {
         // Where one of two can dwindle for ever, the long run is longer than any simulation.
         let dwindles = whole.flow == 0.0 && !limits::unchecked(policy).is_empty();
         // One side given for each of two assets is both edges of the pair, and leaves the others idle.
-        let is_one_sided = whole.market.assets() > 2 && shape.below.is_some() != shape.above.is_some();
+        let is_one_sided =
+            whole.market.assets() > 2 && shape.below.is_some() != shape.above.is_some();
         if held.len() != 2 || (simulates && !dwindles) || is_one_sided {
             return None;
         }
@@ -37,7 +38,13 @@ impl<'a> HeldPair<'a> {
             let band = held.iter().map(|&asset| band[asset]).collect();
             settings = settings.band(band);
         }
-        Some(Self { whole, problem: whole.among(&held), held, settings, overrules: simulates })
+        Some(Self {
+            whole,
+            problem: whole.among(&held),
+            held,
+            settings,
+            overrules: simulates,
+        })
     }
 
     fn spread(&self, values: &[f64]) -> Vec<f64> {
@@ -57,8 +64,15 @@ impl<'a> HeldPair<'a> {
     }
 
     pub fn fit(&self, last: Option<&Policy>, processor: Option<&Processor>) -> Result<Policy> {
-        let last = last.filter(|last| last.held() == self.held).map(|last| last.among(&self.held));
-        Ok(self.widened(&two::fit(&self.problem, &self.settings, last.as_ref(), processor)?))
+        let last = last
+            .filter(|last| last.held() == self.held)
+            .map(|last| last.among(&self.held));
+        Ok(self.widened(&two::fit(
+            &self.problem,
+            &self.settings,
+            last.as_ref(),
+            processor,
+        )?))
     }
 
     pub fn answer(&self, processor: &Processor) -> Result<Answer> {
@@ -66,17 +80,27 @@ impl<'a> HeldPair<'a> {
         answer.set_policy(self.widened(&answer.policy()));
         answer.account = self.whole.account.clone();
         answer.assets.clone_from(&self.whole.market.names);
-        for band in answer.alternatives.iter_mut().filter_map(|row| row.band.as_mut()) {
+        for band in answer
+            .alternatives
+            .iter_mut()
+            .filter_map(|row| row.band.as_mut())
+        {
             *band = self.spread(band);
         }
         // The ceiling may hold assets that costs ruled out, and so may the best rule of any shape.
         answer.alternatives.pop();
-        answer.alternatives.push(Alternative::frictionless(self.whole));
+        answer
+            .alternatives
+            .push(Alternative::frictionless(self.whole));
         if self.whole.market.assets() > 2 && self.whole.target.is_none() {
             answer.best_possible_shortfall_per_year = None;
         }
         if self.overrules {
-            let method = if self.problem.is_plain() { "the ladder" } else { "an exact method" };
+            let method = if self.problem.is_plain() {
+                "the ladder"
+            } else {
+                "an exact method"
+            };
             answer.warnings.push(format!("no simulation is long enough for a band that reaches a weight of 0 or 1, so {method} was used"));
         }
         Ok(answer)

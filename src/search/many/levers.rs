@@ -20,7 +20,9 @@ impl Candidates<'_> {
         let cost = &self.problem.cost;
         let assets = self.own_edges(policy);
         let funds = assets.iter().filter(|&&asset| cost.cash != Some(asset));
-        let cheapest = funds.map(|&asset| cost.selling(asset)).fold(f64::INFINITY, f64::min);
+        let cheapest = funds
+            .map(|&asset| cost.selling(asset))
+            .fold(f64::INFINITY, f64::min);
         let is_dear = |&asset: &usize| cost.selling(asset) > DEAR.0 * cheapest + DEAR.1;
         let groups: [Vec<usize>; 2] = <(_, _)>::into(assets.iter().copied().partition(is_dear));
         let mut levers = self.levers(groups.into_iter().filter(|group| !group.is_empty()));
@@ -30,35 +32,61 @@ impl Candidates<'_> {
 
     /// Each asset's own edges. Two assets have only the shared ones.
     pub fn own_levers(&self, policy: &Policy) -> Vec<Lever> {
-        let assets = Some(policy.held()).filter(|held| held.len() > 2).unwrap_or_default();
+        let assets = Some(policy.held())
+            .filter(|held| held.len() > 2)
+            .unwrap_or_default();
         self.levers(assets.into_iter().map(|asset| vec![asset]))
     }
 
     /// The assets whose edges do not follow from another's.
     fn own_edges(&self, policy: &Policy) -> Vec<usize> {
-        if policy.target.len() == 2 { vec![0] } else { policy.held() }
+        if policy.target.len() == 2 {
+            vec![0]
+        } else {
+            policy.held()
+        }
     }
 
     fn levers(&self, groups: impl Iterator<Item = Vec<usize>>) -> Vec<Lever> {
-        let free: Vec<usize> = [BELOW, ABOVE].into_iter().filter(|&side| self.free_sides()[side]).collect();
+        let free: Vec<usize> = [BELOW, ABOVE]
+            .into_iter()
+            .filter(|&side| self.free_sides()[side])
+            .collect();
         let together = if self.problem.shape.two_edges { 1 } else { 2 };
         let mut levers = Vec::new();
         for group in groups {
-            let edges = |sides: &[usize]| sides.iter().flat_map(|&side| group.iter().map(move |&asset| (side, asset))).collect();
+            let edges = |sides: &[usize]| {
+                sides
+                    .iter()
+                    .flat_map(|&side| group.iter().map(move |&asset| (side, asset)))
+                    .collect()
+            };
             levers.extend(free.chunks(together).map(edges).map(Lever::Edges));
         }
         levers
     }
 
     /// The policy with each lever moved by its amount: for edges, in logarithms.
-    pub fn pulled(&self, policy: &Policy, levers: &[Lever], amount: impl Fn(usize) -> f64) -> Policy {
-        let (mut stretches, mut stop) = ([0, 1].map(|_| vec![0.0; policy.target.len()]), policy.rebalance_to);
+    pub fn pulled(
+        &self,
+        policy: &Policy,
+        levers: &[Lever],
+        amount: impl Fn(usize) -> f64,
+    ) -> Policy {
+        let (mut stretches, mut stop) = (
+            [0, 1].map(|_| vec![0.0; policy.target.len()]),
+            policy.rebalance_to,
+        );
         for (at, lever) in levers.iter().enumerate() {
             match lever {
-                Lever::Edges(edges) => edges.iter().for_each(|&(side, asset)| stretches[side][asset] = amount(at)),
+                Lever::Edges(edges) => edges
+                    .iter()
+                    .for_each(|&(side, asset)| stretches[side][asset] = amount(at)),
                 Lever::Stop => stop = (stop + STOP_GEARING * amount(at)).clamp(0.0, 1.0),
             }
         }
-        self.stretched(&self.stopping_at(policy, stop), |side, asset| stretches[side][asset])
+        self.stretched(&self.stopping_at(policy, stop), |side, asset| {
+            stretches[side][asset]
+        })
     }
 }

@@ -25,18 +25,31 @@ pub(super) fn applies(problem: &Problem, settings: &Settings) -> bool {
 
 fn held_pair<'a>(problem: &'a Problem, settings: &Settings) -> Option<HeldPair<'a>> {
     let start = || find::start(find::terms(problem, settings, None).candidates);
-    HeldPair::of(problem, &problem.given_policy().unwrap_or_else(start), settings)
+    HeldPair::of(
+        problem,
+        &problem.given_policy().unwrap_or_else(start),
+        settings,
+    )
 }
 
 /// The best policy alone. It is found sooner from `last`, the best for a market much like this one.
-pub(super) fn fit(problem: &Problem, settings: &Settings, last: Option<&Policy>, processor: Option<&Processor>) -> Result<Policy> {
+pub(super) fn fit(
+    problem: &Problem,
+    settings: &Settings,
+    last: Option<&Policy>,
+    processor: Option<&Processor>,
+) -> Result<Policy> {
     match held_pair(problem, settings) {
         Some(pair) => pair.fit(last, processor),
         None => Ok(find::best(problem, settings, None, last)?.0),
     }
 }
 
-pub(super) fn answer(problem: &Problem, settings: &Settings, processor: &Processor) -> Result<Answer> {
+pub(super) fn answer(
+    problem: &Problem,
+    settings: &Settings,
+    processor: &Processor,
+) -> Result<Answer> {
     if let Some(pair) = held_pair(problem, settings) {
         return pair.answer(processor);
     }
@@ -44,7 +57,10 @@ pub(super) fn answer(problem: &Problem, settings: &Settings, processor: &Process
     let (policy, candidates) = find::best(problem, settings, None, None)?;
     let mut answer = rivals::describe(problem, policy.clone(), settings, processor)?;
     let is_ours = terms.candidates.free_sides() == [true; 2];
-    if is_ours && !limits::is_still(&problem.market, &policy) && policy.band().iter().any(|&band| band > 0.0) {
+    if is_ours
+        && !limits::is_still(&problem.market, &policy)
+        && policy.band().iter().any(|&band| band > 0.0)
+    {
         answer.nearly_as_good_scale = Some(find::nearly_as_good(terms, &policy)?);
     }
     (answer.candidates, answer.seconds) = (candidates, started.elapsed().as_secs_f64());
@@ -55,7 +71,9 @@ pub(super) fn answer(problem: &Problem, settings: &Settings, processor: &Process
 /// What is unusual about the policy itself.
 fn caution(candidates: Candidates, policy: &Policy) -> Option<String> {
     let problem = candidates.problem;
-    let unchecked = limits::unchecked(policy).into_iter().find(|_| problem.flow == 0.0);
+    let unchecked = limits::unchecked(policy)
+        .into_iter()
+        .find(|_| problem.flow == 0.0);
     Some(if policy.held().len() < 2 {
         return None;
     } else if limits::is_still(&problem.market, policy) {

@@ -32,7 +32,10 @@ impl Candidates<'_> {
 
     /// The stop, unless it is ours to choose.
     pub fn fixed_stop(&self) -> Option<f64> {
-        self.problem.shape.rebalance_to.or(self.needs_chain.then_some(0.0))
+        self.problem
+            .shape
+            .rebalance_to
+            .or(self.needs_chain.then_some(0.0))
     }
 
     pub fn scopes(&self) -> Vec<Scope> {
@@ -45,8 +48,13 @@ impl Candidates<'_> {
 
     /// A target with what the user has fixed, and for the rest the edges that theory suggests.
     pub fn around(&self, target: Vec<f64>) -> Policy {
-        let band = (0..target.len()).map(|asset| self.small_cost_band(&target, asset)).collect();
-        let policy = Policy { scope: self.scopes()[0], ..Policy::banded(target, band, 0.0) };
+        let band = (0..target.len())
+            .map(|asset| self.small_cost_band(&target, asset))
+            .collect();
+        let policy = Policy {
+            scope: self.scopes()[0],
+            ..Policy::banded(target, band, 0.0)
+        };
         self.stopping_at(&policy, self.fixed_stop().unwrap_or(0.5))
     }
 
@@ -55,11 +63,14 @@ impl Candidates<'_> {
     fn small_cost_band(&self, target: &[f64], asset: usize) -> f64 {
         let (weight, cost) = (target[asset], &self.problem.cost);
         let caution = self.problem.risk_aversion.max(LEAST_RISK_AVERSION);
-        let both_ways = |other| 0.5 * (cost.round_trip(asset, other) + cost.round_trip(other, asset));
+        let both_ways =
+            |other| 0.5 * (cost.round_trip(asset, other) + cost.round_trip(other, asset));
         // Both this and the floor carry a factor of 1 − weight, so that nothing is divided by it.
         let others = (0..target.len()).filter(|&other| other != asset);
         let rate: f64 = others.map(|other| target[other] * both_ways(other)).sum();
-        let for_rates = 6.0 * rate.max(LEAST_COST * (1.0 - weight)) * weight * weight * (1.0 - weight) / caution;
+        let for_rates =
+            6.0 * rate.max(LEAST_COST * (1.0 - weight)) * weight * weight * (1.0 - weight)
+                / caution;
         let for_fees = 24.0 * cost.order_fee * (weight * (1.0 - weight)).powi(2) / caution;
         (for_rates + for_fees.powf(0.75)).cbrt()
     }
@@ -68,12 +79,18 @@ impl Candidates<'_> {
     pub fn stopping_at(&self, policy: &Policy, stop: f64) -> Policy {
         let narrowing = |stop: f64| ((1.0 + stop) * (1.0 + stop * stop)).ln() / 3.0;
         let stretch = narrowing(policy.rebalance_to) - narrowing(stop);
-        Policy { rebalance_to: stop, ..self.stretched(policy, |_, _| stretch) }
+        Policy {
+            rebalance_to: stop,
+            ..self.stretched(policy, |_, _| stretch)
+        }
     }
 
     /// Another target, with edges in the same proportion to theory's as this policy's are.
     pub fn carried(&self, policy: &Policy, target: Vec<f64>) -> Policy {
-        let theory = |target: Vec<f64>| Policy { scope: policy.scope, ..self.stopping_at(&self.around(target), policy.rebalance_to) };
+        let theory = |target: Vec<f64>| Policy {
+            scope: policy.scope,
+            ..self.stopping_at(&self.around(target), policy.rebalance_to)
+        };
         let usual = theory(policy.target.clone());
         self.stretched(&theory(target), |side, asset| {
             let ratio = edges(policy)[side][asset] / edges(&usual)[side][asset];
@@ -83,13 +100,20 @@ impl Candidates<'_> {
 
     /// Each free edge times `e` to the power of its stretch, which is given the side and the asset.
     pub fn stretched(&self, policy: &Policy, stretch: impl Fn(usize, usize) -> f64) -> Policy {
-        self.with_edges(policy, |side, asset, edge| (edge * stretch(side, asset).exp()).min(self.widest(policy, side, asset)))
+        self.with_edges(policy, |side, asset, edge| {
+            (edge * stretch(side, asset).exp()).min(self.widest(policy, side, asset))
+        })
     }
 
     /// Each free edge as `edge` makes it from the side, the asset and what it is now.
     fn with_edges(&self, policy: &Policy, edge: impl Fn(usize, usize, f64) -> f64) -> Policy {
         let [below, above] = self.problem.shape.edges(&policy.target);
-        let made = |side: usize| (0..).zip(edges(policy)[side]).map(|(asset, &now)| edge(side, asset, now)).collect();
+        let made = |side: usize| {
+            (0..)
+                .zip(edges(policy)[side])
+                .map(|(asset, &now)| edge(side, asset, now))
+                .collect()
+        };
         let mut policy = Policy {
             below: below.unwrap_or_else(|| made(BELOW)),
             above: above.unwrap_or_else(|| made(ABOVE)),
@@ -106,7 +130,8 @@ impl Candidates<'_> {
         let (weight, two_edges) = (policy.target[asset], self.problem.shape.two_edges);
         // Among three or more a small asset may dwindle, since the others still call for trades.
         // That makes the chain infinite.
-        let may_dwindle = !self.needs_chain && policy.target.iter().filter(|&&weight| weight > 0.0).count() > 2;
+        let may_dwindle =
+            !self.needs_chain && policy.target.iter().filter(|&&weight| weight > 0.0).count() > 2;
         let widest = match (two_edges, side, may_dwindle) {
             _ if weight == 0.0 || weight == 1.0 => 0.0,
             (true, BELOW, true) => weight,
@@ -118,7 +143,11 @@ impl Candidates<'_> {
     }
 
     pub fn is_widest(&self, policy: &Policy) -> bool {
-        let is_wide = |side: usize| (0..).zip(edges(policy)[side]).all(|(asset, &edge)| edge >= 0.9 * self.widest(policy, side, asset));
+        let is_wide = |side: usize| {
+            (0..)
+                .zip(edges(policy)[side])
+                .all(|(asset, &edge)| edge >= 0.9 * self.widest(policy, side, asset))
+        };
         self.free_sides() == [true; 2] && is_wide(BELOW) && is_wide(ABOVE)
     }
 
@@ -126,7 +155,10 @@ impl Candidates<'_> {
     /// drift take; or, to be `memorable`, in fives, ones, halves or tenths of a point.
     pub fn rounded(&self, policy: &Policy, memorable: bool) -> Policy {
         self.with_edges(policy, |side, asset, edge| {
-            let (weight, is_cut) = (policy.target[asset], self.problem.shape.two_edges && side == BELOW);
+            let (weight, is_cut) = (
+                policy.target[asset],
+                self.problem.shape.two_edges && side == BELOW,
+            );
             if edge == 0.0 || (is_cut && edge >= weight) {
                 return edge;
             }
@@ -139,7 +171,10 @@ impl Candidates<'_> {
             };
             let rounded = (edge * steps).round() / steps;
             let is_open = rounded >= weight && edge < weight;
-            match (is_open, is_cut && self.widest(policy, side, asset) >= weight) {
+            match (
+                is_open,
+                is_cut && self.widest(policy, side, asset) >= weight,
+            ) {
                 (false, _) => rounded,
                 (true, true) => weight,
                 (true, false) => (edge * steps).floor() / steps,
@@ -155,7 +190,9 @@ fn edges(policy: &Policy) -> [&[f64]; 2] {
 /// A value for each of so many assets: these for the held ones, and 0 for the rest.
 pub(super) fn spread(values: &[f64], held: &[usize], assets: usize) -> Vec<f64> {
     let mut all = vec![0.0; assets];
-    held.iter().zip(values).for_each(|(&asset, &value)| all[asset] = value);
+    held.iter()
+        .zip(values)
+        .for_each(|(&asset, &value)| all[asset] = value);
     all
 }
 

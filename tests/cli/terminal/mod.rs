@@ -118,7 +118,10 @@ fn short_help_fits_one_screen_and_says_where_the_rest_is() {
     ] {
         let help = succeeds(&format!("{name} -h")).stdout;
         assert!(help.lines().count() <= 24, "{help}");
-        assert!(help.lines().all(|line| line.chars().count() <= 80), "{help}");
+        assert!(
+            help.lines().all(|line| line.chars().count() <= 80),
+            "{help}"
+        );
         assert!(
             help.contains("--help") && !help.contains("--encoding"),
             "{help}"

@@ -135,7 +135,10 @@ pub(super) fn gather(grid: &Grid, outline: Outline, options: &ReadOptions) -> Re
         return Err(grid.error("found no holdings under the headings"));
     }
     let is_foreign = entries.rows.iter().any(|entry| !entry.name.is_ascii());
-    let unread = entries.rows.iter().filter(|entry| entry.role == Role::Unread);
+    let unread = entries
+        .rows
+        .iter()
+        .filter(|entry| entry.role == Role::Unread);
     let unread = unread.map(|entry| entry.name.to_lowercase()).collect();
     let mut warnings = entries.cautions.into_text();
     warnings.extend(
