@@ -134,7 +134,8 @@ impl SavedPolicy {
         let saved = &self.0;
         let assets = saved.assets.len();
         let mut lists = vec![&saved.target, &saved.band];
-        lists.extend(&saved.assumptions.expected_returns);
+        let returns = saved.assumptions.expected_returns.iter();
+        lists.extend(returns.filter(|returns| returns.len() != 1));
         if let Some(Second {
             band_below,
             band_above,

@@ -179,7 +179,6 @@ impl Settings {
 
     /// Everything here that decides a scan's results, given each asset's fee. The first release's
     /// options are always present, with their defaults worked out; later ones only if they are used.
-    #[allow(dead_code)]
     pub(crate) fn scan_identity(&self, fees: &[f64]) -> Map<String, Value> {
         let mut identity = self.assumed();
         // A scan draws nothing and lists no states, and the paper's defaults are spelled out below.

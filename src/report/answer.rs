@@ -2,14 +2,14 @@
 
 use std::path::Path;
 
-use super::comparison::{comparison, prospects, verdict};
+use super::comparison::{compared, comparison, parts, prospects, verdict};
 use super::format::{between, bold, count, listed, plain, trimmed, weight};
 use super::{assumptions, csv, rule};
 use crate::Result;
 use crate::problem::{BASIS_POINT, name_of};
-use crate::search::{Answer, OtherAversion};
+use crate::search::{Alternative, Answer, OtherAversion};
 
-pub(crate) use super::assumptions::{assumed, conditions, costs};
+pub(crate) use super::assumptions::{assumed, costs};
 
 pub(crate) fn text(answer: &Answer) -> String {
     let (headline, rest) = opening(answer);
@@ -58,6 +58,17 @@ pub(super) fn findings(answer: &Answer) -> Vec<String> {
                 "Any band from {narrowest} to {widest} points is within 1 bp a year of the best."
             )
         });
+    } else if let (Some(below), Some(above)) =
+        (answer.nearly_as_good_below, answer.nearly_as_good_above)
+    {
+        let first = answer.policy().held()[0];
+        let target = answer.target[first];
+        lines.push(format!(
+            "For under 1 bp a year more, {}'s lower edge can be anywhere in {}, or its upper edge in {}.",
+            answer.assets[first],
+            between(target - below[1], target - below[0]),
+            between(target + above[0], target + above[1]),
+        ));
     } else if let Some(range) = answer.nearly_as_good_scale {
         let [least, most] = range.map(|scale| trimmed(scale, 2));
         lines.push(if least == most {
@@ -130,6 +141,11 @@ pub(super) fn notes(answer: &Answer) -> Vec<String> {
     } else {
         "Growth is a model's figure, after risk, and not history. Shortfall is what is given up against holding the target for free.".into()
     }];
+    let is_helped =
+        |row: &Alternative| parts(row).is_some_and(|[.., drift]| drift.1 < -0.05 * BASIS_POINT);
+    if compared(answer).iter().any(is_helped) {
+        lines.push("Drift is the rest of the shortfall. It is negative where a rule pays mostly in good times, or strays toward a better mix.".into());
+    }
     lines.push(assumptions::in_account(
         &answer.assumptions,
         &answer.account,
@@ -182,10 +198,23 @@ pub(super) fn notes(answer: &Answer) -> Vec<String> {
 pub(crate) fn write_surface(path: &Path, answer: &Answer) -> Result<()> {
     let mut header = vec!["target", "band", "growth_per_period"];
     header.extend(answer.horizon.map(|_| "expected_wealth"));
+    if answer
+        .surface
+        .iter()
+        .any(|point| point.rebalance_to.is_some())
+    {
+        header.extend(["band_below", "band_above", "rebalance_to"]);
+    }
     let rows = answer.surface.iter().map(|point| {
+        let more = [
+            point.expected_wealth,
+            point.band_below,
+            point.band_above,
+            point.rebalance_to,
+        ];
         let numbers = [point.target, point.band, point.growth_per_period]
             .into_iter()
-            .chain(point.expected_wealth);
+            .chain(more.into_iter().flatten());
         numbers.map(|value| value.to_string())
     });
     csv::write(path, &header, rows)

@@ -30,7 +30,7 @@ pub(crate) fn assumed(assumptions: &Assumptions) -> String {
 }
 
 /// The same, with `remark` after a risk aversion other than 1. `None` leaves risk aversion out.
-pub(crate) fn conditions(assumptions: &Assumptions, remark: Option<&str>) -> String {
+fn conditions(assumptions: &Assumptions, remark: Option<&str>) -> String {
     with_costs(
         assumptions,
         costs(&assumptions.cost, assumptions.cost_model),
@@ -68,6 +68,12 @@ fn with_costs(assumptions: &Assumptions, costs: String, remark: Option<&str>) ->
         Means::Equal => "equal means".into(),
         Means::Given => "your expected returns".into(),
     }));
+    parts.extend(
+        assumptions
+            .timescale
+            .filter(|&periods| periods > 1)
+            .map(|periods| format!("variance of {periods}-period returns")),
+    );
     parts.extend(assumptions.independent.then(|| "assets independent".into()));
     format!("{}.", parts.join("; "))
 }

@@ -200,8 +200,12 @@ pub(crate) fn prospects(answer: &Answer) -> Vec<String> {
             } else {
                 ""
             };
+        let checked = match answer.account.check_every {
+            Interval::Periods(1) => "",
+            _ => " that looks as often",
+        };
         lines.push(format!(
-            "No rule of any kind{other} can save more than {most:.1} bp a year on this."
+            "No rule of any kind{checked}{other} can save more than {most:.1} bp a year on this."
         ));
     }
     let changes = answer.looking.iter().map(|other| {
@@ -223,18 +227,16 @@ pub(crate) fn prospects(answer: &Answer) -> Vec<String> {
     if let Some(sale) = answer.until_sale {
         let lead = sale.never_sell_shortfall_per_year - sale.shortfall_per_year;
         let outcome = match lead {
-            _ if lead.abs() <= (2.0 * sale.error_per_year).max(0.05 * BASIS_POINT) => {
-                "never selling does as well"
-            }
+            _ if lead.abs() < 0.05 * BASIS_POINT => "never selling does as well",
+            _ if lead.abs() <= 2.0 * sale.error_per_year => "the two are too close to call",
             ..0.0 => "never selling wins",
             _ => "this rule stays ahead",
         };
         lines.push(format!(
-            "The table is for the long run. Over the {} years to sale, {outcome}: it gives up {} a year, and {} {}.",
+            "The table is for the long run. Over the {} years to sale this rule gives up {} a year and never selling {}: {outcome}.",
             trimmed(sale.years, 1),
-            basis_points(if outcome.starts_with("this") { sale.shortfall_per_year } else { sale.never_sell_shortfall_per_year }),
-            if outcome.starts_with("this") { "never selling" } else { "this rule" },
-            basis_points(if outcome.starts_with("this") { sale.never_sell_shortfall_per_year } else { sale.shortfall_per_year }),
+            basis_points(sale.shortfall_per_year),
+            basis_points(sale.never_sell_shortfall_per_year),
         ));
     }
     lines

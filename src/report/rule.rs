@@ -67,14 +67,15 @@ pub(crate) fn steps(answer: &Answer) -> Vec<String> {
             if looking.is_some() { "time" } else { "period" }
         )
     } else if is_pair {
-        of_pair(&policy, &answer.assets[0])
+        of_pair(&policy, &answer.assets)
     } else {
         of_many(&policy)
     };
     looking.into_iter().chain([trading]).collect()
 }
 
-fn of_pair(policy: &Policy, name: &str) -> String {
+fn of_pair(policy: &Policy, assets: &[String]) -> String {
+    let name = &assets[0];
     let (target, edges, share) = (policy.target[0], policy.pair_edges(), policy.rebalance_to);
     let at = |share: f64| [target - share * edges[0], target + share * edges[1]];
     let ([low, high], stops) = (at(1.0), at(share));
@@ -90,15 +91,17 @@ fn of_pair(policy: &Policy, name: &str) -> String {
             weight(stops[1]),
         ),
     };
-    let only = if low > TOUCH && high < 1.0 - TOUCH {
-        ""
-    } else {
-        "only "
-    };
-    match share {
-        0.0 => format!("Rebalance to that {only}when {when}."),
+    let trade = match share {
+        0.0 => format!("Rebalance to that when {when}."),
         1.0 => format!("When {when}, trade just back to the edge."),
         _ => format!("When {when}, trade back to {stop}."),
+    };
+    match [high < 1.0 - TOUCH, low > TOUCH]
+        .iter()
+        .position(|is_sold| !is_sold)
+    {
+        Some(kept) => format!("{trade} Never sell {} to rebalance.", assets[kept]),
+        None => trade,
     }
 }
 
@@ -123,11 +126,6 @@ fn of_many(policy: &Policy) -> String {
             )
         }
     }
-}
-
-/// The whole rule, in one paragraph.
-pub(crate) fn rule(answer: &Answer) -> String {
-    [vec![holdings(answer)], steps(answer)].concat().join(" ")
 }
 
 /// Each asset's range, when there are more than two.

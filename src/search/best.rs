@@ -131,12 +131,8 @@ impl<'a> Search<'a> {
 
     /// The candidates that were scored last.
     pub fn candidates(&self) -> Vec<Candidate> {
-        let point = |(rule, score): (&Rule, &Score)| Candidate {
-            target: rule.target,
-            band: rule.band,
-            growth_per_period: score.value,
-            expected_wealth: None,
-        };
+        let point =
+            |(rule, score): (&Rule, &Score)| Candidate::new(rule.target, rule.band, score.value);
         self.rules.iter().zip(&self.scores).map(point).collect()
     }
 

@@ -5,18 +5,22 @@ use rayon::prelude::*;
 use super::alternatives::{CALENDARS, nearly_as_good};
 use super::answer::Answer;
 use super::best::best_band;
+use super::flatness::{self, Point};
 use super::landscape::Landscape;
 use crate::policy::{Cost, Policy, TOUCH};
 use crate::problem::{BASIS_POINT, Data, Method, Problem, Settings};
 use crate::progress::Progress;
-use crate::score::pair::Pair;
+use crate::score::line::Line;
+use crate::score::pair::{Pair, Rating};
 use crate::score::{Habits, Rule, calendar, many, position, weight_at};
 use crate::{Error, Result};
 
 /// The fees for which the best band is found, in basis points.
 const FEES: [f64; 8] = [1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0, 200.0];
 /// The multiples of a larger portfolio's bands that are simulated.
-const SCALES: [f64; 6] = [0.25, 0.35, 0.5, 0.7, 1.0, 1.4];
+const SCALES: [f64; 7] = [0.25, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0];
+/// An edge is moved until the rule gives up this much more, a year.
+pub(crate) const FLATNESS_SHOWN: f64 = 5.0 * BASIS_POINT;
 const CURVE_POINTS: i32 = 20;
 /// Odd, so that the target is in the middle of one.
 const BINS: usize = 25;
@@ -28,13 +32,17 @@ pub(crate) struct Evidence {
     pub alone: Vec<[f64; 2]>,
     /// The same volatility for the target's weights.
     pub volatility: f64,
+    /// The score of a period that shortfalls are measured from.
+    pub ideal: f64,
+    /// For two assets, what moving each edge gives up.
+    pub edges: Option<[Vec<Point>; 2]>,
     pub landscape: Option<Landscape>,
     pub tradeoff: Option<Tradeoff>,
     /// The share of periods that start in each of some equal slices of the band, lowest weight first.
     pub occupancy: Option<Vec<f64>>,
     pub by_fee: Option<Vec<BestBand>>,
-    /// For more than two assets, the habits with every band multiplied by each of a few numbers.
-    pub scaled: Option<Vec<(f64, Habits)>>,
+    /// For more than two assets, the figures with every edge multiplied by each of a few numbers.
+    pub scaled: Option<Vec<(f64, Rating)>>,
     /// Why a part that applies could not be computed.
     pub omitted: Vec<String>,
 }
@@ -80,11 +88,21 @@ impl Evidence {
                     })
                     .collect(),
                 volatility: yearly(weights.dot(&(&covariance * &weights))),
+                ideal: problem.ideal(&answer.target),
                 ..Self::default()
             };
+            let has_edges = answer.sole_asset().is_none() && answer.horizon.is_none();
             if market.assets() == 2 {
-                evidence.add_pair(&Pair::new(&problem, None), answer, settings)?;
-            } else if answer.sole_asset().is_none() && answer.horizon.is_none() {
+                if has_edges {
+                    let progress = settings.progress.nested();
+                    let curves = Line::new(&problem, None, &progress)
+                        .and_then(|line| flatness::curves(&line, &answer.policy(), FLATNESS_SHOWN));
+                    evidence.edges = evidence.attempt("how much the edges matter", curves)?;
+                }
+                if problem.is_plain() {
+                    evidence.add_pair(&Pair::new(&problem, None), answer, settings)?;
+                }
+            } else if has_edges {
                 evidence.scaled = evidence.attempt(
                     "narrower and wider bands",
                     scaled(&problem, &answer.policy(), settings),
@@ -100,10 +118,13 @@ impl Evidence {
         }
         let (target, band) = (answer.target[0], answer.policy().narrowest_band());
         let progress = &settings.progress.nested();
-        self.landscape = self.attempt(
-            "the map of targets and bands",
-            Landscape::around(pair, target, band, settings),
-        )?;
+        // Implied means make the holder's own target the best, so a map of targets would only flatter it.
+        if pair.problem.means != Some(crate::Means::Implied) {
+            self.landscape = self.attempt(
+                "the map of targets and bands",
+                Landscape::around(pair, target, band, settings),
+            )?;
+        }
         if answer.sole_asset().is_some() {
             return Ok(());
         }
@@ -169,7 +190,7 @@ fn tradeoff(pair: &Pair, target: f64, own: Option<Rule>, progress: &Progress) ->
     })
 }
 
-fn scaled(problem: &Problem, policy: &Policy, settings: &Settings) -> Result<Vec<(f64, Habits)>> {
+fn scaled(problem: &Problem, policy: &Policy, settings: &Settings) -> Result<Vec<(f64, Rating)>> {
     let settings = settings
         .clone()
         .method(Method::Simulate)
@@ -178,8 +199,8 @@ fn scaled(problem: &Problem, policy: &Policy, settings: &Settings) -> Result<Vec
     SCALES
         .into_par_iter()
         .map(times)
-        .filter(|(_, policy)| many::limits::unchecked(policy).is_empty())
-        .map(|(scale, policy)| Ok((scale, many::habits(problem, &policy, &settings)?)))
+        .filter(|(_, policy)| problem.flow > 0.0 || many::limits::unchecked(policy).is_empty())
+        .map(|(scale, policy)| Ok((scale, many::rough(problem, &policy, &settings)?)))
         .collect()
 }
 
@@ -327,7 +348,7 @@ mod tests {
             .scaled
             .unwrap();
         assert_eq!(scaled.len(), SCALES.len());
-        for (scale, habits) in scaled {
+        for (scale, Rating { habits, .. }) in scaled {
             let exact = crate::evaluate(&data, &settings(0.05 * scale)).unwrap();
             assert!(exact.simulation.is_none());
             assert!(

@@ -6,6 +6,7 @@ pub(crate) mod answer;
 pub(crate) mod best;
 mod context;
 pub(crate) mod evidence;
+pub(crate) mod flatness;
 pub(crate) mod grid;
 mod horizon;
 pub(crate) mod landscape;
@@ -56,10 +57,6 @@ fn is_for_two(problem: &Problem, settings: &Settings) -> Result<bool> {
     let question = Question::of(problem, settings.horizon);
     Ok(question.method(settings)? != Method::Simulate
         && matches!(question, Question::Pair | Question::Account))
-}
-
-pub(crate) fn fit(problem: &Problem, settings: &Settings) -> Result<Policy> {
-    fit_from(problem, settings, None, None)
 }
 
 /// The policy to advise, alone, for callers that fit many times. A search may start from the `last`.

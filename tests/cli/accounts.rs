@@ -128,6 +128,9 @@ fn a_grid_scores_the_same_on_both_devices() {
     });
     assert_eq!((cpu.len(), gpu.len()), (8 * 7 * 3, 8 * 7 * 3));
     for (cpu, gpu) in cpu.iter().zip(&gpu) {
+        for column in ["band_below", "band_above", "rebalance_to"] {
+            assert_eq!(cpu[column], gpu[column]);
+        }
         let [cpu, gpu] = [cpu, gpu].map(|point| point["growth_per_period"].parse::<f64>().unwrap());
         assert_near(gpu, cpu, 2e-8, "a rule of the grid");
     }

@@ -95,18 +95,25 @@ fn pages_work_in_a_browser_and_names_stay_text() {
         scratch.file("all.csv", universe(&names, 90)),
     );
     let cases = [
-        (format!("optimize {pair} --target 60/40"), 4),
+        (format!("optimize {pair}"), 7),
         (format!("scan {all}"), 1),
         (format!("backtest {pair} --train 30"), 4),
         (
             format!("evaluate {all} --target 40/10/10/10/10/10/10 --band 3%"),
-            2,
+            4,
         ),
         (
             format!(
                 "backtest {pair} --train 0 --periods-per-year 12 --target 60/40 --band 0.4% --value 2000000 --yearly-deposit 1000 --tax 20% --gain 50%"
             ),
             6,
+        ),
+        (format!("optimize {pair} --target 60/40"), 6),
+        (
+            format!(
+                "optimize {pair} --target 60/40 --check-every 5 --value 90000 --order-fee 2 --yearly-deposit 9000 --tax 20% --gain 50%"
+            ),
+            3,
         ),
     ];
     let pages: Vec<String> = cases.iter().map(|(arguments, _)| page(arguments)).collect();
@@ -126,10 +133,10 @@ fn pages_work_in_a_browser_and_names_stay_text() {
         }
     }
     assert!(
-        found[0]["tips"][0]
+        found[0]["tips"][3]
             .as_str()
             .unwrap()
-            .contains("Growth a year")
+            .contains("Growth in the model")
     );
     assert_eq!(
         (&found[1]["sorted"], &found[2]["sorted"]),
@@ -143,12 +150,19 @@ fn a_page_has_the_answer_then_the_evidence_then_the_command() {
     let arguments = format!("optimize {FUNDS} --assets stocks,bonds --target 60/40");
     let (answer, html) = (json(&arguments), page(&arguments));
     let growth = format!("{:.3}%", 100.0 * number(&answer["growth_per_year"]));
+    let shortfall = format!("{:.1} bp", 1e4 * number(&answer["shortfall_per_year"]));
+    // With a target, these would only echo the implied means.
+    for words in [&growth, "Each asset alone", "Every target and band"] {
+        assert!(!html.contains(words), "{words}");
+    }
     let mut rest = html.split_once("<body>").unwrap().1;
     for words in [
         "Hold 60% stocks and 40% bonds.",
-        &growth,
-        "Every target and band",
+        &shortfall,
+        "What to do at each weight",
         "quarterly",
+        "What the shortfall is made of",
+        "How much the edges matter",
         "Where the weight spends its time",
         "The best band for each fee",
         answer["assumptions"]["data"].as_str().unwrap(),
@@ -183,7 +197,7 @@ fn every_kind_of_result_gets_a_page() {
         ),
         (
             format!("evaluate {pair} --target 0.5 --band 60%"),
-            "never rebalance",
+            "Never rebalance",
         ),
         (
             "evaluate --binomial 0.03 --target 0.5 --band 5% --horizon 20".into(),

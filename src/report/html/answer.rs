@@ -4,12 +4,12 @@ use serde::Serialize;
 
 use super::axis::{Axis, extent, padded};
 use super::chart::{Chart, HOVER_POINTS};
-use super::{Page, Report, Section, pair};
-use crate::report::answer::{findings, notes};
+use super::{Page, Report, Section, pair, rule, shortfall};
+use crate::policy::Policy;
+use crate::report::answer::{doubts, findings, notes, opening};
 use crate::report::backtest::multiple;
-use crate::report::comparison::{compared, comparison};
-use crate::report::format::{basis_points, count, frequency, growth, points, weight, weight_range};
-use crate::report::rule::rule;
+use crate::report::comparison::{compared, comparison, in_money};
+use crate::report::format::{basis_points, between, count, frequency, growth, points, weight};
 use crate::search::evidence::Evidence;
 use crate::{Answer, Data, Result, Settings};
 
@@ -27,82 +27,102 @@ impl Report {
     /// data and these settings. It scores the policies around the answer, on the CPU.
     pub fn of_answer(answer: &Answer, data: &Data, settings: &Settings) -> Result<Self> {
         let evidence = Evidence::gather(data, settings, answer)?;
-        let year = answer.periods_per_year;
-        let is_certain = answer.assumptions.risk_aversion != 1.0;
-        let mut page = Page::new(
-            "Rebalancing policy",
-            &rule(answer),
-            &["Rebalance to", "When "],
-        );
-        page.figures = vec![
-            (
-                if is_certain {
-                    "risk-adjusted growth a year"
-                } else {
-                    "growth a year"
-                },
-                growth(answer.growth_per_year),
-            ),
-            ("trades a year", frequency(answer.trades_per_period * year)),
-            ("cost a year", basis_points(answer.cost_per_period * year)),
-            ("typical drift", points(answer.typical_drift)),
-        ];
-        page.holdings = holdings(answer);
-        page.warnings = [&answer.warnings[..], &evidence.omitted].concat();
-        page.assumptions = [vec![data.summary()], notes(answer)].concat();
+        let (headline, rest) = opening(answer);
+        let mut page = Page {
+            kind: "Rebalancing policy",
+            headline,
+            lead: rest.join(" "),
+            figures: figures(answer),
+            holdings: holdings(answer),
+            warnings: [&answer.warnings[..], &evidence.omitted].concat(),
+            assumptions: [doubts(answer), vec![data.summary()], notes(answer)].concat(),
+            ..Page::default()
+        };
         page.assumptions.push(
-            "Each period is taken to be an independent draw from the same market. Growth is logarithmic and after \
-             fees; taxes and fixed charges are left out. These are a model's figures, not a forecast."
-                .into(),
+            "Each period is taken to be an independent draw from the same market. Growth is logarithmic and after costs.".into(),
         );
 
-        let terms = "A basis point (bp) is 0.01%. Drift is the distance from the target, in percentage points (pts) of weight.";
-        page.sections.push(Section::table(
+        let terms = "Shortfall is the yearly growth, after risk, that the model gives up against holding the target for free. \
+                     A basis point (bp) is 0.01%.";
+        let sections = &mut page.sections;
+        sections.extend(rule::section(answer));
+        sections.push(Section::table(
             "Beside the alternatives",
             format!("{} {terms}", findings(answer).join(" ")),
             comparison(answer),
         ));
-        page.sections.extend(horizon(answer)?);
-        page.sections
-            .extend(pair::sections(answer, &evidence, settings));
-        if evidence.tradeoff.is_none() {
-            let rivals = rivals(answer, &evidence);
-            let assets = Section {
-                half: rivals.is_some() || evidence.landscape.is_some(),
-                ..assets(answer, &evidence)
-            };
-            page.sections.extend(rivals.into_iter().chain([assets]));
+        sections.extend(shortfall::by_part(answer));
+        sections.extend(shortfall::flatness(answer, &evidence));
+        sections.extend(pair::sections(answer, &evidence, settings));
+        if evidence.tradeoff.is_none() && !answer.is_real_account {
+            sections.extend(rivals(answer, &evidence));
         }
+        // With a target, the assets' means are the target's own echo.
+        if evidence.tradeoff.is_none() && !answer.has_given_target {
+            sections.push(assets(answer, &evidence).half());
+        }
+        let halves = sections.iter().filter(|section| section.half).count();
+        if let Some(last) = sections.last_mut().filter(|_| halves % 2 == 1) {
+            last.half = false;
+        }
+        sections.extend(horizon(answer)?);
         page.omitted = evidence.omitted;
         Ok(Self(page))
     }
+}
+
+/// With a target, the level of growth only reflects the assumed means, so the shortfall leads.
+fn figures(answer: &Answer) -> Vec<(&'static str, String)> {
+    let year = answer.periods_per_year;
+    let shortfall = ("shortfall a year", basis_points(answer.shortfall_per_year));
+    let money = in_money(answer, answer.shortfall_per_year);
+    let mut figures = match (answer.has_given_target, answer.account.value) {
+        (true, Some(_)) => vec![shortfall, ("a year, in money", money)],
+        (true, None) => vec![shortfall, ("a year, on each 100,000", money)],
+        (false, _) => vec![
+            (
+                "growth a year in the model, after risk",
+                growth(answer.growth_per_year),
+            ),
+            shortfall,
+        ],
+    };
+    figures.push(if answer.is_real_account {
+        ("orders a year", frequency(answer.orders_per_period * year))
+    } else {
+        ("trades a year", frequency(answer.trades_per_period * year))
+    });
+    figures.push((
+        "typical distance from the target",
+        points(answer.typical_drift),
+    ));
+    figures
 }
 
 fn holdings(answer: &Answer) -> Vec<Holding> {
     if answer.sole_asset().is_some() {
         return Vec::new();
     }
-    let band = |asset: usize| {
-        if answer.assets.len() == 2 {
-            answer.policy().narrowest_band()
-        } else {
-            answer.band[asset]
-        }
+    let mut policy = answer.policy();
+    if answer.assets.len() == 2 {
+        policy = Policy::pair_between(policy.target[0], policy.pair_edges(), 0.0);
+    }
+    let places = |asset: usize| {
+        [-policy.below[asset], 0.0, policy.above[asset]]
+            .map(|edge| (answer.target[asset] + edge).clamp(0.0, 1.0))
     };
-    let held = || (0..answer.assets.len()).filter(|&asset| answer.target[asset] > 0.0);
-    let longest = extent(held().map(|asset| answer.target[asset] + band(asset))).1;
+    let longest = extent(policy.held().into_iter().flat_map(places)).1;
     let scale = Axis::labelled("", (0.0, (1.5 * longest).min(1.0)), []);
     let holding = |asset: usize| {
-        let (target, band) = (answer.target[asset], band(asset));
+        let [low, target, high] = places(asset);
         Holding {
             name: answer.assets[asset].clone(),
             target: weight(target),
-            range: weight_range(target, band),
-            places: [target - band, target, target + band]
-                .map(|share| scale.place(share.clamp(0.0, 1.0))),
+            range: between(low, high),
+            places: places(asset).map(|share| scale.place(share)),
         }
     };
-    held().map(holding).collect()
+    policy.held().into_iter().map(holding).collect()
 }
 
 /// Wealth on the way to the horizon, if there is one.
@@ -173,7 +193,7 @@ fn rivals(answer: &Answer, evidence: &Evidence) -> Option<Section> {
     }
     let curve = scaled
         .iter()
-        .map(|(_, habits)| pair::drift_and_cost(habits, year));
+        .map(|(_, rating)| pair::drift_and_cost(&rating.habits, year));
     let mut chart =
         pair::cost_and_drift(placed.iter().map(|(_, point)| *point).chain(curve.clone()));
     if !scaled.is_empty() {
@@ -183,7 +203,7 @@ fn rivals(answer: &Answer, evidence: &Evidence) -> Option<Section> {
             "narrower and wider bands, simulated to about two digits",
         );
     }
-    for ((scale, habits), point) in scaled
+    for ((scale, rating), point) in scaled
         .iter()
         .zip(curve)
         .filter(|((scale, _), _)| *scale != 1.0)
@@ -193,7 +213,7 @@ fn rivals(answer: &Answer, evidence: &Evidence) -> Option<Section> {
             pair::habits(
                 format!("these bands × {scale}"),
                 point,
-                year * habits.trades,
+                year * rating.habits.trades,
             ),
         );
     }
@@ -248,11 +268,11 @@ fn assets(answer: &Answer, evidence: &Evidence) -> Section {
             100.0,
         ),
         Axis::linear(
-            "Growth (% a year)",
+            "Growth in the model (% a year)",
             padded(extent(marks.iter().map(|mark| mark.2[1])), 0.15),
             100.0,
         ),
-        &["", "Growth a year", "Volatility"],
+        &["", "Growth in the model", "Volatility"],
     );
     for (name, class, point) in marks {
         chart.mark(class, point, name);
@@ -260,7 +280,7 @@ fn assets(answer: &Answer, evidence: &Evidence) -> Section {
     }
     Section::chart(
         "Each asset alone",
-        "What each asset would give if it were the only one held, under the same assumptions.",
+        "What the model expects of each asset held alone, after risk. It is not what the asset returned.",
         chart,
     )
 }

@@ -68,6 +68,23 @@ impl Axis {
         .with(ticks)
     }
 
+    /// A row for each name, from the bottom up. Row `n` lies between `n` and `n + 1`.
+    pub fn rows(names: impl ExactSizeIterator<Item = String>) -> Self {
+        let count = names.len() as f64;
+        Self::labelled(
+            "",
+            (0.0, count),
+            names
+                .enumerate()
+                .map(|(row, name)| (row as f64 + 0.5, name)),
+        )
+    }
+
+    /// The bottom and the top of a bar in one of those rows.
+    pub fn bar(row: usize) -> [f64; 2] {
+        [row as f64 + 0.15, row as f64 + 0.85]
+    }
+
     /// Labels show a value times `scale`: 100 for percent.
     pub fn linear(title: impl Into<String>, (low, high): (f64, f64), scale: f64) -> Self {
         let is_flat = high - low <= 1e-9 * high.abs().max(1e-3);

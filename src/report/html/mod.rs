@@ -8,7 +8,9 @@ mod axis;
 mod backtest;
 mod chart;
 mod pair;
+mod rule;
 mod scan;
+mod shortfall;
 
 use std::path::Path;
 

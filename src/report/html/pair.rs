@@ -81,7 +81,7 @@ fn landscape(answer: &Answer, map: &Landscape, is_optimum: bool) -> Section {
             100.0,
         ),
         Axis::linear(BAND_TITLE, extent(up.iter().copied()), 100.0),
-        &["Target", "Band", "Growth a year", "Below the best"],
+        &["Target", "Band", "Growth in the model", "Below the best"],
     );
     chart.look = "map";
     let level = |column: usize, row: usize| {

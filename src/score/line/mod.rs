@@ -34,7 +34,10 @@ const FURTHEST_END: f64 = 24.0;
 /// Meshes are refined until the score moves by less than this many basis points a year.
 const SETTLED: f64 = 0.01;
 /// How often a search's mesh may be halved for that.
-const MOST_HALVINGS: i32 = 2;
+const USUAL_HALVINGS: i32 = 2;
+/// A mesh that is wide, and so starts coarse, is halved further while the score moves by more than this.
+const UNSETTLED: f64 = 0.05;
+const MOST_HALVINGS: i32 = 4;
 /// The most points of a mesh that `--resolution` may ask for.
 const MOST_POINTS: f64 = 2000.0;
 
@@ -212,18 +215,22 @@ impl<'a> Line<'a> {
     fn refined(&self, step: f64, score: impl Fn(f64) -> Result<Score>) -> Result<Score> {
         let first = score(step)?;
         let (mut last, mut error) = (first, 0.0);
-        for halving in 1..=if self.resolution.is_some() {
-            1
-        } else {
-            MOST_HALVINGS
-        } {
-            let finer = score(step / 2_f64.powi(halving))?;
+        let (mut before, bp) = (0.0, self.problem.basis_point());
+        for halving in 1..=MOST_HALVINGS {
+            let finer = match score(step / 2_f64.powi(halving)) {
+                // A mesh past the limit on its size leaves the last one's score, with its error.
+                Err(Error::Usage(_)) if halving > USUAL_HALVINGS => break,
+                finer => finer?,
+            };
             let change = (finer.value - last.value).abs();
-            (last, error) = (
-                finer,
-                change + if self.tilted.is_lumpy { error } else { 0.0 },
-            );
-            if error <= SETTLED * self.problem.basis_point() && !self.tilted.is_lumpy {
+            error = change + if self.tilted.is_lumpy { before } else { 0.0 };
+            (last, before) = (finer, change);
+            let is_done = match halving {
+                _ if self.resolution.is_some() => true,
+                USUAL_HALVINGS.. => error <= UNSETTLED * bp || self.tilted.is_lumpy,
+                _ => error <= SETTLED * bp && !self.tilted.is_lumpy,
+            };
+            if is_done {
                 break;
             }
         }

@@ -12,7 +12,7 @@ pub(crate) use self::rated::Rated;
 use self::rated::Simulated;
 use super::pair::Rating;
 use super::simulate::{Course, Effort, Estimate, Simulator, key};
-use super::{Habits, ROUNDING, Score};
+use super::{ROUNDING, Score};
 use crate::Result;
 use crate::gpu::Processor;
 use crate::policy::Policy;
@@ -118,15 +118,6 @@ pub(crate) fn rate_apart(
 /// A quick rating on the CPU, with the shortfall and the habits to about two digits.
 pub(crate) fn rough(problem: &Problem, policy: &Policy, settings: &Settings) -> Result<Rating> {
     Ok(rate_apart(problem, policy, None, settings)?.rating)
-}
-
-/// The same for the habits alone, which do not depend on risk aversion.
-pub(crate) fn habits(problem: &Problem, policy: &Policy, settings: &Settings) -> Result<Habits> {
-    let problem = Problem {
-        risk_aversion: 1.0,
-        ..problem.clone()
-    };
-    Ok(rough(&problem, policy, settings)?.habits)
 }
 
 /// How a simulation is to be run.

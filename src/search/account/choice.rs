@@ -97,29 +97,4 @@ impl Trials<'_> {
             .into_iter()
             .find(|rule| rule.1 <= fewest + 0.5 * WORTH_AN_ORDER))
     }
-
-    /// The least and the most that both edges can be multiplied by within 1 bp a year of `rule`.
-    pub fn nearly_as_good(&mut self, rule: Numbers) -> Result<[f64; 2]> {
-        let floor = self.best(&[rule])?.1 - self.line.problem.basis_point();
-        let ways: [&[f64]; 2] = [
-            &[0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.0],
-            &[1.1, 1.2, 1.35, 1.5, 1.75, 2.0, 2.5, 3.0, 4.0, 5.0],
-        ];
-        let mut range = [1.0; 2];
-        for (end, scales) in range.iter_mut().zip(ways) {
-            for &scale in scales {
-                let scaled = [
-                    rule[0],
-                    (scale * rule[1]).min(1.0),
-                    (scale * rule[2]).min(1.0),
-                    rule[3],
-                ];
-                if self.score(&[scaled], Goal::Every)?[0] < floor {
-                    break;
-                }
-                *end = scale;
-            }
-        }
-        Ok(range)
-    }
 }

@@ -2,15 +2,16 @@
 
 use rayon::prelude::*;
 
-use super::rules::{Trials, numbers, policy};
+use super::rules::{Trials, policy};
 use super::{find, rated};
 use crate::Result;
 use crate::policy::{Interval, Policy};
-use crate::problem::{Method, Problem, Settings};
+use crate::problem::{BASIS_POINT, Method, Problem, Settings};
 use crate::progress::Progress;
 use crate::score::line::Line;
 use crate::score::{Habits, Score, Scorer};
 use crate::search::answer::{Alternative, Answer, Looking, UntilSale, optional};
+use crate::search::flatness;
 use crate::search::usual::{self, Rival};
 
 /// Adds the comparisons to `answer`. `optimised` says that some of its rule was ours to choose.
@@ -57,10 +58,10 @@ pub(super) fn fill(
     };
     let flatness = || {
         chose_edges
-            .then(|| Trials::new(line, direct(&progress)).nearly_as_good(numbers(&own)))
+            .then(|| flatness::ranges(line, &own, BASIS_POINT))
             .transpose()
     };
-    let ((rows, intervals), (sale, scales)) = rayon::join(
+    let ((rows, intervals), (sale, ranges)) = rayon::join(
         || rayon::join(rows, intervals),
         || rayon::join(|| until_sale(line, &own), flatness),
     );
@@ -80,7 +81,9 @@ pub(super) fn fill(
         )?);
     }
     answer.until_sale = optional(sale, "the comparison until sale", warnings)?.flatten();
-    answer.nearly_as_good_scale = optional(scales, "the range of edges", warnings)?.flatten();
+    let ranges = optional(ranges, "the range of edges", warnings)?.flatten();
+    [answer.nearly_as_good_below, answer.nearly_as_good_above] =
+        [0, 1].map(|side| Some(ranges?[side]));
     Ok(())
 }
 

@@ -214,10 +214,8 @@ impl Survey<'_> {
             self.score(rules, 1.0)?
         };
         let point = |((rule, growth), wealth): ((&Rule, f64), f64)| Candidate {
-            target: rule.target,
-            band: rule.band,
-            growth_per_period: growth,
             expected_wealth: Some((fine.periods as f64 * wealth).exp()),
+            ..Candidate::new(rule.target, rule.band, growth)
         };
         let surface: Vec<Candidate> = rules.iter().zip(growths).zip(wealths).map(point).collect();
 

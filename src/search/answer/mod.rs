@@ -1,15 +1,20 @@
 //! What `optimize` and `evaluate` return.
 
+mod assumptions;
+mod beside;
+mod candidate;
+
 use serde::Serialize;
 
+pub use self::assumptions::Assumptions;
+pub use self::beside::{Alternative, Looking, OtherAversion, UntilSale};
+pub use self::candidate::Candidate;
 use super::horizon::{Periods, Recursion};
 use super::states::Achievable;
 use crate::gpu::{Adapter, Device, Processor};
-use crate::market::Means;
-use crate::policy::{Account, Cost, CostModel, Interval, Policy, Scope};
+use crate::policy::{Account, Policy, Scope};
 use crate::problem::{Method, Problem, SavedPolicy, Settings};
 use crate::score::pair::Rating;
-use crate::score::{Habits, Score};
 use crate::{Error, Result};
 
 /// A policy and what it gives. Growth is logarithmic and certainty-equivalent, after costs.
@@ -99,7 +104,14 @@ pub struct Answer {
     pub alternatives: Vec<Alternative>,
     /// The narrowest and the widest band that are within 1 bp a year of the best.
     pub nearly_as_good: Option<[f64; 2]>,
-    /// Where there are several edges: the least and the most that all can be multiplied by, and
+    /// For two assets with two edges: the nearest and the furthest that the first one's edge below
+    /// can be, and stay within 1 bp a year of the answer.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub nearly_as_good_below: Option<[f64; 2]>,
+    /// The same for its edge above.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub nearly_as_good_above: Option<[f64; 2]>,
+    /// For more assets: the least and the most that all the edges can be multiplied by, and
     /// stay within 1 bp a year of the best.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub nearly_as_good_scale: Option<[f64; 2]>,
@@ -141,77 +153,6 @@ pub struct Answer {
     pub surface_error_per_period: Option<f64>,
 }
 
-/// Another way to run the same portfolio.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Alternative {
-    /// What it is, such as `5-point band` or `quarterly`.
-    pub name: String,
-    /// Its band for each asset, if it has one.
-    pub band: Option<Vec<f64>>,
-    /// Whether it is one of the rules that people usually follow.
-    pub usual: bool,
-    /// The score of the answer's target restored every period at no cost, less this one's.
-    pub shortfall_per_year: f64,
-    /// Its score, a year.
-    pub growth_per_year: f64,
-    /// How far that may be off.
-    pub error_per_year: f64,
-    /// The standard error of its difference from the answer's own policy, if either was simulated.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub difference_error_per_year: Option<f64>,
-    /// `None` for a row that is a bound and not a policy, as are those that follow.
-    pub trades_per_year: Option<f64>,
-    /// Orders placed.
-    pub orders_per_year: Option<f64>,
-    /// Growth lost to fees, those for each order among them.
-    pub cost_per_year: Option<f64>,
-    /// The part of that which is order fees.
-    pub order_fees_per_year: Option<f64>,
-    /// Growth lost to paying tax early.
-    pub tax_per_year: Option<f64>,
-    /// The root mean square distance from the target, in weight.
-    pub typical_drift: Option<f64>,
-}
-
-/// The same account, checked at another interval.
-#[derive(Clone, Copy, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Looking {
-    /// The time between checks, and so between flows.
-    pub check_every: Interval,
-    /// The shortfall then.
-    pub shortfall_per_year: f64,
-}
-
-/// Shortfalls from the target until everything is sold, which the long run cannot see.
-#[derive(Clone, Copy, Debug, Serialize)]
-#[non_exhaustive]
-pub struct UntilSale {
-    /// How long that is.
-    pub years: f64,
-    /// The shortfall of the answer's policy.
-    pub shortfall_per_year: f64,
-    /// That of selling only to pay withdrawals.
-    pub never_sell_shortfall_per_year: f64,
-    /// How far their difference may be off.
-    pub error_per_year: f64,
-}
-
-/// The answer at another risk aversion.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct OtherAversion {
-    /// Which one.
-    pub risk_aversion: f64,
-    /// The weights. For more than two assets they are the best if trading were free.
-    pub target: Vec<f64>,
-    /// For two assets, how far each weight may fall.
-    pub band_below: Option<Vec<f64>>,
-    /// For two assets, how far each weight may rise.
-    pub band_above: Option<Vec<f64>>,
-}
-
 /// The draws behind a simulated score.
 #[derive(Clone, Copy, Debug, Serialize)]
 #[non_exhaustive]
@@ -222,39 +163,6 @@ pub struct Simulation {
     pub seed: u64,
     /// The standard error of `trades_per_period`.
     pub trades_error_per_period: f64,
-}
-
-/// What a result rests on.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Assumptions {
-    /// The data and its range, in words.
-    pub data: String,
-    /// A fee for each asset, or the one linear rate.
-    pub cost: Vec<f64>,
-    /// How a trade is charged.
-    pub cost_model: CostModel,
-    /// Relative risk aversion.
-    pub risk_aversion: f64,
-    /// Where mean returns came from; `None` for a table of outcomes.
-    pub means: Option<Means>,
-    /// Whether correlation was dropped.
-    pub independent: bool,
-}
-
-/// One scored point of a two-asset grid.
-#[derive(Clone, Copy, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Candidate {
-    /// The first asset's weight.
-    pub target: f64,
-    /// The band's half-width.
-    pub band: f64,
-    /// The score.
-    pub growth_per_period: f64,
-    /// The mean of final wealth, if there is a horizon.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub expected_wealth: Option<f64>,
 }
 
 /// An answer is not lost because a comparison runs into a limit. It says what it leaves out.
@@ -272,23 +180,9 @@ pub(super) fn optional<T>(
     }
 }
 
-impl Candidate {
-    pub(crate) fn new(target: f64, band: f64, growth_per_period: f64) -> Self {
-        Self {
-            target,
-            band,
-            growth_per_period,
-            expected_wealth: None,
-        }
-    }
-
-    pub(crate) fn of_rule(policy: &Policy, growth_per_period: f64) -> Self {
-        Self::new(policy.target[0], policy.narrowest_band(), growth_per_period)
-    }
-}
-
 impl Answer {
-    /// The answer for one rated policy, found on the CPU with nothing else scored.
+    /// The answer for one rated policy, found on the CPU with nothing else scored. Whoever holds the
+    /// settings fills in its assumptions.
     pub(crate) fn new(problem: &Problem, policy: Policy, rating: &Rating) -> Self {
         let periods_per_year = problem.market.periods_per_year;
         Self {
@@ -329,6 +223,8 @@ impl Answer {
             simulation: None,
             alternatives: Vec::new(),
             nearly_as_good: None,
+            nearly_as_good_below: None,
+            nearly_as_good_above: None,
             nearly_as_good_scale: None,
             looking: Vec::new(),
             until_sale: None,
@@ -340,14 +236,12 @@ impl Answer {
             has_given_target: false,
             is_optimised: false,
             is_real_account: false,
-            assumptions: Assumptions {
-                data: String::new(),
-                cost: problem.cost.rates(),
-                cost_model: problem.cost.model(),
-                risk_aversion: problem.risk_aversion,
-                means: problem.means,
-                independent: problem.independent,
-            },
+            assumptions: Assumptions::new(
+                String::new(),
+                &Settings::default(),
+                &problem.cost,
+                false,
+            ),
             warnings: Vec::new(),
             surface: Vec::new(),
             surface_error_per_period: None,
@@ -401,72 +295,5 @@ impl Answer {
 impl From<&Answer> for SavedPolicy {
     fn from(answer: &Answer) -> Self {
         Self::of(answer)
-    }
-}
-
-impl Assumptions {
-    /// What these settings assume. Means apply only where the market is `estimated` from a history.
-    pub(crate) fn new(data: String, settings: &Settings, cost: &Cost, estimated: bool) -> Self {
-        Self {
-            data,
-            cost: cost.rates(),
-            cost_model: cost.model(),
-            risk_aversion: settings.chosen_risk_aversion(),
-            means: estimated.then(|| settings.chosen_means()),
-            independent: settings.chosen_independent(),
-        }
-    }
-}
-
-impl Alternative {
-    pub(crate) fn new(
-        problem: &Problem,
-        name: &str,
-        band: Option<Vec<f64>>,
-        score: Score,
-        habits: Option<Habits>,
-    ) -> Self {
-        let year = problem.market.periods_per_year;
-        Self {
-            name: name.to_owned(),
-            band,
-            usual: super::usual::NAMES.contains(&name),
-            shortfall_per_year: 0.0,
-            growth_per_year: score.value * year,
-            error_per_year: score.error * year,
-            difference_error_per_year: None,
-            trades_per_year: habits.map(|habits| habits.trades * year),
-            orders_per_year: habits.map(|habits| habits.orders * year),
-            cost_per_year: habits.map(|habits| habits.cost * year),
-            order_fees_per_year: habits.map(|habits| habits.order_fees * year),
-            tax_per_year: habits.map(|habits| habits.tax * year),
-            typical_drift: habits.map(|habits| habits.squared_drift.sqrt()),
-        }
-    }
-
-    /// Trading for free every period: to the holder's target if there is one, else to the best weights.
-    pub(crate) fn frictionless(problem: &Problem) -> Self {
-        let (market, theta) = (&problem.market, problem.theta());
-        let is_best = problem.target.is_none() || problem.means == Some(Means::Implied);
-        let weights = problem
-            .target
-            .clone()
-            .unwrap_or_else(|| market.best_weights(theta));
-        let score = Score {
-            value: market.frictionless(&weights, theta),
-            error: market.error + crate::score::ROUNDING,
-        };
-        // Drifting from a target that is not the best can beat holding it, so that is no ceiling.
-        Self::new(
-            problem,
-            if is_best {
-                "no costs (ceiling)"
-            } else {
-                "no costs, no drift"
-            },
-            None,
-            score,
-            None,
-        )
     }
 }
