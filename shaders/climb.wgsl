@@ -1,11 +1,11 @@
 // What the ladder is asked, and what it answers.
 
-struct Climb {
+struct Route {
     // Where the probabilities are in `numbers`: moves up by 1, 2, ..., then moves down.
     moves: u32,
     ups: u32,
     downs: u32,
-    // Where the (below, above) pairs are in `numbers`, how many there are, and where their results go.
+    // Where the (below, above) pairs are in `numbers`, how many stops they make, and where their results go.
     stops: u32,
     stop_count: u32,
     results: u32,
@@ -21,9 +21,11 @@ struct Climb {
     // 1 - discount. Every record keeps: mass + leak * time = 1.
     leak: f32,
     // Wealth after an exit of s and its trade is 1 + gain + slope * (e^s - 1). This is where the two
-    // gains and the two slopes are in `numbers`, and how much further on the next stop's are.
+    // gains and the two slopes are in `numbers`, and how much further on the next band's are.
     proceeds: u32,
     stride: u32,
+    // Each band is this many stops in a row, one for each cost, whose proceeds follow one another.
+    costs: u32,
 }
 
 struct Exits {

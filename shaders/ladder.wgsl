@@ -9,7 +9,7 @@
 #include slice
 #include total
 
-@group(0) @binding(0) var<storage, read> climbs: array<Climb>;
+@group(0) @binding(0) var<storage, read> climbs: array<Route>;
 @group(0) @binding(1) var<storage, read> numbers: array<u32>;
 @group(0) @binding(2) var<storage, read_write> parked: array<f32>;
 @group(0) @binding(3) var<storage, read_write> results: array<Exits>;
@@ -81,11 +81,12 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     workgroupBarrier();
 
     for (var spent = 0u; spent < climb.budget && stop < climb.stop_count; spent++) {
-        let goal = vec2(numbers[climb.stops + 2u * stop + 1u], numbers[climb.stops + 2u * stop]);
+        let band = stop / climb.costs;
+        let goal = vec2(numbers[climb.stops + 2u * band + 1u], numbers[climb.stops + 2u * band]);
         let rungs = inside.x + inside.y;
         let turn = inside % sizes;
         if all(goal <= inside) {
-            let at = climb.proceeds + stop * climb.stride;
+            let at = climb.proceeds + band * climb.stride + 4u * (stop % climb.costs);
             let proceeds = bitcast<vec4<f32>>(vec4(numbers[at], numbers[at + 1u], numbers[at + 2u], numbers[at + 3u]));
             var sums = vec4(0.0);
             for (var exit = lane; exit < exits; exit += LANES) {

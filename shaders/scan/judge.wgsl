@@ -50,28 +50,28 @@ fn renewal(top: Exits, bottom: Exits) -> vec3<f32> {
     return vec3(both, dot(shares, vec2(top.time, bottom.time)), 1.0 + dot(shares, crossed));
 }
 
-// The gap, or at the last stage the trades a period.
-fn value_of(rule: Rule, top: Exits, bottom: Exits) -> f32 {
+// The gap, and at an exponent of 0 the trades a period.
+fn value_of(rule: Rule, top: Exits, bottom: Exits) -> vec2<f32> {
     if min(top.time, bottom.time) < 0.0 || max(top.top + top.bottom, bottom.top + bottom.bottom) > 1e15 {
-        return sign(theta) * HUGE;
+        return vec2(sign(theta) * HUGE, 0.0);
     }
     let cycle = renewal(top, bottom);
     if theta == 0.0 {
-        return select(cycle.x, cycle.z, pair.stage == COUNTING_TRADES) / cycle.y;
+        return cycle.xz / cycle.y;
     }
     // The discounted time soars near divergence. Any positive divisor keeps the sign, so stay near the plain time.
     let deviation = sqrt(pair.variance) / pair.step;
     let room = vec2<f32>(stop_of(rule, 0u)) + 0.5 + 0.6 * deviation;
     let drifting = select(room.x, room.y, pair.mean > 0.0) * pair.step / max(abs(pair.mean), 1e-20);
     let plain = max(min(room.x * room.y / (deviation * deviation), drifting), 1.0);
-    return log_growth(cycle.x, theta) / clamp(cycle.y, 0.25 * plain, 4.0 * plain);
+    return vec2(log_growth(cycle.x, theta) / clamp(cycle.y, 0.25 * plain, 4.0 * plain), 0.0);
 }
 
 // The best gap of a search, whose rule becomes the winner, or the mean over the placements.
 fn survey(lane: u32) -> f32 {
     let columns = column_room();
     var best = vec2(-2.0 * HUGE, 0.0);
-    // The weighted values, the rules, and those that the ladder never reached.
+    // The weighted gaps, the rules, those that the ladder never reached, and the weighted trades.
     var sums = vec4(0.0);
     for (var at = lane; at < row_count() * columns; at += LANES) {
         let row = at / columns;
@@ -81,8 +81,8 @@ fn survey(lane: u32) -> f32 {
             let top = results[stop];
             let bottom = results[stop + (legs() - 1u) * columns];
             let value = value_of(rule, top, bottom);
-            best = select(best, vec2(value, f32(at)), value > best.x);
-            sums += vec4(rule.share * value, 1.0, f32(min(top.rungs, bottom.rungs) == 0u), 0.0);
+            best = select(best, vec2(value.x, f32(at)), value.x > best.x);
+            sums += vec4(rule.share * value.x, 1.0, f32(min(top.rungs, bottom.rungs) == 0u), rule.share * value.y);
         }
     }
     sums = total(lane, sums);
@@ -93,6 +93,7 @@ fn survey(lane: u32) -> f32 {
         pair.stage = CUT_SHORT;
     }
     if pair.stage != SEARCHING {
+        pair.trades = select(pair.trades, sums.w, pair.resolution == job.resolution);
         return sums.x;
     }
     pair.row = pair.rows.x + winner / columns;
@@ -204,12 +205,13 @@ fn after_refining(score: vec2<f32>, coarser: f32) {
         pair.error += abs(pair.searched - pair.score);
         pair.score = pair.searched;
     }
-    move_on(COUNTING_TRADES, job.resolution);
+    // With logarithmic utility, the search's lattice has already given the trades.
+    let are_counted = job.theta == 0.0 && job.rebalance_to < 1.0 && !has(PINNED);
+    move_on(select(COUNTING_TRADES, SCORED, are_counted), job.resolution);
 }
 
 fn decide(value: f32) {
     if pair.stage == COUNTING_TRADES {
-        pair.trades = value;
         pair.stage = SCORED;
         return;
     }

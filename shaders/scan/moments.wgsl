@@ -1,5 +1,5 @@
 // One workgroup takes one pair: its means, its best mix at no cost, and the bound that this puts on
-// its gain. A pair that the bound does not settle gets the first window of its search.
+// its gain. None of this depends on the cost.
 
 #include math
 #include scan/returns
@@ -7,8 +7,6 @@
 #include total
 
 const LANES = 64u;
-// Targets on each side of the best mix.
-const FIRST_REACH = 3u;
 
 @group(0) @binding(4) var<uniform> grid: array<vec4<f32>, MOST_ROWS>;
 
@@ -112,22 +110,7 @@ fn begin(lane: u32) {
         return;
     }
     pair.lean = select(0.0, share, has(LEANING));
-    pair.resolution = job.resolution;
-    open_window(1.0 - share);
-}
-
-// Around the best mix and the cube-root rule.
-fn open_window(centre: f32) {
-    var at = 0u;
-    while at < job.rows && grid[at].x < centre - 0.005 {
-        at++;
-    }
-    let near = vec2(max(at, FIRST_REACH) - FIRST_REACH, min(at + FIRST_REACH + 1u, job.rows));
-    pair.rows = select(near, vec2(0u, job.rows), has(WHOLE_GRID));
-    let spread = centre * (1.0 - centre);
-    let cube = 6.0 * (pair.selling.y + pair.buying.y) * spread * spread / max(1.0 - job.theta, 1e-3);
-    let guess = exp(log(max(cube, 1e-30)) / 3.0) / (1.0 + 0.587401 * job.rebalance_to);
-    pair.widest = min(1.25 * guess + max(4.0 * job.spacing, 0.01), 0.5);
+    pair.share = share;
 }
 
 @compute @workgroup_size(LANES)

@@ -4,28 +4,33 @@
 #include scan/state
 #include slice
 
-struct Asset {
-    span: Span,
-    buying: f32,
-    selling: f32,
-}
-
-// Pairs of one asset with each of some neighbouring others.
+// Pairs of one asset with some of the 64 that begin at `second`.
 struct Run {
     slot: u32,
     first: u32,
     second: u32,
     year: f32,
-    // For a pair that is not on just the dates that both assets use. Else `periods` is 0.
-    first_start: u32,
-    second_start: u32,
+    // With 0 periods, a bit for each pair, which is on the dates that both assets use. Else there
+    // is one pair, and these say where its returns start.
+    words: vec2<u32>,
     periods: u32,
+    padding: u32,
 }
 
-@group(0) @binding(2) var<storage, read> assets: array<Asset>;
+@group(0) @binding(2) var<storage, read> spans: array<Span>;
 @group(0) @binding(3) var<storage, read> runs: array<Run>;
 
 const LANES = 64u;
+
+// Where the set bit is that has so many before it.
+fn set_bit(words: vec2<u32>, before: u32) -> u32 {
+    let is_high = before >= countOneBits(words.x);
+    var word = select(words.x, words.y, is_high);
+    for (var left = before - select(0u, countOneBits(words.x), is_high); left > 0u; left--) {
+        word &= word - 1u;
+    }
+    return select(0u, 32u, is_high) + firstTrailingBit(word);
+}
 
 @compute @workgroup_size(LANES)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
@@ -39,14 +44,18 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         among = select(vec2(among.x, middle), vec2(middle, among.y), runs[middle].slot <= slot);
     }
     let run = runs[among.x];
-    let first = assets[run.first];
-    let second = assets[run.second + slot - run.slot];
-    let start = max(first.span.start, second.span.start);
     pair = Pair();
-    pair.selling = vec2(second.selling, first.selling);
-    pair.buying = vec2(first.buying, second.buying);
-    pair.starts = select(vec2(run.first_start, run.second_start), vec2(first.span.origin, second.span.origin) + start, run.periods == 0u);
-    pair.periods = select(run.periods, min(first.span.end, second.span.end) - start, run.periods == 0u);
+    pair.assets = vec2(run.first, run.second);
+    pair.starts = run.words;
+    pair.periods = run.periods;
     pair.year = run.year;
+    if run.periods == 0u {
+        pair.assets.y += set_bit(run.words, slot - run.slot);
+        let first = spans[pair.assets.x];
+        let second = spans[pair.assets.y];
+        let start = max(first.start, second.start);
+        pair.starts = vec2(first.origin, second.origin) + start;
+        pair.periods = min(first.end, second.end) - start;
+    }
     pairs[slot] = pair;
 }

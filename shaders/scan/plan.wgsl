@@ -18,7 +18,7 @@ const LEAST_STOPS = 32u;
 const STOP_WORDS = 6u;
 
 @group(0) @binding(3) var<storage, read_write> numbers: array<u32>;
-@group(0) @binding(4) var<storage, read_write> climbs: array<Climb>;
+@group(0) @binding(4) var<storage, read_write> climbs: array<Route>;
 @group(0) @binding(5) var<storage, read_write> counts: array<atomic<u32>>;
 
 // Where the pair's stops, parked words and climbs begin, and whether it got them.
@@ -108,11 +108,11 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     let first_time = select(-1.0, reciprocal(max(leaving, 1e-20)), leaving > 0.0);
     for (var climb = lane; climb < climb_count; climb += LANES) {
         let stop = room.x + climb * columns;
-        climbs[room.z + climb] = Climb(
+        climbs[room.z + climb] = Route(
             slot * MOST_EXITS, pair.sides.x, pair.sides.y,
             words_at(stop), column_count(climb / legs()), stop,
             room.y + climb * parking, budget,
             first_time, max((1.0 - leak) * first_time, 0.0), pair.step, theta, leak,
-            words_at(stop) + 2u * columns, 4u);
+            words_at(stop) + 2u * columns, 4u, 1u);
     }
 }

@@ -1,6 +1,6 @@
 // What the kernels of a scan share: the job, and each pair's way through it.
 //
-// After `moments`, a round is `lattice`, `plan`, the ladder and `judge`. Each pair takes as many
+// After `moments` and `open`, a round is `lattice`, `plan`, the ladder and `judge`. Each pair takes as many
 // rounds as it needs, at its own stage, so no pair's result depends on the others in its tile.
 
 struct Job {
@@ -27,6 +27,8 @@ struct Job {
     parking_room: u32,
     // The most turns of its loops that one dispatch of the ladder may make.
     budget: u32,
+    // Where the fees of this cost begin.
+    first_fee: u32,
 }
 
 const SHRUNK_MEANS = 1u;
@@ -71,7 +73,8 @@ struct Pair {
     // What moving wealth costs, by the top (sell the second, buy the first) and by the bottom.
     selling: vec2<f32>,
     buying: vec2<f32>,
-    // Where the two assets' returns are.
+    // The two assets, and where their returns are.
+    assets: vec2<u32>,
     starts: vec2<u32>,
     periods: u32,
     year: f32,

@@ -12,7 +12,6 @@ mod checks;
 mod driver;
 mod handle;
 mod kernel;
-mod lock;
 mod open;
 mod pace;
 mod processor;
@@ -21,6 +20,7 @@ mod rehearsal;
 mod traffic;
 
 use std::ops::Range;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use adapter::Adapter;
 #[cfg(test)]
@@ -33,6 +33,11 @@ pub use processor::Device;
 pub(crate) use processor::Processor;
 pub(crate) use recorder::{Download, Recorder};
 pub use traffic::Traffic;
+
+/// Counts and caches stay usable after a panic elsewhere.
+pub(crate) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 /// Consecutive ranges that cover `sizes`, each holding at most `most` in total (or one item) and `count` items.
 pub(crate) fn batches(

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 use super::adapter::Adapter;
 use super::driver::{self, Driver, HOW_TO_INSTALL};
 use super::handle::{Gpu, Opened};
-use super::lock::locked;
+use super::locked;
 use super::rehearsal::Rehearsal;
 use crate::{Error, Result};
 

@@ -49,6 +49,7 @@ pub(crate) struct Processor {
 }
 
 impl Processor {
+    #[cfg(test)]
     pub fn new(choice: Device) -> Result<Self> {
         Self::on(choice, None)
     }
@@ -82,15 +83,6 @@ impl Processor {
         };
         processor.gpu.get_or_init(|| gpu);
         Ok(processor)
-    }
-
-    /// One that is bound to this GPU, for the sample of a trial.
-    pub fn holding(gpu: &Gpu) -> Result<Self> {
-        Ok(Self {
-            choice: Device::Gpu,
-            gpu: OnceLock::from(Some(gpu.clone())),
-            ..Self::new(Device::Cpu)?
-        })
     }
 
     /// Lets `auto` choose for a job that would keep one core busy for `cpu_seconds`. `sample` does
@@ -141,14 +133,6 @@ impl Processor {
             .filter(|_| self.retreat.get().is_none())
     }
 
-    pub fn gpu_for(&self, _: f64) -> Option<&Gpu> {
-        self.gpu()
-    }
-
-    pub fn run<T>(&self, _: f64, job: impl FnMut(Option<&Gpu>) -> Result<T>) -> Result<T> {
-        self.work(job)
-    }
-
     /// Runs a job on the chosen device: `job` gets the GPU, or `None` for the CPU. Under `auto`, a
     /// job whose device fails, or whose result fails its check, runs again on the CPU, as do all later ones.
     pub fn work<T>(&self, mut job: impl FnMut(Option<&Gpu>) -> Result<T>) -> Result<T> {
@@ -156,10 +140,7 @@ impl Processor {
             return job(None);
         };
         match job(Some(gpu)) {
-            Err(cause @ (Error::Device(_) | Error::Check(_))) if self.choice == Device::Auto => {
-                self.give_up(&cause);
-                job(None)
-            }
+            Err(cause) if self.retreats(&cause) => job(None),
             Err(Error::Device(cause)) if !gpu.opened.driver.is_healthy() => Err(Error::Device(
                 format!("{cause}; try again, on this device or with --device cpu"),
             )),
@@ -168,6 +149,17 @@ impl Processor {
                 result
             }
         }
+    }
+
+    /// Whether a job that the GPU has failed for this reason is to be done again on the CPU, as all
+    /// later ones then are.
+    pub fn retreats(&self, cause: &Error) -> bool {
+        let retreats =
+            self.choice == Device::Auto && matches!(cause, Error::Device(_) | Error::Check(_));
+        if retreats {
+            self.give_up(cause);
+        }
+        retreats
     }
 
     /// Where the work was finished.

@@ -9,7 +9,7 @@ use bytemuck::Pod;
 use super::driver::Shelf;
 use super::handle::Gpu;
 use super::kernel::{Command, Launch, MOST_BYTES, MOST_WORKGROUPS, SLICE};
-use super::lock::locked;
+use super::locked;
 use super::pace::Pace;
 use crate::progress::Progress;
 use crate::{Error, Result};

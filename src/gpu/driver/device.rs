@@ -11,7 +11,7 @@ use super::health::{Health, LOST, OUT_OF_MEMORY};
 use super::watch::{self, Done, Staged, Submission};
 use crate::gpu::adapter::Adapter;
 use crate::gpu::kernel::{Command, Launch, SLICE, assembled};
-use crate::gpu::lock::locked;
+use crate::gpu::locked;
 use crate::gpu::rehearsal::Fault;
 use crate::{Error, Result};
 
@@ -19,7 +19,7 @@ use crate::{Error, Result};
 type Variant = (&'static str, Vec<(&'static str, u32)>);
 
 pub struct Driver {
-    pub(super) device: wgpu::Device,
+    device: wgpu::Device,
     queue: wgpu::Queue,
     pipelines: Mutex<HashMap<Variant, wgpu::ComputePipeline>>,
     health: Arc<Health>,
@@ -30,7 +30,7 @@ pub struct Driver {
 /// Buffers by name, each with the bytes of it that are in use.
 #[derive(Default)]
 pub struct Shelf {
-    pub(super) buffers: HashMap<&'static str, (wgpu::Buffer, u64)>,
+    buffers: HashMap<&'static str, (wgpu::Buffer, u64)>,
     staging: Arc<Mutex<Vec<wgpu::Buffer>>>,
 }
 

@@ -4,7 +4,6 @@ mod bias;
 mod device;
 mod find;
 mod health;
-mod legacy;
 mod watch;
 
 pub(super) use device::{Driver, Shelf};

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::health::{Health, LOST};
 use crate::Result;
-use crate::gpu::lock::locked;
+use crate::gpu::locked;
 
 /// No submission of ours should come near this.
 const PATIENCE: Duration = Duration::from_secs(600);

@@ -22,7 +22,7 @@ const CLIMBS_AT_ONCE: usize = 2048;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Climb {
+struct Route {
     moves: u32,
     ups: u32,
     downs: u32,
@@ -38,6 +38,7 @@ struct Climb {
     leak: f32,
     proceeds: u32,
     stride: u32,
+    costs: u32,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -52,8 +53,8 @@ struct Exits {
     rungs: u32,
 }
 
-/// A climb, and the index of its sweep.
-type Task<'a> = (usize, &'a climb::Climb);
+/// A climb, and the sweeps that share it, which differ in nothing but cost.
+type Task<'a> = (Range<usize>, &'a climb::Climb);
 
 /// The cycle at each stop of each sweep.
 pub(super) fn cycles(gpu: &Gpu, sweeps: &[Sweep], progress: &Progress) -> Result<Vec<Vec<Cycle>>> {
@@ -67,21 +68,24 @@ pub(super) fn cycles(gpu: &Gpu, sweeps: &[Sweep], progress: &Progress) -> Result
              lower --resolution or use --device cpu"
         )));
     }
-    let tasks: Vec<Task> = sweeps
-        .iter()
-        .enumerate()
-        .flat_map(|(at, sweep)| sweep.climbs.iter().map(move |climb| (at, climb)))
-        .collect();
-    let bytes =
-        |(_, climb): &Task| climb.stops.len() * size_of::<Exits>() + 4 * (HEADER + 3 * MOST_EXITS);
+    let (mut tasks, mut start) = (Vec::<Task>::new(), 0);
+    for alike in sweeps.chunk_by(|a, b| a.trial == b.trial && a.job.climbs_as(&b.job)) {
+        let sharing = start..start + alike.len();
+        tasks.extend(alike[0].climbs.iter().map(|climb| (sharing.clone(), climb)));
+        start = sharing.end;
+    }
+    let bytes = |(sharing, climb): &Task| {
+        sharing.len() * climb.stops.len() * size_of::<Exits>() + 4 * (HEADER + 3 * MOST_EXITS)
+    };
     let mut cycles: Vec<Vec<Cycle>> = sweeps
         .iter()
         .map(|sweep| Vec::with_capacity(sweep.stops.len()))
         .collect();
     let collect = |batch: Range<usize>, results: Vec<Exits>| {
-        let stops = tasks[batch]
-            .iter()
-            .flat_map(|&(at, climb)| climb.stops.clone().map(move |stop| (at, stop)));
+        let stops = tasks[batch].iter().flat_map(|(sharing, climb)| {
+            let at_each_cost = move |stop| sharing.clone().map(move |at| (at, stop));
+            climb.stops.clone().flat_map(at_each_cost)
+        });
         let mut rules = 0.0;
         for ((at, stop), exits) in stops.zip(&results) {
             let sweep = &sweeps[at];
@@ -111,7 +115,8 @@ fn record(recorder: &mut Recorder, sweeps: &[Sweep], tasks: &[Task]) -> Result<D
     let (mut results, mut parking, mut dispatches) = (0, 0, 1);
     let (mut room, mut turns) = (FEWEST_EXITS, 0);
     for tasks in tasks.chunk_by(|a, b| a.0 == b.0) {
-        let sweep = &sweeps[tasks[0].0];
+        let sharing = &sweeps[tasks[0].0.clone()];
+        let sweep = &sharing[0];
         let (job, walk, discount) = (sweep.job, sweep.job.walk, sweep.discount());
         let [ups, downs] = sides(sweep);
         let leaving = 1.0 - discount * walk.probabilities[walk.down];
@@ -127,13 +132,16 @@ fn record(recorder: &mut Recorder, sweeps: &[Sweep], tasks: &[Task]) -> Result<D
         let budget = LOOP_BUDGET / each as u32;
         room = room.max((ups + downs).next_power_of_two());
         for (_, climb) in tasks {
-            let proceeds =
-                [0, 1].map(|side| job.proceeds(climb.start, climb.restarts[side], side == 0));
-            let gains = proceeds.map(|[fixed, moving]| fixed + moving - 1.0);
-            let slopes = proceeds.map(|[_, moving]| moving);
-            numbers.extend(gains.iter().chain(&slopes).map(|&x| (x as f32).to_bits()));
-            let stop_count = climb.stops.len() as u32;
-            climbs.push(Climb {
+            let first_proceeds = numbers.len() as u32;
+            for Sweep { job, .. } in sharing {
+                let proceeds =
+                    [0, 1].map(|side| job.proceeds(climb.start, climb.restarts[side], side == 0));
+                let gains = proceeds.map(|[fixed, moving]| fixed + moving - 1.0);
+                let slopes = proceeds.map(|[_, moving]| moving);
+                numbers.extend(gains.iter().chain(&slopes).map(|&x| (x as f32).to_bits()));
+            }
+            let stop_count = (climb.stops.len() * sharing.len()) as u32;
+            climbs.push(Route {
                 moves: moves as u32,
                 ups: ups as u32,
                 downs: downs as u32,
@@ -147,8 +155,9 @@ fn record(recorder: &mut Recorder, sweeps: &[Sweep], tasks: &[Task]) -> Result<D
                 step: walk.step as f32,
                 theta: job.theta as f32,
                 leak: (1.0 - discount) as f32,
-                proceeds: numbers.len() as u32 - 4,
+                proceeds: first_proceeds,
                 stride: 0,
+                costs: sharing.len() as u32,
             });
             numbers.extend(bytemuck::cast_slice::<_, u32>(
                 &sweep.stops[climb.stops.clone()],
@@ -213,7 +222,7 @@ mod tests {
     fn the_shader_is_valid_and_agrees_on_layouts() {
         assert_layout!(
             KERNEL,
-            Climb {
+            Route {
                 moves,
                 ups,
                 downs,
@@ -228,7 +237,8 @@ mod tests {
                 theta,
                 leak,
                 proceeds,
-                stride
+                stride,
+                costs
             }
         );
         assert_layout!(

@@ -199,7 +199,7 @@ fn rescore_on_gpu(
         (&mut worth.growth, horizon.problem.theta()),
         (&mut worth.wealth, 1.0),
     ] {
-        let value = processor.run(0.0, |gpu| horizon.score(gpu, &[rule], theta))?[0];
+        let value = processor.work(|gpu| horizon.score(gpu, &[rule], theta))?[0];
         measure.score = Score {
             value,
             error: measure.score.error + (value - measure.score.value).abs(),

@@ -95,24 +95,25 @@ pub(crate) fn work(
     let panel = Panel::new(&universe, errand.cut.map(Holdout::After))?;
     let scanner = Scanner::of(panel, roster, &settings, options)?;
     let (merit, costs) = (scanner.merit, scanner.costs.len());
-    let mut list = Shortlist::new(merit, errand.rows, false, assets.len(), costs);
-    list.keep_to(&errand.vacancies, &assets);
-
-    let (counted, mut ranked) = match Bound::new(&settings, merit.rank).filter(|_| !errand.whole) {
-        Some(bound) => (scanner.prune(bound, &mut list, errand.until)?, Vec::new()),
-        None => {
-            let (pairs, mut census) = (
-                scanner.roster.pairs().collect::<Vec<_>>(),
-                Census::default(),
-            );
-            scanner.choose_device(pairs.len())?;
-            let tile: Tile = scanner.tile(&pairs, f64::NEG_INFINITY)?;
-            census.add(&tile, &scanner.panel, false);
-            let ranked = merit.sorted(&tile.rows);
-            ranked.iter().for_each(|&row| list.list(row));
-            (census, if errand.whole { ranked } else { Vec::new() })
+    let rank = || {
+        let mut list = Shortlist::new(merit, errand.rows, false, assets.len(), costs);
+        list.keep_to(&errand.vacancies, &assets);
+        if let Some(bound) = Bound::new(&settings, merit.rank).filter(|_| !errand.whole) {
+            let census = scanner.prune(bound, &mut list, errand.until)?;
+            return Ok((list, census, Vec::new()));
         }
+        let (pairs, mut census) = (
+            scanner.roster.pairs().collect::<Vec<_>>(),
+            Census::default(),
+        );
+        scanner.choose_device(pairs.len())?;
+        let tile: Tile = scanner.tile(&pairs, f64::NEG_INFINITY)?;
+        census.add(&tile, &scanner.panel, false);
+        let ranked = merit.sorted(&tile.rows);
+        ranked.iter().for_each(|&row| list.list(row));
+        Ok((list, census, if errand.whole { ranked } else { Vec::new() }))
     };
+    let (list, counted, mut ranked) = scanner.confirmed(rank, |(list, ..)| &list.listed)?;
     let (rename, mut best, mut census) = (
         |asset: u32| assets[asset as usize],
         list.listed,

@@ -1,13 +1,18 @@
 //! Sending a scan's work to the CPU or a GPU.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 
 use rayon::prelude::*;
 
-use super::overlap::Overlap;
-use super::row::Tile;
+use super::GpuWork;
+use super::overlap::{Overlap, Stretch};
+use super::panel::Column;
+use super::resident::{Resident, Verdict, Wanted, compare};
+use super::roster::Role;
+use super::row::{Row, Tile};
 use super::scanner::Scanner;
-use super::{GpuWork, Scan};
+use crate::gpu::{Gpu, locked};
 use crate::problem::Method;
 use crate::{Error, Result};
 
@@ -15,12 +20,19 @@ use crate::{Error, Result};
 const TILE_SECONDS: f64 = 0.2;
 /// The host memory that the pairs in one GPU batch may take, roughly.
 const BATCH_BYTES: usize = 48 << 20;
+/// The most pairs in the race between the CPU and the resident scan.
+const MOST_RACED: usize = 1 << 17;
 
 /// What a scan has on a GPU.
 #[derive(Default)]
 pub(super) struct Offload {
-    /// Pairs that did not fit it.
-    pub pairs_on_cpu: AtomicUsize,
+    /// Empty until it is first wanted; then `Some(None)` if its kernels do not take this scan.
+    resident: Mutex<Option<Option<Arc<Resident>>>>,
+    /// Whether any result rests on those kernels.
+    is_relied_on: AtomicBool,
+    /// Pairs scored so far, and those that did not fit the GPU.
+    pairs: AtomicUsize,
+    pairs_on_cpu: AtomicUsize,
 }
 
 impl Scanner<'_> {
@@ -37,23 +49,44 @@ impl Scanner<'_> {
     pub fn choose_device(&self, pairs: usize) -> Result<()> {
         // A candidate takes the ladder about a tenth of a microsecond, and the other methods far more.
         let each = match (&self.quick, self.method) {
-            (Some(_), _) | (_, Method::Dense | Method::Recursion) => return Ok(()),
+            (_, Method::Dense | Method::Recursion) => return Ok(()),
+            (Some(_), _) => 4e-8,
             (None, Method::Ladder) => 1e-7,
             (None, _) => 1e-4,
         };
         let seconds = each * self.candidates() as f64 * pairs as f64;
         self.processor.trial(seconds, |gpu, share| {
-            let size = ((share * pairs as f64) as usize).clamp(1, self.batch_size());
-            let overlaps = self
-                .roster
-                .pairs()
-                .filter_map(|pair| self.overlap(pair).ok());
-            let overlaps: Vec<Overlap> = overlaps.take(size).collect();
+            let size = ((share * pairs as f64) as usize).clamp(1, MOST_RACED);
+            if self.method == Method::Ladder && Resident::takes(self.settings)? {
+                let sample: Vec<_> = self.roster.pairs().take(size).collect();
+                return match self.resident(gpu)? {
+                    Some(resident) => self
+                        .resident_tile(&resident, &sample, Wanted::ALL)
+                        .map(drop),
+                    None => self.one_by_one(&sample, None).map(drop),
+                };
+            }
+            let overlaps = (self.roster.pairs()).filter_map(|pair| self.overlap(pair).ok());
+            let overlaps: Vec<Overlap> = overlaps.take(size.min(self.batch_size())).collect();
             self.race(&overlaps, gpu)
-        })
+        })?;
+        if self.processor.gpu().is_none() {
+            locked(&self.offload.resident).take();
+        }
+        Ok(())
     }
 
-    pub(super) fn on_device(&self, pairs: &[[u32; 2]], _floor: f64) -> Result<Tile> {
+    pub(super) fn on_device(&self, pairs: &[[u32; 2]], floor: f64) -> Result<Tile> {
+        // A pruned scan cannot know how many pairs it will score, but those so far are a guide.
+        self.choose_device(self.offload.pairs.fetch_add(pairs.len(), Relaxed))?;
+        // There is a floor only where the list is just the largest gains.
+        let keep = (floor.is_finite() && !self.options.each_once).then_some(self.options.top);
+        let resident =
+            |resident: &Resident| self.resident_tile(resident, pairs, Wanted { floor, keep });
+        if let Some((tile, on_cpu)) = self.with_resident(resident)? {
+            self.offload.pairs_on_cpu.fetch_add(on_cpu, Relaxed);
+            return Ok(tile);
+        }
         match (self.processor.gpu(), self.method) {
             (Some(_), Method::Ladder | Method::Power) => self.in_batches(pairs),
             // The recursion takes the candidates of one pair to the device at a time.
@@ -63,20 +96,142 @@ impl Scanner<'_> {
     }
 
     pub(super) fn tile_seconds(&self) -> f64 {
-        TILE_SECONDS
+        (self.processor.gpu()).map_or(TILE_SECONDS, |gpu| TILE_SECONDS.max(gpu.aim() / 8.0))
     }
 
-    /// The result of `rank`. The batch scorers check their own scores.
+    /// The result of `rank`, once its listed rows have been scored again in `f64`. A failed check
+    /// puts all of the GPU's rows in doubt, so none is kept, and `auto` starts again on the CPU.
     pub(super) fn confirmed<T>(
         &self,
-        rank: impl Fn() -> Result<(Result<Scan>, T)>,
-    ) -> Result<(Result<Scan>, T)> {
-        rank()
+        rank: impl Fn() -> Result<T>,
+        listed: impl Fn(&T) -> &[Row],
+    ) -> Result<T> {
+        let is_relied_on = || self.offload.is_relied_on.load(Relaxed);
+        let confirm = |row: &Row| {
+            let Some(Ok(stretch)) = self.panel.stretch(row.pair) else {
+                return Ok(());
+            };
+            let rows = self.rescore(&stretch)?;
+            (rows.get(row.cost as usize))
+                .map_or(Ok(()), |cpu| compare(row, cpu, stretch.periods_per_year))
+        };
+        let checked = rank().and_then(|ranked| {
+            let rows = if is_relied_on() { listed(&ranked) } else { &[] };
+            rows.par_iter().try_for_each(confirm).map(|()| ranked)
+        });
+        match checked {
+            Err(cause @ Error::Check(_)) if is_relied_on() => {
+                if let Some(path) = &self.options.checkpoint {
+                    std::fs::remove_file(path).map_err(Error::io(path))?;
+                }
+                self.offload.pairs_on_cpu.store(0, Relaxed);
+                if self.processor.retreats(&cause) {
+                    rank()
+                } else {
+                    Err(cause)
+                }
+            }
+            checked => checked,
+        }
     }
 
     /// Upper bounds on the variance of each pair of two blocks, row by row, if a device has them.
-    pub(super) fn variances(&self, _rows: &[u32], _columns: &[u32]) -> Result<Option<Vec<f32>>> {
-        Ok(None)
+    pub(super) fn variances(&self, rows: &[u32], columns: &[u32]) -> Result<Option<Vec<f32>>> {
+        Ok(self
+            .with_resident(|resident| resident.variances(rows, columns))?
+            .flatten())
+    }
+
+    /// `None` if the scan is not resident, or `auto` has lost its device.
+    fn with_resident<T>(&self, job: impl Fn(&Resident) -> Result<T>) -> Result<Option<T>> {
+        if self.method != Method::Ladder {
+            return Ok(None);
+        }
+        self.processor.work(|gpu| {
+            let Some(resident) = self.resident(gpu)? else {
+                return Ok(Ok(None));
+            };
+            self.offload.is_relied_on.store(true, Relaxed);
+            match job(&resident) {
+                // To run this job again would not be enough: see `confirmed`.
+                Err(cause @ Error::Check(_)) => Ok(Err(cause)),
+                done => done.map(|done| Ok(Some(done))),
+            }
+        })?
+    }
+
+    fn resident(&self, gpu: Option<&Gpu>) -> Result<Option<Arc<Resident>>> {
+        let Some(gpu) = gpu else { return Ok(None) };
+        let (mut resident, screened) = (locked(&self.offload.resident), Column::default());
+        if resident.is_none() {
+            let columns = self.panel.columns.iter().zip(&self.roster.roles);
+            let columns: Vec<&Column> = columns
+                .map(|(column, role)| {
+                    if *role == Role::Screened {
+                        &screened
+                    } else {
+                        column
+                    }
+                })
+                .collect();
+            *resident =
+                Some(Resident::new(gpu, &columns, &self.costs, self.settings)?.map(Arc::new));
+        }
+        Ok(resident.clone().flatten())
+    }
+
+    /// The tile, and how many of its pairs the CPU scored. It takes those that are known not to fit
+    /// while the device works, and then those that the device hands back.
+    fn resident_tile(
+        &self,
+        resident: &Resident,
+        pairs: &[[u32; 2]],
+        wanted: Wanted,
+    ) -> Result<(Tile, usize)> {
+        let (mut stretches, mut others) = (Vec::with_capacity(pairs.len()), Vec::new());
+        for &pair in pairs {
+            match self.panel.stretch(pair) {
+                Some(Ok(own))
+                    if Resident::holds(&own)
+                        && self.admits(own.periods as usize, own.later as usize) =>
+                {
+                    stretches.push(own)
+                }
+                _ => others.push(pair),
+            }
+        }
+        let (verdicts, on_cpu) = rayon::join(
+            || resident.verdicts(&stretches, wanted, &|stretch| self.rescore(stretch)),
+            || self.one_by_one(&others, None),
+        );
+        let (verdicts, mut tile, mut unfit) = (verdicts?, Tile::default(), Vec::new());
+        tile.rows.reserve(verdicts.len());
+        for (stretch, own) in stretches.iter().zip(verdicts.chunks(self.costs.len())) {
+            if own.iter().any(|verdict| matches!(verdict, Verdict::Unfit)) {
+                unfit.push(stretch.pair);
+                continue;
+            }
+            tile.outranked += usize::from(matches!(own[0], Verdict::Outranked));
+            tile.rows.extend(own.iter().filter_map(Verdict::row));
+        }
+        if self.panel.cut.is_some() {
+            tile.rows.par_iter_mut().for_each(|row| {
+                if let Ok(overlap) = self.overlap(row.pair) {
+                    self.replay_later(&overlap, row);
+                }
+            });
+        }
+        let on_cpu = on_cpu?.joined(self.one_by_one(&unfit, None)?);
+        let count = on_cpu.rows.len() / self.costs.len();
+        Ok((tile.joined(on_cpu), count))
+    }
+
+    /// A pair's rows in `f64`; none if the CPU cannot score it.
+    fn rescore(&self, stretch: &Stretch) -> Result<Vec<Row>> {
+        match self.rows(&self.panel.sliced(stretch), None) {
+            Err(Error::Data(_) | Error::Check(_)) => Ok(Vec::new()),
+            rows => rows,
+        }
     }
 
     /// How many pairs the batch scorers may be given at once.

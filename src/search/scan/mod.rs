@@ -21,6 +21,7 @@ mod pruned;
 mod quick;
 mod ranking;
 mod replay;
+mod resident;
 mod result;
 mod roster;
 mod row;
@@ -67,7 +68,10 @@ pub(crate) fn scan_and_save(
             ));
         }
         let scanner = Scanner::new(universe, &settings, options)?;
-        let (scan, checkpoint) = scanner.confirmed(|| rank(&scanner))?;
+        let (scan, checkpoint) = scanner.confirmed(
+            || rank(&scanner),
+            |(scan, _)| scan.as_ref().map_or(&[], |scan| &scan.kept.listed),
+        )?;
         let remove = || checkpoint.map_or(Ok(()), Checkpoint::remove);
         let mut scan = match scan {
             // Nothing was worth keeping.

@@ -2,11 +2,10 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::Wanted;
 use crate::Result;
 use crate::gpu::LOOP_BUDGET;
 use crate::market::{Means, PRIOR_SPREAD, exponent};
-use crate::policy::{Cost, CostModel};
+use crate::policy::CostModel;
 use crate::problem::{BASIS_POINT, Settings};
 use crate::score::pair::{LEANING_FROM, SETTLED, history_resolution};
 use crate::score::verify::GPU_TOLERANCE;
@@ -28,6 +27,22 @@ pub(super) const PINNED: u32 = 64;
 const MOST_STOPS: usize = 65_536;
 const USUAL_STOPS: usize = 1024;
 
+/// Which rows are wanted.
+#[derive(Clone, Copy)]
+pub struct Wanted {
+    /// None whose yearly gain is surely under this.
+    pub floor: f64,
+    /// If given, any but this many with the largest gains may be left out.
+    pub keep: Option<usize>,
+}
+
+impl Wanted {
+    pub const ALL: Self = Self {
+        floor: f64::NEG_INFINITY,
+        keep: None,
+    };
+}
+
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Job {
@@ -47,10 +62,11 @@ pub(super) struct Job {
     pub stop_room: u32,
     pub parking_room: u32,
     pub budget: u32,
+    pub first_fee: u32,
 }
 
 /// What every tile is asked.
-pub(super) struct Question {
+pub(super) struct Brief {
     grid: Grid,
     /// The targets that have any band, each with how many.
     rows: Vec<(usize, usize)>,
@@ -59,7 +75,7 @@ pub(super) struct Question {
     job: Job,
 }
 
-impl Question {
+impl Brief {
     /// `None` if the kernels cannot answer it.
     pub fn new(settings: &Settings) -> Result<Option<Self>> {
         let target = settings.target_for(2)?.map(|target| target[0]);
@@ -71,12 +87,25 @@ impl Question {
             Means::Sample => (0, 0.0),
             _ => return Ok(None),
         };
-        if grid.targets.len() > MOST_ROWS || settings.chosen_independent() || settings.timescale.is_some_and(|periods| periods > 1) {
+        if grid.targets.len() > MOST_ROWS
+            || settings.chosen_independent()
+            || settings.timescale.is_some_and(|periods| periods > 1)
+        {
             return Ok(None);
         }
-        let bands = |at| (0..=MOST_STOPS).take_while(|&column| grid.band(at, column).is_some()).count();
-        let rows: Vec<_> = (0..grid.targets.len()).map(|at| (at, bands(at))).filter(|row| row.1 > 0).collect();
-        let (risk_aversion, rebalance_to) = (settings.chosen_risk_aversion(), settings.chosen_rebalance_to());
+        let bands = |at| {
+            (0..=MOST_STOPS)
+                .take_while(|&column| grid.band(at, column).is_some())
+                .count()
+        };
+        let rows: Vec<_> = (0..grid.targets.len())
+            .map(|at| (at, bands(at)))
+            .filter(|row| row.1 > 0)
+            .collect();
+        let (risk_aversion, rebalance_to) = (
+            settings.chosen_risk_aversion(),
+            settings.chosen_rebalance_to(),
+        );
         let legs = if rebalance_to > 0.0 { 2 } else { 1 };
         let whole = legs * rows.len() * rows.iter().fold(LEAST_STOPS, |most, row| most.max(row.1));
         if !(1..=MOST_STOPS).contains(&whole) {
@@ -94,8 +123,12 @@ impl Question {
             spacing: grid.spacing().unwrap_or(0.0) as f32,
             theta: exponent(risk_aversion) as f32,
             rebalance_to: rebalance_to as f32,
-            resolution: settings.resolution.unwrap_or(history_resolution(risk_aversion)) as f32,
-            flags: flags.iter().fold(means, |all, &(is_set, flag)| all | (u32::from(is_set) * flag)),
+            resolution: settings
+                .resolution
+                .unwrap_or(history_resolution(risk_aversion)) as f32,
+            flags: flags.iter().fold(means, |all, &(is_set, flag)| {
+                all | (u32::from(is_set) * flag)
+            }),
             prior: prior as f32,
             settled: (SETTLED * BASIS_POINT) as f32,
             noise: (0.5 * GPU_TOLERANCE) as f32,
@@ -103,7 +136,12 @@ impl Question {
             ..Job::zeroed()
         };
         let stops = if is_whole { whole } else { legs * USUAL_STOPS };
-        Ok(Some(Self { grid, rows, stops, job }))
+        Ok(Some(Self {
+            grid,
+            rows,
+            stops,
+            job,
+        }))
     }
 
     /// For each row: the two weights, its first band, and how many bands it has.
@@ -123,16 +161,17 @@ impl Question {
     }
 
     /// The job for one tile. A round always has room for any one pair, so it always gets somewhere.
-    pub fn job(&self, cost: &Cost, wanted: Wanted, pairs: usize, runs: usize) -> Job {
+    pub fn job(&self, model: CostModel, wanted: Wanted, pairs: usize, runs: usize) -> Job {
         let most_parked = 2 * MOST_ROWS * 4 * MOST_EXITS;
         Job {
             pairs: pairs as u32,
             runs: runs as u32,
-            flags: self.job.flags | (u32::from(cost.model() == CostModel::Linear) * LINEAR_COST),
+            flags: self.job.flags | (u32::from(model == CostModel::Linear) * LINEAR_COST),
             floor: wanted.floor.max(-1e30) as f32,
             // Ranking costs a word for each pair, which only pays if it spares enough rows.
             keep: wanted.keep.filter(|&keep| keep < pairs / 2).unwrap_or(0) as u32,
-            stop_room: (pairs * self.stops).clamp(MOST_STOPS, (MOST_CLIMBS - 1) * LEAST_STOPS) as u32,
+            stop_room: (pairs * self.stops).clamp(MOST_STOPS, (MOST_CLIMBS - 1) * LEAST_STOPS)
+                as u32,
             parking_room: (pairs * MOST_EXITS).max(most_parked) as u32,
             ..self.job
         }

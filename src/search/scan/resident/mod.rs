@@ -10,20 +10,22 @@ mod tests;
 mod variances;
 
 use std::cell::Cell;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
-use self::job::Question;
+use self::job::Brief;
+pub(super) use self::job::Wanted;
 use self::rounds::{Finding, Stage};
 use self::sample::Sample;
 pub(super) use self::sample::compare;
-use self::store::Store;
+use self::store::{MOST_PERIODS, Store};
 use super::overlap::Stretch;
 use super::panel::Column;
 use super::row::Row;
 use crate::Result;
-use crate::gpu::{Gpu, MOST_BYTES, Recorder};
-use crate::policy::Cost;
+use crate::gpu::{Gpu, MOST_BYTES, Recorder, locked};
+use crate::policy::{Cost, CostModel};
 use crate::problem::Settings;
+use crate::score::pair::MANY_OUTCOMES;
 
 /// What became of a pair.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -37,106 +39,168 @@ pub(super) enum Verdict {
     Unfit,
 }
 
-/// Which rows are wanted.
-#[derive(Clone, Copy)]
-pub(super) struct Wanted {
-    /// None whose yearly gain is surely under this.
-    pub floor: f64,
-    /// If given, any but this many with the largest gains may be left out.
-    pub keep: Option<usize>,
+impl Verdict {
+    pub fn row(&self) -> Option<Row> {
+        match self {
+            Self::Scored(row) => Some(*row),
+            _ => None,
+        }
+    }
 }
 
-impl Wanted {
-    pub const ALL: Self = Self { floor: f64::NEG_INFINITY, keep: None };
-}
+/// A pair's row at each cost, in `f64`; none if the CPU cannot score it.
+type Rescore<'a> = &'a dyn Fn(&Stretch) -> Result<Vec<Row>>;
 
 pub(super) struct Resident {
     gpu: Gpu,
-    question: Question,
+    brief: Brief,
     store: Store,
+    /// How many assets and costs there are.
+    assets: usize,
+    costs: usize,
+    model: CostModel,
     session: Mutex<Session>,
 }
 
 /// What changes from one call to the next.
 struct Session {
     recorder: Recorder,
-    /// The cost whose fees the device holds.
-    cost: Option<Cost>,
     /// How many pairs the device has shown that it can take at once.
     tile: usize,
     sample: Sample,
 }
 
 impl Resident {
-    /// Uploads the returns. `None` if the kernels do not take these settings, or so many returns.
-    pub fn new(gpu: &Gpu, columns: &[Column], settings: &Settings) -> Result<Option<Self>> {
-        Self::in_shards(gpu, columns, settings, MOST_BYTES / size_of::<f32>())
+    /// Whether the kernels take these settings.
+    pub fn takes(settings: &Settings) -> Result<bool> {
+        Ok(Brief::new(settings)?.is_some())
     }
 
-    fn in_shards(gpu: &Gpu, columns: &[Column], settings: &Settings, shard: usize) -> Result<Option<Self>> {
-        let (Some(question), Some(store)) = (Question::new(settings)?, Store::new(columns, shard)) else {
+    /// Whether they take a history of this length. A short one needs checks that they lack.
+    pub fn holds(stretch: &Stretch) -> bool {
+        (MANY_OUTCOMES..=MOST_PERIODS).contains(&(stretch.periods as usize))
+    }
+
+    /// Uploads the returns. `None` if the kernels do not take these settings, or so many returns.
+    pub fn new(
+        gpu: &Gpu,
+        columns: &[&Column],
+        costs: &[Cost],
+        settings: &Settings,
+    ) -> Result<Option<Self>> {
+        Self::in_shards(gpu, columns, costs, settings, MOST_BYTES / size_of::<f32>())
+    }
+
+    fn in_shards(
+        gpu: &Gpu,
+        columns: &[&Column],
+        costs: &[Cost],
+        settings: &Settings,
+        shard: usize,
+    ) -> Result<Option<Self>> {
+        let (Some(brief), Some(store)) = (Brief::new(settings)?, Store::new(columns, shard)) else {
             return Ok(None);
         };
+        let fees = costs.iter().flat_map(|cost| {
+            (0..columns.len()).map(|at| [cost.buying(at) as f32, cost.selling(at) as f32])
+        });
         let mut recorder = gpu.record(&settings.progress);
         store.upload(&mut recorder, columns)?;
-        recorder.upload("grid", &question.table())?;
-        let session = Session { recorder, cost: None, tile: rounds::FEWEST_PAIRS, sample: Sample::new(settings.seed) };
-        Ok(Some(Self { gpu: gpu.clone(), question, store, session: Mutex::new(session) }))
+        recorder.upload("fees", &fees.collect::<Vec<_>>())?;
+        recorder.upload("grid", &brief.table())?;
+        let session = Session {
+            recorder,
+            tile: rounds::FEWEST_PAIRS,
+            sample: Sample::new(settings.seed),
+        };
+        Ok(Some(Self {
+            gpu: gpu.clone(),
+            brief,
+            store,
+            assets: columns.len(),
+            costs: costs.len(),
+            model: costs[0].model(),
+            session: Mutex::new(session),
+        }))
     }
 
-    /// A verdict on each pair. `cost` is the whole universe's, and `rescore` gives a pair's row in `f64`.
+    /// For each of some pairs that it holds, a verdict at each cost.
     pub fn verdicts(
         &self,
         pairs: &[Stretch],
-        cost: &Cost,
         wanted: Wanted,
-        rescore: &dyn Fn(&Stretch) -> Result<Row>,
+        rescore: Rescore,
     ) -> Result<Vec<Verdict>> {
-        let session = &mut *self.session();
-        if session.cost.as_ref() != Some(cost) {
-            session.recorder.upload("assets", &self.store.assets(cost))?;
-            session.cost = Some(cost.clone());
-        }
+        let session = &mut *locked(&self.session);
         let shards = |&at: &usize| self.store.shards(pairs[at].pair);
-        let mut order: Vec<usize> = (0..pairs.len()).filter(|&at| Store::holds(&pairs[at])).collect();
-        order.sort_by_key(shards);
+        let mut order: Vec<usize> = (0..pairs.len()).collect();
+        if self.store.is_sharded() {
+            order.sort_by_key(shards);
+        }
 
-        let (size, mut verdicts) = (&Cell::new(session.tile), vec![Verdict::Unfit; pairs.len()]);
-        let tiles = order.chunk_by(|a, b| shards(a) == shards(b)).flat_map(|mut rest| {
-            std::iter::from_fn(move || rest.split_off(..size.get().min(rest.len())).filter(|tile| !tile.is_empty()))
-        });
-        let record = |recorder: &mut Recorder, tile: &&[usize]| {
-            let runs = self.store.runs(tile.iter().map(|&at| &pairs[at]));
-            let job = self.question.job(cost, wanted, tile.len(), runs.len());
-            let periods = tile.iter().map(|&at| pairs[at].periods as usize).sum::<usize>() / tile.len();
+        let (size, mut verdicts) = (
+            &Cell::new(session.tile),
+            vec![Verdict::Unfit; pairs.len() * self.costs],
+        );
+        let tiles = order
+            .chunk_by(|a, b| !self.store.is_sharded() || shards(a) == shards(b))
+            .flat_map(|mut rest| {
+                std::iter::from_fn(move || {
+                    rest.split_off(..size.get().min(rest.len()))
+                        .filter(|tile| !tile.is_empty())
+                })
+            });
+        let searches = tiles.flat_map(|tile| (0..self.costs).map(move |cost| (tile, cost)));
+        let record = |recorder: &mut Recorder, &(tile, cost): &(&[usize], usize)| {
+            let runs = (cost == 0).then(|| self.store.runs(tile.iter().map(|&at| &pairs[at])));
+            let mut job = self.brief.job(
+                self.model,
+                wanted,
+                tile.len(),
+                runs.as_ref().map_or(0, Vec::len),
+            );
+            job.first_fee = (cost * self.assets) as u32;
+            let periods = tile
+                .iter()
+                .map(|&at| pairs[at].periods as usize)
+                .sum::<usize>()
+                / tile.len();
             let before = self.gpu.traffic().device_seconds;
-            recorder.upload("runs", &runs)?;
-            let searched = rounds::run(&self.gpu, recorder, &job, shards(&tile[0]), periods)?;
+            recorder.upload("job", &[job])?;
+            if let Some(runs) = runs {
+                recorder.upload("runs", &runs)?;
+                rounds::estimate(recorder, tile.len(), shards(&tile[0]), periods)?;
+            }
+            let searched = rounds::search(&self.gpu, recorder, &job, shards(&tile[0]), periods)?;
             let lateness = (self.gpu.traffic().device_seconds - before) / self.gpu.aim();
             size.set(rounds::next_size(size.get(), searched, lateness));
             rounds::download(recorder, &job)
         };
-        session.recorder.overlapped(tiles, record, |tile, words| {
-            for (&at, finding) in tile.iter().zip(rounds::findings(&words, tile.len())) {
-                verdicts[at] = self.verdict(&pairs[at], finding)?;
-            }
-            Ok(())
-        })?;
+        session
+            .recorder
+            .overlapped(searches, record, |(tile, cost), words| {
+                for (&at, finding) in tile.iter().zip(rounds::findings(&words, tile.len())) {
+                    verdicts[at * self.costs + cost] = self.verdict(&pairs[at], cost, finding)?;
+                }
+                Ok(())
+            })?;
         session.tile = size.get();
         session.sample.check(pairs, &verdicts, wanted, rescore)?;
         Ok(verdicts)
     }
 
-    fn verdict(&self, stretch: &Stretch, finding: Finding) -> Result<Verdict> {
+    fn verdict(&self, stretch: &Stretch, cost: usize, finding: Finding) -> Result<Verdict> {
         let policy = match finding.stage() {
             Stage::Beaten => return Ok(Verdict::Beaten),
             Stage::Outranked => return Ok(Verdict::Outranked),
             Stage::Unfit => return Ok(Verdict::Unfit),
             Stage::OneAsset => Some((f64::from(finding.column), 0.0)),
-            Stage::Scored => self.question.policy(finding.row, finding.column),
+            Stage::Scored => self.brief.policy(finding.row, finding.column),
             Stage::CutShort => None,
         };
-        let [growth, gain, trades, error] = finding.figures.map(|figure| f64::from(figure) * stretch.periods_per_year);
+        let [growth, gain, trades, error] = finding
+            .figures
+            .map(|figure| f64::from(figure) * stretch.periods_per_year);
         match policy {
             None => Err(self.gpu.cut_short("the scan")),
             Some(_) if !(growth + gain + trades + error).is_finite() => Ok(Verdict::Unfit),
@@ -150,12 +214,9 @@ impl Resident {
                 gain,
                 trades,
                 error,
+                cost: cost as u64,
                 ..Row::default()
             })),
         }
-    }
-
-    fn session(&self) -> MutexGuard<'_, Session> {
-        self.session.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -8,6 +8,7 @@ use crate::gpu::{Download, Gpu, Kernel, Recorder, kernel};
 
 pub(super) const PAIRS: Kernel = kernel!("scan/pairs");
 pub(super) const MOMENTS: Kernel = kernel!("scan/moments");
+pub(super) const OPEN: Kernel = kernel!("scan/open");
 pub(super) const LATTICE: Kernel = kernel!("scan/lattice");
 pub(super) const PLAN: Kernel = kernel!("scan/plan");
 pub(super) const LADDER: Kernel = kernel!("ladder");
@@ -24,8 +25,8 @@ pub(super) const SMALL_CLIMBS: usize = 0;
 pub(super) const LARGE_CLIMBS: usize = 3;
 pub(super) const UNFINISHED: usize = 8;
 /// The sizes of their structs, which the host never reads.
-pub(super) type PairWords = [u32; 46];
-pub(super) type ClimbWords = [u32; 15];
+pub(super) type PairWords = [u32; 48];
+pub(super) type RouteWords = [u32; 16];
 pub(super) type ExitsWords = [u32; 7];
 
 /// A tile starts small enough for any GPU, and may grow until it fills a large one.
@@ -62,33 +63,80 @@ pub(super) struct Finding {
 
 impl Finding {
     pub fn stage(&self) -> Stage {
-        let ends = [Stage::Scored, Stage::OneAsset, Stage::Beaten, Stage::Unfit, Stage::Outranked];
+        let ends = [
+            Stage::Scored,
+            Stage::OneAsset,
+            Stage::Beaten,
+            Stage::Unfit,
+            Stage::Outranked,
+        ];
         (ends.into_iter().find(|&end| end as u32 == self.stage)).unwrap_or(Stage::CutShort)
     }
 }
 
-/// Runs the tile whose runs have been uploaded to its end, and says how many pairs needed a search.
-pub(super) fn run(gpu: &Gpu, recorder: &mut Recorder, job: &Job, [first, second]: [&'static str; 2], periods: usize) -> Result<usize> {
+/// Does what no cost changes, for the tile whose job and runs have been uploaded.
+pub(super) fn estimate(
+    recorder: &mut Recorder,
+    pairs: usize,
+    [first, second]: [&'static str; 2],
+    periods: usize,
+) -> Result<()> {
+    recorder.reserve::<PairWords>("estimates", pairs)?;
+    recorder.run(
+        PAIRS.over(pairs.div_ceil(LANES), 48),
+        &["job", "estimates", "spans", "runs"],
+    )?;
+    let launch = MOMENTS.over(pairs, 8 * periods.div_ceil(LANES));
+    recorder.run(launch, &["job", "estimates", first, second, "grid"])
+}
+
+/// Runs that tile to its end at one cost, and says how many pairs needed a search.
+pub(super) fn search(
+    gpu: &Gpu,
+    recorder: &mut Recorder,
+    job: &Job,
+    [first, second]: [&'static str; 2],
+    periods: usize,
+) -> Result<usize> {
     let (pairs, stops) = (job.pairs as usize, job.stop_room as usize);
     let pass = periods.div_ceil(LANES);
-    recorder.upload("job", &[*job])?;
     recorder.reserve::<PairWords>("pairs", pairs)?;
     recorder.reserve::<u32>("numbers", pairs * MOST_EXITS + stops * STOP_WORDS)?;
-    recorder.reserve::<ClimbWords>("climbs", 2 * MOST_CLIMBS)?;
-    recorder.run(PAIRS.over(pairs.div_ceil(LANES), 16), &["job", "pairs", "assets", "runs"])?;
-    recorder.run(MOMENTS.over(pairs, 8 * pass), &["job", "pairs", first, second, "grid"])?;
+    recorder.reserve::<RouteWords>("climbs", 2 * MOST_CLIMBS)?;
+    recorder.run(
+        OPEN.over(pairs.div_ceil(LANES), 64),
+        &["job", "pairs", "grid", "estimates", "fees"],
+    )?;
     let round = |recorder: &mut Recorder| {
         recorder.zeroed::<u32>("counts", UNFINISHED + 1)?;
         recorder.zeroed::<f32>("parked", job.parking_room as usize)?;
         recorder.zeroed::<ExitsWords>("exits", stops)?;
-        recorder.run(LATTICE.over(pairs, 6 * pass), &["job", "pairs", first, second, "numbers"])?;
+        recorder.run(
+            LATTICE.over(pairs, 6 * pass),
+            &["job", "pairs", first, second, "numbers"],
+        )?;
         let turns = stops / pairs / LANES + 16;
-        recorder.run(PLAN.over(pairs, turns), &["job", "pairs", "grid", "numbers", "climbs", "counts"])?;
-        let (ladder, buffers) = (LADDER.over(MOST_CLIMBS, 1), ["climbs", "numbers", "parked", "exits"]);
-        recorder.run_counted(ladder.clone().with("EXITS", SMALL_EXITS), &buffers, ("counts", SMALL_CLIMBS))?;
-        let large = ladder.with("EXITS", MOST_EXITS).with("FIRST_CLIMB", MOST_CLIMBS);
+        recorder.run(
+            PLAN.over(pairs, turns),
+            &["job", "pairs", "grid", "numbers", "climbs", "counts"],
+        )?;
+        let (ladder, buffers) = (
+            LADDER.over(MOST_CLIMBS, 1),
+            ["climbs", "numbers", "parked", "exits"],
+        );
+        recorder.run_counted(
+            ladder.clone().with("EXITS", SMALL_EXITS),
+            &buffers,
+            ("counts", SMALL_CLIMBS),
+        )?;
+        let large = ladder
+            .with("EXITS", MOST_EXITS)
+            .with("FIRST_CLIMB", MOST_CLIMBS);
         recorder.run_counted(large.times(LARGE_RUNS), &buffers, ("counts", LARGE_CLIMBS))?;
-        recorder.run(JUDGE.over(pairs, turns), &["job", "pairs", "grid", "exits", "counts"])
+        recorder.run(
+            JUDGE.over(pairs, turns),
+            &["job", "pairs", "grid", "exits", "counts"],
+        )
     };
     let mut unfinished_after = |rounds: usize| {
         (0..rounds).try_for_each(|_| round(recorder))?;
@@ -99,7 +147,11 @@ pub(super) fn run(gpu: &Gpu, recorder: &mut Recorder, job: &Job, [first, second]
     let (mut unfinished, mut idle) = (searched, 0);
     while unfinished > 0 {
         let before = std::mem::replace(&mut unfinished, unfinished_after(at_once)?);
-        idle = if unfinished < before { 0 } else { idle + at_once };
+        idle = if unfinished < before {
+            0
+        } else {
+            idle + at_once
+        };
         if idle > MOST_IDLE_ROUNDS {
             return Err(gpu.cut_short("the scan"));
         }
@@ -123,20 +175,35 @@ pub(super) fn download(recorder: &mut Recorder, job: &Job) -> Result<Download<u3
         keep => (ROW_WORDS * keep + pairs, pairs),
     };
     recorder.zeroed::<u32>("packed", words)?;
-    recorder.run(TOP.over(pairs.div_ceil(LANES), turns), &["job", "pairs", "packed"])?;
+    recorder.run(
+        TOP.over(pairs.div_ceil(LANES), turns),
+        &["job", "pairs", "packed"],
+    )?;
     recorder.download("packed", words)
 }
 
 /// Each pair's finding, from a row for each, or from the best rows and a word for each.
 pub(super) fn findings(words: &[u32], pairs: usize) -> impl Iterator<Item = Finding> {
-    let ranked = if words.len() == ROW_WORDS * pairs { 0 } else { pairs };
+    let ranked = if words.len() == ROW_WORDS * pairs {
+        0
+    } else {
+        pairs
+    };
     let (rows, places) = words.split_at(words.len() - ranked);
     let rows: &[Finding] = bytemuck::cast_slice(rows);
     (0..pairs).map(move |slot| {
-        let Some(word) = places.get(slot) else { return rows[slot] };
-        let bare = Finding { stage: word & 0xff, ..Finding::zeroed() };
+        let Some(word) = places.get(slot) else {
+            return rows[slot];
+        };
+        let bare = Finding {
+            stage: word & 0xff,
+            ..Finding::zeroed()
+        };
         match bare.stage() {
-            Stage::Scored | Stage::OneAsset => rows.get(*word as usize >> 8).copied().unwrap_or(Finding::zeroed()),
+            Stage::Scored | Stage::OneAsset => rows
+                .get(*word as usize >> 8)
+                .copied()
+                .unwrap_or(Finding::zeroed()),
             _ => bare,
         }
     })

@@ -2,12 +2,12 @@
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::{Verdict, Wanted};
+use super::{Rescore, Verdict, Wanted};
+use crate::Result;
 use crate::problem::BASIS_POINT;
 use crate::score::verify::agree;
 use crate::search::scan::overlap::Stretch;
 use crate::search::scan::row::Row;
-use crate::{Error, Result};
 
 const SIZE: usize = 12;
 /// Rounding may choose another of two policies that tie on the search's lattice. On a finer one
@@ -23,49 +23,59 @@ pub(super) struct Sample {
 
 impl Sample {
     pub fn new(seed: u64) -> Self {
-        Self { seed, least: vec![u64::MAX; SIZE] }
+        Self {
+            seed,
+            least: vec![u64::MAX; SIZE],
+        }
     }
 
+    /// Each pair has the same number of verdicts, one for each cost.
     pub fn check(
         &mut self,
         pairs: &[Stretch],
         verdicts: &[Verdict],
         wanted: Wanted,
-        rescore: &dyn Fn(&Stretch) -> Result<Row>,
+        rescore: Rescore,
     ) -> Result<()> {
-        let mut joined = Vec::new();
-        for (stretch, verdict) in pairs.iter().zip(verdicts) {
+        let (mut joined, costs) = (Vec::new(), (verdicts.len() / pairs.len().max(1)).max(1));
+        for (stretch, own) in pairs.iter().zip(verdicts.chunks(costs)) {
             let hash = xxh3_64_with_seed(bytemuck::bytes_of(&stretch.pair), self.seed);
-            if hash < self.least[SIZE - 1] && !matches!(verdict, Verdict::Unfit) && let Err(at) = self.least.binary_search(&hash) {
+            if hash < self.least[SIZE - 1]
+                && !own.contains(&Verdict::Unfit)
+                && let Err(at) = self.least.binary_search(&hash)
+            {
                 self.least.pop();
                 self.least.insert(at, hash);
-                joined.push((hash, stretch, verdict));
+                joined.push((hash, stretch, own));
             }
         }
         joined.retain(|(hash, ..)| self.least.contains(hash));
-        joined.into_iter().try_for_each(|(_, stretch, verdict)| {
-            let cpu = match rescore(stretch) {
-                Err(Error::Data(_)) => return Ok(()),
-                row => row?,
-            };
-            let gpu = match verdict {
-                Verdict::Scored(row) => *row,
-                // All that was claimed is that it does not pass the bar.
-                _ => Row { gain: cpu.gain.min(bar(verdicts, wanted)), band: f64::NAN, ..cpu },
-            };
-            compare(&gpu, &cpu, stretch.periods_per_year)
-        })
+        for (_, stretch, own) in joined {
+            for (verdict, cpu) in own.iter().zip(rescore(stretch)?) {
+                let gpu = match verdict {
+                    Verdict::Scored(row) => *row,
+                    // All that was claimed is that it does not pass the bar.
+                    _ => Row {
+                        gain: cpu.gain.min(bar(verdicts, wanted)),
+                        band: f64::NAN,
+                        ..cpu
+                    },
+                };
+                compare(&gpu, &cpu, stretch.periods_per_year)?;
+            }
+        }
+        Ok(())
     }
 }
 
 /// The gain that no beaten pair has.
 fn bar(verdicts: &[Verdict], wanted: Wanted) -> f64 {
-    let gain = |verdict: &Verdict| match verdict {
-        Verdict::Scored(row) => Some(row.gain),
-        _ => None,
-    };
     let last_kept = wanted.keep.and_then(|keep| {
-        let mut gains: Vec<f64> = verdicts.iter().filter_map(gain).collect();
+        let mut gains: Vec<f64> = verdicts
+            .iter()
+            .filter_map(Verdict::row)
+            .map(|row| row.gain)
+            .collect();
         gains.sort_by(|a, b| b.total_cmp(a));
         gains.get(keep.checked_sub(1)?).copied()
     });
@@ -75,9 +85,19 @@ fn bar(verdicts: &[Verdict], wanted: Wanted) -> f64 {
 /// An error unless the two rows agree within their errors.
 pub fn compare(gpu: &Row, cpu: &Row, year: f64) -> Result<()> {
     let is_same = (gpu.target, gpu.band) == (cpu.target, cpu.band);
-    let tie = if is_same { 0.0 } else { TIE.0 + TIE.1 * cpu.gain.abs() };
+    let tie = if is_same {
+        0.0
+    } else {
+        TIE.0 + TIE.1 * cpu.gain.abs()
+    };
     let tolerance = (gpu.error + cpu.error + tie) / year;
-    let what = || format!("the pair of assets {} and {}", gpu.pair[0] + 1, gpu.pair[1] + 1);
+    let what = || {
+        format!(
+            "the pair of assets {} and {}",
+            gpu.pair[0] + 1,
+            gpu.pair[1] + 1
+        )
+    };
     agree(what, gpu.growth / year, cpu.growth / year, tolerance)?;
     agree(what, gpu.gain / year, cpu.gain / year, tolerance)
 }

@@ -4,13 +4,20 @@ use bytemuck::{Pod, Zeroable};
 
 use crate::Result;
 use crate::gpu::Recorder;
-use crate::policy::Cost;
-use crate::score::pair::MANY_OUTCOMES;
 use crate::search::scan::overlap::Stretch;
 use crate::search::scan::panel::Column;
 
 /// Returns that pass the limit of one buffer go on into the next.
-const SHARDS: [&str; 8] = ["returns 0", "returns 1", "returns 2", "returns 3", "returns 4", "returns 5", "returns 6", "returns 7"];
+const SHARDS: [&str; 8] = [
+    "returns 0",
+    "returns 1",
+    "returns 2",
+    "returns 3",
+    "returns 4",
+    "returns 5",
+    "returns 6",
+    "returns 7",
+];
 /// The kernels' passes over a longer history would exceed their budget of loop turns.
 pub(super) const MOST_PERIODS: usize = 28_000;
 
@@ -24,15 +31,7 @@ pub(super) struct Span {
     pub end: u32,
 }
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct Asset {
-    pub span: Span,
-    pub buying: f32,
-    pub selling: f32,
-}
-
-/// Pairs of one asset with each of some neighbouring others.
+/// Pairs of one asset with some of the 64 that begin at `second`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Run {
@@ -40,9 +39,10 @@ pub(super) struct Run {
     pub first: u32,
     pub second: u32,
     pub year: f32,
-    pub first_start: u32,
-    pub second_start: u32,
+    /// With 0 periods, a bit for each pair. Else there is one, and these say where its returns start.
+    pub words: [u32; 2],
     pub periods: u32,
+    pub padding: u32,
 }
 
 struct Home {
@@ -57,7 +57,7 @@ pub(super) struct Store {
 
 impl Store {
     /// `None` if the returns do not fit in shards of `most` each.
-    pub fn new(columns: &[Column], most: usize) -> Option<Self> {
+    pub fn new(columns: &[&Column], most: usize) -> Option<Self> {
         let (mut shard, mut filled, mut homes) = (0, 0, Vec::new());
         for column in columns {
             if filled + column.logs.len() > most {
@@ -68,29 +68,36 @@ impl Store {
                 start: column.used.start as u32,
                 end: column.used.end as u32,
             };
-            homes.push(Home { shard, offset: filled as u32, span });
+            homes.push(Home {
+                shard,
+                offset: filled as u32,
+                span,
+            });
             filled += column.logs.len();
         }
         let is_short = columns.iter().all(|column| column.logs.len() <= most);
         (is_short && shard < SHARDS.len()).then_some(Self { homes })
     }
 
-    pub fn upload(&self, recorder: &mut Recorder, mut columns: &[Column]) -> Result<()> {
+    pub fn upload(&self, recorder: &mut Recorder, mut columns: &[&Column]) -> Result<()> {
         for homes in self.homes.chunk_by(|a, b| a.shard == b.shard) {
             let (own, later) = columns.split_at(homes.len());
-            let mut returns: Vec<f32> = Vec::with_capacity(own.iter().map(|column| column.logs.len()).sum());
+            let mut returns: Vec<f32> =
+                Vec::with_capacity(own.iter().map(|column| column.logs.len()).sum());
             for column in own {
                 returns.extend(column.logs.iter().map(|&log| log as f32));
             }
             recorder.upload(SHARDS[homes[0].shard], &returns)?;
             columns = later;
         }
-        Ok(())
+        recorder.upload(
+            "spans",
+            &self.homes.iter().map(|home| home.span).collect::<Vec<_>>(),
+        )
     }
 
-    /// Whether the kernels take a history of this length. A short one needs checks that they lack.
-    pub fn holds(stretch: &Stretch) -> bool {
-        (MANY_OUTCOMES..=MOST_PERIODS).contains(&(stretch.periods as usize))
+    pub fn is_sharded(&self) -> bool {
+        self.homes.last().is_some_and(|home| home.shard > 0)
     }
 
     pub fn shard(&self, asset: u32) -> &'static str {
@@ -105,40 +112,40 @@ impl Store {
         self.homes[asset as usize].span
     }
 
-    pub fn assets(&self, cost: &Cost) -> Vec<Asset> {
-        let asset = |(at, home): (usize, &Home)| Asset {
-            span: home.span,
-            buying: cost.buying(at) as f32,
-            selling: cost.selling(at) as f32,
-        };
-        self.homes.iter().enumerate().map(asset).collect()
-    }
-
     /// The pairs in as few words as will do. Most are on the dates that both assets use, which the
     /// device works out for itself.
     pub fn runs<'a>(&self, pairs: impl Iterator<Item = &'a Stretch>) -> Vec<Run> {
-        let mut runs: Vec<Run> = Vec::new();
+        let (mut runs, mut previous) = (Vec::<Run>::new(), 0);
         for (slot, stretch) in (0..).zip(pairs) {
             let [first, second] = stretch.pair.map(|asset| &self.homes[asset as usize]);
-            let starts = [first.offset + stretch.starts[0], second.offset + stretch.starts[1]];
+            let starts = [
+                first.offset + stretch.starts[0],
+                second.offset + stretch.starts[1],
+            ];
             let start = first.span.start.max(second.span.start);
-            let is_plain = starts == [first, second].map(|home| home.span.origin.wrapping_add(start))
+            let is_plain = starts
+                == [first, second].map(|home| home.span.origin.wrapping_add(start))
                 && start + stretch.periods == first.span.end.min(second.span.end);
-            let run = Run {
-                slot,
-                first: stretch.pair[0],
-                second: stretch.pair[1],
-                year: stretch.periods_per_year as f32,
-                first_start: starts[0],
-                second_start: starts[1],
-                periods: if is_plain { 0 } else { stretch.periods },
-            };
-            let continues = |last: &Run| {
-                (last.first, last.second + (slot - last.slot), last.year, last.periods) == (run.first, run.second, run.year, 0)
-            };
-            if !(is_plain && runs.last().is_some_and(continues)) {
-                runs.push(run);
+            let ([a, b], year) = (stretch.pair, stretch.periods_per_year as f32);
+            match runs.last_mut() {
+                Some(last)
+                    if is_plain
+                        && (last.first, last.year, last.periods) == (a, year, 0)
+                        && (previous + 1..last.second + 64).contains(&b) =>
+                {
+                    last.words[(b - last.second) as usize / 32] |= 1 << ((b - last.second) % 32);
+                }
+                _ => runs.push(Run {
+                    slot,
+                    first: a,
+                    second: b,
+                    year,
+                    words: if is_plain { [1, 0] } else { starts },
+                    periods: if is_plain { 0 } else { stretch.periods },
+                    padding: 0,
+                }),
             }
+            previous = b;
         }
         runs
     }

@@ -5,7 +5,7 @@ use bytemuck::{Pod, Zeroable};
 use super::Resident;
 use super::store::{MOST_PERIODS, Span};
 use crate::Result;
-use crate::gpu::{Kernel, kernel};
+use crate::gpu::{Kernel, kernel, locked};
 
 pub(super) const KERNEL: Kernel = kernel!("scan/variances");
 /// The shader's constant of the same name.
@@ -22,9 +22,12 @@ impl Resident {
     /// For each row and then each column, all of one calendar: at least the variance of the
     /// difference of their log returns, on the dates that both use. `None` if those are too many.
     pub fn variances(&self, rows: &[u32], columns: &[u32]) -> Result<Option<Vec<f32>>> {
-        let (store, recorder) = (&self.store, &mut self.session().recorder);
+        let (store, recorder) = (&self.store, &mut locked(&self.session).recorder);
         let spans = || rows.iter().map(|&asset| store.span(asset));
-        let (start, end) = (spans().map(|span| span.start).min(), spans().map(|span| span.end).max());
+        let (start, end) = (
+            spans().map(|span| span.start).min(),
+            spans().map(|span| span.end).max(),
+        );
         let dates = end.unwrap_or(0).saturating_sub(start.unwrap_or(0)) as usize;
         if dates > MOST_PERIODS {
             return Ok(None);
@@ -34,16 +37,34 @@ impl Resident {
         for rows in rows.chunk_by(is_together) {
             let mut downloads = Vec::new();
             for columns in columns.chunk_by(is_together) {
-                let spans: Vec<Span> = rows.iter().chain(columns).map(|&asset| store.span(asset)).collect();
-                recorder.upload("block", &[Block { rows: rows.len() as u32, columns: columns.len() as u32 }])?;
-                recorder.upload("spans", &spans)?;
+                let spans: Vec<Span> = rows
+                    .iter()
+                    .chain(columns)
+                    .map(|&asset| store.span(asset))
+                    .collect();
+                recorder.upload(
+                    "block",
+                    &[Block {
+                        rows: rows.len() as u32,
+                        columns: columns.len() as u32,
+                    }],
+                )?;
+                recorder.upload("block spans", &spans)?;
                 recorder.zeroed::<f32>("variances", rows.len() * columns.len())?;
                 let [first, second] = store.shards([rows[0], columns[0]]);
-                let launch = KERNEL.over(rows.len().div_ceil(SIDE) * columns.len().div_ceil(SIDE), dates);
-                recorder.run(launch, &["block", "spans", first, second, "variances"])?;
+                let launch = KERNEL.over(
+                    rows.len().div_ceil(SIDE) * columns.len().div_ceil(SIDE),
+                    dates,
+                );
+                recorder.run(
+                    launch,
+                    &["block", "block spans", first, second, "variances"],
+                )?;
                 downloads.push(recorder.download::<f32>("variances", rows.len() * columns.len())?);
             }
-            let parts = downloads.into_iter().map(|download| recorder.wait(download));
+            let parts = downloads
+                .into_iter()
+                .map(|download| recorder.wait(download));
             let parts = parts.collect::<Result<Vec<_>>>()?;
             for row in 0..rows.len() {
                 for part in &parts {
