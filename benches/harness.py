@@ -17,10 +17,11 @@ class Run(NamedTuple):
     result: Any
     seconds: float
     megabytes: float
+    processor_seconds: float
 
 
 def run(*arguments: object) -> Run:
-    """One whole process: its JSON, its wall time and its peak memory."""
+    """One whole process: its JSON, its wall time, its peak memory and its time on all cores."""
     if not BINARY.exists():
         sys.exit("build the binary first: cargo build --release")
     with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as errors:
@@ -35,7 +36,8 @@ def run(*arguments: object) -> Run:
         if status != 0:
             sys.exit(errors.read().decode())
         unit = 1 if sys.platform == "darwin" else 1024
-        return Run(json.load(out), seconds, usage.ru_maxrss * unit / 1e6)
+        busy = usage.ru_utime + usage.ru_stime
+        return Run(json.load(out), seconds, usage.ru_maxrss * unit / 1e6, busy)
 
 
 def pair() -> tuple[Path, str]:

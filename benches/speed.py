@@ -1,15 +1,10 @@
-"""Times `optimize` and `scan` as whole processes, and prints the ratios in docs/performance.md.
+"""Times `optimize` as a whole process, and prints the ratios in docs/performance.md.
 
 cargo build --release
 python3 benches/speed.py
 """
 
-import tempfile
-from pathlib import Path
-
-from harness import Run, pair, run, universe
-
-SIZES = (50, 100, 200, 500)
+from harness import Run, pair, run
 
 
 def fastest(times: int, *arguments: object) -> Run:
@@ -32,30 +27,5 @@ def one_pair() -> None:
         )
 
 
-def scans(folder: str) -> None:
-    files = {assets: universe(folder, assets) for assets in SIZES}
-    yardstick = run("bench", files[SIZES[0]], "--assets", "S0000,S0001").result["one_core"]
-    replay = yardstick["replay_seconds"]
-    print(f"\none replay of {yardstick['periods']} days: {1e6 * replay:.2f} µs\n")
-    print("assets     pairs  threads  process s     MB  µs a pair  replays a pair  speed-up")
-    for assets, path in files.items():
-        alone = 0.0
-        for threads in (1, 2):
-            out = Path(folder, "pairs.csv")
-            scan = fastest(
-                2 if assets > 200 else 5, "scan", path, "--threads", threads, "--out", out
-            )
-            pairs = scan.result["scanned"]
-            each = scan.result["seconds"] * threads / pairs
-            alone = alone or scan.seconds
-            print(
-                f"{assets:6} {pairs:9,} {threads:8} {scan.seconds:10.2f} {scan.megabytes:6.0f} "
-                f"{1e6 * each:10.0f} {each / replay:15.0f} {alone / scan.seconds:9.2f}"
-            )
-    print("\nA pair's time is thread time in the scan itself. The speed-up is the whole process's.")
-
-
 if __name__ == "__main__":
     one_pair()
-    with tempfile.TemporaryDirectory() as scratch:
-        scans(scratch)

@@ -10,6 +10,7 @@ mod walk;
 pub(crate) use lattice::common_step;
 pub use means::Means;
 pub(crate) use means::{PRIOR_SPREAD, shrinkage};
+pub(crate) use timescale::{FEWEST_STRETCHES, overlapping};
 pub(crate) use walk::*;
 
 use crate::simd;

@@ -9,13 +9,13 @@ use super::Market;
 use crate::{Error, Result, simd};
 
 /// The fewest stretches, end to end, that say anything about a timescale.
-const FEWEST_STRETCHES: usize = 10;
+pub(crate) const FEWEST_STRETCHES: usize = 10;
 /// The chance of suggesting a timescale where returns are in fact independent is about 1 in 100
 /// for one comparison, and no more for several.
 const SURPRISING: [f64; 2] = [2.6, 3.4];
 
 /// The sums of every `periods` values in a row, over the root of their number.
-fn overlapping(values: &[f64], periods: usize) -> Vec<f64> {
+pub(crate) fn overlapping(values: &[f64], periods: usize) -> Vec<f64> {
     let mut totals = vec![0.0];
     values
         .iter()

@@ -44,6 +44,27 @@ def test_a_cluster_gives_what_one_process_gives(client, tmp_path):
         driftband.scan(prices, client=client, cost=[0.1, 0.1])
 
 
+@pytest.mark.filterwarnings("ignore::driftband.DriftbandWarning")
+def test_workers_prune_and_write_their_own_parts(client, tmp_path):
+    prices = universe(24) ** np.linspace(0.5, 2, 24)
+    prices.iloc[:330, 3] = np.nan
+    for keywords, name in [
+        ({}, "pairs.csv"),
+        ({"each_once": True, "holdout": 50, "max_volatility": "45%"}, "pairs.parquet"),
+        ({"with_": ["s5", "s20"], "rank": "growth", "sweep_cost": ["5bp", "1%"]}, "swept.csv"),
+    ]:
+        own, theirs = tmp_path / f"own-{name}", tmp_path / name
+        alone = driftband.scan(prices, top=4, out=own, **keywords)
+        pruned = driftband.scan(prices, top=4, client=client, tile=8, **keywords)
+        whole = driftband.scan(prices, top=4, client=client, tile=8, out=theirs, **keywords)
+        for spread in (pruned, whole):
+            pd.testing.assert_frame_equal(spread, alone, check_exact=True)
+            assert spread.attrs["scanned"] == alone.attrs["scanned"]
+        assert pruned.attrs["pruned"] > whole.attrs["pruned"] == 0
+        read = pd.read_csv if name.endswith("csv") else pd.read_parquet
+        pd.testing.assert_frame_equal(read(theirs), read(own), check_exact=True)
+
+
 def test_a_killed_worker_loses_nothing(client, tmp_path):
     marker = tmp_path / "killed"
 
@@ -75,8 +96,14 @@ def test_tiles_cover_each_pair_once():
         assert len(pairs) == len(set(pairs)) == assets * (assets - 1) // 2
 
 
-def test_a_task_carries_only_its_own_columns():
+def test_a_block_carries_only_its_own_columns():
     prices = universe(100)
-    task = _native.Cluster(_request.request({}, prices)).task((0, 2), (50, 52))
-    carried = [name for name in prices if prices[name].to_numpy()[5:].tobytes() in task]
-    assert carried == ["s0", "s1", "s50", "s51"]
+    block = _native.Cluster(_request.request({}, prices)).block(50, 52)
+    carried = [name for name in prices if prices[name].to_numpy()[5:].tobytes() in block]
+    assert carried == ["s50", "s51"]
+
+
+def test_the_workers_of_each_machine_take_its_gpus_in_turn():
+    addresses = ["tcp://b:7", "tcp://a:2", "tcp://a:1", "tcp://b:5", "tcp://a:3"]
+    turns = _cluster.turns(addresses)
+    assert [turns[address] for address in addresses] == [1, 1, 0, 0, 2]

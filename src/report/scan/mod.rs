@@ -209,15 +209,23 @@ pub(super) fn table(scan: &Scan, listings: &[Listing], fields: &[Field]) -> Tabl
 /// What the marks in a table of these pairs mean.
 pub(super) fn footnotes(scan: &Scan, listings: &[Listing]) -> Vec<String> {
     const MOST_NAMED: usize = 6;
-    let mut doubts: Vec<String> = Vec::new();
-    for doubt in listings.iter().flat_map(|(_, history)| &history.doubts) {
-        let words = format!("{} ({})", doubt.asset, doubt.kinds.join(", "));
-        if !doubts.contains(&words) && doubts.len() <= MOST_NAMED {
-            doubts.push(words);
+    let all = || listings.iter().flat_map(|(_, history)| &history.doubts);
+    let mut assets: Vec<&String> = Vec::new();
+    for doubt in all() {
+        if assets.len() <= MOST_NAMED && !assets.contains(&&doubt.asset) {
+            assets.push(&doubt.asset);
         }
     }
+    let in_words = |asset: &String| {
+        let own = all().filter(|doubt| doubt.asset == *asset);
+        let mut kinds: Vec<&str> = own.flat_map(|doubt| &doubt.kinds).copied().collect();
+        kinds.sort_unstable();
+        kinds.dedup();
+        format!("{asset} ({})", kinds.join(", "))
+    };
+    let mut doubts: Vec<String> = assets.into_iter().map(in_words).collect();
     if let Some(last) = doubts.get_mut(MOST_NAMED) {
-        *last = "…".into();
+        *last = "and others".into();
     }
     let doubtful = (!doubts.is_empty()).then(|| {
         format!(

@@ -102,6 +102,36 @@ pub(super) fn answer(
     Ok(answer)
 }
 
+/// For each of many pairs: the search alone, with nothing scored for comparison.
+pub(super) fn search_each(
+    problems: &[Problem],
+    periods: usize,
+    settings: &Settings,
+    processor: &Processor,
+) -> Result<Vec<(Searched, Rating)>> {
+    problems
+        .iter()
+        .try_for_each(|problem| check(problem, settings))?;
+    let horizon = |problem| Horizon {
+        problem,
+        periods,
+        size: size(problem, settings),
+        progress: &settings.progress,
+    };
+    let horizons: Vec<Horizon> = problems.iter().map(horizon).collect();
+    let rated = |(searched, horizon): (Searched, Horizon)| {
+        let [growth, plain] = measures(horizon, &searched.best, [horizon.problem.theta(), 0.0])?;
+        let rating = Rating {
+            score: growth.score,
+            habits: plain.habits,
+            method: Method::Recursion,
+        };
+        Ok((searched, rating))
+    };
+    let all = pairs::search_each(&horizons, settings, processor, false)?;
+    all.into_par_iter().zip(horizons).map(rated).collect()
+}
+
 impl Answer {
     /// Each period up to the horizon; none for the long run. This runs the recursion again, on
     /// the CPU, and holds only one period at a time. It ends after the first error.

@@ -1,7 +1,8 @@
 //! The best of a two-asset grid over a horizon.
 //!
 //! Each candidate costs a whole recursion, so unless the grid is cheap or asked for, the search
-//! starts at the no-cost optimum and climbs, in strides that shrink to the grid's own.
+//! starts at the no-cost optimum and climbs, in strides that shrink to the grid's own. Many pairs
+//! advance together, so that a GPU gets them in one batch.
 
 use std::collections::BTreeMap;
 
@@ -31,18 +32,28 @@ const SURFACE_SAMPLE: usize = 8;
 type Place = (usize, usize);
 
 /// The outcome of a search.
-pub(super) struct Searched {
+pub(crate) struct Searched {
     pub best: Policy,
     pub candidates: usize,
     /// Every candidate, and the largest error in a sample of them.
     pub surface: Option<(Vec<Candidate>, f64)>,
 }
 
+/// What a search does next.
+#[derive(Clone, Copy)]
+enum Stage {
+    Everything,
+    FirstRow,
+    /// With the stride between bands, once it is known.
+    Ascent(Option<usize>),
+    Over,
+}
+
 struct Survey<'a> {
     horizon: Horizon<'a>,
-    processor: &'a Processor,
     rows: Vec<&'a [Rule]>,
     scores: BTreeMap<Place, f64>,
+    stage: Stage,
 }
 
 pub(super) fn search(
@@ -50,53 +61,147 @@ pub(super) fn search(
     settings: &Settings,
     processor: &Processor,
 ) -> Result<Searched> {
-    let (problem, theta) = (fine.problem, fine.problem.theta());
-    let on_lattice = Steps::new(&problem.market, theta).lattice.is_some();
-    let size = match settings.max_states {
-        Some(_) => fine.size,
-        None => Size {
-            merged: SEARCH_STATES,
-            ..fine.size.at_most(if on_lattice {
-                usize::MAX
-            } else {
-                4 * SEARCH_STATES
-            })
-        },
-    };
-    let grid = Grid::new(problem, settings)?;
-    let rules = grid.rules(&grid.whole());
-    let mut survey = Survey {
-        horizon: Horizon { size, ..fine },
-        processor,
-        rows: rules.chunk_by(|a, b| a.target == b.target).collect(),
-        scores: BTreeMap::new(),
-    };
-    if settings.grid.is_some() || settings.surface || survey.is_cheap(rules.len()) {
-        survey.visit(survey.whole(0..survey.rows.len()))?;
-    } else {
-        survey.ascend()?;
-    }
-
-    let alone = [1, 0].map(|asset| problem.market.alone(asset, theta));
-    let corner = usize::from(alone[1] >= alone[0]);
-    let (target, band) = match (survey.best(), &problem.target) {
-        (Some(place), target)
-            if target.is_some() || survey.scores[&place] > alone[corner] + ROUNDING =>
-        {
-            (survey.rule(place).target, survey.rule(place).band)
-        }
-        (_, Some(target)) => (target[0], 0.0),
-        (_, None) => (corner as f64, 0.0),
-    };
-    let surface = || survey.surface(&rules, fine);
-    Ok(Searched {
-        best: Policy::pair(target, band, problem.rebalance_to),
-        candidates: survey.scores.len(),
-        surface: settings.surface.then(surface).transpose()?,
-    })
+    Ok(search_each(&[fine], settings, processor, true)?.swap_remove(0))
 }
 
-impl Survey<'_> {
+/// For pairs that have the same target, risk aversion, periods and progress. `is_alone` allows a
+/// whole grid to be scored unasked, which is cheap only for one pair.
+pub(super) fn search_each(
+    pairs: &[Horizon],
+    settings: &Settings,
+    processor: &Processor,
+    is_alone: bool,
+) -> Result<Vec<Searched>> {
+    let Some(first) = pairs.first() else {
+        return Ok(Vec::new());
+    };
+    let (grid, theta) = (Grid::new(first.problem, settings)?, first.problem.theta());
+    let rules = grid.rules(&grid.whole());
+    let start = |&fine| Survey::new(fine, &rules, settings, is_alone);
+    let mut surveys: Vec<Survey> = pairs.par_iter().map(start).collect();
+    loop {
+        let places: Vec<Vec<Place>> = surveys.par_iter_mut().map(Survey::next).collect();
+        if places.iter().all(Vec::is_empty) {
+            break;
+        }
+        let wanted: Vec<Vec<Rule>> = (surveys.iter().zip(&places))
+            .map(|(survey, places)| places.iter().map(|&place| survey.rule(place)).collect())
+            .collect();
+        let tasks = surveys.iter().zip(&wanted);
+        let tasks: Vec<Task> = tasks
+            .map(|(one, rules)| (one.horizon, &rules[..]))
+            .collect();
+        let scores = score(&tasks, theta, processor)?;
+        for ((survey, places), scores) in surveys.iter_mut().zip(places).zip(scores) {
+            survey.scores.extend(places.into_iter().zip(scores));
+        }
+    }
+    let searched = |survey: &Survey| Searched {
+        best: survey.winner(),
+        candidates: survey.scores.len(),
+        surface: None,
+    };
+    let mut all: Vec<Searched> = surveys.iter().map(searched).collect();
+    if settings.surface {
+        let tasks: Vec<Task> = surveys
+            .iter()
+            .map(|one| (one.horizon, &rules[..]))
+            .collect();
+        let wealths = (theta != 1.0).then(|| score(&tasks, 1.0, processor));
+        let mut wealths = wealths.transpose()?.into_iter().flatten();
+        for ((searched, survey), &fine) in all.iter_mut().zip(&surveys).zip(pairs) {
+            searched.surface = Some(survey.surface(&rules, wealths.next(), fine, processor)?);
+        }
+    }
+    Ok(all)
+}
+
+/// A pair, and some rules to score on it.
+type Task<'a> = (Horizon<'a>, &'a [Rule]);
+
+fn score(tasks: &[Task], theta: f64, processor: &Processor) -> Result<Vec<Vec<f64>>> {
+    let score_on = |gpu: Option<&Gpu>, tasks: &[Task]| match gpu {
+        Some(gpu) => Horizon::score_together(gpu, tasks, theta),
+        None => (tasks.par_iter())
+            .map(|(horizon, rules)| match rules {
+                [] => Ok(Vec::new()),
+                _ => horizon.score(None, rules, theta),
+            })
+            .collect(),
+    };
+    let (first, count) = (
+        tasks[0].0,
+        tasks.iter().map(|task| task.1.len() as u64).sum(),
+    );
+    let work = |gpu: Option<&Gpu>| {
+        first.progress.begin("searching", count);
+        score_on(gpu, tasks)
+    };
+    // Under `auto`, more states than a GPU keeps are work for the CPU.
+    if first.size.merged > MOST_GPU_STATES || count == 0 {
+        return work(None);
+    }
+    let seconds = |(horizon, rules): &Task| rules.len() as f64 * horizon.seconds_per_rule();
+    processor.trial(tasks.iter().map(seconds).sum(), |gpu, share| {
+        let progress = &first.progress.nested();
+        let sample: Vec<Task> = (tasks.iter())
+            .map(|&(horizon, rules)| {
+                let count = (share * rules.len() as f64).ceil() as usize;
+                (
+                    Horizon {
+                        progress,
+                        ..horizon
+                    },
+                    &rules[..count.min(rules.len())],
+                )
+            })
+            .collect();
+        score_on(gpu, &sample).map(drop)
+    })?;
+    processor.work(work)
+}
+
+impl<'a> Survey<'a> {
+    fn new(fine: Horizon<'a>, rules: &'a [Rule], settings: &Settings, is_alone: bool) -> Self {
+        let steps = Steps::new(&fine.problem.market, fine.problem.theta());
+        let exact = steps.lattice.map_or(4 * SEARCH_STATES, |_| usize::MAX);
+        let size = match settings.max_states {
+            Some(_) => fine.size,
+            None => Size {
+                merged: SEARCH_STATES,
+                ..fine.size.at_most(exact)
+            },
+        };
+        let mut survey = Self {
+            horizon: Horizon { size, ..fine },
+            rows: rules.chunk_by(|a, b| a.target == b.target).collect(),
+            scores: BTreeMap::new(),
+            stage: Stage::FirstRow,
+        };
+        if settings.grid.is_some() || settings.surface || (is_alone && survey.is_cheap(rules.len()))
+        {
+            survey.stage = Stage::Everything;
+        }
+        survey
+    }
+
+    /// The best of what was scored, or else the better asset alone.
+    fn winner(&self) -> Policy {
+        let problem = self.horizon.problem;
+        let alone = [1, 0].map(|asset| problem.market.alone(asset, problem.theta()));
+        let corner = usize::from(alone[1] >= alone[0]);
+        let (target, band) = match (self.best(), &problem.target) {
+            (Some(place), target)
+                if target.is_some() || self.scores[&place] > alone[corner] + ROUNDING =>
+            {
+                (self.rule(place).target, self.rule(place).band)
+            }
+            (_, Some(target)) => (target[0], 0.0),
+            (_, None) => (corner as f64, 0.0),
+        };
+        Policy::pair(target, band, problem.rebalance_to)
+    }
+
     fn rule(&self, (row, column): Place) -> Rule {
         self.rows[row][column]
     }
@@ -118,44 +223,24 @@ impl Survey<'_> {
         scores.find_map(|(&place, &score)| (score >= top - ROUNDING).then_some(place))
     }
 
-    fn score(&self, rules: &[Rule], theta: f64) -> Result<Vec<f64>> {
-        let seconds = rules.len() as f64 * self.horizon.seconds_per_rule();
-        // Under `auto`, more states than a GPU keeps are work for the CPU.
-        if self.horizon.size.merged > MOST_GPU_STATES {
-            self.horizon.progress.begin("searching", rules.len() as u64);
-            return self.horizon.score(None, rules, theta);
-        }
-        self.processor.trial(seconds, |gpu, share| {
-            let quiet = Horizon {
-                progress: &self.horizon.progress.nested(),
-                ..self.horizon
+    /// The places to score next, all of them new; none once the search is over.
+    fn next(&mut self) -> Vec<Place> {
+        loop {
+            let (places, stage) = match (self.stage, self.best()) {
+                (Stage::Everything, _) => (self.whole(0..self.rows.len()), Stage::Over),
+                (Stage::FirstRow, _) => (self.first_row(), Stage::Ascent(None)),
+                (Stage::Ascent(stride), Some(best)) => self.ascend(best, stride),
+                (Stage::Ascent(_) | Stage::Over, _) => return Vec::new(),
             };
-            let count = (share * rules.len() as f64).ceil() as usize;
-            quiet
-                .score(gpu, &rules[..count.min(rules.len())], theta)
-                .map(drop)
-        })?;
-        self.processor.work(|gpu| {
-            self.horizon.progress.begin("searching", rules.len() as u64);
-            self.horizon.score(gpu, rules, theta)
-        })
-    }
-
-    /// Scores those of the places that are new, and says whether there were any.
-    fn visit(&mut self, mut places: Vec<Place>) -> Result<bool> {
-        places.retain(|place| !self.scores.contains_key(place));
-        places.sort_unstable();
-        places.dedup();
-        if places.is_empty() {
-            return Ok(false);
+            self.stage = stage;
+            if !places.is_empty() {
+                return places;
+            }
         }
-        let rules: Vec<Rule> = places.iter().map(|&place| self.rule(place)).collect();
-        let scores = self.score(&rules, self.horizon.problem.theta())?;
-        self.scores.extend(places.into_iter().zip(scores));
-        Ok(true)
     }
 
-    fn ascend(&mut self) -> Result<()> {
+    /// Bands in widening steps, for the target that is best at no cost.
+    fn first_row(&self) -> Vec<Place> {
         let problem = self.horizon.problem;
         let centre = match &problem.target {
             Some(target) => target[0],
@@ -165,32 +250,35 @@ impl Survey<'_> {
         let nearest = (0..self.rows.len()).min_by(|a, b| off(a).total_cmp(&off(b)));
         // No band beats trading for free, so a corner there is the answer here.
         let Some(row) = nearest.filter(|_| 0.0 < centre && centre < 1.0) else {
-            return Ok(());
+            return Vec::new();
         };
         let columns = std::iter::successors(Some(0), |column| Some(column + 1 + column / 3));
         let last = self.rows[row].len() - 1;
         let columns = columns.take_while(|&column| column < last).chain([last]);
-        self.visit(columns.map(|column| (row, column)).collect())?;
+        columns.map(|column| (row, column)).collect()
+    }
 
-        let mut stride = self.best().map_or(1, |(_, column)| (column / 6).max(1));
-        while let Some(best) = self.best() {
-            if self.visit(self.around(best, stride))? {
-                continue;
-            }
-            if stride > 1 {
-                stride = stride.div_ceil(3);
-                continue;
-            }
-            // With few outcomes the score is jagged, and may have a higher peak nearby.
-            let nearby = self.whole(best.0.saturating_sub(MARGIN)..best.0 + MARGIN + 1);
-            if problem.market.estimated
-                || !self.is_cheap(nearby.len() / 4)
-                || !self.visit(nearby)?
-            {
-                break;
-            }
+    fn ascend(&self, best: Place, stride: Option<usize>) -> (Vec<Place>, Stage) {
+        let new = |mut places: Vec<Place>| {
+            places.retain(|place| !self.scores.contains_key(place));
+            places.sort_unstable();
+            places.dedup();
+            places
+        };
+        let stride = stride.unwrap_or((best.1 / 6).max(1));
+        let around = new(self.around(best, stride));
+        if !around.is_empty() {
+            return (around, Stage::Ascent(Some(stride)));
+        } else if stride > 1 {
+            return (around, Stage::Ascent(Some(stride.div_ceil(3))));
         }
-        Ok(())
+        // With few outcomes the score is jagged, and may have a higher peak nearby.
+        let nearby = self.whole(best.0.saturating_sub(MARGIN)..best.0 + MARGIN + 1);
+        let is_worth = !self.horizon.problem.market.estimated && self.is_cheap(nearby.len() / 4);
+        match new(nearby) {
+            nearby if is_worth && !nearby.is_empty() => (nearby, Stage::Ascent(Some(1))),
+            _ => (Vec::new(), Stage::Over),
+        }
     }
 
     /// The next target on each side, and two strides of bands.
@@ -204,15 +292,18 @@ impl Survey<'_> {
         .collect()
     }
 
-    /// Every candidate, all of which have been scored, and the largest error in a sample.
-    fn surface(&self, rules: &[Rule], fine: Horizon) -> Result<(Vec<Candidate>, f64)> {
+    /// Every candidate, all of which have been scored, and the largest error in a sample. Without
+    /// `wealths` the scores themselves are at `θ = 1`.
+    fn surface(
+        &self,
+        rules: &[Rule],
+        wealths: Option<Vec<f64>>,
+        fine: Horizon,
+        processor: &Processor,
+    ) -> Result<(Vec<Candidate>, f64)> {
         let problem = fine.problem;
         let growths: Vec<f64> = self.scores.values().copied().collect();
-        let wealths = if problem.theta() == 1.0 || rules.is_empty() {
-            growths.clone()
-        } else {
-            self.score(rules, 1.0)?
-        };
+        let wealths = wealths.unwrap_or_else(|| growths.clone());
         let point = |((rule, growth), wealth): ((&Rule, f64), f64)| Candidate {
             expected_wealth: Some((fine.periods as f64 * wealth).exp()),
             ..Candidate::new(rule.target, rule.band, growth)
@@ -235,7 +326,7 @@ impl Survey<'_> {
         let errors = sample.into_par_iter().map(error);
         let mut error = errors.try_reduce(|| 0.0, |a, b| Ok(a.max(b)))?;
         // A GPU merges from the first period, which moves a few rules that a sample would miss.
-        if self.processor.device() == Device::Gpu {
+        if processor.device() == Device::Gpu {
             let size = self
                 .horizon
                 .size
@@ -245,9 +336,8 @@ impl Survey<'_> {
                 progress: &fine.progress.nested(),
                 ..self.horizon
             };
-            let rough = self
-                .processor
-                .work(|gpu: Option<&Gpu>| coarse.score(gpu, rules, problem.theta()))?;
+            let rough =
+                processor.work(|gpu: Option<&Gpu>| coarse.score(gpu, rules, problem.theta()))?;
             let changes = surface
                 .iter()
                 .zip(rough)

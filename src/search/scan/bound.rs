@@ -26,14 +26,17 @@ impl Sums {
     }
 
     pub fn plus(self, other: Self) -> Self {
-        Self([0, 1, 2, 3].map(|at| self.0[at] + other.0[at]))
+        Self(std::array::from_fn(|at| self.0[at] + other.0[at]))
     }
 
     /// The sums since `earlier`, with the rounding on the side that raises a bound.
-    #[inline]
-    pub fn since(self, earlier: Self, theta: f64) -> Self {
+    #[inline(always)]
+    pub fn since(mut self, earlier: Self, theta: f64) -> Self {
         let lost = [0.0, 1e-13, -1e-13_f64.copysign(theta), 1e-13];
-        Self([0, 1, 2, 3].map(|at| self.0[at] - earlier.0[at] + lost[at] * self.0[at]))
+        for (at, sum) in self.0.iter_mut().enumerate() {
+            *sum = *sum - earlier.0[at] + lost[at] * *sum;
+        }
+        self
     }
 }
 
@@ -56,7 +59,7 @@ impl Variance {
     }
 
     /// From the sum of the products of the two returns, which may be off by `doubt` times the squares.
-    #[inline]
+    #[inline(always)]
     pub fn of([a, b]: &[Sums; 2], products: f64, doubt: f64, periods: usize) -> Self {
         let (share, squares) = (1.0 / periods as f64, a.squares() + b.squares());
         let variance = share * (squares - 2.0 * products) - (share * (b.0[0] - a.0[0])).powi(2);
@@ -72,8 +75,8 @@ pub(super) struct Bound {
     pub theta: f64,
     means: Means,
     independent: bool,
-    /// Whether the market's returns are not the history's, so that sums over those say nothing.
-    pub is_rescaled: bool,
+    /// The market has the variance of overlapping returns of so many periods, and sums are over those.
+    pub timescale: usize,
     rank: Rank,
 }
 
@@ -88,7 +91,7 @@ impl Bound {
             theta,
             means: settings.chosen_means(),
             independent: settings.chosen_independent(),
-            is_rescaled: settings.timescale.is_some_and(|periods| periods > 1),
+            timescale: settings.timescale.unwrap_or(1).max(1),
             rank,
         })
     }
@@ -122,8 +125,13 @@ impl Bound {
         self.theta == 0.0 && self.rank == Rank::Gain && !self.independent
     }
 
+    /// Whether it needs more of a rescaled market than its variance, which sums do not tell.
+    pub fn is_blind(&self) -> bool {
+        self.timescale > 1 && !self.is_plain()
+    }
+
     /// The most that the ranked value can be, a year. `cash` says that the means stay as they are.
-    #[inline]
+    #[inline(always)]
     pub fn yearly(
         &self,
         sums: &[Sums; 2],
@@ -133,27 +141,24 @@ impl Bound {
         cash: bool,
     ) -> f64 {
         let padded = |excess: f64| (1.0 + MARGIN) * year * excess + BASIS_POINT;
-        if self.is_rescaled {
+        if self.is_blind() {
             return f64::INFINITY;
         } else if self.is_plain() {
             return padded(variance.most / 8.0);
         }
         let (theta, share) = (self.theta, 1.0 / periods as f64);
-        let means = sums.map(|sums| share * sums.0[0]);
+        let means = [share * sums[0].0[0], share * sums[1].0[0]];
         // How far above its mean an asset's score lies, and what bounds its part in a mix.
         let above = |at: usize, sum: usize, power: f64| match share * sums[at].0[sum] {
             // A power this large was cut short, and says nothing.
             1e290.. => f64::NEG_INFINITY,
             mean => mean.max(0.0).ln() / power - means[at],
         };
-        let own = [0, 1].map(|at| {
-            if theta == 0.0 {
-                0.0
-            } else {
-                above(at, 2, theta)
-            }
-        });
-        let top = [0, 1].map(|at| if theta > 0.0 { above(at, 3, 1.0) } else { 0.0 });
+        let both = |sum: usize, power: f64, is_needed: bool| match is_needed {
+            true => [above(0, sum, power), above(1, sum, power)],
+            false => [0.0; 2],
+        };
+        let (own, top) = (both(2, theta, theta != 0.0), both(3, 1.0, theta > 0.0));
         let apart = (means[1] - means[0]).abs().max(f64::MIN_POSITIVE)
             * match self.means {
                 Means::Shrunk if !cash => shrinkage(variance.least, periods, year),

@@ -88,9 +88,10 @@ impl Scanner<'_> {
             return Ok(tile);
         }
         match (self.processor.gpu(), self.method) {
-            (Some(_), Method::Ladder | Method::Power) => self.in_batches(pairs),
-            // The recursion takes the candidates of one pair to the device at a time.
-            (Some(_), Method::Recursion) => self.one_by_one(pairs, Some(&self.processor)),
+            // The recursion holds its own trial, on a batch.
+            (Some(_), Method::Ladder | Method::Power) | (_, Method::Recursion) => {
+                self.in_batches(pairs)
+            }
             _ => self.one_by_one(pairs, None),
         }
     }

@@ -58,7 +58,7 @@ impl Scanner<'_> {
                     "no pair could be scanned; {} and {}: {}",
                     first.asset_a, first.asset_b, first.reason
                 ),
-                None => "no pair could be scanned, since none shares enough returns: lower --min-periods or --holdout".into(),
+                None => "no pair could be scanned, since none shares enough returns: lower --min-periods, --holdout or --timescale".into(),
             }));
         };
         let names = panel.universe.names();

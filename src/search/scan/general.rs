@@ -6,14 +6,17 @@ use super::overlap::Overlap;
 use super::quick::Winner;
 use super::scanner::Scanner;
 use crate::Result;
-use crate::gpu::{Gpu, Processor};
+use crate::gpu::{Device, Gpu, Processor};
 use crate::market::Market;
 use crate::policy::{Account, TOUCH};
 use crate::problem::{Problem, Settings};
 use crate::score::pair::Pair;
 use crate::score::{Goal, ROUNDING, Rule, Score, Scorer};
 use crate::search::best::{self, Found, Search};
-use crate::search::{Answer, horizon};
+use crate::search::{Candidate, horizon};
+
+/// Every candidate, and the largest error in a sample of them.
+type Surveyed = (Vec<Candidate>, f64);
 
 impl Scanner<'_> {
     /// The pair's problem at each cost. The market is estimated once.
@@ -68,6 +71,10 @@ impl Scanner<'_> {
         overlaps: &[&Overlap],
         processor: Option<&Processor>,
     ) -> Result<Vec<Winner>> {
+        if let Some(periods) = self.settings.horizon {
+            let all = self.over_horizon(overlaps, (periods, false), processor)?;
+            return Ok(all.into_iter().map(|(winner, _)| winner).collect());
+        }
         let (settings, progress) = (self.settings, &self.settings.progress.nested());
         let problems: Vec<_> =
             (overlaps.par_iter().map(|overlap| self.problems(overlap))).collect::<Result<_>>()?;
@@ -112,47 +119,41 @@ impl Scanner<'_> {
             .map(drop)
     }
 
-    /// What `optimize --horizon` answers at each cost, with the score of the better asset alone.
-    pub(super) fn answers(
+    /// What `optimize --horizon` finds for each pair at each cost, and with `surface` every candidate.
+    pub(super) fn over_horizon(
         &self,
-        overlap: &Overlap,
-        periods: usize,
-        surface: bool,
-    ) -> Result<Vec<(Answer, f64)>> {
-        let answer = |problem: &Problem| {
-            let settings = Settings {
-                progress: self.settings.progress.nested(),
-                surface,
-                ..self.settings.clone()
-            };
-            let answer = horizon::answer(problem, periods, &settings, &self.processor)?;
+        overlaps: &[&Overlap],
+        (periods, surface): (usize, bool),
+        processor: Option<&Processor>,
+    ) -> Result<Vec<(Winner, Option<Surveyed>)>> {
+        let settings = Settings {
+            progress: self.settings.progress.nested(),
+            surface,
+            ..self.settings.clone()
+        };
+        let problems: Vec<_> =
+            (overlaps.par_iter().map(|overlap| self.problems(overlap))).collect::<Result<_>>()?;
+        let problems: Vec<Problem> = problems.into_iter().flatten().collect();
+        let cpu = Processor::on(Device::Cpu, None)?;
+        let all = horizon::search_each(&problems, periods, &settings, processor.unwrap_or(&cpu))?;
+        let winners = problems.iter().zip(all).map(|(problem, (found, rating))| {
             let [first, second] = [0, 1].map(|asset| problem.market.alone(asset, problem.theta()));
-            Ok((answer, first.max(second)))
-        };
-        self.problems(overlap)?.iter().map(answer).collect()
-    }
-
-    pub(super) fn over_horizon(&self, overlap: &Overlap, periods: usize) -> Result<Vec<Winner>> {
-        let winner = |(answer, alone): (Answer, f64)| Winner {
-            target: answer.target[0],
-            band: answer.band[0],
-            candidates: answer.candidates,
-            score: Score {
-                value: answer.growth_per_period,
-                error: answer.error_per_period,
-            },
-            // One asset alone gains nothing, whatever the recursion's rounding.
-            alone: match answer.sole_asset() {
-                Some(_) if self.settings.target.is_none() => answer.growth_per_period,
-                _ => alone,
-            },
-            trades: answer.trades_per_period,
-        };
-        Ok(self
-            .answers(overlap, periods, false)?
-            .into_iter()
-            .map(winner)
-            .collect())
+            let target = found.best.target[0];
+            let winner = Winner {
+                target,
+                band: found.best.narrowest_band(),
+                candidates: found.candidates,
+                score: rating.score,
+                // One asset alone gains nothing, whatever the recursion's rounding.
+                alone: match problem.target.is_none() && (target == 0.0 || target == 1.0) {
+                    true => rating.score.value,
+                    false => first.max(second),
+                },
+                trades: rating.habits.trades,
+            };
+            (winner, found.surface)
+        });
+        Ok(winners.collect())
     }
 }
 

@@ -66,16 +66,16 @@ impl Overlap<'_> {
 
 impl Panel<'_> {
     /// The two tracks, and how their dates join; `None` if only alignment can tell.
-    #[inline]
+    #[inline(always)]
     fn join(&self, pair: [u32; 2]) -> Option<([&Track<'_>; 2], Join, bool)> {
-        let [a, b] = pair.map(|asset| asset as usize);
+        let (a, b) = (pair[0] as usize, pair[1] as usize);
         let (first, second) = (self.tracks[a].as_ref()?, self.tracks[b].as_ref()?);
         let alike = self.columns[a].calendar == self.columns[b].calendar;
         Some(([first, second], first.join(second, alike)?, alike))
     }
 
-    /// `None` unless the two are on one calendar.
-    #[inline]
+    /// `None` unless the two are on one calendar. It runs for every pair of a market, so it calls little.
+    #[inline(always)]
     pub fn stretch(&self, pair: [u32; 2]) -> Option<Met<Stretch>> {
         if self.is_scant(pair[0]) || self.is_scant(pair[1]) {
             return Some(Err(Miss::TooFew));
@@ -83,8 +83,10 @@ impl Panel<'_> {
         let (tracks, join, true) = self.join(pair)? else {
             return None;
         };
-        let columns = pair.map(|asset| &self.columns[asset as usize]);
-        let [a, b] = columns;
+        let (a, b) = (
+            &self.columns[pair[0] as usize],
+            &self.columns[pair[1] as usize],
+        );
         let (lead, calendar) = (usize::from(join == Join::Closes), a.calendar);
         let end = (a.first + a.logs.len()).min(b.first + b.logs.len());
         let window = self.universe.window().unwrap_or(usize::MAX);
@@ -93,21 +95,22 @@ impl Panel<'_> {
         if dates.end < start + FEWEST_PERIODS {
             return Some(Err(Miss::TooFew));
         }
-        for ((track, column), asset) in tracks.into_iter().zip(columns).zip(pair) {
-            if has_fault(track, dates.start - column.first..end - column.first) {
-                return Some(Err(Miss::Faulty(asset)));
-            }
+        if has_fault(tracks[0], dates.start - a.first..end - a.first) {
+            return Some(Err(Miss::Faulty(pair[0])));
+        } else if has_fault(tracks[1], dates.start - b.first..end - b.first) {
+            return Some(Err(Miss::Faulty(pair[1])));
         }
         let times = &self.calendars[calendar][dates.clone()];
-        let periods_per_year = match columns.into_iter().find(|own| own.dates == dates) {
-            Some(own) => own.periods_per_year,
-            None => self.rate([calendar; 2], [times[0], times[times.len() - 1]], || {
+        let periods_per_year = match (a.dates == dates, b.dates == dates) {
+            (true, _) => a.periods_per_year,
+            (_, true) => b.periods_per_year,
+            _ => self.rate([calendar; 2], [times[0], times[times.len() - 1]], || {
                 self.universe.periods_per_year_over(times)
             }),
         };
         Some(Ok(Stretch {
             pair,
-            starts: columns.map(|column| (start - column.first) as u32),
+            starts: [(start - a.first) as u32, (start - b.first) as u32],
             periods: (dates.end - start) as u32,
             later: (end - dates.end) as u32,
             periods_per_year,
@@ -235,7 +238,7 @@ impl Panel<'_> {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn has_fault(track: &Track, rows: Range<usize>) -> bool {
     let next = track.faults.partition_point(|&row| row < rows.start);
     track.faults.get(next).is_some_and(|&row| row < rows.end)

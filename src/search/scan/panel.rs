@@ -1,5 +1,6 @@
 //! Every asset's log returns, taken once.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::{PoisonError, RwLock};
 
@@ -9,6 +10,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::calendars;
+use crate::market::overlapping;
 use crate::problem::FEWEST_PERIODS;
 use crate::{Error, Result, simd};
 
@@ -46,6 +48,22 @@ pub(crate) struct Column {
 impl Column {
     pub fn used_logs(&self) -> &[f64] {
         &self.logs[self.used.start - self.first..self.used.end - self.first]
+    }
+
+    /// With each return that it uses replaced by that of the last `periods`, scaled to one.
+    pub(super) fn over(&self, periods: usize) -> Cow<'_, Self> {
+        if periods == 1 {
+            return Cow::Borrowed(self);
+        }
+        let first = self.used.end.min(self.used.start + periods - 1);
+        let logs = (first < self.used.end).then(|| overlapping(self.used_logs(), periods));
+        Cow::Owned(Self {
+            first,
+            logs: logs.unwrap_or_default(),
+            used: first..self.used.end,
+            dates: self.dates.clone(),
+            ..*self
+        })
     }
 }
 
@@ -114,6 +132,7 @@ impl<'a> Panel<'a> {
     }
 
     /// Whether the asset has too few rows for any pair.
+    #[inline(always)]
     pub(super) fn is_scant(&self, asset: u32) -> bool {
         let track = self.tracks[asset as usize].as_ref();
         track.is_some_and(|track| track.times.len() < FEWEST_PERIODS + usize::from(track.is_prices))

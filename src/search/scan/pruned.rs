@@ -54,7 +54,7 @@ impl Scanner<'_> {
         // The closer bound is worth its price only where a score costs far more.
         let is_cheap =
             self.method == Method::Ladder && self.settings.grid.is_none() && bound.theta == 0.0;
-        let is_last = self.quick.is_some() || (is_cheap && !bound.is_rescaled);
+        let is_last = self.quick.is_some() || (is_cheap && !bound.is_blind());
         let mut census = None;
         loop {
             progress.begin("bounding pairs", self.roster.count() as u64);

@@ -31,7 +31,7 @@ pub struct Scan {
     pub scanned: usize,
     /// How many of those a bound ruled out, so that they needed no score.
     pub pruned: usize,
-    /// How many more had too few returns for `min_periods`, or none in the holdout.
+    /// How many more had too few returns for `min_periods` or the timescale, or none in the holdout.
     pub left_out: usize,
     /// How many were faulty.
     pub skipped_count: usize,

@@ -14,6 +14,7 @@ use super::replay::replay;
 use super::roster::Roster;
 use super::row::{Merit, Row, Tile};
 use crate::gpu::Processor;
+use crate::market::FEWEST_STRETCHES;
 use crate::policy::{Cost, Policy};
 use crate::problem::{Method, Question, Settings};
 use crate::score::pair::LEANING_FROM;
@@ -76,11 +77,13 @@ impl<'a> Scanner<'a> {
                 rank: options.rank,
                 short_below: roster.short_below,
             },
-            quick: is_usual.then(|| Quick {
-                risk_aversion: settings.chosen_risk_aversion(),
-                means: settings.chosen_means(),
-                target,
-                grid: grid.clone(),
+            quick: is_usual.then(|| {
+                Quick::new(
+                    settings.chosen_risk_aversion(),
+                    settings.chosen_means(),
+                    target,
+                    grid.clone(),
+                )
             }),
             processor: Processor::on(settings.device, settings.adapter.as_deref())?,
             offload: Offload::default(),
@@ -112,7 +115,10 @@ impl<'a> Scanner<'a> {
     /// Whether the options take a pair with so many returns to fit on, and so many held out.
     #[inline]
     pub(super) fn admits(&self, periods: usize, later: usize) -> bool {
-        periods >= self.options.min_periods.unwrap_or(0) && (later > 0 || self.panel.cut.is_none())
+        let timescale = self.settings.timescale.filter(|&periods| periods > 1);
+        periods >= self.options.min_periods.unwrap_or(0)
+            && periods / FEWEST_STRETCHES >= timescale.unwrap_or(0)
+            && (later > 0 || self.panel.cut.is_none())
     }
 
     pub(super) fn overlap(&self, pair: [u32; 2]) -> Met<Overlap<'_>> {
@@ -193,12 +199,11 @@ impl<'a> Scanner<'a> {
         );
         let quick = (self.quick.as_ref()).filter(|_| processor.is_none() && overlap.cash.is_none());
         let quick = quick.and_then(|quick| quick.winners(overlap.fitted(), year, &costs));
-        let winners = match (quick, self.settings.horizon) {
-            (Some(winners), _) if winners.iter().all(Option::is_some) => {
+        let winners: Vec<Winner> = match quick {
+            Some(winners) if winners.iter().all(Option::is_some) => {
                 winners.into_iter().flatten().collect()
             }
-            (_, Some(periods)) => self.over_horizon(overlap, periods)?,
-            (quick, None) => {
+            quick => {
                 let general = self.search(&[overlap], processor)?;
                 let quick = quick.into_iter().flatten().chain(std::iter::repeat(None));
                 (general

@@ -14,6 +14,7 @@ use super::overlap::{Met, Miss, Stretch};
 use super::panel::Panel;
 use super::row::Standing;
 use super::scanner::Scanner;
+use crate::market::overlapping;
 use crate::{Result, simd};
 
 /// Assets in a block, at most.
@@ -169,7 +170,7 @@ impl Sieve<'_> {
         Ok((standings, census))
     }
 
-    #[inline]
+    #[inline(always)]
     fn tabled(&self, stretch: &Stretch, table: &Moments, i: usize, j: usize) -> Met<(usize, f64)> {
         let periods = stretch.periods as usize;
         if !self.scanner.admits(periods, stretch.later as usize) {
@@ -186,8 +187,11 @@ impl Sieve<'_> {
     fn alone(&self, pair: [u32; 2], cut: Option<Standing>) -> Met<(usize, f64)> {
         let (panel, overlap) = (&self.scanner.panel, self.scanner.overlap(pair)?);
         let (logs, periods) = (overlap.fitted(), overlap.periods);
+        let timescale = self.bound.timescale;
+        let longer = (timescale > 1).then(|| logs.map(|logs| overlapping(logs, timescale)));
+        let logs = longer.as_ref().map_or(logs, |[a, b]| [a, b]);
         let sums = logs.map(|logs| self.bound.sums(logs));
-        let variance = Variance::of(&sums, simd::dot(logs[0], logs[1]), 1e-12, periods);
+        let variance = Variance::of(&sums, simd::dot(logs[0], logs[1]), 1e-12, logs[0].len());
         let bound = |year: f64, cash: bool| self.bound.yearly(&sums, variance, periods, year, cash);
         // The periods in a year are dear to find, and most pairs are out whatever they are.
         let rough = bound(panel.most_per_year, true);
@@ -205,6 +209,7 @@ impl Sieve<'_> {
 /// Whether a pair's returns are just those that both assets would use alone.
 #[inline]
 fn is_used_by_both(panel: &Panel, stretch: &Stretch) -> bool {
-    let [a, b] = stretch.pair.map(|asset| &panel.columns[asset as usize]);
+    let column = |at: usize| &panel.columns[stretch.pair[at] as usize];
+    let (a, b) = (column(0), column(1));
     a.first + stretch.starts[0] as usize == a.used.start.max(b.used.start)
 }

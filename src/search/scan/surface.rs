@@ -4,7 +4,6 @@ use rayon::prelude::*;
 
 use super::overlap::Overlap;
 use super::scanner::Scanner;
-use crate::problem::Method;
 use crate::score::pair::Pair;
 use crate::score::{Goal, Scorer};
 use crate::search::Candidate;
@@ -69,7 +68,7 @@ impl<'a> Surfaces<'a> {
                 .map(|one| scanner.surfaces(one))
                 .collect()
         };
-        let is_batched = scanner.processor.gpu().is_some() && scanner.method != Method::Recursion;
+        let is_batched = scanner.processor.gpu().is_some();
         let results: Vec<Result<Vec<Surface>>> =
             match is_batched.then(|| scanner.surfaces(&overlaps)) {
                 None | Some(Err(Error::Data(_))) => one_by_one(),
@@ -141,24 +140,23 @@ impl Scanner<'_> {
                 error,
             }
         };
+        let processor = Some(&self.processor).filter(|processor| processor.gpu().is_some());
         if let Some(periods) = self.settings.horizon {
-            let mut all = Vec::new();
-            for (overlap, _) in overlaps {
-                for (answer, _) in self.answers(overlap, periods, true)? {
-                    all.push(surface(
-                        all.len(),
-                        answer.surface,
-                        answer.surface_error_per_period.unwrap_or(0.0),
-                    ));
-                }
-            }
-            return Ok(all);
+            let overlaps: Vec<&Overlap> = overlaps.iter().map(|(overlap, _)| overlap).collect();
+            let all = self.over_horizon(&overlaps, (periods, true), processor)?;
+            let all = all
+                .into_iter()
+                .filter_map(|(_, surface)| surface)
+                .enumerate();
+            return Ok(all
+                .map(|(at, (candidates, error))| surface(at, candidates, error))
+                .collect());
         }
 
         let (settings, progress) = (self.settings, &self.settings.progress.nested());
         let scorer = Scorer {
             method: self.method,
-            processor: Some(&self.processor).filter(|processor| processor.gpu().is_some()),
+            processor,
             progress,
         };
         let resolution = |pair: &Pair| surface_resolution(pair, settings, scorer);

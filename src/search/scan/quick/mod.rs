@@ -38,10 +38,10 @@ pub(super) struct Winner {
 
 /// What all the pairs of a scan share.
 pub(super) struct Quick {
-    pub risk_aversion: f64,
-    pub means: Means,
-    pub target: Option<f64>,
-    pub grid: Grid,
+    risk_aversion: f64,
+    means: Means,
+    target: Option<f64>,
+    grid: Grid,
 }
 
 /// One thread's memory.
@@ -58,6 +58,15 @@ struct Bench {
 }
 
 impl Quick {
+    pub fn new(risk_aversion: f64, means: Means, target: Option<f64>, grid: Grid) -> Self {
+        Self {
+            risk_aversion,
+            means,
+            target,
+            grid,
+        }
+    }
+
     /// The winner at each cost, for these log returns. Costs that ascend share one climb.
     pub fn winners(
         &self,

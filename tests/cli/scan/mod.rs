@@ -1,5 +1,8 @@
 //! Scanning a universe: its results, its checkpoint and its recovery from faults.
 
+mod ranking;
+mod sweeps;
+
 use std::path::Path;
 use std::process::Stdio;
 
@@ -321,7 +324,7 @@ fn a_checkpoint_of_format_version_1_resumes() {
     let scratch = Scratch::new();
     let checkpoint = scratch.file(
         "saved",
-        include_bytes!("../reference/scan_version_1.checkpoint"),
+        include_bytes!("../../reference/scan_version_1.checkpoint"),
     );
     let scan = "tests/reference/scan_version_1.csv --cost 30bp --from 2010-01-06";
     let resumed = json(&format!(
@@ -345,6 +348,39 @@ fn a_checkpoint_of_format_version_1_resumes() {
         1e-5,
         "the gains",
     );
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn options_left_alone_do_not_change_a_checkpoints_identity() {
+    let scratch = Scratch::new();
+    let released = include_str!("../../reference/scan_version_1.checkpoint");
+    let header = |options: &str| {
+        let checkpoint = scratch.path("kept");
+        _ = std::fs::remove_file(&checkpoint);
+        let scan = "scan tests/reference/scan_version_1.csv --cost 30bp --from 2010-01-06";
+        // The disk is full, so the checkpoint stays.
+        let arguments = format!("{scan} {options} --checkpoint {checkpoint} --out /dev/full");
+        refuses(&arguments, 1, &["/dev/full"]);
+        let text = std::fs::read_to_string(checkpoint).unwrap();
+        text.lines().next().unwrap().to_owned()
+    };
+    for options in ["", "--top 3 --each-once --rank growth --threads 1"] {
+        assert_eq!(header(options), released.lines().next().unwrap());
+    }
+    for option in [
+        "--holdout 5",
+        "--min-periods 30",
+        "--max-move 0.9",
+        "--timescale 2",
+    ] {
+        let header = header(option);
+        let name = option.split(' ').next().unwrap().trim_start_matches('-');
+        assert!(
+            header.contains("\"format_version\":2") && header.contains(name),
+            "{header}"
+        );
+    }
 }
 
 #[test]

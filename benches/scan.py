@@ -1,0 +1,69 @@
+"""Times `scan` as a whole process, reading and writing included, in replays for each pair.
+
+cargo build --release
+python3 benches/scan.py
+python3 benches/scan.py FOLDER --from 2016-07-22    # the top 100 of a market, instead
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from harness import Run, run, universe
+
+HEADER = f"{'':38}{'pairs':>11} {'scored':>10} {'wall s':>7} {'core s':>7} {'MB':>5} {'replays':>8}"
+SCREENS = "--max-volatility 35% --max-stale 10%"
+
+
+def show(name: str, scan: Run, replay: float) -> None:
+    pairs = scan.result["scanned"] + scan.result["skipped_count"] + scan.result["left_out"]
+    scored = scan.result["scanned"] - scan.result["pruned"]
+    print(
+        f"{name:38}{pairs:11,} {scored:10,} {scan.seconds:7.2f} {scan.processor_seconds:7.2f} "
+        f"{scan.megabytes:5.0f} {scan.processor_seconds / pairs / replay:8.2f}",
+        flush=True,
+    )
+
+
+def yardstick(folder: str) -> float:
+    """The time of one replay of ten years."""
+    core = run("bench", universe(folder, 2), "--device", "cpu").result["one_core"]
+    share = core["ladder_multiply_adds_per_second"] / core["peak_multiply_adds_per_second"]
+    print(f"one replay of {core['periods']} days: {1e6 * core['replay_seconds']:.2f} µs")
+    print(f"the ladder on a full grid: {share:.0%} of the core's peak\n\n{HEADER}")
+    return float(core["replay_seconds"])
+
+
+def every_pair(folder: str, replay: float) -> None:
+    out = ("--device", "cpu", "--out", Path(folder, "pairs.csv"))
+    files = {assets: universe(folder, assets) for assets in (100, 500, 2000)}
+    for assets, path in files.items():
+        runs = (run("scan", path, *out) for _ in range(1 if assets > 500 else 3))
+        show(f"{assets} assets", min(runs, key=lambda one: one.seconds), replay)
+    for options in ("--risk-aversion 3", "--sweep-cost 5bp,10bp,25bp,50bp,1%"):
+        show(f"500, {options}"[:37], run("scan", files[500], *out, *options.split()), replay)
+
+    print("\nEvery candidate of --grid 99x200 --resolution 4, as Parquet:")
+    surface = ("--grid", "99x200", "--resolution", 4, "--surface", Path(folder, "all.parquet"))
+    for assets in (15, 45):
+        scan = run("scan", universe(folder, assets), *surface, "--device", "cpu")
+        show(f"{assets} assets", scan, replay)
+
+
+def top_of(market: list[str], replay: float) -> None:
+    for name, options in [
+        ("top 100", ""),
+        ("screened", SCREENS),
+        ("screened, each once, holdout", f"{SCREENS} --each-once --holdout 1260"),
+        ("risk aversion 3", "--risk-aversion 3"),
+        ("screened, risk aversion 3", f"{SCREENS} --risk-aversion 3"),
+    ]:
+        show(name, run("scan", *market, "--top", 100, "--device", "cpu", *options.split()), replay)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        if sys.argv[1:]:
+            top_of(sys.argv[1:], yardstick(scratch))
+        else:
+            every_pair(scratch, yardstick(scratch))
