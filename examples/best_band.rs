@@ -17,9 +17,9 @@ fn main() -> driftband::Result<()> {
 
     let answer = driftband::optimize(&data, &settings)?;
     println!(
-        "The best band is {:.2} points, for {:.3}% a year.",
+        "The best band is {:.2} points. It gives up {:.1} bp a year.",
         100.0 * answer.band[0],
-        100.0 * answer.growth_per_year
+        1e4 * answer.shortfall_per_year
     );
 
     let holdings = Holdings::default()
