@@ -189,7 +189,8 @@ pub(crate) fn prospects(answer: &Answer) -> Vec<String> {
         .best_possible_shortfall_per_year
         .filter(|_| answer.sole_asset().is_none())
     {
-        // A bound is rounded up.
+        // A bound allows for its own error, and is rounded up.
+        let best = best - answer.best_possible_error_per_year.unwrap_or(0.0);
         let most = ((answer.shortfall_per_year - best) / BASIS_POINT * 10.0 - 0.02)
             .ceil()
             .max(1.0)

@@ -73,7 +73,9 @@ impl Context {
         {
             // The answer is itself a rule, so where the two errors overlap it is the better bound.
             let lead = answer.growth_per_period - best.value;
-            if lead > best.error + 4.0 * answer.error_per_period + 0.01 * problem.basis_point() {
+            let bp = problem.basis_point();
+            let is_vague = best.error > bp + 0.02 * answer.shortfall_per_year.abs() / year;
+            if is_vague || lead > best.error + 4.0 * answer.error_per_period + 0.01 * bp {
                 answer.warnings.push(
                     "the best possible is left out: its mesh is too coarse for this market".into(),
                 );

@@ -39,8 +39,9 @@ impl Line<'_> {
         let (coarse, stretch, step) = loop {
             let stretch = [centre - reach[0], centre + reach[1]];
             let step = self.step(stretch);
-            let (score, cramped) =
-                self.improved(&self.tilted.mesh(stretch, step)?, reach, target)?;
+            let (score, cramped) = self.on_mesh(&self.tilted, stretch, step, |mesh| {
+                self.improved(mesh, reach, target)
+            })?;
             let widens = [0, 1].map(|side| cramped[side] && reach[side] < NEAREST_END);
             if widens == [false; 2] {
                 break (score, stretch, step);
@@ -53,7 +54,9 @@ impl Line<'_> {
                 }
             });
         };
-        let (fine, _) = self.improved(&self.tilted.mesh(stretch, 0.5 * step)?, reach, target)?;
+        let (fine, _) = self.on_mesh(&self.tilted, stretch, 0.5 * step, |mesh| {
+            self.improved(mesh, reach, target)
+        })?;
         let error = fine.error + (fine.value - coarse.value).abs() + problem.market.error;
         let value = fine.value.max(corner.value).min(problem.ideal(&weights));
         Ok(Score { value, error })

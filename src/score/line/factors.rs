@@ -45,10 +45,13 @@ fn add(sums: &mut [f64], entries: &[f64], times: f64) {
 pub(super) struct Factors(Vec<Row>);
 
 impl Factors {
-    /// `None` unless the shift is above every eigenvalue. Then no pivoting is needed.
+    /// `None` if the determinant shows that the shift is under the largest eigenvalue. Above it, no
+    /// pivoting is needed. Single pivots may still be negative, since a cubic gives the points just
+    /// past an edge a little negative mass.
     pub fn new(rows: &[Row], shift: f64) -> Option<Self> {
         let (mut done, mut work): (Vec<Row>, _) =
             (Vec::with_capacity(rows.len()), vec![0.0; rows.len()]);
+        let mut sign = 1.0;
         for (at, row) in rows.iter().enumerate() {
             row.add_to(&mut work, -1.0);
             work[at] += shift;
@@ -68,16 +71,17 @@ impl Factors {
                     }
                 },
             );
-            if work[at].is_nan() || work[at] <= 0.0 {
+            if !work[at].is_normal() {
                 return None;
             }
+            sign *= work[at].signum();
             done.push(Row {
                 first: row.first,
                 entries: work[row.first..end].to_vec(),
             });
             work[row.first..end].fill(0.0);
         }
-        Some(Self(done))
+        (sign > 0.0).then_some(Self(done))
     }
 
     pub fn solve(&self, mut x: Vec<f64>) -> Vec<f64> {
@@ -140,6 +144,10 @@ mod tests {
         assert!((&dense * found - &right).amax() < 1e-14);
         let found = DVector::from_vec(factors.solve_transposed(right.as_slice().to_vec()));
         assert!((dense.transpose() * found - &right).amax() < 1e-14);
-        assert!(Factors::new(&rows, 0.01).is_none());
+        let mut power = DVector::repeat(20, 1.0);
+        (0..200).for_each(|_| power = (&power - &dense * &power).normalize());
+        let largest = (&power - &dense * &power).norm();
+        assert!(Factors::new(&rows, 0.999 * largest).is_none());
+        assert!(Factors::new(&rows, 1.001 * largest).is_some());
     }
 }

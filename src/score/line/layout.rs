@@ -3,13 +3,15 @@
 use super::landing::{Landing, landings};
 use super::matrix::{Matrix, Solved};
 use super::moves::{Mesh, Moves, weights_at};
-use crate::Result;
 use crate::policy::Policy;
 use crate::problem::Problem;
 use crate::score::{Habits, Score, position};
+use crate::{Error, Result};
 
 /// Solves end within this many basis points a year.
 const TOLERANCE: f64 = 1e-4;
+/// Cubics that leave a bracket wider than this many have failed.
+const UNSOLVED: f64 = 0.01;
 /// The first shift tried by inverse iteration, in growth a year for each unit of `θ`.
 const MARGIN: f64 = 0.005;
 
@@ -60,10 +62,13 @@ impl<'a> Layout<'a> {
         let solved = self
             .matrix
             .solve(TOLERANCE * periods * self.problem.basis_point(), margin)?;
-        Ok(Solved {
-            score: per_period(self.problem, self.moves, solved.score),
-            ..solved
-        })
+        let score = per_period(self.problem, self.moves, solved.score);
+        if self.mesh.is_smooth && score.error > UNSOLVED * self.problem.basis_point() {
+            return Err(Error::Check(
+                "the score did not settle on a mesh of cubics".into(),
+            ));
+        }
+        Ok(Solved { score, ..solved })
     }
 
     /// Everything at the target.

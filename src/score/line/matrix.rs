@@ -12,6 +12,8 @@ use crate::{Error, Result, simd};
 /// Added to a shift that is an eigenvalue, or nearly, so that the matrix can be factored.
 const NUDGE: f64 = 1e-9;
 const MOST_PASSES: usize = 100;
+/// How many passes may leave the bracket as wide as it was.
+const MOST_STALLS: usize = 8;
 /// Keeps power iteration from cycling on a periodic chain.
 const DAMPING: f64 = 0.9;
 
@@ -164,9 +166,10 @@ impl Matrix {
             theta * simd::range(&self.rewards).1 + margin
         };
         let mut factors = Factors::new(&self.rows, 1.0 + guess);
+        let (mut is_guess, mut stalls) = (true, 0);
         let (mut score, mut before) = (self.bracket(&values)?, f64::INFINITY);
         for _ in 0..MOST_PASSES {
-            if score.error <= self.attainable(tolerance) {
+            if score.error <= self.attainable(tolerance) || stalls > MOST_STALLS {
                 break;
             }
             let gains = self.gains(&values, &self.earlier(&values));
@@ -175,18 +178,25 @@ impl Matrix {
                 factors = Factors::new(&self.rows, 1.0 + (theta * low).max(theta * high) + NUDGE)
                     .or(factors);
             }
-            let Some(factors) = &factors else { break };
+            let Some(solver) = &factors else { break };
             if theta == 0.0 {
-                let changes = factors.solve(simd::map(&gains, |gain| gain - gains[middle]));
+                let changes = solver.solve(simd::map(&gains, |gain| gain - gains[middle]));
                 values = simd::zip_map(&values, &changes, |value, change| {
                     value + (change - changes[middle])
                 });
             } else {
-                values = factors.solve(values);
-                let value = values[middle];
-                self.rebase(&mut values, value);
+                let mut next = solver.solve(values.clone());
+                // Values of both signs come of a guess that is under two eigenvalues.
+                if simd::range(&next).0 <= 0.0 && std::mem::take(&mut is_guess) {
+                    factors = None;
+                    continue;
+                }
+                let value = next[middle];
+                self.rebase(&mut next, value);
+                values = next;
             }
             (before, score) = (score.error, self.bracket(&values)?);
+            stalls += usize::from(score.error > 0.99 * before);
         }
         Ok(Solved { score, values })
     }

@@ -249,3 +249,31 @@ fn power_iteration_agrees_with_elimination_on_both_devices() {
         }
     }
 }
+
+#[test]
+fn every_rule_is_solved_wherever_its_edges_fall_in_a_cell() {
+    for (risk_aversion, periods) in [(1.0, 1), (1.0, 21), (3.0, 1), (3.0, 21)] {
+        let settings = Settings::default()
+            .target(vec![0.6])
+            .risk_aversion(risk_aversion);
+        let cost = Cost::by_side(&[0.001; 2], &[0.056, 0.001]);
+        let problem = Problem::from_market(Market::random(4, 2, 400), &settings, cost).unwrap();
+        let (problem, progress) = (
+            problem.checked_every(Interval::Periods(periods)),
+            Progress::default(),
+        );
+        let line = Line::new(&problem, None, &progress).unwrap();
+        for at in 0..12 {
+            let edges = [0.05 + 0.0031 * f64::from(at), 0.09 - 0.0017 * f64::from(at)];
+            let policy = Policy::pair_between(0.6, edges, f64::from(at % 3) / 2.0);
+            let (stretch, _) = line.stretch(&policy, NEAREST_END);
+            let mesh = line.tilted.mesh(stretch, line.step(stretch)).unwrap();
+            let layout = Layout::of_policy(&problem, &line.tilted, &mesh, &policy).unwrap();
+            let score = layout.solve().unwrap().score;
+            assert!(
+                mesh.is_smooth && score.error < 1e-3 * problem.basis_point(),
+                "{policy:?}: {score:?}"
+            );
+        }
+    }
+}
