@@ -27,14 +27,29 @@ var<workgroup> from_bottom: array<f32, EXITS>;
 var<workgroup> from_start: array<f32, EXITS>;
 var<workgroup> resume: vec4<u32>;
 
-// Where entry `exit` of a record is, when its two sides have turned by `turn`.
-fn slot(exit: u32, sizes: vec2<u32>, turn: vec2<u32>) -> u32 {
-    if exit < sizes.x {
-        let at = exit + turn.x;
-        return select(at, at - sizes.x, at >= sizes.x);
-    }
-    let at = exit + turn.y;
-    return select(at, at - sizes.y, at >= sizes.x + sizes.y);
+var<private> climb: Route;
+// The exits by the top and by the bottom, and their sum.
+var<private> sizes: vec2<u32>;
+var<private> exits: u32;
+// The points above and below the start.
+var<private> inside: vec2<u32>;
+// How far the rings of the start's record have turned, and those of the other two.
+var<private> turn: vec2<u32>;
+var<private> edge_turn: vec2<u32>;
+// For the records from the top, from the bottom and from the start.
+var<private> time: vec3<f32>;
+var<private> visits: f32;
+var<private> sound: bool;
+
+// Where entry `exit` of a record is, when its two sides have turned by so much.
+fn slot(exit: u32, turned: vec2<u32>) -> u32 {
+    let side = select(vec3(turned.y, sizes.y, exits), vec3(turned.x, sizes.x, sizes.x), exit < sizes.x);
+    let at = exit + side.x;
+    return select(at, at - side.y, at >= side.z);
+}
+
+fn wrapped(turned: vec2<u32>) -> vec2<u32> {
+    return select(turned, vec2(0u), turned == sizes);
 }
 
 // What restores a record's balance. A large mass would cancel against the leak, and is left alone.
@@ -42,11 +57,90 @@ fn correction(mass: f32, leaked: f32) -> f32 {
     return select(1.0, reciprocal(mass + leaked), mass < 4.0 && mass + leaked > 0.5);
 }
 
+// Adds a point to the top of the band, or to its bottom.
+fn rung(lane: u32, upward: bool) {
+    var crossing = vec2(from_top[sizes.x + edge_turn.y], from_bottom[edge_turn.x]);
+    var landed = from_start[select(sizes.x + turn.y, turn.x, upward)];
+    workgroupBarrier();
+    // Carry on harmlessly if the sum diverges: the barriers need every invocation, and infinities are not allowed.
+    sound = sound & (crossing.x * crossing.y < 1.0) & (max(time.z, max(time.x, time.y)) < 1e18);
+    crossing = select(vec2(0.0), crossing, sound);
+    landed = select(0.0, landed, sound);
+    let scale = reciprocal(1.0 - crossing.x * crossing.y);
+    visits *= scale;
+    time = vec3(scale * (time.xy + crossing * time.yx), time.z);
+    time.z += landed * select(time.y, time.x, upward);
+    let added = select(vec2(0u, 1u), vec2(1u, 0u), upward);
+    inside += added;
+    turn = wrapped(turn + added);
+    edge_turn = wrapped(edge_turn + 1u);
+    var exit = lane;
+    loop {
+        if exit < exits {
+            let slots = vec3(slot(exit, vec2(0u, edge_turn.y)), slot(exit, vec2(edge_turn.x, 0u)), slot(exit, turn));
+            // The far end of a ring that has just turned holds what was absorbed, and starts empty.
+            let last = vec2(exit + 1u == sizes.x, exit + 1u == exits);
+            let old = select(
+                vec3(from_top[slots.x], from_bottom[slots.y], from_start[slots.z]),
+                vec3(0.0),
+                vec3(last.y, last.x, select(last.y, last.x, upward)));
+            let edges = scale * (old.xy + crossing * old.yx);
+            from_top[slots.x] = edges.x;
+            from_bottom[slots.y] = edges.y;
+            from_start[slots.z] = old.z + landed * select(edges.y, edges.x, upward);
+        }
+        exit += LANES;
+        if exit >= exits {
+            break;
+        }
+    }
+    workgroupBarrier();
+}
+
+fn renormalise(lane: u32) {
+    var mass = vec3(0.0);
+    for (var exit = lane; exit < exits; exit += LANES) {
+        mass += vec3(from_top[exit], from_bottom[exit], from_start[exit]);
+    }
+    let masses = total(lane, vec4(mass, 0.0));
+    let leaked = climb.leak * time;
+    let fix = vec3(correction(masses.x, leaked.x), correction(masses.y, leaked.y), correction(masses.z, leaked.z));
+    time *= fix;
+    for (var exit = lane; exit < exits; exit += LANES) {
+        from_top[exit] *= fix.x;
+        from_bottom[exit] *= fix.y;
+        from_start[exit] *= fix.z;
+    }
+    workgroupBarrier();
+}
+
+fn report(lane: u32, stop: u32, at: u32) {
+    let proceeds = bitcast<vec4<f32>>(vec4(numbers[at], numbers[at + 1u], numbers[at + 2u], numbers[at + 3u]));
+    var sums = vec4(0.0);
+    for (var exit = lane; exit < exits; exit += LANES) {
+        let up = exit < sizes.x;
+        let moved = climb.step * select(-f32(inside.y + 1u + exit - sizes.x), f32(inside.x + 1u + exit), up);
+        let side = select(proceeds.yw, proceeds.xz, up);
+        let log_factor = log1p(side.x + side.y * scaled_expm1(moved, 1.0));
+        let chance = from_start[slot(exit, turn)];
+        let weighted = chance * exp(min(climb.theta * log_factor, 70.0));
+        sums += vec4(
+            chance * scaled_expm1(log_factor, climb.theta), select(0.0, weighted, up), select(weighted, 0.0, up), chance);
+    }
+    sums = total(lane, sums);
+    if lane == 0u {
+        let fix = correction(sums.w, climb.leak * time.z);
+        results[climb.results + stop] = Exits(
+            fix * sums.x, fix * sums.y, fix * sums.z, fix * sums.w,
+            select(-1.0, fix * time.z, sound), visits, inside.x + inside.y + 1u);
+    }
+}
+
 @compute @workgroup_size(LANES)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
-    let climb = climbs[FIRST_CLIMB + group_number(group)];
-    let sizes = vec2(climb.ups, climb.downs);
-    let exits = sizes.x + sizes.y;
+    climb = climbs[FIRST_CLIMB + group_number(group)];
+    sizes = vec2(climb.ups, climb.downs);
+    exits = sizes.x + sizes.y;
     let records = climb.parking + HEADER;
     if lane == 0u {
         resume = vec4<u32>(vec4(
@@ -54,17 +148,17 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     }
     let resumed = workgroupUniformLoad(&resume);
     var stop = resumed.x;
-    // The points above and below the start.
-    var inside = resumed.yz;
-    var sound = resumed.w == 0u && climb.first_time > 0.0;
+    inside = resumed.yz;
+    sound = resumed.w == 0u && climb.first_time > 0.0;
     if stop == climb.stop_count {
         return;
     }
+    turn = inside % sizes;
+    edge_turn = vec2(inside.x + inside.y) % sizes;
 
     let fresh = stop + inside.x + inside.y == 0u;
-    // The records from the top, from the bottom and from the start.
-    var time = vec3(climb.first_time);
-    var visits = climb.first_time;
+    time = vec3(climb.first_time);
+    visits = climb.first_time;
     if !fresh {
         visits = parked[climb.parking + 7u];
         time = vec3(parked[climb.parking + 4u], parked[climb.parking + 5u], parked[climb.parking + 6u]);
@@ -80,85 +174,31 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     }
     workgroupBarrier();
 
-    for (var spent = 0u; spent < climb.budget && stop < climb.stop_count; spent++) {
+    var left = climb.budget;
+    while left > 0u && stop < climb.stop_count {
         let band = stop / climb.costs;
         let goal = vec2(numbers[climb.stops + 2u * band + 1u], numbers[climb.stops + 2u * band]);
-        let rungs = inside.x + inside.y;
-        let turn = inside % sizes;
-        if all(goal <= inside) {
-            let at = climb.proceeds + band * climb.stride + 4u * (stop % climb.costs);
-            let proceeds = bitcast<vec4<f32>>(vec4(numbers[at], numbers[at + 1u], numbers[at + 2u], numbers[at + 3u]));
-            var sums = vec4(0.0);
-            for (var exit = lane; exit < exits; exit += LANES) {
-                let up = exit < sizes.x;
-                let moved = climb.step * select(-f32(inside.y + 1u + exit - sizes.x), f32(inside.x + 1u + exit), up);
-                let side = select(proceeds.yw, proceeds.xz, up);
-                let log_factor = log1p(side.x + side.y * scaled_expm1(moved, 1.0));
-                let chance = from_start[slot(exit, sizes, turn)];
-                let weighted = chance * exp(min(climb.theta * log_factor, 70.0));
-                sums += vec4(
-                    chance * scaled_expm1(log_factor, climb.theta), select(0.0, weighted, up), select(weighted, 0.0, up), chance);
+        while left > 0u && any(inside < goal) {
+            let due = RENORMALISE_EVERY - (inside.x + inside.y) % RENORMALISE_EVERY;
+            var count = min(min(due, left), dot(max(goal, inside) - inside, vec2(1u)));
+            left -= count;
+            let is_due = count == due;
+            loop {
+                rung(lane, inside.x < goal.x);
+                count--;
+                if count == 0u {
+                    break;
+                }
             }
-            sums = total(lane, sums);
-            if lane == 0u {
-                let fix = correction(sums.w, climb.leak * time.z);
-                results[climb.results + stop] =
-                    Exits(fix * sums.x, fix * sums.y, fix * sums.z, fix * sums.w, select(-1.0, fix * time.z, sound), visits, rungs + 1u);
+            if is_due {
+                renormalise(lane);
             }
+        }
+        if left > 0u {
+            report(lane, stop, climb.proceeds + band * climb.stride + 4u * (stop % climb.costs));
             stop++;
-            continue;
+            left--;
         }
-
-        let upward = inside.x < goal.x;
-        let edge_turn = vec2(rungs) % sizes;
-        var crossing = vec2(from_top[sizes.x + edge_turn.y], from_bottom[edge_turn.x]);
-        var landed = from_start[select(sizes.x + turn.y, turn.x, upward)];
-        workgroupBarrier();
-        sound = sound && crossing.x * crossing.y < 1.0 && max(time.z, max(time.x, time.y)) < 1e18;
-        if !sound {
-            // Carry on harmlessly: the barriers need every invocation, and infinities are not allowed.
-            crossing = vec2(0.0);
-            landed = 0.0;
-        }
-        let scale = reciprocal(1.0 - crossing.x * crossing.y);
-        visits *= scale;
-        time = vec3(scale * (time.xy + crossing * time.yx), time.z);
-        time.z += landed * select(time.y, time.x, upward);
-        inside += select(vec2(0u, 1u), vec2(1u, 0u), upward);
-
-        let next_edge_turn = vec2(rungs + 1u) % sizes;
-        let next_turn = inside % sizes;
-        var mass = vec3(0.0);
-        for (var exit = lane; exit < exits; exit += LANES) {
-            let slots = vec3(
-                slot(exit, sizes, vec2(0u, next_edge_turn.y)),
-                slot(exit, sizes, vec2(next_edge_turn.x, 0u)),
-                slot(exit, sizes, next_turn));
-            // The far end of a ring that has just turned holds what was absorbed, and starts empty.
-            let last = vec2(exit + 1u == sizes.x, exit + 1u == exits);
-            let old = select(
-                vec3(from_top[slots.x], from_bottom[slots.y], from_start[slots.z]),
-                vec3(0.0),
-                vec3(last.y, last.x, select(last.y, last.x, upward)));
-            let edges = scale * (old.xy + crossing * old.yx);
-            let entry = vec3(edges, old.z + landed * select(edges.y, edges.x, upward));
-            from_top[slots.x] = entry.x;
-            from_bottom[slots.y] = entry.y;
-            from_start[slots.z] = entry.z;
-            mass += entry;
-        }
-        if rungs % RENORMALISE_EVERY == 0u {
-            let masses = total(lane, vec4(mass, 0.0));
-            let leaked = climb.leak * time;
-            let fix = vec3(correction(masses.x, leaked.x), correction(masses.y, leaked.y), correction(masses.z, leaked.z));
-            time *= fix;
-            for (var exit = lane; exit < exits; exit += LANES) {
-                from_top[exit] *= fix.x;
-                from_bottom[exit] *= fix.y;
-                from_start[exit] *= fix.z;
-            }
-        }
-        workgroupBarrier();
     }
 
     if stop < climb.stop_count {

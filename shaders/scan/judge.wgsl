@@ -9,9 +9,11 @@
 #include total
 
 const LANES = 64u;
-// Targets scored on each side of the winner before it is trusted.
-const MARGIN = 2u;
 const MOST_SWEEPS = 60u;
+// The CPU's rounding may rank two rules the other way if they are within this share of the noise,
+// and may find that a score has settled, or has not, within this share of the limit.
+const TIE = 0.15;
+const NEARLY = 0.06;
 
 @group(0) @binding(3) var<storage, read> results: array<Exits>;
 @group(0) @binding(4) var<storage, read_write> counts: array<atomic<u32>>;
@@ -71,6 +73,7 @@ fn value_of(rule: Rule, top: Exits, bottom: Exits) -> vec2<f32> {
 fn survey(lane: u32) -> f32 {
     let columns = column_room();
     var best = vec2(-2.0 * HUGE, 0.0);
+    var second = best.x;
     // The weighted gaps, the rules, those that the ladder never reached, and the weighted trades.
     var sums = vec4(0.0);
     for (var at = lane; at < row_count() * columns; at += LANES) {
@@ -81,14 +84,17 @@ fn survey(lane: u32) -> f32 {
             let top = results[stop];
             let bottom = results[stop + (legs() - 1u) * columns];
             let value = value_of(rule, top, bottom);
+            second = select(max(second, min(best.x, value.x)), second, value.x == best.x);
             best = select(best, vec2(value.x, f32(at)), value.x > best.x);
             sums += vec4(rule.share * value.x, 1.0, f32(min(top.rungs, bottom.rungs) == 0u), rule.share * value.y);
         }
     }
     sums = total(lane, sums);
     let largest = greatest(lane, best.xxxx).x;
-    // The first among equals.
-    let winner = u32(-greatest(lane, vec4(select(-HUGE, -best.y, best.x == largest))).x);
+    // The first among equals, and the next best gap.
+    let others = greatest(lane, select(vec2(-HUGE, best.x), vec2(-best.y, second), best.x == largest).xyxy);
+    let winner = u32(-others.x);
+    lead = largest - others.y;
     if sums.z > 0.0 {
         pair.stage = CUT_SHORT;
     }
@@ -104,6 +110,8 @@ fn survey(lane: u32) -> f32 {
 
 // Until the search ends, the pair's own column says which asset is the better alone.
 var<private> found_column: u32;
+// How far the winner is ahead.
+var<private> lead: f32;
 
 // Takes the gap at the trial. Returns the root and its error, or moves the trial and returns a negative error.
 fn observe(value: f32) -> vec2<f32> {
@@ -148,10 +156,10 @@ fn observe(value: f32) -> vec2<f32> {
 fn widens(band: f32) -> bool {
     let before = vec3(vec2<f32>(pair.rows), pair.widest);
     let half = row_count() / 2u;
-    if pair.row < pair.rows.x + MARGIN {
+    if pair.row < pair.rows.x + margin() {
         pair.rows.x -= min(half, pair.rows.x);
     }
-    if pair.row + MARGIN >= pair.rows.y {
+    if pair.row + margin() >= pair.rows.y {
         pair.rows.y = min(pair.rows.y + half, job.rows);
     }
     // Bands within a lattice step of each other score the same, so the room must span some.
@@ -170,14 +178,16 @@ fn move_on(stage: u32, resolution: f32) {
 
 fn after_search(score: f32) {
     let band = grid_rule(pair.row, found_column).band;
-    pair.searched = score;
+    pair.earlier = select(HUGE, score, has(PINNED));
+    // Rules that tie on a coarse lattice may be well apart on a fine one.
+    let is_coarse = pair.variance * pair.year * pair.step * pair.step > 20.0 * job.settled;
     if !has(WHOLE_GRID) && widens(band) {
         return;
     }
     if !has(FIXED_TARGET) && score <= pair.alone {
         pair.stage = ONE_ASSET;
-    } else if band == 0.0 {
-        // A limiting case, with a closed form.
+    } else if band == 0.0 || (is_coarse && lead < TIE * noise() && !has(PINNED)) {
+        // No band at all is a limiting case, with a closed form.
         pair.stage = UNFIT;
     } else {
         pair.column = found_column;
@@ -186,24 +196,37 @@ fn after_search(score: f32) {
     }
 }
 
+// A score that has only just settled, or only just not, is noted and refined further.
+fn has_settled(score: f32, change: f32) -> bool {
+    let share = change * pair.year / job.settled;
+    if abs(share - 1.0) < NEARLY && pair.earlier == HUGE {
+        pair.earlier = score;
+    }
+    return share < 1.0 - NEARLY;
+}
+
 // Doubles the resolution until the score settles. The last change stands as its error.
 fn after_refining(score: vec2<f32>, coarser: f32) {
     pair.refinements++;
     var change = abs(score.x - coarser);
     var correction = 0.0;
-    if pair.refinements > 2u || change * pair.year > job.settled {
+    if pair.refinements != 2u || !has_settled(score.x, change) {
         correction = pair.missed.x;
         change = abs((score.x - coarser) + (pair.missed.x - pair.missed.y));
-    }
-    if pair.refinements == 1u || change * pair.year > job.settled {
-        move_on(REFINING, 2.0 * pair.resolution);
-        return;
+        if pair.refinements == 1u || !has_settled(score.x + correction, change) {
+            move_on(REFINING, 2.0 * pair.resolution);
+            return;
+        }
     }
     pair.score += correction;
     pair.error = score.y + change + noise();
     if has(PINNED) {
-        pair.error += abs(pair.searched - pair.score);
-        pair.score = pair.searched;
+        pair.error += abs(pair.earlier - pair.score);
+        pair.score = pair.earlier;
+    } else if pair.earlier < HUGE && abs(pair.earlier - pair.score) * pair.year > 0.6 * job.settled {
+        // Rounding would decide between two answers.
+        pair.stage = UNFIT;
+        return;
     }
     // With logarithmic utility, the search's lattice has already given the trades.
     let are_counted = job.theta == 0.0 && job.rebalance_to < 1.0 && !has(PINNED);

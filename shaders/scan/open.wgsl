@@ -5,8 +5,6 @@
 #include slice
 
 const LANES = 64u;
-// Targets on each side of the best mix.
-const FIRST_REACH = 3u;
 
 @group(0) @binding(2) var<uniform> grid: array<vec4<f32>, MOST_ROWS>;
 @group(0) @binding(3) var<storage, read> estimates: array<Pair>;
@@ -15,11 +13,13 @@ const FIRST_REACH = 3u;
 
 // Around the best mix and the cube-root rule.
 fn open_window(centre: f32) {
-    var at = 0u;
-    while at < job.rows && grid[at].x < centre - 0.005 {
-        at++;
+    // The targets that may be the best, and the margin beside them.
+    let doubt = 0.005 + 0.1 * sqrt(pair.variance) / pair.resolution + select(0.0, 0.005, margin() > 1u);
+    var likely = vec2(0u);
+    for (var row = 0u; row < job.rows; row++) {
+        likely += vec2<u32>(vec2(grid[row].x) < centre + vec2(-doubt, doubt));
     }
-    let near = vec2(max(at, FIRST_REACH) - FIRST_REACH, min(at + FIRST_REACH + 1u, job.rows));
+    let near = vec2(max(likely.x, margin()) - margin(), min(likely.y + margin(), job.rows));
     pair.rows = select(near, vec2(0u, job.rows), has(WHOLE_GRID));
     let spread = centre * (1.0 - centre);
     let cube = 6.0 * (pair.selling.y + pair.buying.y) * spread * spread / max(1.0 - job.theta, 1e-3);

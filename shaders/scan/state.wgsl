@@ -113,9 +113,10 @@ struct Pair {
     row: u32,
     column: u32,
     candidates: u32,
-    // The share of the second asset, and the score on the search's lattice.
+    // The share of the second asset.
     share: f32,
-    searched: f32,
+    // An earlier score that may yet count: a pinned lattice's, or else one that all but settled, or HUGE.
+    earlier: f32,
     score: f32,
     error: f32,
     trades: f32,
@@ -155,6 +156,13 @@ fn store_pair(lane: u32, slot: u32) {
 // The exponent in force. Trades are counted under the plain probabilities.
 fn exponent() -> f32 {
     return select(job.theta, 0.0, pair.stage == COUNTING_TRADES);
+}
+
+// How many targets must be scored on each side of a winner. Snapping to a lattice makes the score
+// ragged, but across one target only if the lattice is coarse or a weight is small.
+fn margin() -> u32 {
+    let is_smooth = sqrt(pair.variance) < 0.025 * pair.resolution && abs(pair.share - 0.5) < 0.35;
+    return select(2u, 1u, is_smooth);
 }
 
 // Rounding is relative to the size of a move.
