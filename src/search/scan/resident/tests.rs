@@ -309,6 +309,7 @@ fn the_shaders_rule_and_cost_are_those_of_the_check() {
                 let mut holdings = [start, (1.0 - start) * (0.004 * points).exp()];
                 Check::default()
                     .run(&policy, &cost, &mut holdings, 0.0)
+                    .filter(|traded| traded.rebalanced)
                     .map(|_| holdings)
             };
             for (side, last) in [found[1], -found[0]].into_iter().enumerate() {
