@@ -11,6 +11,7 @@ use super::mismatches::rhythm;
 use super::phrase::{counted, format_date, some_of};
 use super::series::Series;
 use super::universe::Universe;
+use super::warnings::Concern;
 use crate::{Error, Result};
 
 impl Universe {
@@ -34,7 +35,7 @@ impl Universe {
         let rows = self.span.rows(&shared.times, lead);
         for (asset, one) in series.iter().enumerate() {
             if let Some(fault) = one.first_fault(shared.own_rows(asset, &rows)) {
-                return Err(Error::Data(one.explain(fault)));
+                return Err(Error::Data(one.explain(fault) + &likely_cause(one)));
             }
         }
         if rows.len() < 2 + lead {
@@ -197,6 +198,14 @@ impl Universe {
             ));
         }
     }
+}
+
+/// A wrong scale makes an ordinary loss impossible, and a formula never calculated is saved as zero.
+fn likely_cause(series: &Series) -> String {
+    let scale = (series.cautions.iter()).find(|caution| caution.concern == Concern::Scale);
+    let omitted = (series.source.warnings.iter()).find(|warning| warning.0 == Concern::Omitted);
+    let cause = (scale.map(|caution| &caution.text)).or(omitted.map(|warning| &warning.1));
+    cause.map_or(String::new(), |text| format!(". Also, {text}"))
 }
 
 /// Removes the periods in which some asset's return is not known.

@@ -54,8 +54,16 @@ pub(super) fn usual_step(times: &[i64]) -> i64 {
     let size = steps.min(sample.len());
     for (k, step) in sample[..size].iter_mut().enumerate() {
         // An even stride could land on a weekend every time, so each pick is moved along a little.
-        let at = k * steps / size + k * k % (steps / size);
+        let at = if steps == size {
+            k
+        } else {
+            k * steps / size + k * k % (steps / size)
+        };
         *step = times[at + 1] - times[at];
+    }
+    // Most often over half are a day, and nothing need be sorted.
+    if 2 * sample[..size].iter().filter(|&&step| step == DAY).count() > size {
+        return DAY;
     }
     *sample[..size.max(1)]
         .select_nth_unstable(size.saturating_sub(1) / 2)

@@ -11,6 +11,8 @@ const STALE: usize = 10;
 const HELD: usize = 8;
 /// A move is compared with this many periods on either side.
 const AROUND: usize = 250;
+/// Relatives that are never suspect. Shares split by as little as 21 for 20, but do not merge by so little.
+const ORDINARY: Range<f64> = 0.957..1.21;
 
 impl Series {
     /// What is suspect in these rows, in order.
@@ -107,7 +109,7 @@ fn jumps(relatives: &[f64], periods: Range<usize>) -> Vec<(usize, Flaw)> {
     let mut rebound = None;
     for at in periods {
         let relative = relatives[at];
-        if relative.is_nan() || (0.957..1.045).contains(&relative) || rebound == Some(at) {
+        if relative.is_nan() || ORDINARY.contains(&relative) || rebound == Some(at) {
             continue;
         }
         let is_large = !(0.8..1.25).contains(&relative)
@@ -135,8 +137,9 @@ fn factor(relative: f64) -> f64 {
     relative.max(1.0 / relative)
 }
 
-/// Whether a move dwarfs those just round it and all but one in a hundred of the others. A crash
-/// has aftershocks, and a share that leaps on its results has done so before; a split has neither.
+/// Whether a move dwarfs those just round it, and is a fall over thrice any other or dwarfs all but
+/// one in a hundred. A crash has aftershocks, and a share that leaps on its results has done so
+/// before; a split has neither.
 fn stands_alone(relatives: &[f64], at: usize) -> bool {
     let size = factor(relatives[at]);
     let around = |reach: usize| {
@@ -151,13 +154,18 @@ fn stands_alone(relatives: &[f64], at: usize) -> bool {
         .iter()
         .any(|ratio| (size / ratio).ln().abs() < 0.12 * size.ln());
     let rival = size.powf(if is_usual_ratio { 1.0 / 4.5 } else { 1.0 / 6.0 });
-    let rivals = |reach| {
-        around(reach)
-            .filter(|&&other| factor(other) > rival)
-            .count()
+    let beyond = |reach, factor: f64| {
+        let inverse = 1.0 / factor;
+        around(reach).filter(move |&&other| other > factor || other < inverse)
     };
-    let moved = around(AROUND).filter(|&&other| factor(other) > 1.0).count();
-    moved >= 20 && rivals(2) == 0 && rivals(AROUND) <= 1 + moved / 100
+    let moved = || beyond(AROUND, 1.0).count();
+    let is_unmatched =
+        relatives[at] < 0.9 && beyond(AROUND, size.powf(0.3)).next().is_none() && moved() >= 100;
+    is_unmatched
+        || (beyond(2, rival).next().is_none() && {
+            let moved = moved();
+            moved >= 20 && beyond(AROUND, rival).nth(1 + moved / 100).is_none()
+        })
 }
 
 /// The median size of a move, in logarithms, among periods that moved.
@@ -167,12 +175,14 @@ fn usual_move(relatives: &[f64]) -> f64 {
         .map(|r| r.ln().abs())
         .filter(|&size| size > 0.0)
         .collect();
-    sizes.sort_by(f64::total_cmp);
-    // With so few moves, the jump itself would be the yardstick.
-    if sizes.len() < 3 {
-        0.0
-    } else {
-        sizes[(sizes.len() - 1) / 2]
+    match sizes.len() {
+        // With so few moves, the jump itself would be the yardstick.
+        ..3 => 0.0,
+        count => {
+            *sizes
+                .select_nth_unstable_by((count - 1) / 2, f64::total_cmp)
+                .1
+        }
     }
 }
 

@@ -87,7 +87,7 @@ impl Grid {
     }
 
     /// The cell without surrounding spaces and quotes; empty beyond the end of the row.
-    #[inline]
+    #[inline(always)]
     pub fn cell(&self, row: usize, column: usize) -> &str {
         let row = self.rows[row];
         if column >= row.width as usize {
@@ -183,6 +183,7 @@ impl Grid {
     }
 
     /// Ends the row, and drops it if it is blank.
+    #[inline]
     pub fn end_row(&mut self, line: u32) -> Result<()> {
         let width = self.open_width();
         limits::check(&self.label, width as u64, limits::COLUMNS, "columns")?;
@@ -196,7 +197,8 @@ impl Grid {
             line,
         });
         let is_header = self.declared_header && self.rows.len() == 1;
-        if !is_header && self.cells(self.rows.len() - 1).all(str::is_empty) {
+        let last = self.rows.len() - 1;
+        if !is_header && self.cell(last, 0).is_empty() && self.cells(last).all(str::is_empty) {
             self.rows.pop();
             self.ends.truncate(first_cell);
         }
@@ -221,11 +223,15 @@ impl Grid {
 }
 
 /// Strips spaces, quotes, and the `="…"` with which exports keep Excel from converting a cell.
-#[inline]
+#[inline(always)]
 pub(super) fn tidy(cell: &str) -> &str {
-    if let [b'0'..=b'9', .., b'0'..=b'9'] = cell.as_bytes() {
-        return cell;
+    match cell.as_bytes() {
+        [b'('..=b'~', .., b'('..=b'~'] | [b'('..=b'~'] | [] => cell,
+        _ => strip(cell),
     }
+}
+
+fn strip(cell: &str) -> &str {
     let blank = |c: char| {
         c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}'..='\u{200f}' | '\u{1a}' | '\0')
     };

@@ -50,8 +50,3 @@ pub use universe::Universe;
 
 /// Seconds in a day. Times are seconds since 1970 throughout.
 const DAY: i64 = 86_400;
-
-#[doc(hidden)]
-pub mod parcel {
-    pub use crate::PackedUniverse as Parcel;
-}

@@ -15,14 +15,20 @@ pub(super) const ASSETS: u64 = 50_000;
 pub(super) const LINE: u64 = 64 << 20;
 
 /// Refuses `found` of `what` if it is over `limit`.
+#[inline]
 pub(super) fn check(source: &str, found: u64, limit: u64, what: &str) -> Result<()> {
     if found <= limit {
         return Ok(());
     }
-    Err(Error::Data(format!(
+    Err(too_large(source, limit, what))
+}
+
+#[cold]
+fn too_large(source: &str, limit: u64, what: &str) -> Error {
+    Error::Data(format!(
         "{source}: too large: the limit is {} {what}; keep only the assets and dates that you need",
         count(limit)
-    )))
+    ))
 }
 
 /// The most bytes that `packed` bytes may unpack to. Prices shrink about tenfold at best, so

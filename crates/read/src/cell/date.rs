@@ -1,5 +1,8 @@
 //! Dates as people and programs write them.
 
+use std::ops::Range;
+use std::sync::LazyLock;
+
 use jiff::civil::{Date, ISOWeekDate, Weekday};
 
 use super::number::narrow;
@@ -66,25 +69,38 @@ pub(crate) fn nearest_year(two_digits: i32, near: i32) -> i32 {
     near + (two_digits - near + 50).rem_euclid(100) - 50
 }
 
-fn civil_date(year: i32, month: i32, day: i32) -> Option<Date> {
-    let year = i16::try_from(year)
-        .ok()
-        .filter(|year| (1600..2400).contains(year))?;
-    Date::new(year, month.try_into().ok()?, day.try_into().ok()?).ok()
-}
+const YEARS: Range<i32> = 1600..2400;
 
 fn since_1970(date: Date) -> i32 {
     (date.duration_since(Date::constant(1970, 1, 1)).as_secs() / DAY) as i32
 }
 
+/// The days of a month. They are looked up, since a market has tens of millions of dates.
+#[inline]
+fn days_of(year: i32, month: i32) -> Option<Range<i32>> {
+    static FIRSTS: LazyLock<Vec<i32>> = LazyLock::new(|| {
+        let first = |year: i32, month| since_1970(jiff::civil::date(year as i16, month, 1));
+        let of_year = |year| (1..=12).map(move |month| first(year, month));
+        (YEARS.start..=YEARS.end).flat_map(of_year).collect()
+    });
+    (YEARS.contains(&year) && (1..=12).contains(&month)).then(|| {
+        let at = (12 * (year - YEARS.start) + month - 1) as usize;
+        FIRSTS[at]..FIRSTS[at + 1]
+    })
+}
+
+#[inline]
 pub(crate) fn days(year: i32, month: i32, day: i32) -> Option<i32> {
-    civil_date(year, month, day).map(since_1970)
+    let days = days_of(year, month)?;
+    (1..=days.end - days.start)
+        .contains(&day)
+        .then(|| days.start + day - 1)
 }
 
 pub(crate) fn months(year: i32, first: i32, last: i32) -> Option<Day> {
     Some(Day::Period(
-        days(year, first, 1)?,
-        since_1970(civil_date(year, last, 1)?.last_of_month()),
+        days_of(year, first)?.start,
+        days_of(year, last)?.end - 1,
     ))
 }
 

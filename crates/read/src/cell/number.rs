@@ -74,13 +74,17 @@ pub(crate) fn is_missing_code(value: f64) -> bool {
 #[inline]
 pub(crate) fn parse(cell: &str) -> Option<Number> {
     let Ok(value) = fast_float2::parse::<f64, _>(cell) else {
-        return if cell.is_empty() || cell.len() > 64 {
+        let is_date = matches!(
+            cell.as_bytes(),
+            [_, _, _, b'0'..=b'9', b'-', b'0'..=b'9', ..]
+        );
+        return if cell.is_empty() || is_date || cell.len() > 64 {
             None
         } else {
             parse_decorated(cell)
         };
     };
-    let digits = cell.trim_start_matches(['-', '+']).as_bytes();
+    let ([b'-' | b'+', digits @ ..] | digits) = cell.as_bytes();
     let marking = match digits.iter().position(|&byte| byte == b'.') {
         Some(at) if could_group(&digits[..at], &digits[at + 1..]) => {
             Marking::Unclear(DecimalMark::Point)

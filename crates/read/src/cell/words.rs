@@ -236,9 +236,14 @@ pub(crate) fn hints_at_adjustment(folded: &str) -> bool {
 /// Whether a folded heading speaks of money paid out for each share.
 pub(crate) fn is_payout(folded: &str) -> bool {
     let has = |stems: &str| stems.split(' ').any(|stem| folded.contains(stem));
-    let paid = "dividend distribution payout ausschutt capitalgain divamt divcash 分配金 配当 分红";
-    (has(paid) || ["div", "divs", "dvd", "income"].contains(&folded))
+    let paid = "dividend distribution payout ausschutt capitalgain divamt divamount divcash cashdiv divpershare 分配金 配当 分红";
+    (has(paid) || ["div", "divs", "dvd", "dps", "income", "coupon"].contains(&folded))
         && !has("yield ratio date index adj reinvest return")
+}
+
+/// Whether a folded heading speaks of splits, or of the factor that undoes them.
+pub(crate) fn is_split(folded: &str) -> bool {
+    folded.contains("split") || ["cfacpr", "adjfactor", "adjustmentfactor"].contains(&folded)
 }
 
 /// The month, from 1, that a folded word names or abbreviates.

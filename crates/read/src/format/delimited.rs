@@ -6,7 +6,7 @@
 
 use super::decode::Text;
 use crate::Result;
-use crate::cell::{self, Kind};
+use crate::cell::{self, Kind, number};
 use crate::grid::{Grid, tidy};
 use crate::limits;
 
@@ -87,15 +87,13 @@ fn sniff(text: &str) -> u8 {
         .collect();
     let is_value = |text: &str| matches!(cell::kind(tidy(text)), Kind::Number | Kind::Date);
     // Under a heading with a comma, 100,200 is two numbers.
-    let heading = lines
-        .windows(2)
-        .find(|pair| !is_value(pair[0]) && is_value(pair[1]))
-        .map(|pair| pair[0]);
+    let is_headed_with_comma = || {
+        let mut pairs = lines.windows(2);
+        let above = pairs.find(|pair| !is_value(pair[0]) && is_value(pair[1]));
+        above.is_some_and(|pair| pair[0].contains(','))
+    };
     let mut ends = Vec::new();
     let mut score = |separator: u8| {
-        if separator == NONE && heading.is_some_and(|heading| heading.contains(',')) {
-            return 0;
-        }
         // A separator that is not there splits nothing.
         if separator != NONE
             && separator != b' '
@@ -113,7 +111,7 @@ fn sniff(text: &str) -> u8 {
             for &end in ends.iter().filter(|_| ends.len() > 1 || separator == NONE) {
                 let text = line[start..end as usize].trim();
                 let counts = if separator == NONE {
-                    cell::kind(tidy(text)) == Kind::Number
+                    number::parse(tidy(text)).is_some() || number::ratio(tidy(text)).is_some()
                 } else {
                     is_value(text)
                 };
@@ -121,11 +119,11 @@ fn sniff(text: &str) -> u8 {
                 start = end as usize + 1;
             }
         }
-        // Spaces also find numbers in titles and padding, so they must win by a distance.
-        if separator == b' ' {
-            understood / 2
-        } else {
-            understood
+        match separator {
+            // Spaces also find numbers in titles and padding, so they must win by a distance.
+            b' ' => understood / 2,
+            NONE if understood > 0 && is_headed_with_comma() => 0,
+            _ => understood,
         }
     };
     let scores = SEPARATORS.map(|(separator, _)| (separator, score(separator)));
@@ -165,7 +163,7 @@ fn split_row(text: &[u8], separator: u8, ends: &mut Vec<u32>) -> (usize, u32) {
         }
         let end = match separator {
             b' ' => text[at..].iter().position(|byte| b" \t\n\r".contains(byte)),
-            _ => memchr::memchr3(separator, b'\n', b'\r', &text[at..]),
+            _ => end_of_cell(&text[at..], separator),
         };
         at += end.unwrap_or(text.len() - at);
         ends.push(at as u32);
@@ -182,6 +180,28 @@ fn split_row(text: &[u8], separator: u8, ends: &mut Vec<u32>) -> (usize, u32) {
             _ => at += usize::from(separator != b' '),
         }
     }
+}
+
+/// The first separator or line end. Cells are too short to repay a call to a vector search, so
+/// eight bytes are tested as one word.
+#[inline]
+fn end_of_cell(text: &[u8], separator: u8) -> Option<usize> {
+    const ONES: u64 = u64::MAX / 255;
+    let ends = [separator, b'\n', b'\r'];
+    let (words, rest) = text.as_chunks::<8>();
+    for (at, word) in words.iter().enumerate() {
+        // The lowest high bit that this sets is in the first byte that equals `end`.
+        let matches = |end: u8| {
+            let difference = u64::from_le_bytes(*word) ^ (ONES * u64::from(end));
+            difference.wrapping_sub(ONES) & !difference & (ONES << 7)
+        };
+        let found = matches(ends[0]) | matches(ends[1]) | matches(ends[2]);
+        if found != 0 {
+            return Some(8 * at + found.trailing_zeros() as usize / 8);
+        }
+    }
+    let found = rest.iter().position(|byte| ends.contains(byte))?;
+    Some(8 * words.len() + found)
 }
 
 /// The quote that closes the one at `open`. A cell is short, so a distant quote is another's.

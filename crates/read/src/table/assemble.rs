@@ -15,6 +15,7 @@ const PLAUSIBLE: std::ops::Range<f64> = 1e-100..1e100;
 
 impl Draft<'_> {
     /// A number of this column as a price or a price relative.
+    #[inline]
     fn convert(&self, number: f64, values: Values) -> f64 {
         let is_percent = self.numbers.percent || values == Values::Percent;
         let fraction = if is_percent { number / 100.0 } else { number };
@@ -27,6 +28,7 @@ impl Draft<'_> {
     }
 
     /// What makes the number at `place`, which converts to `value`, unusable on its own.
+    #[inline]
     fn fault(&self, grid: &Grid, place: usize, value: f64) -> Option<Flaw> {
         let number = self.numbers.values[place];
         if number.is_infinite() {

@@ -145,8 +145,12 @@ impl Choice<'_> {
         }
         let rivals = self.those(|parts| field(parts).is_none() && parts.is_at_least(best.0));
         let may_be_better = |parts: &&HeadingParts| {
-            let adjusted = words::hints_at_adjustment(&words::fold(&heading(parts).text));
-            (known == 1 && !is_long) || (adjusted && best.0 != Field::Adjusted)
+            let word = words::fold(&heading(parts).text);
+            let adjusted = words::hints_at_adjustment(&word);
+            // Dividends and splits get warnings of their own.
+            let is_event = (words::is_payout(&word) || words::is_split(&word))
+                && !recent(parts).is_like_price();
+            (known == 1 && !is_long && !is_event) || (adjusted && best.0 != Field::Adjusted)
         };
         let doubtful = rivals.chain(unknown.filter(may_be_better));
         let doubtful = self.table.titles(doubtful.map(|parts| parts.column));

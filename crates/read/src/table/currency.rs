@@ -38,17 +38,24 @@ fn code(written: &str) -> String {
 pub(super) fn in_heading(cell: &str, heading: &str) -> Option<String> {
     let bare = cell.trim_end_matches([')', ']']);
     let unit = bare.rsplit([' ', '(', '[', '_', '-']).next()?;
-    let is_code = !unit.contains(char::is_lowercase)
-        && (unit.len() >= 3 || unit.contains('$') || !unit.is_ascii());
+    // In lower case, other codes are too often words.
+    let is_code = ["GBp", "usd", "eur", "gbp", "jpy", "chf"].contains(&unit)
+        || (!unit.contains(char::is_lowercase)
+            && (unit.len() >= 3 || unit.contains('$') || !unit.is_ascii()));
     (is_code && unit != heading && number::is_currency(unit)).then(|| code(unit))
 }
 
-/// The columns that give each row's currency.
-pub(super) fn columns(table: &Table) -> Vec<usize> {
-    const WORDS: &str = "currency currencycode ccy curr curcd curcdd wahrung devise moneda moeda divisa valuta waluta";
+/// The columns that give each row's currency. The `symbol` column of exchange rates does not.
+pub(super) fn columns(table: &Table, symbol: Option<usize>) -> Vec<usize> {
+    const WORDS: &str = "ccy cur curr crncy curcd curcdd devise moneda moeda divisa valuta waluta";
     let is_named = |&column: &usize| {
         let folded = words::fold(&table.headings[column].text);
-        WORDS.split(' ').any(|word| word == folded) && table.numbers(column).next().is_none()
+        let names_it = WORDS.split(' ').any(|word| word == folded)
+            || (["currency", "wahrung"]
+                .iter()
+                .any(|word| folded.contains(word))
+                && !folded.contains("crypto"));
+        names_it && Some(column) != symbol && table.numbers(column).next().is_none()
     };
     (0..table.headings.len()).filter(is_named).collect()
 }
@@ -75,8 +82,8 @@ pub(super) fn changes(table: &Table, draft: &Draft, columns: &[usize]) -> Vec<(i
             };
             if written != last
                 && written.len() <= 12
-                && !number::is_missing(written)
-                && (listed.is_some() || number::is_currency(written))
+                && (number::is_currency(written)
+                    || (listed.is_some() && !number::is_missing(written)))
             {
                 changes.push((time, code(written)));
                 last = written;

@@ -77,6 +77,9 @@ pub(super) fn read(
     options: &ReadOptions,
     log: &mut Log,
 ) -> Result<(Vec<Option<Stamp>>, String)> {
+    if let Some(stamps) = plain_days(table, keys, column) {
+        return Ok((stamps, "calendar dates".into()));
+    }
     check_precision(table, column)?;
     let (written, style) = as_written(table, keys, column, picks)?;
     let order = decide_order(table, column, &written, options.date_order, log)?;
@@ -103,6 +106,24 @@ pub(super) fn read(
         })
     };
     Ok((written.into_iter().map(stamp).collect(), style.into()))
+}
+
+/// The stamps in one pass, if every row is dated like `2020-01-31` and no more.
+fn plain_days(table: &Table, keys: &Keys, column: usize) -> Option<Vec<Option<Stamp>>> {
+    if keys.month.is_some() || keys.time.is_some() {
+        return None;
+    }
+    let mut stamps = Vec::with_capacity(table.frame.rows.len());
+    for &row in &table.frame.rows {
+        let Day::Known(day) = date::iso(table.grid.cell(row, column))? else {
+            return None;
+        };
+        stamps.push(Some(Stamp {
+            local: i64::from(day) * DAY,
+            offset: 0,
+        }));
+    }
+    Some(stamps)
 }
 
 /// The date of each row as far as its own cells settle it, and the style of the first.

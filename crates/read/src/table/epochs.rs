@@ -15,7 +15,11 @@ const UNITS: [(f64, &str); 4] = [
 pub(super) fn common_unit(table: &Table, column: usize) -> Option<(f64, &'static str)> {
     let numbers = || table.numbers(column);
     let largest = numbers().map(f64::abs).reduce(f64::max)?;
-    let (unit, style) = UNITS.into_iter().find(|(unit, _)| largest < 5e9 * unit)?;
+    // Within weeks of 1970, days in one unit would pass for thousands of days in a coarser one.
+    let is_too_coarse =
+        |unit: f64| largest > 0.0 && numbers().all(|number| number % (86_400e3 * unit) == 0.0);
+    let fits = |&(unit, _): &(f64, _)| largest < 5e9 * unit && !is_too_coarse(unit);
+    let (unit, style) = UNITS.into_iter().find(fits)?;
     let own_style = |number: f64| date::from_number(number).map(|found| found.1);
     let is_epoch = own_style(largest) == Some(style) || numbers().any(|number| number < -1e5);
     if !is_epoch || numbers().all(|number| own_style(number) == Some(style)) {

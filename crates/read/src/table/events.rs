@@ -27,8 +27,7 @@ impl EventColumns {
         for column in (0..table.headings.len()).filter(|column| !used.contains(column)) {
             let parts = HeadingParts::of(column, &table.headings[column]);
             let word = words::fold(&table.headings[column].text);
-            let is_factor = ["cfacpr", "adjfactor", "adjustmentfactor"].contains(&word.as_str());
-            let kind = match word.contains("split") || is_factor {
+            let kind = match words::is_split(&word) {
                 _ if parts.is_at_least(Field::Quote) => continue,
                 true => &mut found.splits,
                 false if words::is_payout(&word) => &mut found.payouts,
@@ -97,9 +96,11 @@ impl EventColumns {
                 && (price - (price * 1e2).round() / 1e2).abs() > 1e-7 * price;
             unrounded += usize::from(off_tick);
         }
-        // A close that was adjusted, as yfinance's is, is off the ticks and does not fall when it pays.
+        // yfinance lists dividends and splits beside a close that it has adjusted, which is then off
+        // the ticks and does not fall when it pays.
+        let is_like_yfinance = 2 * unrounded > times.len() && !self.splits.is_empty();
         let plainly_falls = falls > 0.5 * yields && falls > 3.0 * (yields * noise / periods).sqrt();
-        if times.is_empty() || (2 * unrounded > times.len() && !plainly_falls) {
+        if times.is_empty() || (is_like_yfinance && !plainly_falls) {
             return None;
         }
         let text = format!(

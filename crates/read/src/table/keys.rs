@@ -175,8 +175,9 @@ impl Keys {
         let merged = (table.cells(column)).all(|symbol| symbol.is_empty() || seen.insert(symbol));
         let mut symbol = "";
         for (place, &row) in frame.rows.iter().enumerate() {
-            if !merged || !grid.cell(row, column).is_empty() {
-                symbol = grid.cell(row, column);
+            let written = grid.cell(row, column);
+            if !merged || !written.is_empty() {
+                symbol = written;
             }
             if symbol.is_empty() {
                 let is_missing = |pick: &Pick| number::is_missing(grid.cell(row, pick.column));

@@ -37,7 +37,7 @@ pub(super) use numbers::Numbers;
 
 use self::dates::Stamp;
 use self::events::EventColumns;
-use self::keys::Keys;
+use self::keys::{Keys, SymbolRows};
 use self::pick::Pick;
 use self::timeline::Timeline;
 use super::cadence::Cadence;
@@ -222,7 +222,10 @@ impl Table {
         drafts: &mut [Draft],
         options: &ReadOptions,
     ) {
-        let (events, currencies) = (EventColumns::find(self, picks), currency::columns(self));
+        let (events, currencies) = (
+            EventColumns::find(self, picks),
+            currency::columns(self, keys.symbol),
+        );
         let returns =
             unused::returns_column(self, keys, picks).filter(|_| options.column.is_none());
         drafts.par_iter_mut().for_each(|draft| {
@@ -286,9 +289,11 @@ impl Table {
                 }
                 None => None,
             };
-            for (symbol, members) in &groups {
-                let timeline =
-                    Arc::new(Timeline::new(&self.frame.rows, members, stamps.as_deref()));
+            let timeline = |(_, members): &SymbolRows| {
+                Arc::new(Timeline::new(&self.frame.rows, members, stamps.as_deref()))
+            };
+            let timelines: Vec<_> = groups.par_iter().map(timeline).collect();
+            for ((symbol, members), timeline) in groups.iter().zip(timelines) {
                 let own = stamps
                     .as_deref()
                     .and_then(|stamps| self.daily_timelines(&timeline, block, members, stamps));

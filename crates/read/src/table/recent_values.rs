@@ -53,7 +53,7 @@ impl RecentValues {
         let falls_back = steps.count >= 30 && steps.memory < -0.2;
         let is_count = self.is_whole() && usual_size(self.0.iter().copied()) >= 1000.0;
         let calm = usual_size(prices.steps());
-        step > 0.1
+        step > if is_count && falls_back { 0.02 } else { 0.1 }
             && calm > 0.0
             && step > 3.0 * calm
             && !self.0.iter().chain(&prices.0).any(|&value| value < 0.0)

@@ -90,6 +90,12 @@ impl<'a> Pattern<'a> {
             .fold(KindCounts::default(), KindCounts::add)
     }
 
+    /// A quick test that nearly every row of a large file passes.
+    #[inline]
+    fn is_plainly_data(&self, row: usize) -> bool {
+        (self.dates.first()).is_some_and(|&at| cell::date::iso(self.grid.cell(row, at)).is_some())
+    }
+
     fn role(&self, row: usize) -> Role {
         let key = self.key(row);
         let is_key = match self.dates.is_empty() {
@@ -190,6 +196,10 @@ impl<'a> Pattern<'a> {
         let mut block = Block::default();
         let mut previous = Role::Note;
         for row in start..grid.height() {
+            if previous == Role::Data && self.is_plainly_data(row) {
+                block.rows.push(row);
+                continue;
+            }
             let mut role = self.role(row);
             let Some(&first) = block.rows.first() else {
                 if role == Role::Data && previous != Role::Heading && self.is_disguised_header(row)

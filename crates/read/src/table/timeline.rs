@@ -31,6 +31,15 @@ impl Timeline {
                 ends_unfinished: false,
             };
         };
+        if let Some(times) = ascending_days(members, stamps) {
+            return Self {
+                rows: members.iter().map(|&place| rows[place]).collect(),
+                times: times.into(),
+                is_dated: true,
+                shuffled: false,
+                ends_unfinished: false,
+            };
+        }
         let mut dated: Vec<(Stamp, usize)> = members
             .iter()
             .filter_map(|&place| Some((stamps[place]?, rows[place])))
@@ -74,6 +83,21 @@ impl Timeline {
             ends_unfinished,
         }
     }
+}
+
+/// The times, if they are plain days in order already.
+fn ascending_days(members: &[usize], stamps: &[Option<Stamp>]) -> Option<Vec<i64>> {
+    let mut times = Vec::with_capacity(members.len());
+    let mut last = i64::MIN;
+    for &place in members {
+        let Stamp { local, offset } = stamps[place]?;
+        if offset != 0 || local % DAY != 0 || local <= last {
+            return None;
+        }
+        times.push(local);
+        last = local;
+    }
+    Some(times)
 }
 
 /// Midnights east of Greenwich, written in UTC, fall on the evenings of Sunday to Thursday. In

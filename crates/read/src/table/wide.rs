@@ -163,5 +163,13 @@ fn unreadable(table: &Table) -> String {
         let with_digits = cells.filter(|cell| cell.contains(|c: char| c.is_ascii_digit()));
         2 * with_digits.count() > frame.sample(10).count()
     };
-    table.titles(named(Kind::Missing).chain(named(Kind::Text).filter(has_digits)))
+    // Formulas with no saved value have a warning of their own.
+    let omission = table.grid.omission.as_deref().unwrap_or("");
+    let is_untold =
+        |&column: &usize| !omission.contains(&format!("{} from row", table.title(column)));
+    table.titles(
+        named(Kind::Missing)
+            .filter(is_untold)
+            .chain(named(Kind::Text).filter(has_digits)),
+    )
 }

@@ -22,6 +22,7 @@ fn a_split_of_any_ratio_is_named_by_its_date() {
         0.8,
         2.0 / 3.0,
         0.1,
+        1.15,
     ]) {
         let said = warning(table("Date,A", &[&split(&year(seed), 120, ratio)]));
         assert!(
@@ -108,8 +109,8 @@ fn nothing_is_said_of_dates_that_are_not_used() {
 
 #[test]
 fn the_worst_kind_comes_first_and_its_worst_case_leads() {
-    let mut still = year(1);
-    still[40..70].fill(80.0);
+    let moving = year(1);
+    let still = [&moving[..40], &[moving[40]; 30], &moving[40..220]].concat();
     let columns = [still, split(&year(2), 50, 2.0), split(&year(3), 90, 10.0)];
     let found = inspect(table(
         "Date,Still,Half,Tenth",

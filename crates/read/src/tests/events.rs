@@ -65,20 +65,25 @@ fn dividends_beside_a_price_are_warned_of_unless_it_includes_them() {
     assert!(warning(&wide).contains("B has dividends"));
     assert_silent(table("Date,Adj Close,Dividends", &[&price, &paid]));
     assert_silent(table("Date,Close,Dividends", &[&price, &[0.0; 60]]));
+    let unrounded = scaled(&price, 0.987_654_321);
     assert_silent(table(
-        "Date,Close,Dividends",
-        &[&scaled(&price, 0.987_654_321), &paid],
+        "Date,Close,Dividends,Stock Splits",
+        &[&unrounded, &paid, &[0.0; 60]],
     ));
+    for heading in ["Dividends", "Div Amount", "DPS"] {
+        let file = table(&format!("Date,Close,{heading}"), &[&unrounded, &paid]);
+        assert!(warning(file).contains("has dividends"), "{heading}");
+    }
 }
 
 #[test]
 fn crsp_codes_are_gaps_and_its_negative_prices_midpoints() {
     let file = "PERMNO,date,PRC,RET\n7,20200102,100,C\n7,20200103,-110,0.01\n7,20200106,0,B\n\
 7,20200107,0,-99.0\n7,20200108,-120,-0.02\n7,20200109,120,0.01\n";
-    assert_eq!(digest(&inspect(file)), "fund 3 1.2");
+    assert_eq!(digest(&inspect(file)), "7 3 1.2");
     assert_eq!(
         digest(&inspect_with(file, &plain().column("RET")).unwrap()),
-        "fund 3 0.999698"
+        "7 3 0.999698"
     );
     assert_reads(&[(
         "Date,A,B\n2020-01-02,C,0.01\n2020-01-03,0.01,-0.01\n2020-01-06,-0.01,0.02\n",

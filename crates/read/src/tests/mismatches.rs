@@ -25,6 +25,10 @@ fn currencies_are_compared_wherever_the_file_gives_them() {
         marked("CHF ", " GBP"),
         table("Date,A (USD),B (JPY)", &[&a, &b]),
         table("Date,A,B\n,USD,EUR", &[&a, &b]),
+        table("Date,a_usd,b (GBp)", &[&a, &b]),
+        listed
+            .replace(",B\n", ",B,SEK\n")
+            .replace("Currency", "Quote currency"),
         listed.replace(",B\n", ",B,SEK\n"),
         marked("$", "").replacen('$', "€", 20),
     ] {
@@ -52,6 +56,11 @@ fn fractions_beside_percent_are_pointed_out() {
         "{said}"
     );
     let file = table("Date,A,B,C", &[&percent, &fractions, &moves(3, 0.01)]);
+    assert_refused(
+        inspect_with(file, &plain()),
+        &["loss of everything", "A looks like percent"],
+    );
+    let file = table("Date,A,B,C", &[&moves(1, 0.9), &fractions, &moves(3, 0.01)]);
     assert!(warning(&file).contains("A looks like percent"), "{file}");
     let told = inspect_with(
         table("Date,A,B", &[&percent, &fractions]),
