@@ -70,14 +70,21 @@ fn brief_help(spec: &Spec) -> String {
     for option in spec.options().into_iter().filter(|option| option.everyday) {
         let flag = format!("--{} {}", option.name, option.placeholder);
         let mut line = format!("  {flag:24} {}", described(option));
-        // Clauses go from the end, where the detail is.
+        // The default goes first, and then clauses from the end, where the detail is.
         while line.chars().count() > 80
-            && let Some(end) = [" [", ", ", ": ", "; "]
-                .iter()
-                .filter_map(|mark| line.rfind(mark))
-                .max()
+            && let Some(end) = (line.rfind(" [default")).or_else(|| {
+                [", ", ": ", "; "]
+                    .map(|mark| line.rfind(mark))
+                    .into_iter()
+                    .max()?
+            })
         {
-            line.truncate(end);
+            let ending = if line[end..].starts_with(',') {
+                "…"
+            } else {
+                ""
+            };
+            line.replace_range(end.., ending);
         }
         help += &(line + "\n");
     }

@@ -31,14 +31,9 @@ fn options() -> Vec<(&'static About, Vec<Command>)> {
 
 fn tables() -> String {
     let mut page = format!(
-        "# Options\n\n<!-- {NOTICE} -->\n\n\
-         [Commands](commands.md) says how values are written. `driftband COMMAND --help` explains each choice.\n"
+        "# Options\n\n<!-- {NOTICE} -->\n\n[Commands](commands.md) says how values are written. `--help` explains each choice.\n"
     );
     let all = options();
-    let named = |commands: &[Command]| {
-        let names: Vec<String> = commands.iter().map(|command| command.name()).collect();
-        names.join(", ")
-    };
     for group in GROUPS {
         let rows: Vec<_> = all.iter().filter(|row| row.0.group == group).collect();
         let sharing =
@@ -47,43 +42,72 @@ fn tables() -> String {
             continue;
         };
         page += &format!(
-            "\n## {}\n\nFor {}.\n\n| Option | Meaning | Values | Default |\n|---|---|---|---|\n",
+            "\n## {}\n\nFor {}.\n\nOption | Meaning | Default\n---|---|---\n",
             group.0,
-            named(usual)
+            named(usual, &[])
         );
         for (option, commands) in &rows {
-            let flag = format!("--{} {}", option.name, option.placeholder);
-            let mut cells = [
-                format!("`{}`", flag.trim_end()),
-                option.help.clone(),
-                values(option),
-                option.default.clone(),
-            ];
-            if commands != usual {
-                cells[1] += &format!(". *For {}*", named(commands));
+            let mut meaning = option.help.clone();
+            if !option.range.is_empty() {
+                let words = Vec::from_iter(option.range.split(' '));
+                meaning += &match words[..] {
+                    [least, "to", most] if !least.starts_with('-') => format!(" ({least}–{most})"),
+                    ["at", "least", least] => format!(" (≥{least})"),
+                    _ => format!(" ({})", option.range),
+                };
             }
-            let cells = cells.map(|cell| cell.replace('|', r"\|"));
-            page += &format!("| {} |\n", cells.join(" | "));
+            if commands != usual {
+                meaning += &format!(". *{}*", difference(commands, usual));
+            }
+            let cells = [usage(option), meaning, option.default.clone()];
+            page += cells
+                .map(|cell| cell.replace('|', r"\|"))
+                .join(" | ")
+                .trim_end_matches([' ', '|']);
+            page += "\n";
         }
     }
     page
 }
 
-fn values(option: &About) -> String {
-    let words = option.choices.iter().map(|(word, _)| format!("`{word}`"));
-    words.collect::<Vec<_>>().join(", ") + &option.range
+/// The flag with its placeholder, or with its choices unless the help gives them.
+fn usage(option: &About) -> String {
+    let words: Vec<&str> = option.choices.iter().map(|(word, _)| &**word).collect();
+    let value = match &words[..] {
+        [first, ..] if !option.help.contains(&format!("`{first}`")) => words.join("/"),
+        _ => option.placeholder.into(),
+    };
+    format!("`{}`", format!("--{} {value}", option.name).trim_end())
+}
+
+fn named(commands: &[Command], except: &[Command]) -> String {
+    let commands = commands.iter().filter(|command| !except.contains(command));
+    Vec::from_iter(commands.map(|command| command.name())).join(", ")
+}
+
+/// The shortest way to say which `commands` take an option, where its group's are `usual`.
+fn difference(commands: &[Command], usual: &[Command]) -> String {
+    let change = match (named(commands, usual), named(usual, commands)) {
+        (more, fewer) if fewer.is_empty() => format!("Also {more}"),
+        (more, fewer) if more.is_empty() => format!("Not {fewer}"),
+        (more, fewer) => format!("Also {more}; not {fewer}"),
+    };
+    std::cmp::min_by_key(
+        format!("Only {}", named(commands, &[])),
+        change,
+        String::len,
+    )
 }
 
 /// A `TypedDict` for each set of commands that share options, and from those one for each command.
 fn keywords() -> String {
     let mut all = options();
-    // These are the first two parameters of `orders`.
-    for (option, commands) in &mut all {
-        if ["holdings", "policy"].contains(&&*option.name) {
-            commands.retain(|&command| command != Command::Orders);
-        }
-    }
-    all.retain(|(_, commands)| !commands.is_empty());
+    // The functions name these parameters themselves.
+    all.retain(|(option, commands)| match &*option.name {
+        "holdings" => false,
+        "policy" => commands[..] != [Command::Orders],
+        _ => true,
+    });
     let mut code = format!(
         "\"\"\"The keywords of each function.\n\n{NOTICE}\n\"\"\"\n\n\
          # ruff: noqa: E501\n# fmt: off\n\n\

@@ -35,14 +35,12 @@ impl Config {
         for (key, value) in &table {
             let (Some(spec), Value::Table(section)) = (Spec::named(key), value) else {
                 let key = flag(key);
-                let takers = takers(&key, running).map_err(refuse)?;
-                let spec = if takers.contains(&running.command) {
-                    Some(running)
-                } else {
-                    None
-                };
-                spec.map_or(Ok(()), |spec| config.add(spec, &key, value, folder))
-                    .map_err(refuse)?;
+                if takers(&key, running)
+                    .map_err(refuse)?
+                    .contains(&running.command)
+                {
+                    config.add(running, &key, value, folder).map_err(refuse)?;
+                }
                 continue;
             };
             let mut said = Self::default();
@@ -112,7 +110,10 @@ fn takers(key: &str, running: &Spec) -> Outcome<Vec<driftband_base::options::Com
         return Err(format!("there is no option {key}: {}", running.hint(key)));
     }
     let meanings: Vec<&About> = takers.iter().filter_map(|spec| spec.option(key)).collect();
-    let differ = |pair: &[&About]| !std::ptr::eq(pair[0], pair[1]) && pair[0].shape != Shape::Input;
+    // Each command declares its own inputs and their names, but they are the same things.
+    let differ = |pair: &[&About]| {
+        !std::ptr::eq(pair[0], pair[1]) && !matches!(pair[0].shape, Shape::Input | Shape::List)
+    };
     if meanings.windows(2).any(differ) {
         return Err(format!(
             "{key} means different things to different commands: put it under one's heading, such as [{}]",

@@ -11,7 +11,7 @@ use crate::{Holdings, Progress, Result};
 #[cfg_attr(not(feature = "python"), allow(dead_code))]
 pub(crate) enum Prices {
     Files(Vec<PathBuf>),
-    /// The arguments of [`Data::from_columns`].
+    /// The arguments of [`Data::from_columns`](crate::Data::from_columns).
     Columns(Vec<String>, Option<Vec<i64>>, Vec<Vec<f64>>),
     Csv(String),
 }
@@ -54,7 +54,6 @@ pub(crate) trait Front: Sync {
     fn catch_interrupt(&self, _progress: &Progress) {}
 
     /// Asks for this exit status, although the command has an answer.
-    #[allow(dead_code)]
     fn exit_with(&self, _status: u8) {}
 
     /// Takes the result, in whichever of its two forms are wanted.

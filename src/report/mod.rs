@@ -11,9 +11,11 @@ pub(crate) mod horizon;
 mod html;
 pub(crate) mod inspection;
 pub(crate) mod orders;
+mod printed;
 pub(crate) mod rule;
 pub(crate) mod scan;
 pub(crate) mod states;
 pub(crate) mod table;
 
 pub use html::Report;
+pub use printed::Printed;

@@ -62,6 +62,12 @@ fn real_files_are_aligned_and_their_flaws_named() {
             .stderr
             .contains("2017-12-18")
     );
+    // It carries 1,687.49 forward through February 1992.
+    assert!(
+        succeeds("inspect @files/dax.csv")
+            .stderr
+            .contains("20 unchanged periods")
+    );
     assert_eq!(
         json("inspect @files/SPY.csv @files/TLT.csv")["periods"],
         4818
@@ -253,7 +259,6 @@ fn clean_real_files_are_silent() {
         "files/five_funds",
         "files/yfinance_three",
         "files/nasdaq",
-        "files/dax",
         "files/long",
         "files/fred",
         "files/late_listings",

@@ -91,3 +91,24 @@ def test_a_zone_whose_midnight_can_be_missing(zone):
     local = driftband.inspect(days.tz_localize(zone))
     assert list(local.assets["first"]) == list(driftband.inspect(days).assets["first"])
     assert np.allclose(local.assets["multiple"], days.iloc[-1] / days.iloc[0])
+
+
+def test_an_account_is_the_command_lines(tmp_path):
+    account = {"tax": "20%", "check_every": "monthly", "yearly_deposit": 6000}
+    held = pd.DataFrame({"asset": PAIR, "value": [70_000, 30_000], "cost basis": [35_000, 30_000]})
+    answer = driftband.evaluate(SAMPLE, assets=PAIR, holdings=held, **RULE, **account)
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in account.items()]
+    expected = command_line("evaluate", *FLAGS, *flags, "--value=100000", "--gain=50%,0")
+    assert answer.shortfall_per_year == expected["shortfall_per_year"]
+    assert (answer.account.value, answer.account.gain) == (100_000, [0.5, 0])
+
+
+def test_each_account_of_a_book_gets_its_own_orders():
+    book = pd.DataFrame(
+        {"account": ["x", "x", "y", "y"], "asset": PAIR * 2, "value": [700, 300, 610, 390]}
+    )
+    today = driftband.orders(book, target={"stocks": 60, "bonds": 40}, band="5%", by_account=True)
+    assert list(today.accounts["trade"]) == [True, False]
+    assert list(today.orders["account"]) == ["x", "x"]
+    assert list(today.orders["amount"]) == pytest.approx([-100, 100], abs=0.2)
+    assert today.failed.empty

@@ -6,7 +6,7 @@ from typing_extensions import Unpack
 
 from . import _keywords, _native
 from ._data import Prices
-from ._holdings import Holdings, orders_reply
+from ._holdings import Holdings, run_with
 from ._request import request
 from ._results import Answer, Backtest, Bench, Devices, Inspection, Orders
 from ._types import Policy
@@ -17,26 +17,29 @@ _ANSWER_TABLES = ("surface", "by_period")
 def optimize(
     prices: Prices | None = None,
     *,
+    holdings: Holdings | None = None,
     by_period: bool = False,
     **keywords: Unpack[_keywords.OptimizeKeywords],
 ) -> Answer:
     """The best target and band; with `target`, the best band.
 
-    `prices` is a DataFrame, an array with a column for each asset, or paths.
+    `prices` is a DataFrame, an array with a column for each asset, or paths. `holdings`, as
+    `orders` takes them, give the account its value and its gains.
     """
     asked = request({**keywords, "by_period": by_period}, prices, _ANSWER_TABLES)
-    return Answer(_native.run("optimize", asked))
+    return Answer(run_with("optimize", holdings, asked))
 
 
 def evaluate(
     prices: Prices | None = None,
     *,
+    holdings: Holdings | None = None,
     by_period: bool = False,
     **keywords: Unpack[_keywords.EvaluateKeywords],
 ) -> Answer:
     """What a `target` and a `band` give, in the long run or over a `horizon`."""
     asked = request({**keywords, "by_period": by_period}, prices, _ANSWER_TABLES)
-    return Answer(_native.run("evaluate", asked))
+    return Answer(run_with("evaluate", holdings, asked))
 
 
 def backtest(
@@ -60,7 +63,7 @@ def orders(
     with the columns `value`, or `shares` and `price`; an array of values; or a file. `policy` is
     an answer, its dict or its saved JSON, and keywords override it.
     """
-    return Orders(orders_reply(holdings, {**keywords, "policy": policy}))
+    return Orders(run_with("orders", holdings, request({**keywords, "policy": policy})))
 
 
 def inspect(

@@ -14,7 +14,6 @@ import numpy.typing as npt
 import pandas as pd
 
 from . import _native
-from ._request import request
 from ._types import Path
 
 Holdings: TypeAlias = (
@@ -25,25 +24,27 @@ _COUNTS = ("shares", "quantity", "qty", "units")
 _Item: TypeAlias = "tuple[str, float, float | None]"
 
 
-def orders_reply(holdings: Holdings | None, keywords: dict[str, Any]) -> dict[str, Any]:
-    """Runs `orders` on these holdings."""
-    if holdings is None or isinstance(holdings, str | os.PathLike):
-        return _native.run("orders", request({**keywords, "holdings": holdings}))
+def run_with(command: str, holdings: Holdings | None, asked: dict[str, Any]) -> dict[str, Any]:
+    """Runs a command on a request, with these holdings."""
+    if holdings is None:
+        return _native.run(command, asked)
+    if isinstance(holdings, str | os.PathLike):
+        keywords = {**json.loads(asked["keywords"]), "holdings": os.fspath(holdings)}
+        return _native.run(command, {**asked, "keywords": json.dumps(keywords)})
     if isinstance(holdings, pd.DataFrame):
-        return _from_statement(holdings, keywords)
-    asked = request(keywords)
+        return _from_statement(command, holdings, asked)
     names = json.loads(asked["policy"]).get("assets") if asked["policy"] else None
-    return _native.run("orders", {**asked, "holdings": _items(holdings, names)})
+    return _native.run(command, {**asked, "holdings": _items(holdings, names)})
 
 
-def _from_statement(frame: pd.DataFrame, keywords: dict[str, Any]) -> dict[str, Any]:
+def _from_statement(command: str, frame: pd.DataFrame, asked: dict[str, Any]) -> dict[str, Any]:
     """A table of holdings is read as the same table in a file would be."""
     has_names = frame.index.dtype.kind not in "iu"
     with tempfile.TemporaryDirectory() as folder:
         path = pathlib.Path(folder, "holdings.csv")
         frame.to_csv(path, index=has_names, index_label=str(frame.index.name or "asset"))
         try:
-            reply = orders_reply(path, keywords)
+            reply = run_with(command, path, asked)
         except ValueError as error:
             raise ValueError(str(error).replace(str(path), "the holdings")) from None
     reply["warnings"] = [text.replace(str(path), "the holdings") for text in reply["warnings"]]

@@ -13,14 +13,12 @@ from typing import Literal, TypedDict
 
 from ._types import Date, Fraction, Path, PerAsset, Policy  # noqa: F401, RUF100
 
-BY_NAME = ["target", "band", "band_below", "band_above", "cost", "buy_cost", "sell_cost", "gain", "expected_returns"]
+BY_NAME = ["target", "band", "band_below", "band_above", "cost", "buy_cost", "sell_cost", "gain", "expected_returns", "same_as"]
 
 
 class _OptimizeEvaluateBacktestScanInspectBench(TypedDict, total=False):
     assets: str | Sequence[str]
     """Assets to use, in this order and any letter case."""
-    exclude: str | Sequence[str]
-    """Assets to leave out."""
     cash: Fraction
     """Add cash, with this yearly interest, as the last asset."""
     from_: Date
@@ -33,8 +31,19 @@ class _OptimizeEvaluateBacktestScanInspectBench(TypedDict, total=False):
     """What the numbers are: `prices`, `relatives` (1.01), `returns` (0.01) or `percent` (1)."""
     column: str | int
     """The column to read, by its heading or its position from 1."""
+
+
+class _OptimizeEvaluateOrdersBacktestScanInspectBench(TypedDict, total=False):
+    exclude: str | Sequence[str]
+    """Assets to leave out."""
     date_order: Literal["dmy", "mdy", "ymd"]
     """How to read a date such as 01/02/03."""
+    decimal: Literal["point", "comma"]
+    """The decimal mark, which decides how to read 1,234."""
+    encoding: str
+    """The encoding of text with no byte-order mark, such as `windows-1250` or `gbk`."""
+    sheet: str | int
+    """The sheet of a workbook, by its name or its position from 1."""
 
 
 class _OptimizeEvaluateScanInspectBench(TypedDict, total=False):
@@ -132,14 +141,19 @@ class _OptimizeEvaluateBacktestScan(TypedDict, total=False):
 class _OptimizeEvaluate(TypedDict, total=False):
     matrices: Path
     """Write the matrices P and Q of the `--states` as CSV, one entry to a row."""
-    horizon: int
-    """Score the first N periods instead of the long run, and give expected wealth."""
     states: bool
     """List the portfolios that the policy can reach, and how often each is held."""
     out: Path
     """Write the table as CSV: the comparison, each period of `--horizon`, or the `--states`."""
     surface: bool | Path
     """Write every candidate's score as CSV."""
+    save: Path
+    """Write the policy, for `--policy` in `orders`, `evaluate` and `backtest`."""
+
+
+class _OptimizeEvaluateScan(TypedDict, total=False):
+    horizon: int
+    """Score the first N periods instead of the long run, and give expected wealth."""
 
 
 class _OptimizeEvaluateBacktestScanBench(TypedDict, total=False):
@@ -149,33 +163,49 @@ class _OptimizeEvaluateBacktestScanBench(TypedDict, total=False):
     """How many threads to use, which changes no result."""
 
 
-class _OptimizeEvaluateOrdersBacktestScanInspectBench(TypedDict, total=False):
-    decimal: Literal["point", "comma"]
-    """The decimal mark, which decides how to read 1,234."""
-    encoding: str
-    """The encoding of text with no byte-order mark, such as `windows-1250` or `gbk`."""
-    sheet: str | int
-    """The sheet of a workbook, by its name or its position from 1."""
+class _Evaluate(TypedDict, total=False):
+    policy: Policy
+    """A saved policy with its account, which other options override."""
 
 
 class _Orders(TypedDict, total=False):
+    by_account: bool
+    """Take each account alone, instead of pooling them."""
     deposit: float
     """Money to put in, which is used first."""
     withdraw: float
     """Money to take out, after fees."""
     whole_shares: bool
     """Trade only whole shares, and never spend more than there is."""
+    buy_only: bool
+    """Never sell."""
+    min_order: float
+    """Drop orders smaller than this, and share their money among the others."""
+    keep: str | Sequence[str]
+    """Never sell these assets."""
+    same_as: str | Mapping[str, str]
+    """Count one fund as another that the policy names: `VOO=SPY`."""
+    lots: Literal["dearest", "oldest", "average"]
+    """Which lots are sold first."""
+    exit_code: bool
+    """Exit with status 3 if there is anything to trade."""
     out: Path
     """Write the orders as CSV."""
 
 
 class _Backtest(TypedDict, total=False):
+    policy: Policy
+    """A saved policy to replay, with its account. Other options override it."""
     train: int
     """Periods to fit to before trading starts."""
     refit: int
     """Periods between fits."""
     window: int
     """Fit to the last N periods only; the history is not cut."""
+    lots: Literal["dearest", "oldest", "average"]
+    """Which tax lots a sale is taken from."""
+    delay: int
+    """Trade N closes after the check that calls for it."""
     strategies: str | Sequence[str]
     """The strategies to run."""
     pairs: int | Literal["all"]
@@ -187,45 +217,65 @@ class _Backtest(TypedDict, total=False):
     out: Path
     """Write each strategy's wealth curve as CSV."""
     trades: Path
-    """Write the band's trades as CSV."""
+    """Write the band's trades as CSV, with each order in money and the gain that it realised."""
 
 
 class _Scan(TypedDict, total=False):
     top: int
     """How many pairs to list."""
+    rank: Literal["gain", "growth"]
+    """What to rank by."""
+    each_once: bool
+    """List no asset twice."""
+    with_: str | Sequence[str]
+    """Only pairs that hold one of these assets."""
+    min_periods: int
+    """Leave out pairs with fewer shared returns."""
+    max_volatility: Fraction
+    """Leave out assets whose yearly volatility is higher."""
+    max_stale: Fraction
+    """Leave out assets with a larger share of unchanged prices."""
+    max_move: Fraction
+    """Leave out assets that ever rose or fell by more in one period."""
+    holdout: int
+    """Fit without the last N periods, and replay each band on them."""
+    sweep_cost: Fraction | Sequence[Fraction]
+    """Score every pair at each of these costs, instead of `--cost`."""
     checkpoint: Path
     """Where results are kept until the scan is done."""
     resume: bool
     """Finish an interrupted scan, with the same input and options."""
     out: Path
-    """Write every pair, ranked, as CSV."""
+    """Write every pair, ranked, as CSV or Parquet."""
+    surface: Path
+    """Write every candidate of `--grid` for every pair, as CSV or Parquet."""
 
 
-class OptimizeKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspect, _OptimizeEvaluateBacktest, _OptimizeEvaluateOrdersBacktestScan, _OptimizeEvaluateOrdersBacktest, _OptimizeEvaluateBacktestScan, _OptimizeEvaluate, _OptimizeEvaluateBacktestScanBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, TypedDict):
+class OptimizeKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, _OptimizeEvaluateScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspect, _OptimizeEvaluateBacktest, _OptimizeEvaluateOrdersBacktestScan, _OptimizeEvaluateOrdersBacktest, _OptimizeEvaluateBacktestScan, _OptimizeEvaluate, _OptimizeEvaluateScan, _OptimizeEvaluateBacktestScanBench, TypedDict):
     pass
 
 
-class EvaluateKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspect, _OptimizeEvaluateBacktest, _OptimizeEvaluateOrdersBacktestScan, _OptimizeEvaluateOrdersBacktest, _OptimizeEvaluateBacktestScan, _OptimizeEvaluate, _OptimizeEvaluateBacktestScanBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, TypedDict):
+class EvaluateKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, _OptimizeEvaluateScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspect, _OptimizeEvaluateBacktest, _OptimizeEvaluateOrdersBacktestScan, _OptimizeEvaluateOrdersBacktest, _OptimizeEvaluateBacktestScan, _OptimizeEvaluate, _OptimizeEvaluateScan, _OptimizeEvaluateBacktestScanBench, _Evaluate, TypedDict):
     pass
 
 
-class OrdersKeywords(_OptimizeEvaluateOrdersBacktestScanInspect, _OptimizeEvaluateOrdersBacktestScan, _OptimizeEvaluateOrdersBacktest, _OptimizeEvaluateOrdersBacktestScanInspectBench, _Orders, TypedDict):
+class OrdersKeywords(_OptimizeEvaluateOrdersBacktestScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspect, _OptimizeEvaluateOrdersBacktestScan, _OptimizeEvaluateOrdersBacktest, _Orders, TypedDict):
     pass
 
 
-class BacktestKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspect, _OptimizeEvaluateBacktest, _OptimizeEvaluateOrdersBacktestScan, _OptimizeEvaluateOrdersBacktest, _OptimizeEvaluateBacktestScan, _OptimizeEvaluateBacktestScanBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, _Backtest, TypedDict):
+class BacktestKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspect, _OptimizeEvaluateBacktest, _OptimizeEvaluateOrdersBacktestScan, _OptimizeEvaluateOrdersBacktest, _OptimizeEvaluateBacktestScan, _OptimizeEvaluateBacktestScanBench, _Backtest, TypedDict):
     pass
 
 
-class ScanKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspect, _OptimizeEvaluateOrdersBacktestScan, _OptimizeEvaluateBacktestScan, _OptimizeEvaluateBacktestScanBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, _Scan, TypedDict):
+class ScanKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, _OptimizeEvaluateScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspect, _OptimizeEvaluateOrdersBacktestScan, _OptimizeEvaluateBacktestScan, _OptimizeEvaluateScan, _OptimizeEvaluateBacktestScanBench, _Scan, TypedDict):
     pass
 
 
-class InspectKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspect, _OptimizeEvaluateOrdersBacktestScanInspectBench, TypedDict):
+class InspectKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, _OptimizeEvaluateScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspect, TypedDict):
     pass
 
 
-class BenchKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateScanInspectBench, _OptimizeEvaluateBacktestScanBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, TypedDict):
+class BenchKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, _OptimizeEvaluateScanInspectBench, _OptimizeEvaluateBacktestScanBench, TypedDict):
     pass
 
 

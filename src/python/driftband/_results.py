@@ -51,7 +51,7 @@ class Result:
             warnings.warn(message, DriftbandWarning, stacklevel=3)
 
     def _set_tables(self, tables: dict[str, Any]) -> None:
-        """Makes DataFrames of the tables that the JSON leaves out, and of its own that are empty."""
+        """Makes DataFrames of the tables that the JSON leaves out, and of its empty ones."""
         for name, kind in type(self).__annotations__.items():
             if kind == "pd.DataFrame" and self._json.get(name) == []:
                 setattr(self, name, pd.DataFrame())
@@ -79,7 +79,13 @@ class Answer(Result):
     assets: list[str]
     target: list[float]
     band: list[float]
+    band_below: list[float]
+    band_above: list[float]
     rebalance_to: float
+    scope: str
+    account: Record
+    shortfall_per_year: float | None
+    orders_per_period: float
     growth_per_period: float
     growth_per_year: float
     error_per_period: float

@@ -118,6 +118,7 @@ fn short_help_fits_one_screen_and_says_where_the_rest_is() {
     ] {
         let help = succeeds(&format!("{name} -h")).stdout;
         assert!(help.lines().count() <= 24, "{help}");
+        assert_eq!(help.matches('[').count(), help.matches(']').count());
         assert!(
             help.lines().all(|line| line.chars().count() <= 80),
             "{help}"
