@@ -12,7 +12,7 @@ use super::traffic::{Meter, Traffic};
 /// The seconds that a submission aims at: a tenth of the Windows watchdog's. A software adapter
 /// has no watchdog.
 const AIM: f64 = 0.2;
-const SOFTWARE_AIM: f64 = 20.0;
+const SOFTWARE_AIM: f64 = 60.0;
 
 /// A device, and what has been learnt of it. It stays open for later commands.
 pub(super) struct Opened {

@@ -240,6 +240,51 @@ fn a_scan_stays_on_the_gpu_and_moves_few_bytes() {
 }
 
 #[test]
+fn a_swept_surface_is_that_of_optimize_and_of_the_cpu() {
+    let scratch = Scratch::new();
+    let (file, path) = (
+        universe(&scratch, 3, |_, _| false),
+        scratch.path("surface.csv"),
+    );
+    for options in [
+        "--resolution 3",
+        "--resolution 2 --risk-aversion 3 --rebalance-to 0.5",
+        "--horizon 3",
+    ] {
+        let surface = |question: &str, device: &str| {
+            let answer = json(&format!(
+                "{question} {options} --grid 3x6 --surface {path} --device {device}"
+            ));
+            assert_eq!(answer["device"], device);
+            (read_csv(&path), number(&answer["surface_error_per_period"]))
+        };
+        let sweep = format!("scan {file} --sweep-cost 10bp,1%");
+        let [(cpu, cpu_error), (gpu, gpu_error)] =
+            ["cpu", "gpu"].map(|device| surface(&sweep, device));
+        let (alone, _) = surface(&format!("optimize {file} --assets s1,s2 --cost 1%"), "gpu");
+        assert!(cpu.len() == gpu.len() && gpu.len() == 6 * alone.len());
+        // The devices share a lattice, but merge the states of a recursion differently.
+        let apart = if options.contains("--horizon") {
+            cpu_error + gpu_error
+        } else {
+            4e-8
+        };
+        for (others, tolerance) in [(&cpu, apart), (&alone, 1e-12)] {
+            for (ours, other) in gpu.iter().rev().zip(others.iter().rev()) {
+                for name in ["target", "band", "growth_per_period"] {
+                    assert_near(
+                        column(ours, name),
+                        column(other, name),
+                        tolerance,
+                        &format!("{options} {ours:?}"),
+                    );
+                }
+            }
+        }
+    }
+}
+
+#[test]
 fn the_top_of_a_ranking_is_the_same_on_both_devices() {
     let scratch = Scratch::new();
     let file = universe(&scratch, 16, |day, asset| day < 5 * asset);

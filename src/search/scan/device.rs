@@ -96,8 +96,9 @@ impl Scanner<'_> {
         }
     }
 
+    /// A software adapter needs long tiles to hold as many pairs as a GPU's.
     pub(super) fn tile_seconds(&self) -> f64 {
-        (self.processor.gpu()).map_or(TILE_SECONDS, |gpu| TILE_SECONDS.max(gpu.aim() / 8.0))
+        (self.processor.gpu()).map_or(TILE_SECONDS, |gpu| TILE_SECONDS.max(gpu.aim() / 2.0))
     }
 
     /// The result of `rank`, once its listed rows have been scored again in `f64`. A failed check
@@ -139,7 +140,7 @@ impl Scanner<'_> {
     /// Upper bounds on the variance of each pair of two blocks, row by row, if a device has them.
     pub(super) fn variances(&self, rows: &[u32], columns: &[u32]) -> Result<Option<Vec<f32>>> {
         Ok(self
-            .with_resident(|resident| resident.variances(rows, columns))?
+            .with_resident(|resident| resident.variances(rows, columns, &self.panel.columns))?
             .flatten())
     }
 

@@ -27,23 +27,25 @@ fn panel() -> Vec<Column> {
         .collect()
 }
 
+/// A pair on its shared dates, but for so many of the first.
+fn stretch(panel: &[Column], pair: [u32; 2], skipped: usize) -> Stretch {
+    let [a, b] = pair.map(|asset| &panel[asset as usize]);
+    let start = a.used.start.max(b.used.start) + skipped;
+    Stretch {
+        pair,
+        starts: [a, b].map(|column| (start - column.first) as u32),
+        periods: (a.used.end.min(b.used.end) - start) as u32,
+        later: 0,
+        periods_per_year: 252.0,
+    }
+}
+
 /// Every pair on all its shared dates, and one of them again on fewer.
 fn stretches(panel: &[Column]) -> Vec<Stretch> {
-    let stretch = |pair: [u32; 2], skipped: usize| {
-        let [a, b] = pair.map(|asset| &panel[asset as usize]);
-        let start = a.used.start.max(b.used.start) + skipped;
-        Stretch {
-            pair,
-            starts: [a, b].map(|column| (start - column.first) as u32),
-            periods: (a.used.end.min(b.used.end) - start) as u32,
-            later: 0,
-            periods_per_year: 252.0,
-        }
-    };
     let pairs = (0..4).flat_map(|a| (a + 1..4).map(move |b| [a, b]));
     pairs
-        .map(|pair| stretch(pair, 0))
-        .chain([stretch([1, 3], 40)])
+        .map(|pair| stretch(panel, pair, 0))
+        .chain([stretch(panel, [1, 3], 40)])
         .collect()
 }
 
@@ -223,7 +225,10 @@ fn variances_are_bounded_closely_from_above() {
         let resident = resident(gpu, &Settings::default(), shard);
         // More columns than one workgroup takes.
         let columns = [0, 1, 2, 3].repeat(5);
-        let bounds = resident.variances(&[0, 1, 2], &columns).unwrap().unwrap();
+        let bounds = resident
+            .variances(&[0, 1, 2], &columns, &panel)
+            .unwrap()
+            .unwrap();
         for stretch in &stretches(&panel)[..6] {
             let [first, second] = logs_of(&panel, stretch);
             let moment = |power| {
@@ -237,7 +242,49 @@ fn variances_are_bounded_closely_from_above() {
             let bound = bounds[(20 * stretch.pair[0] + 16 + stretch.pair[1]) as usize];
             let ratio = f64::from(bound) / (moment(2) - moment(1).powi(2));
             assert!((1.0..1.001).contains(&ratio), "{ratio}");
+            let pair = stretch.pair.map(|asset| &panel[asset as usize]);
+            assert!(variances::check(pair, 0.999 * f64::from(bound)).is_err());
         }
+    }
+}
+
+#[test]
+fn the_device_spells_out_the_pairs_of_a_few_runs() {
+    let column = |asset: usize| Column {
+        first: asset % 7,
+        logs: vec![0.0; 20],
+        used: asset % 7..asset % 7 + 20,
+        ..Column::default()
+    };
+    let panel: Vec<Column> = (0..150).map(column).collect();
+    let columns: Vec<&Column> = panel.iter().collect();
+    let pairs = (0..2).flat_map(|a| (a + 1..150).filter(|b| b % 5 != 3).map(move |b| [a, b]));
+    let pairs: Vec<Stretch> = pairs.map(|pair| stretch(&panel, pair, 0)).collect();
+    let store = Store::new(&columns, usize::MAX).unwrap();
+    let runs = store.runs(pairs.iter());
+    assert_eq!(runs.len(), 6);
+
+    let brief = Brief::new(&Settings::default()).unwrap().unwrap();
+    let job = brief.job(CostModel::Exact, Wanted::ALL, pairs.len(), runs.len());
+    let mut recorder = Gpu::for_tests().record(&Default::default());
+    store.upload(&mut recorder, &columns).unwrap();
+    recorder.upload("job", &[job]).unwrap();
+    recorder.upload("runs", &runs).unwrap();
+    recorder
+        .zeroed::<rounds::PairWords>("pairs", pairs.len())
+        .unwrap();
+    let launch = rounds::PAIRS.over(pairs.len().div_ceil(rounds::LANES), 1);
+    recorder
+        .run(launch, &["job", "pairs", "spans", "runs"])
+        .unwrap();
+    let found: Vec<rounds::PairWords> = recorder.read("pairs", pairs.len()).unwrap();
+    for (words, own) in found.iter().zip(&pairs) {
+        let starts = [0, 1].map(|at| 20 * own.pair[at] + own.starts[at]);
+        // After the fees come the assets, the starts and the periods.
+        assert_eq!(
+            words[4..9],
+            [&own.pair[..], &starts, &[own.periods]].concat()
+        );
     }
 }
 

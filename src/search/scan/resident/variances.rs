@@ -1,15 +1,20 @@
 //! The variances of a block of pairs, which bound their gains.
 
 use bytemuck::{Pod, Zeroable};
+use xxhash_rust::xxh3::xxh3_64;
 
 use super::Resident;
 use super::store::{MOST_PERIODS, Span};
 use crate::Result;
 use crate::gpu::{Kernel, kernel, locked};
+use crate::score::verify::agree;
+use crate::search::scan::panel::Column;
 
 pub(super) const KERNEL: Kernel = kernel!("scan/variances");
 /// The shader's constant of the same name.
 pub(super) const SIDE: usize = 16;
+/// What it adds for rounding: a share of the mean square, and an amount.
+const SLACK: (f64, f64) = (2e-4, 1e-11);
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -21,7 +26,12 @@ pub(super) struct Block {
 impl Resident {
     /// For each row and then each column, all of one calendar: at least the variance of the
     /// difference of their log returns, on the dates that both use. `None` if those are too many.
-    pub fn variances(&self, rows: &[u32], columns: &[u32]) -> Result<Option<Vec<f32>>> {
+    pub fn variances(
+        &self,
+        rows: &[u32],
+        columns: &[u32],
+        panel: &[Column],
+    ) -> Result<Option<Vec<f32>>> {
         let (store, recorder) = (&self.store, &mut locked(&self.session).recorder);
         let spans = || rows.iter().map(|&asset| store.span(asset));
         let (start, end) = (
@@ -74,10 +84,33 @@ impl Resident {
             }
         }
         // The bound is never as low as 0, which is what the buffer held.
-        if variances.iter().all(|&variance| variance > 0.0) {
-            Ok(Some(variances))
-        } else {
-            Err(self.gpu.cut_short("the bounds"))
+        if !variances.iter().all(|&variance| variance > 0.0) {
+            return Err(self.gpu.cut_short("the bounds"));
         }
+        // A pair that is wrongly ruled out is never seen again, so each block has one checked.
+        let at = xxh3_64(bytemuck::cast_slice(&[rows[0], columns[0]])) as usize % variances.len();
+        let pair = [rows[at / columns.len()], columns[at % columns.len()]];
+        check(
+            pair.map(|asset| &panel[asset as usize]),
+            f64::from(variances[at]),
+        )?;
+        Ok(Some(variances))
     }
+}
+
+/// An error unless the bound is above the variance by about its slack.
+pub(super) fn check([a, b]: [&Column; 2], bound: f64) -> Result<()> {
+    let dates = a.used.start.max(b.used.start)..a.used.end.min(b.used.end);
+    let moment = |power| {
+        let term = |date: usize| (b.logs[date - b.first] - a.logs[date - a.first]).powi(power);
+        dates.clone().map(term).sum::<f64>() / dates.len().max(1) as f64
+    };
+    let (mean, square) = (moment(1), moment(2));
+    let slack = SLACK.0 * square + SLACK.1;
+    agree(
+        || "a pair's variance".into(),
+        bound,
+        square - mean * mean + slack,
+        slack,
+    )
 }
