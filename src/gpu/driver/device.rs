@@ -134,7 +134,7 @@ impl Driver {
         encoder: &mut wgpu::CommandEncoder,
         shelf: &Shelf,
         run: &'a [Command],
-        groups: &mut HashMap<(wgpu::ComputePipeline, &'a [&'static str]), wgpu::BindGroup>,
+        groups: &mut HashMap<(Variant, &'a [&'static str]), wgpu::BindGroup>,
     ) {
         let mut pass = encoder.begin_compute_pass(&Default::default());
         for command in run {
@@ -151,11 +151,8 @@ impl Driver {
             let slice = launch.kernel.is_sliced().then_some(&[SLICE][..]);
             for (index, names) in (0..).zip([&buffers[..]].into_iter().chain(slice)) {
                 let bind = || self.bind(&pipeline.get_bind_group_layout(index), shelf, names);
-                pass.set_bind_group(
-                    index,
-                    &*groups.entry((pipeline.clone(), names)).or_insert_with(bind),
-                    &[],
-                );
+                let key = ((launch.kernel.name, launch.overrides.clone()), names);
+                pass.set_bind_group(index, &*groups.entry(key).or_insert_with(bind), &[]);
             }
             match counted_by {
                 Some((name, at)) => pass.dispatch_workgroups_indirect(&shelf.buffers[name].0, *at),
