@@ -113,14 +113,11 @@ impl<'a> Line<'a> {
     /// and whether that cuts any of it off.
     fn stretch(&self, policy: &Policy, end: f64) -> ([f64; 2], bool) {
         let (target, [below, above]) = (policy.target[0], policy.pair_edges());
-        // A deposit goes to the asset that has dwindled, and so holds its weight up.
-        let flow = self.problem.flow.max(0.0);
-        let least = (0.5 * flow / (1.0 + flow))
-            .min(0.5 * target.min(1.0 - target))
-            .max(1e-15);
+        let least =
+            [target, 1.0 - target].map(|own| self.tilted.least_weight(own, self.problem.flow));
         let [low, high] = [
-            (target + above).min(1.0 - least),
-            (target - below).max(least),
+            (target + above).min(1.0 - least[1]),
+            (target - below).max(least[0]),
         ]
         .map(position);
         let ends = [position(target) - end, position(target) + end];

@@ -12,6 +12,8 @@ const MOST_SUMS: usize = 1000;
 const SUM_RESOLUTION: f64 = 16.0;
 /// Moves less likely than this, all together, are dropped.
 const NEGLIGIBLE: f64 = 1e-14;
+/// Weights whose chance is under `e` to minus this are left off the line.
+const RAREST: f64 = 20.0;
 
 /// The move of `y = ln(w₂/w₁)` over some periods.
 ///
@@ -95,6 +97,27 @@ impl Moves {
     pub fn reach(&self, moves: usize) -> f64 {
         let moves = moves as f64;
         7.0 * self.steps.step_at(1.0) * moves.sqrt() + self.steps.mean.abs() * moves
+    }
+
+    /// How low an asset's weight can be after a check, but for the rarest paths. A deposit goes to
+    /// the asset that has dwindled, and pulls the harder the further it has.
+    pub fn least_weight(&self, target: f64, flow: f64) -> f64 {
+        const STRIDE: f64 = 0.05;
+        let floor = (0.5 * flow.max(0.0) / (1.0 + flow))
+            .min(0.5 * target)
+            .max(1e-15);
+        let variance = self.steps.step_at(1.0).powi(2);
+        let push = self.steps.mean.abs() + (1.0 + self.theta.abs()) * variance;
+        let (mut y, mut rarity) = (position(target), 0.0);
+        while flow > 0.0 && weights_at(y)[0] > floor {
+            if rarity > RAREST {
+                return weights_at(y + 0.5 * self.steps.span())[0].max(floor);
+            }
+            // A walk's chance of climbing against a pull falls as e^(−2·pull·distance/variance).
+            let pull = (flow / weights_at(y)[0]).ln_1p() - push;
+            (y, rarity) = (y + STRIDE, rarity + 2.0 * pull.max(0.0) * STRIDE / variance);
+        }
+        floor
     }
 
     /// The log of wealth at a point of the line, in units of the mix: 0 at the mix's own weights.
