@@ -6,6 +6,7 @@ use super::comparison::{compared, comparison, parts, prospects, verdict};
 use super::format::{between, bold, count, listed, plain, trimmed, weight};
 use super::{assumptions, csv, rule};
 use crate::Result;
+use crate::policy::Interval;
 use crate::problem::{BASIS_POINT, name_of};
 use crate::search::{Alternative, Answer, OtherAversion};
 
@@ -64,7 +65,7 @@ pub(super) fn findings(answer: &Answer) -> Vec<String> {
         let first = answer.policy().held()[0];
         let target = answer.target[first];
         lines.push(format!(
-            "For under 1 bp a year more, {}'s lower edge can be anywhere in {}, or its upper edge in {}.",
+            "For under 1 bp a year more, the lower edge of {} can be anywhere in {}, or the upper in {}.",
             answer.assets[first],
             between(target - below[1], target - below[0]),
             between(target + above[0], target + above[1]),
@@ -82,7 +83,11 @@ pub(super) fn findings(answer: &Answer) -> Vec<String> {
 
 /// The assumptions that a user may want to change, and what that would do.
 pub(super) fn doubts(answer: &Answer) -> Vec<String> {
-    let mut lines = Vec::new();
+    let (mut lines, account) = (Vec::new(), &answer.account);
+    let has_flow = account.yearly_flow(account.value.unwrap_or(1.0)) != 0.0;
+    if has_flow && account.check_every == Interval::Periods(1) && answer.periods_per_year > 52.5 {
+        lines.push("This moves money at every period. If you do so once a month, add --check-every monthly.".into());
+    }
     let others: Vec<String> = answer
         .other_risk_aversions
         .iter()

@@ -101,6 +101,14 @@ pub(super) fn landings(
                 Landing::new(moves, mesh, cell, 0.5 * (low + high), run).ok_or_else(emptied)?;
             landings.push(Landing {
                 share: (high - low) / step,
+                // The walk already has all of its variance. More, from spreading a cut cell's mass
+                // over its parts, would be harvested as growth.
+                wealth: landing.wealth
+                    - if high - low < 0.999_999 * step {
+                        moves.bend(mesh.cell_at(cell), landing.from)
+                    } else {
+                        0.0
+                    },
                 ..landing
             });
             low = high;

@@ -127,6 +127,12 @@ impl Moves {
         softplus(y) - softplus(centre) - self.share * (y - centre)
     }
 
+    /// How far that is at `y` above its tangent at `centre`.
+    pub fn bend(&self, centre: f64, y: f64) -> f64 {
+        let slope = weights_at(centre)[1] - self.share;
+        self.wealth_at(y) - self.wealth_at(centre) - slope * (y - centre)
+    }
+
     /// About `resolution` steps to a standard deviation, or fewer if `width` or the moves
     /// themselves would span more than `most` of them. A lattice of outcomes stays on the mesh.
     pub fn step(&self, resolution: f64, width: f64, most: f64) -> f64 {

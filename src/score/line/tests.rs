@@ -277,3 +277,30 @@ fn every_rule_is_solved_wherever_its_edges_fall_in_a_cell() {
         }
     }
 }
+
+#[test]
+fn the_coarse_mesh_of_wide_edges_does_not_flatter_them() {
+    for periods in [1, 21] {
+        let settings = Settings::default().target(vec![0.6]).risk_aversion(3.0);
+        let problem = Problem::from_market(
+            Market::random(4, 2, 400),
+            &settings,
+            Cost::exact(vec![0.001; 2]),
+        )
+        .unwrap();
+        let account = Account {
+            yearly_deposit: 0.1,
+            check_every: Interval::Periods(periods),
+            ..problem.account.clone()
+        };
+        let (problem, progress) = (problem.in_account(account), Progress::default());
+        let line = Line::new(&problem, None, &progress).unwrap();
+        let never = Policy::never_rebalanced(&[0.6, 0.4]);
+        let (rough, fine) = (line.rough(&never).unwrap(), line.score(&never).unwrap());
+        let shortfall = problem.ideal(&never.target) - fine.value;
+        assert!(
+            rough.value - fine.value < 0.01 * shortfall,
+            "{rough:?} against {fine:?}"
+        );
+    }
+}
