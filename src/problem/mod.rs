@@ -31,8 +31,6 @@ pub(crate) const MOST_ASSETS: usize = 32;
 pub(crate) const FEWEST_PERIODS: usize = 10;
 /// A basis point a year.
 pub(crate) const BASIS_POINT: f64 = 1e-4;
-/// The yearly standard error that a simulation runs to by default.
-const USUAL_STANDARD_ERROR: f64 = 0.1 * BASIS_POINT;
 
 /// A market, the cost of trading in it, and what the holder wants.
 #[derive(Clone, Debug)]
@@ -240,11 +238,6 @@ impl Problem {
     /// One basis point a year, per period.
     pub fn basis_point(&self) -> f64 {
         BASIS_POINT / self.market.periods_per_year
-    }
-
-    /// The standard error per period that a simulation is to reach.
-    pub fn wanted_error(&self, settings: &Settings) -> f64 {
-        settings.standard_error.unwrap_or(USUAL_STANDARD_ERROR) / self.market.periods_per_year
     }
 
     /// The problem for only these assets, which must include all that a target holds. Their means stay as they are.

@@ -200,7 +200,12 @@ fn scaled(problem: &Problem, policy: &Policy, settings: &Settings) -> Result<Vec
         .into_par_iter()
         .map(times)
         .filter(|(_, policy)| problem.flow > 0.0 || many::limits::unchecked(policy).is_empty())
-        .map(|(scale, policy)| Ok((scale, many::rough(problem, &policy, &settings)?)))
+        .map(|(scale, policy)| {
+            Ok((
+                scale,
+                many::rough(problem, &policy, many::Rater::new(&settings))?,
+            ))
+        })
         .collect()
 }
 

@@ -83,12 +83,7 @@ pub(crate) fn rate(problem: &Problem, policy: &Policy, settings: &Settings) -> R
     if problem.market.assets() == 2 {
         return two::rate(problem, policy, settings);
     }
-    let settings = settings.clone().standard_error(f64::INFINITY);
-    Ok(
-        crate::score::many::rate(problem, std::slice::from_ref(policy), &settings, None)?
-            .swap_remove(0)
-            .rating,
-    )
+    crate::score::many::rough(problem, policy, crate::score::many::Rater::new(settings))
 }
 
 fn long_run(problem: &Problem, settings: &Settings, processor: &Processor) -> Result<Answer> {

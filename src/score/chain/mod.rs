@@ -14,6 +14,10 @@ use crate::problem::Problem;
 
 /// The most moves that a chain may hold, which bounds its memory.
 const MOST_MOVES: usize = 20_000_000;
+/// How many pairs of outcomes are multiplied out for one step: so many for each state that is
+/// allowed, between two bounds. A chain that is only worth a try is then given up quickly.
+const PRODUCTS_FOR_A_STATE: usize = 100;
+const PRODUCTS: [usize; 2] = [100_000, 2_000_000];
 
 /// One outcome's effect on one portfolio.
 #[derive(Clone, Copy, Debug)]
@@ -42,7 +46,10 @@ impl Chain {
     /// more than `most`. With spaced checks its factors are right only when raised to `theta`.
     pub fn in_account(problem: &Problem, policy: &Policy, theta: f64, most: usize) -> Option<Self> {
         let (periods, mut check) = (problem.check_every, Check::default());
-        let market = compounded(&problem.market, &policy.held(), periods, theta)?;
+        let products = most
+            .saturating_mul(PRODUCTS_FOR_A_STATE)
+            .clamp(PRODUCTS[0], PRODUCTS[1]);
+        let market = compounded(&problem.market, &policy.held(), periods, theta, products)?;
         Self::search(&market, periods, &policy.target, most, |holdings| {
             check.run(policy, &problem.cost, holdings, problem.flow)
         })

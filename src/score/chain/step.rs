@@ -8,8 +8,6 @@ use crate::market::{Market, certainty_equivalent};
 
 /// Portfolios whose log weight ratios differ by less than about this are the same.
 pub(crate) const SAME: f64 = 1.37e-9;
-/// The most pairs of outcomes that are multiplied out for one step.
-const MOST_PRODUCTS: usize = 2_000_000;
 
 /// Moves weights by an outcome's price relatives, and returns the portfolio's.
 #[inline]
@@ -34,7 +32,7 @@ pub(crate) fn late_share(periods: usize) -> f64 {
     0.5 - 0.5 / periods as f64
 }
 
-/// The outcomes of so many periods together, or `None` if they are too many.
+/// The outcomes of so many periods together, or `None` if that takes over `most` products.
 ///
 /// Paths that move the weights of the `held` assets alike differ only by a factor on all wealth.
 /// They become one outcome with the certainty equivalent of that factor, which is exact at `theta`.
@@ -43,12 +41,13 @@ pub(crate) fn compounded<'a>(
     held: &[usize],
     periods: usize,
     theta: f64,
+    most: usize,
 ) -> Option<Cow<'a, Market>> {
     let mut products = 0;
     let mut joined = |first: &Market, second: &Market, to_come: usize| {
         let now = first.outcomes() * second.outcomes();
         products += now;
-        (products + now * to_come <= MOST_PRODUCTS).then(|| join(first, second, held, theta))
+        (products + now * to_come <= most).then(|| join(first, second, held, theta))
     };
     let mut whole = Cow::Borrowed(market);
     if periods > 1 {

@@ -2,9 +2,10 @@
 
 use super::limits;
 use super::rated::Rated;
+use super::rater::Rater;
 use crate::gpu::{Gpu, Processor};
 use crate::policy::Policy;
-use crate::problem::{Method, Problem, Settings, name_of};
+use crate::problem::{Method, Problem, name_of};
 use crate::score::chain::Chain;
 use crate::score::pair::Rating;
 use crate::score::power::sparse;
@@ -19,8 +20,8 @@ const MOVES_WORTH_A_TRY: usize = 1_000_000;
 const WORK_WORTH_A_TRY: f64 = 2e9;
 
 /// The most states of a chain that a method takes on.
-fn most_states(problem: &Problem, method: Method, settings: &Settings) -> usize {
-    match (method, settings.max_states) {
+fn most_states(problem: &Problem, rater: Rater) -> usize {
+    match (rater.method, rater.max_states) {
         (Method::Dense, most) => most.unwrap_or(usize::MAX).min(dense::MOST_STATES),
         (_, Some(most)) => most,
         (Method::Power, None) => MOST_STATES,
@@ -34,23 +35,21 @@ fn most_states(problem: &Problem, method: Method, settings: &Settings) -> usize 
     }
 }
 
-pub(super) fn no_chain(problem: &Problem, method: Method, settings: &Settings) -> Error {
+pub(super) fn no_chain(problem: &Problem, rater: Rater) -> Error {
     Error::Data(format!(
         "the chain is infinite, or too large for --method {} (over {} states): a finite one needs outcomes on a \
          lattice, --rebalance-to target, --scope all, no deposits or withdrawals, and each band under its weight; use --method simulate",
-        name_of(&method),
-        most_states(problem, method, settings)
+        name_of(&rater.method),
+        most_states(problem, rater)
     ))
 }
 
 /// Refuses a method that needs a chain, if the policy has none that is small enough.
-pub(crate) fn require_chain(problem: &Problem, policy: &Policy, settings: &Settings) -> Result<()> {
-    let (method, theta) = (settings.method, problem.theta());
-    let most = most_states(problem, method, settings);
-    if matches!(method, Method::Dense | Method::Power)
-        && Chain::in_account(problem, policy, theta, most).is_none()
-    {
-        return Err(no_chain(problem, method, settings));
+pub(crate) fn require_chain(problem: &Problem, policy: &Policy, rater: Rater) -> Result<()> {
+    let theta = problem.theta();
+    let most = most_states(problem, rater);
+    if rater.needs_chain() && Chain::in_account(problem, policy, theta, most).is_none() {
+        return Err(no_chain(problem, rater));
     }
     Ok(())
 }
@@ -60,11 +59,10 @@ pub(crate) fn require_chain(problem: &Problem, policy: &Policy, settings: &Setti
 pub(crate) fn exactly(
     problem: &Problem,
     policy: &Policy,
-    method: Method,
-    settings: &Settings,
+    rater: Rater,
     processor: Option<&Processor>,
 ) -> Result<Option<Rated>> {
-    let (theta, progress) = (problem.theta(), &settings.progress);
+    let (theta, method, progress) = (problem.theta(), rater.method, rater.progress);
     let rated = |(mut score, habits): (Score, Habits), states| {
         score.error += problem.market.error;
         let method = if method == Method::Auto {
@@ -90,7 +88,7 @@ pub(crate) fn exactly(
     } else if method == Method::Simulate {
         return Ok(None);
     }
-    let most = most_states(problem, method, settings);
+    let most = most_states(problem, rater);
     let Some(chain) = Chain::in_account(problem, policy, theta, most) else {
         return Ok(None);
     };

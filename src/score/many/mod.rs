@@ -4,47 +4,46 @@ mod exact;
 pub(crate) mod limits;
 pub(crate) mod listing;
 mod rated;
+mod rater;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use self::exact::{exactly, require_chain};
 pub(crate) use self::rated::Rated;
 use self::rated::Simulated;
+pub(crate) use self::rater::Rater;
 use super::pair::Rating;
 use super::simulate::{Course, Effort, Estimate, Simulator, key};
 use super::{ROUNDING, Score};
 use crate::Result;
 use crate::gpu::Processor;
 use crate::policy::Policy;
-use crate::problem::{Method, Problem, Settings};
+use crate::problem::{Method, Problem};
 use crate::progress::Progress;
 
 /// What one core may spend on a comparison: by default, and when the user has named an error to reach.
 const USUAL_SECONDS: f64 = 10.0;
 const PATIENT_SECONDS: f64 = 600.0;
 /// What it may spend on a rule that is only for comparison, whose error may be this share of its shortfall.
+/// The fewest replicas may take longer, above all with a flow, which alone can hold weights for decades.
 const RIVAL_SECONDS: f64 = 1.0;
 const RIVAL_SHARE: f64 = 0.015;
 
-/// Rates policies of one target. The first is rated by the settings' method; the rest, which are
+/// Rates policies of one target. The first is rated by the rater's method; the rest, which are
 /// for comparison, may be simulated even if that is an exact one.
 pub(crate) fn rate(
     problem: &Problem,
     policies: &[Policy],
-    settings: &Settings,
+    rater: Rater,
     processor: Option<&Processor>,
 ) -> Result<Vec<Rated>> {
-    settings.progress.begin("scoring", 0);
+    rater.progress.begin("scoring", 0);
     let mut rated = Vec::new();
     for (at, policy) in policies.iter().enumerate() {
-        let method = if at == 0 || settings.method == Method::Simulate {
-            settings.method
-        } else {
-            Method::Auto
-        };
-        let exact = exactly(problem, policy, method, settings, processor)?;
-        if exact.is_none() && matches!(method, Method::Dense | Method::Power) {
-            return Err(exact::no_chain(problem, method, settings));
+        let rater = if at == 0 { rater } else { rater.lenient() };
+        let exact = exactly(problem, policy, rater, processor)?;
+        if exact.is_none() && rater.needs_chain() {
+            return Err(exact::no_chain(problem, rater));
         }
         rated.push(exact);
     }
@@ -55,20 +54,20 @@ pub(crate) fn rate(
         .map(|(policy, _)| policy.clone())
         .collect();
     let effort = Effort {
-        error: problem.wanted_error(settings),
+        error: rater.wanted_error(problem),
         share: 0.0,
         lean: !problem.is_plain(),
         planned_seconds: USUAL_SECONDS,
-        seconds: settings
+        seconds: rater
             .standard_error
             .map_or(USUAL_SECONDS, |_| PATIENT_SECONDS),
     };
     let run = Run {
         effort,
-        seed: settings.seed,
+        seed: rater.seed,
         reset_every: None,
         processor,
-        progress: &settings.progress,
+        progress: rater.progress,
     };
     let mut simulated = run.simulate(problem, &open)?.into_iter();
     let filled = |rated: Option<Rated>| rated.or_else(|| simulated.next());
@@ -81,28 +80,26 @@ pub(crate) fn rate_apart(
     problem: &Problem,
     policy: &Policy,
     reset_every: Option<usize>,
-    settings: &Settings,
+    rater: Rater,
 ) -> Result<Rated> {
-    let (policy, reset_every) = match reset_every {
-        Some(1) => (&Policy::uniform(&policy.target, 0.0), None),
-        _ => (policy, reset_every),
+    let chained = match reset_every {
+        None => Some(policy.clone()),
+        Some(1) => Some(Policy::uniform(&policy.target, 0.0)),
+        Some(_) => None,
     };
-    let method = Some(settings.method)
-        .filter(|&method| method == Method::Simulate)
-        .unwrap_or_default();
-    if reset_every.is_none()
-        && let Some(exact) = exactly(problem, policy, method, settings, None)?
+    if let Some(policy) = chained
+        && let Some(exact) = exactly(problem, &policy, rater.lenient(), None)?
     {
         return Ok(exact);
     }
     let effort = Effort {
-        error: problem.wanted_error(settings),
+        error: rater.wanted_error(problem),
         share: RIVAL_SHARE,
         lean: true,
-        planned_seconds: USUAL_SECONDS,
+        planned_seconds: RIVAL_SECONDS * if problem.flow == 0.0 { 1.5 } else { 5.0 },
         seconds: RIVAL_SECONDS,
     };
-    let (seed, progress) = (key(settings.seed, usize::MAX), &settings.progress.nested());
+    let (seed, progress) = (key(rater.seed, usize::MAX), &rater.progress.nested());
     let run = Run {
         effort,
         seed,
@@ -116,8 +113,8 @@ pub(crate) fn rate_apart(
 }
 
 /// A quick rating on the CPU, with the shortfall and the habits to about two digits.
-pub(crate) fn rough(problem: &Problem, policy: &Policy, settings: &Settings) -> Result<Rating> {
-    Ok(rate_apart(problem, policy, None, settings)?.rating)
+pub(crate) fn rough(problem: &Problem, policy: &Policy, rater: Rater) -> Result<Rating> {
+    Ok(rate_apart(problem, policy, None, rater)?.rating)
 }
 
 /// How a simulation is to be run.

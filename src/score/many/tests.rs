@@ -4,6 +4,7 @@ use super::*;
 use crate::gpu::Device;
 use crate::market::Market;
 use crate::policy::{Account, Cost, Interval};
+use crate::problem::Settings;
 
 fn reference(file: &str) -> Vec<Vec<String>> {
     let path = format!("{}/tests/reference/{file}.csv", env!("CARGO_MANIFEST_DIR"));
@@ -50,7 +51,13 @@ fn every_exact_method_matches_the_table_of_accounts() {
             (Method::Power, None, 1e-11),
             (Method::Power, Some(&gpu), 2e-8),
         ] {
-            let rated = exactly(&problem, &policy, method, &settings, processor).unwrap();
+            let rated = exactly(
+                &problem,
+                &policy,
+                Rater::new(&settings).by(method),
+                processor,
+            )
+            .unwrap();
             let Rating { score, habits, .. } = rated.unwrap().rating;
             let (growth, orders) = (score.value - one(14), habits.orders / one(15) - 1.0);
             assert!(

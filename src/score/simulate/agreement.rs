@@ -50,7 +50,7 @@ fn case(seed: u64, assets: usize) -> (Course, Vec<Policy>) {
     if seed % 8 != 1 {
         problem.cost = cost;
     }
-    problem.cost.cash = (seed % 5 == 0).then_some(assets - 1);
+    problem.cost.cash = seed.is_multiple_of(5).then_some(assets - 1);
     problem.flow = [0.0, 0.003, -0.002, 0.0, 0.2, -0.3, 0.0][seed as usize % 7];
     problem.check_every = 1 + seed as usize % 3;
     (
@@ -153,7 +153,9 @@ fn the_shader_follows_the_one_check() {
     let plan = Plan {
         walkers: 4,
         teams: 1,
+        crowds: 1,
         stagger: 1,
+        staggers_in_turn: false,
         leg: 1,
         warm_up_legs: 0,
         measured_legs: 0,
@@ -166,7 +168,11 @@ fn the_shader_follows_the_one_check() {
             let (course, policies) = case(seed, 4);
             let trials: Vec<Trial> = (0..)
                 .zip(&policies)
-                .map(|(key, policy)| Trial { policy, key })
+                .map(|(key, policy)| Trial {
+                    policy,
+                    key,
+                    number: 0,
+                })
                 .collect();
             let mut recorder = gpu::prepared(&gpu, &course, &Progress::default()).unwrap();
             let compare = |crowds: &mut [Crowd]| {

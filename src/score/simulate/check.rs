@@ -17,6 +17,12 @@ pub(super) struct Holding<S: Simd> {
     pub target: Pack<S>,
     below: Pack<S>,
     above: Pack<S>,
+    /// One over each edge.
+    per_below: Pack<S>,
+    per_above: Pack<S>,
+    /// While money is levelled: how far off the asset is on the side that takes it, and its edge there.
+    gap: Pack<S>,
+    width: Pack<S>,
     /// The weight to trade to, and what that was before the rule had its say.
     to: Pack<S>,
     placed: Pack<S>,
@@ -76,6 +82,10 @@ impl<S: Simd> Portfolios<S> {
                 target,
                 below: zero.gather(policies, |policy| policy.below[asset]),
                 above: zero.gather(policies, |policy| policy.above[asset]),
+                per_below: zero.gather(policies, |policy| 1.0 / policy.below[asset].max(TOUCH)),
+                per_above: zero.gather(policies, |policy| 1.0 / policy.above[asset].max(TOUCH)),
+                gap: zero,
+                width: zero,
                 to: target,
                 placed: target,
                 takes_part: zero.over(zero),
@@ -214,27 +224,30 @@ impl<S: Simd> Portfolios<S> {
     #[inline(always)]
     fn level(&mut self, buys: Mask<S>, side: Pack<S>, amount: Pack<S>) {
         let (zero, touch) = (side.all(0.0), side.all(TOUCH));
-        let (places, mut level) = (amount.over(zero), zero);
+        // The level is no lower than any one asset would be brought to by all the money. Starting
+        // from there saves most of the passes.
+        let mut level = amount.over(zero).pick(zero, zero.all(f64::INFINITY));
+        for held in &mut self.holdings {
+            held.gap = side * (held.target - held.to);
+            held.width = buys.pick(held.below, held.above).max(touch);
+            level = level.max((held.gap - amount) * buys.pick(held.per_below, held.per_above));
+        }
         for _ in 0..self.holdings.len() {
             let (mut gaps, mut widths) = (zero, zero);
             for held in &self.holdings {
-                let gap = side * (held.target - held.to);
-                let width = buys.pick(held.below, held.above).max(touch);
-                let is_further = gap.over(level * width);
-                gaps += is_further.only(gap);
-                widths += is_further.only(width);
+                let is_further = held.gap.over(level * held.width);
+                gaps += is_further.only(held.gap);
+                widths += is_further.only(held.width);
             }
             let next = (gaps - amount) / widths;
-            let rises = places & next.over(level);
+            let rises = next.over(level);
             if !rises.any() {
                 break;
             }
             level = rises.pick(next, level);
         }
         for held in &mut self.holdings {
-            let rest = level * buys.pick(held.below, held.above).max(touch);
-            let is_further = places & (side * (held.target - held.to)).over(rest);
-            held.to = is_further.pick(held.target - side * rest, held.to);
+            held.to += side * (held.gap - level * held.width).max(zero);
         }
     }
 

@@ -21,7 +21,7 @@ pub(crate) struct Course {
     pub(super) check_every: usize,
     pub(super) reset_every: Option<usize>,
     /// Whether masses follow wealth. If not, each step is judged alone, which is right at `θ = 0`
-    /// and to second order in the drift elsewhere.
+    /// or if every step starts at the target, and to second order in the drift elsewhere.
     pub(super) weighs: bool,
 }
 
@@ -54,6 +54,7 @@ impl Course {
     pub fn on_calendar(self, reset_every: Option<usize>) -> Self {
         Self {
             reset_every,
+            weighs: self.weighs && reset_every != Some(1),
             ..self
         }
     }
@@ -73,9 +74,14 @@ impl Course {
         assets + 8.0 + (self.outcomes.draws - 1) as f64 * (1.5 + assets / 8.0)
     }
 
-    /// The same with a trade at every check.
+    /// The same with trades. A flow makes one at every check, and so, in some lane, do long steps.
     pub(super) fn busy_step_work(&self) -> f64 {
-        self.step_work() + self.held.len() as f64
+        let for_an_asset = match (self.flow, self.outcomes.periods) {
+            (0.0, 1) => 1.0,
+            (0.0, _) => 2.0,
+            _ => 3.5,
+        };
+        self.step_work() + for_an_asset * self.held.len() as f64
     }
 }
 

@@ -16,6 +16,8 @@ use crate::policy::Policy;
 pub(super) struct Trial<'a> {
     pub policy: &'a Policy,
     pub key: u64,
+    /// Its place among the policy's trials.
+    pub number: usize,
 }
 
 /// A replica's measured leg, and the log of what its masses must be multiplied by.
@@ -39,7 +41,11 @@ pub(super) struct Crowd<'a> {
 impl<'a> Crowd<'a> {
     fn new(trial: &Trial<'a>, plan: &Plan) -> Self {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(trial.key);
-        let stagger = rng.random_range(1..=plan.stagger);
+        let stagger = if plan.staggers_in_turn {
+            1 + trial.number % plan.stagger
+        } else {
+            rng.random_range(1..=plan.stagger)
+        };
         Self {
             policy: trial.policy,
             walkers: Walker::many(trial.policy, plan.walkers, &mut rng),

@@ -9,7 +9,7 @@ use crate::simd;
 /// The periods of a step are multiplied together for this many assets at a time.
 pub(super) const CHUNK: usize = 4;
 /// How many whole steps stand in for all of them in a race.
-const POOL: usize = 8192;
+const POOL: usize = 4096;
 
 /// Outcomes relative to a reference portfolio `b` that is rebalanced for free, drawn with
 /// probabilities in proportion to `p·(b·x)^θ`. That portfolio's score is known exactly, so only a

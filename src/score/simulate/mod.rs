@@ -14,6 +14,7 @@ mod draws;
 mod estimate;
 mod gpu;
 mod lanes;
+pub(crate) mod looking;
 mod pace;
 mod plan;
 pub(crate) mod race;
@@ -42,8 +43,6 @@ const SOFTWARE_SLOWNESS: f64 = 25.0;
 const MOST_LEGS: usize = 2_000_000;
 /// How many of a GPU's crowds are run again on the CPU.
 const CHECKED_CROWDS: usize = 16;
-/// With this many replicas a standard error is itself known to an eighth.
-const FEWEST_REPLICAS: usize = 32;
 
 /// How hard to try.
 #[derive(Clone, Copy, Debug)]
@@ -79,15 +78,20 @@ impl Simulator<'_> {
         let has_cycles = course.flow == 0.0
             && course.outcomes.periods == 1
             && policies.iter().all(Policy::moves_all);
-        let most_work = effort.planned_seconds * WORK_IN_A_SECOND / FEWEST_REPLICAS as f64;
-        let plan = Plan::new(course, &policies, most_work, has_cycles && !effort.lean)?;
+        let plan = Plan::new(
+            course,
+            &policies,
+            effort.planned_seconds,
+            has_cycles && !effort.lean,
+        )?;
         let mut replicas: Vec<Vec<Vec<Leg>>> = vec![Vec::new(); policies.len()];
-        let mut crowds = 0..FEWEST_REPLICAS / plan.teams;
+        let mut crowds = 0..plan.crowds;
         loop {
             let trials = |crowd| {
                 policies.iter().map(move |policy| Trial {
                     policy,
                     key: key(seed, crowd),
+                    number: crowd,
                 })
             };
             let trials: Vec<Trial> = crowds.clone().flat_map(trials).collect();

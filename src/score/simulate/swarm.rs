@@ -21,6 +21,11 @@ const LONGEST_LEG: usize = 64;
 /// Walkers are resampled when one is this many times as heavy or as light as it started.
 const UNEVEN: f64 = 2.0;
 const REPEATS: usize = 32;
+/// What one core may spend on scores from the target, the most packs of walkers in a repeat, and
+/// the share of its shortfall that such a score need be known to.
+const SECONDS: f64 = 0.4;
+const MOST_PACKS: usize = 64;
+const SHARE: f64 = 0.015;
 
 pub(crate) struct Swarm {
     policy: Policy,
@@ -87,21 +92,20 @@ impl Swarm {
     }
 }
 
-/// The scores of policies of one target over so many checks from it, on common draws.
+/// The scores of policies of one target over so many checks from it, on common draws. Each is
+/// known to `error`, or to a small share of its shortfall, if the time allows.
 pub(crate) fn from_target(
     problem: &Problem,
     policies: &[Policy],
     checks: usize,
-    seconds: f64,
+    error: f64,
     seed: u64,
     progress: &Progress,
 ) -> Result<Vec<Mean>> {
     let course = Course::new(problem, &policies[0], problem.theta(), problem.check_every);
-    let work = course.busy_step_work() * (REPEATS * LANES * checks * policies.len()) as f64;
-    let walkers = LANES * ((seconds * WORK_IN_A_SECOND / work) as usize).clamp(1, 64);
-    let score = |policy: &Policy| {
-        let part = |repeat: usize| {
-            let starts = std::iter::repeat_n(&policy.target[..], walkers);
+    let scores = |packs: usize| -> Result<Vec<Mean>> {
+        let part = |policy: &Policy, repeat: usize| {
+            let starts = std::iter::repeat_n(&policy.target[..], packs * LANES);
             let (mut swarm, mut log) = (
                 Swarm::new(&course, policy, starts, 0, key(seed, repeat)),
                 0.0,
@@ -112,13 +116,23 @@ pub(crate) fn from_target(
             }
             Ok([log, (checks * problem.check_every) as f64])
         };
-        Mean::ratio(
-            &(0..REPEATS)
+        let score = |policy| {
+            let parts = (0..REPEATS)
                 .into_par_iter()
-                .map(part)
-                .collect::<Result<Vec<_>>>()?,
-        )
-        .finite()
+                .map(|repeat| part(policy, repeat));
+            Mean::ratio(&parts.collect::<Result<Vec<_>>>()?).finite()
+        };
+        policies.iter().map(score).collect()
     };
-    policies.iter().map(score).collect()
+    let first = scores(1)?;
+    let allowed = |score: &Mean| error.max(SHARE * (score.value - course.outcomes.base).abs());
+    let wanted = first
+        .iter()
+        .map(|score| (score.error() / allowed(score)).powi(2))
+        .fold(0.0, f64::max);
+    let work = course.busy_step_work() * (REPEATS * LANES * checks * policies.len()) as f64;
+    match wanted.ceil().min(SECONDS * WORK_IN_A_SECOND / work) as usize {
+        0 | 1 => Ok(first),
+        packs => scores(packs.min(MOST_PACKS)),
+    }
 }

@@ -4,10 +4,11 @@ use super::*;
 use crate::Error;
 use crate::gpu::Device;
 use crate::market::Market;
-use crate::policy::Cost;
+use crate::policy::{Cost, Scope};
 use crate::problem::{Problem, Settings};
 use crate::score::chain::Chain;
 use crate::score::dense;
+use crate::score::line::Line;
 
 const QUICK: Effort = Effort {
     error: f64::INFINITY,
@@ -118,10 +119,15 @@ fn errors_are_honest_with_flows_and_order_fees() {
                     .score
             })
             .collect();
-        // With a flow there is no chain, but the seeds must scatter about their mean as their errors say.
+        // With a flow there is no chain, but there is the line.
         let truth = match flow {
             0.0 => exact(&problem, &policy[0]),
-            _ => found.iter().map(|score| score.value).sum::<f64>() / 40.0,
+            _ => {
+                (Line::new(&problem, None, &Progress::default()))
+                    .and_then(|line| line.score(&policy[0]))
+                    .unwrap()
+                    .value
+            }
         };
         let errors: Vec<f64> = found
             .iter()
@@ -135,22 +141,63 @@ fn errors_are_honest_with_flows_and_order_fees() {
 }
 
 #[test]
+fn errors_are_honest_when_only_what_is_needed_is_traded() {
+    for (risk_aversion, flow, order_fee) in
+        [(1.0, 0.002, 0.0), (3.0, -0.002, 1e-4), (3.0, 0.0, 2e-4)]
+    {
+        let settings = Settings::default().risk_aversion(risk_aversion);
+        let cost = Cost::by_side(&[0.001; 4], &[0.05, 0.05, 0.001, 0.001]);
+        let mut problem = Problem::from_market(Market::random(1, 4, 300), &settings, cost).unwrap();
+        (problem.shape.two_edges, problem.check_every, problem.flow) = (true, 2, flow);
+        problem.cost.order_fee = order_fee;
+        let policy = [Policy {
+            above: vec![0.03; 4],
+            scope: Scope::Needed,
+            ..Policy::banded(vec![0.4, 0.3, 0.2, 0.1], vec![0.015; 4], 0.6)
+        }];
+        let score = |seed| {
+            compare(&problem, &policy, Device::Cpu, seed)
+                .swap_remove(0)
+                .score
+        };
+        let found: Vec<Mean> = (0..40).map(score).collect();
+        let mean = found.iter().map(|score| score.value).sum::<f64>() / 40.0;
+        let errors: Vec<f64> = found
+            .iter()
+            .map(|score| (score.value - mean) / score.error())
+            .collect();
+        assert_standard(
+            &errors,
+            &format!("a flow of {flow} and a fee of {order_fee}"),
+        );
+    }
+}
+
+#[test]
 fn resampling_copes_with_masses_that_spread_fast() {
     // In the second case nearly every draw is the worst outcome, so the chain is nearly periodic.
     for (risk_aversion, band) in [(30.0, 0.25), (100.0, 0.1)] {
         let (problem, policy) = case(risk_aversion, band, 0.0);
-        let found = &compare(&problem, std::slice::from_ref(&policy), Device::Cpu, 1)[0];
-        let (truth, error) = (exact(&problem, &policy), found.score.error());
+        let truth = exact(&problem, &policy);
         let simulated_part = truth - problem.market.frictionless(&policy.target, problem.theta());
-        assert!(
-            error < 0.01 * simulated_part.abs(),
-            "{error} in {simulated_part}"
-        );
-        assert!(
-            (found.score.value - truth).abs() < 4.0 * error,
-            "{} ± {error} against {truth}",
-            found.score.value
-        );
+        // Too few replicas put the last seed 4.9 of its errors from the truth.
+        for seed in [1, 3] {
+            let found = &compare(&problem, std::slice::from_ref(&policy), Device::Cpu, seed)[0];
+            let error = found.score.error();
+            assert!(
+                !found.unsettled && error < 1e-3 * truth.abs(),
+                "{error} in {truth}"
+            );
+            assert!(
+                error < 0.01 * simulated_part.abs(),
+                "{error} in {simulated_part}"
+            );
+            assert!(
+                (found.score.value - truth).abs() < 4.0 * error,
+                "{} ± {error} against {truth}",
+                found.score.value
+            );
+        }
     }
 }
 
@@ -216,11 +263,12 @@ fn a_gpu_that_is_wrong_is_caught() {
         processor: None,
         progress: &progress,
     };
-    let plan = Plan::new(&simulator.course, std::slice::from_ref(&policy), 1e9, true).unwrap();
+    let plan = Plan::new(&simulator.course, std::slice::from_ref(&policy), 32.0, true).unwrap();
     let trials: Vec<Trial> = (0..16)
-        .map(|key| Trial {
+        .map(|number| Trial {
             policy: &policy,
-            key,
+            key: number as u64,
+            number,
         })
         .collect();
     let mut replicas = simulator.run(&trials, &plan).unwrap();

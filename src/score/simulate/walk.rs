@@ -237,23 +237,22 @@ impl Draws {
                     (randoms[lane], [a[lane], b[lane], c[lane], d[lane]]) =
                         next_random([a[lane], b[lane], c[lane], d[lane]]);
                 }
-                for (row, &random) in rows.iter_mut().zip(&randoms[..width]) {
-                    *row = outcomes.row(random);
+                for random in &mut randoms[..width] {
+                    *random = outcomes.row(*random);
                 }
+                *rows = randoms;
             }
             for (chunk, drawn) in drawn.chunks_exact_mut(CHUNK * width).enumerate() {
-                for lane in 0..width {
-                    let mut product = outcomes.chunks[self.rows[0][lane] as usize + chunk];
-                    for rows in &self.rows[1..] {
-                        let next = outcomes.chunks[rows[lane] as usize + chunk];
-                        product = [
-                            product[0] * next[0],
-                            product[1] * next[1],
-                            product[2] * next[2],
-                            product[3] * next[3],
-                        ];
+                let (column, mut products) = (&outcomes.chunks[chunk..], [[1.0; CHUNK]; LANES]);
+                for rows in &self.rows {
+                    for lane in 0..width {
+                        let ([a, b, c, d], [e, f, g, h]) =
+                            (products[lane], column[rows[lane] as usize]);
+                        products[lane] = [a * e, b * f, c * g, d * h];
                     }
-                    for (asset, relative) in product.into_iter().enumerate() {
+                }
+                for (lane, product) in products[..width].iter().enumerate() {
+                    for (asset, &relative) in product.iter().enumerate() {
                         drawn[asset * width + lane] = relative;
                     }
                 }

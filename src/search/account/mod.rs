@@ -106,8 +106,7 @@ fn rated(
         && let Some(exact) = many::exactly(
             line.problem,
             policy,
-            scorer.method,
-            settings,
+            many::Rater::new(settings).by(scorer.method),
             scorer.processor,
         )?
     {

@@ -9,12 +9,12 @@ use serde::Serialize;
 pub use self::assumptions::Assumptions;
 pub use self::beside::{Alternative, Looking, OtherAversion, UntilSale};
 pub use self::candidate::Candidate;
-use super::horizon::{Periods, Recursion};
-use super::states::Achievable;
 use crate::gpu::{Adapter, Device, Processor};
 use crate::policy::{Account, Policy, Scope};
 use crate::problem::{Method, Problem, SavedPolicy, Settings};
+use crate::score::many::listing::Achievable;
 use crate::score::pair::Rating;
+use crate::score::recursion::{Periods, Recursion};
 use crate::{Error, Result};
 
 /// A policy and what it gives. Growth is logarithmic and certainty-equivalent, after costs.

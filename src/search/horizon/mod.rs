@@ -8,16 +8,16 @@ use rayon::prelude::*;
 
 use self::pairs::Searched;
 use super::answer::{Alternative, Answer};
-use super::many::find;
+use super::many;
 use super::usual::NEVER_SELL;
 use crate::gpu::{Device, Processor};
 use crate::market::Steps;
 use crate::policy::Policy;
 use crate::policy::USUAL_BAND;
 use crate::problem::{Method, Problem, Question, Settings};
+use crate::score::many::Rater;
 use crate::score::pair::Rating;
-pub(crate) use crate::score::recursion::Periods;
-use crate::score::recursion::{FEWEST_STATES, Horizon, MOST_GPU_STATES, Measure, Size};
+use crate::score::recursion::{FEWEST_STATES, Horizon, MOST_GPU_STATES, Measure, Periods, Size};
 pub use crate::score::recursion::{Period, Recursion};
 use crate::score::{Habits, Score};
 use crate::{Error, Result};
@@ -74,7 +74,7 @@ pub(super) fn answer(
             let searched = if Question::of(problem, Some(periods)) == Question::PairHorizon {
                 pairs::search(horizon, settings, processor)?
             } else {
-                let (best, candidates) = find::best(problem, settings, Some(periods), None)?;
+                let (best, candidates) = many::best_over(problem, periods, Rater::new(settings))?;
                 Searched {
                     best,
                     candidates,

@@ -4,11 +4,11 @@
 //! one way or the other. Each step is then tried at several lengths on common draws.
 
 use super::levers::Lever;
-use super::start::{Candidates, rounded_target, spread};
+use super::start::{rounded_target, spread};
+use super::terms::Terms;
 use crate::Result;
 use crate::market::Market;
 use crate::policy::Policy;
-use crate::progress::Progress;
 use crate::score::simulate::race::{Lap, Race};
 use crate::score::simulate::{Mean, key};
 
@@ -22,31 +22,6 @@ const LENGTHS: [f64; 7] = [0.25, 0.5, 0.8, 1.2, 1.8, 2.7, 4.0];
 const MOST_WEIGHT_STEPS: usize = 3;
 /// Pairs fill at least one pack of lanes.
 const FEWEST_PAIRS: usize = 8;
-
-/// What stays the same through a search.
-#[derive(Clone, Copy)]
-pub(super) struct Terms<'a> {
-    pub candidates: Candidates<'a>,
-    pub horizon: Option<usize>,
-    /// A gain per period that is too small to matter.
-    pub negligible: f64,
-    /// What one core may spend on one race.
-    pub seconds: f64,
-    pub seed: u64,
-    pub progress: &'a Progress,
-}
-
-impl<'a> Terms<'a> {
-    pub fn race(&self, typical: &Policy) -> Result<Race<'a>> {
-        Race::new(
-            self.candidates.problem,
-            typical,
-            self.horizon,
-            self.seconds,
-            self.progress,
-        )
-    }
-}
 
 pub(super) struct Ascent<'a> {
     pub terms: Terms<'a>,
@@ -99,11 +74,11 @@ impl<'a> Ascent<'a> {
         vagueness: impl Fn(&[Lap]) -> f64,
     ) -> Result<Vec<Lap>> {
         self.scored += policies.len();
-        self.terms.progress.advance(1)?;
+        self.terms.rater.progress.advance(1)?;
         self.race.run(
             policies,
             in_pairs,
-            key(!self.terms.seed, self.scored),
+            key(!self.terms.rater.seed, self.scored),
             vagueness,
         )
     }
@@ -249,7 +224,7 @@ impl<'a> Ascent<'a> {
         // The rows of a Hadamard matrix, over which each nudge cancels out of every other's slope.
         let rows = count.next_power_of_two().max(FEWEST_PAIRS);
         let sign = |policy: usize, column: usize| {
-            if ((policy / 2 & column).count_ones() as usize + policy).is_multiple_of(2) {
+            if (((policy / 2) & column).count_ones() as usize + policy).is_multiple_of(2) {
                 1.0
             } else {
                 -1.0

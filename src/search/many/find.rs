@@ -1,18 +1,14 @@
 //! The search for the best policy, from a few shared numbers to each asset's own edges and then to
 //! round ones.
 
-use super::ascent::{Ascent, Terms, leader};
+use super::ascent::{Ascent, leader};
 use super::start::{Candidates, rounded_target, spread};
+use super::terms::Terms;
 use crate::Result;
 use crate::policy::Policy;
-use crate::problem::{Method, Problem, Settings};
 use crate::score::many::{self, limits};
 use crate::score::simulate::race::Lap;
 
-/// What one core may spend on one race, for each asset and besides; ten times as much if the user
-/// asks for a smaller error than usual.
-const SECONDS_FOR_AN_ASSET: f64 = 0.004;
-const SECONDS: f64 = 0.03;
 /// The most steps with the shared levers, and with each asset's own: from nothing, and from the last fit.
 const MOST_STEPS: [usize; 2] = [6, 2];
 /// About how many races a search takes, for its progress.
@@ -35,48 +31,19 @@ pub(super) fn start(candidates: Candidates) -> Policy {
     candidates.around(problem.target.clone().unwrap_or_else(best_weights))
 }
 
-pub(super) fn terms<'a>(
-    problem: &'a Problem,
-    settings: &'a Settings,
-    horizon: Option<usize>,
-) -> Terms<'a> {
-    let wanted = problem.wanted_error(settings);
-    let patience = if wanted < 0.099 * problem.basis_point() {
-        10.0
-    } else {
-        1.0
-    };
-    Terms {
-        candidates: Candidates {
-            problem,
-            needs_chain: matches!(settings.method, Method::Power | Method::Dense),
-        },
-        horizon,
-        negligible: 0.1 * wanted,
-        seconds: patience * (SECONDS + SECONDS_FOR_AN_ASSET * problem.market.assets() as f64),
-        seed: settings.seed,
-        progress: &settings.progress,
-    }
-}
-
 /// The given policy or the best one, and how many were scored. `last` is the best for a market much like this.
-pub(in crate::search) fn best(
-    problem: &Problem,
-    settings: &Settings,
-    horizon: Option<usize>,
-    last: Option<&Policy>,
-) -> Result<(Policy, usize)> {
+pub(super) fn best(terms: Terms, last: Option<&Policy>) -> Result<(Policy, usize)> {
+    let problem = terms.candidates.problem;
     if let Some(policy) = problem.given_policy() {
         return Ok((policy, 1));
     }
-    let terms = terms(problem, settings, horizon);
     let (candidates, mut first) = (terms.candidates, start(terms.candidates));
     if limits::is_still(&problem.market, &first) {
         return Ok((candidates.rounded(&first, false), 1));
     }
     // An exact method that cannot score the start should say so now, and not after the search.
-    many::require_chain(problem, &first, settings)?;
-    settings.progress.begin("searching", RACES);
+    many::require_chain(problem, &first, terms.rater)?;
+    terms.rater.progress.begin("searching", RACES);
     let last = last.filter(|last| {
         last.held() == first.held() && last.held().iter().all(|&asset| last.band()[asset] > 0.0)
     });
@@ -244,7 +211,7 @@ pub(super) fn nearly_as_good(terms: Terms, policy: &Policy) -> Result<[f64; 2]> 
     let margin = terms.candidates.problem.basis_point();
     let spare =
         |laps: &[Lap], at: usize| laps[at].score.value - laps[leader(laps)].score.value + margin;
-    let laps = race.run(&policies, false, !terms.seed, |laps| {
+    let laps = race.run(&policies, false, !terms.rater.seed, |laps| {
         let vagueness = |at: usize| {
             laps[at].score.error_against(&laps[OWN].score)
                 / (0.1 * margin).max(0.3 * spare(laps, at).abs())

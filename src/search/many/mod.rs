@@ -1,30 +1,30 @@
 //! `optimize` and `evaluate` in the long run, for three or more assets or by simulation.
 
 mod ascent;
-pub(super) mod find;
+mod find;
 mod held_pair;
 mod levers;
 mod rivals;
 mod start;
+mod terms;
+#[cfg(test)]
+mod tests;
 
 use std::time::Instant;
 
 use self::held_pair::HeldPair;
 use self::start::Candidates;
-use super::answer::Answer;
+use self::terms::Terms;
+use super::answer::{Answer, optional};
 use crate::Result;
 use crate::gpu::Processor;
 use crate::policy::Policy;
-use crate::problem::{Method, Problem, Settings};
-use crate::score::many::limits;
+use crate::problem::{Problem, Settings, Shape};
+use crate::score::many::{Rater, limits};
 
-/// Whether a question is for this module, and not for the two-asset methods.
-pub(super) fn applies(problem: &Problem, settings: &Settings) -> bool {
-    problem.market.assets() > 2 || settings.method == Method::Simulate
-}
-
-fn held_pair<'a>(problem: &'a Problem, settings: &Settings) -> Option<HeldPair<'a>> {
-    let start = || find::start(find::terms(problem, settings, None).candidates);
+/// The question as one about a pair, if only two assets are to be held.
+fn held_pair<'a>(terms: Terms<'a>, settings: &Settings) -> Option<HeldPair<'a>> {
+    let (problem, start) = (terms.candidates.problem, || find::start(terms.candidates));
     HeldPair::of(
         problem,
         &problem.given_policy().unwrap_or_else(start),
@@ -39,10 +39,20 @@ pub(super) fn fit(
     last: Option<&Policy>,
     processor: Option<&Processor>,
 ) -> Result<Policy> {
-    match held_pair(problem, settings) {
+    let terms = Terms::new(problem, Rater::new(settings), None);
+    match held_pair(terms, settings) {
         Some(pair) => pair.fit(last, processor),
-        None => Ok(find::best(problem, settings, None, last)?.0),
+        None => Ok(find::best(terms, last)?.0),
     }
+}
+
+/// The best policy over so many periods from its target, and how many were scored.
+pub(super) fn best_over(
+    problem: &Problem,
+    periods: usize,
+    rater: Rater,
+) -> Result<(Policy, usize)> {
+    find::best(Terms::new(problem, rater, Some(periods)), None)
 }
 
 pub(super) fn answer(
@@ -50,22 +60,47 @@ pub(super) fn answer(
     settings: &Settings,
     processor: &Processor,
 ) -> Result<Answer> {
-    if let Some(pair) = held_pair(problem, settings) {
+    let (started, terms) = (
+        Instant::now(),
+        Terms::new(problem, Rater::new(settings), None),
+    );
+    if let Some(pair) = held_pair(terms, settings) {
         return pair.answer(processor);
     }
-    let (started, terms) = (Instant::now(), find::terms(problem, settings, None));
-    let (policy, candidates) = find::best(problem, settings, None, None)?;
-    let mut answer = rivals::describe(problem, policy.clone(), settings, processor)?;
+    let (policy, candidates) = find::best(terms, None)?;
+    let mut warnings = Vec::new();
+    let best = optional(best_instead(terms), "the row 'best rule'", &mut warnings)?.flatten();
+    let mut answer = rivals::describe(problem, policy.clone(), best, terms.rater, processor)?;
     let is_ours = terms.candidates.free_sides() == [true; 2];
     if is_ours
         && !limits::is_still(&problem.market, &policy)
         && policy.band().iter().any(|&band| band > 0.0)
     {
-        answer.nearly_as_good_scale = Some(find::nearly_as_good(terms, &policy)?);
+        let range = find::nearly_as_good(terms, &policy);
+        answer.nearly_as_good_scale = optional(range, "the range of edges", &mut warnings)?;
     }
     (answer.candidates, answer.seconds) = (candidates, started.elapsed().as_secs_f64());
-    answer.warnings.extend(caution(terms.candidates, &policy));
+    warnings.extend(caution(terms.candidates, &policy));
+    answer.warnings.extend(warnings);
     Ok(answer)
+}
+
+/// In a real account whose rule is given: what `optimize` would advise for the same target.
+fn best_instead(terms: Terms) -> Result<Option<Policy>> {
+    let problem = terms.candidates.problem;
+    if problem.is_plain() || problem.given_policy().is_none() {
+        return Ok(None);
+    }
+    let shape = Shape {
+        two_edges: true,
+        ..Shape::default()
+    };
+    let open = Problem {
+        shape,
+        ..problem.clone()
+    };
+    let found = find::best(Terms::new(&open, terms.rater.lenient(), None), None);
+    Ok(Some(found?.0))
 }
 
 /// What is unusual about the policy itself.

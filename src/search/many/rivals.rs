@@ -5,19 +5,21 @@ use rayon::prelude::*;
 use crate::Result;
 use crate::gpu::Processor;
 use crate::policy::{Interval, Policy};
-use crate::problem::{BASIS_POINT, Method, Problem, Settings};
-use crate::score::many::{self, Rated, limits};
-use crate::score::simulate::{race, swarm};
-use crate::search::answer::{Alternative, Answer, Looking, Simulation, UntilSale};
+use crate::problem::{BASIS_POINT, Method, Problem};
+use crate::score::many::{self, Rated, Rater, limits};
+use crate::score::simulate::{looking, swarm};
+use crate::search::answer::{Alternative, Answer, Looking, Simulation, UntilSale, optional};
 use crate::search::usual::{self, Rival};
 
-/// What one core may spend on the other intervals, and on the years to sale.
-const SECONDS: f64 = 0.3;
+/// In basis points a year: the standard error for the other intervals, and for the years to sale.
+const ERROR: f64 = 0.04;
 
+/// `best` is what `optimize` would advise, if the policy is the holder's own.
 pub(super) fn describe(
     problem: &Problem,
     policy: Policy,
-    settings: &Settings,
+    best: Option<Policy>,
+    rater: Rater,
     processor: &Processor,
 ) -> Result<Answer> {
     let (target, year) = (&policy.target, problem.market.periods_per_year);
@@ -27,7 +29,14 @@ pub(super) fn describe(
     bands.retain(|band| {
         drifts && band.policy != policy && limits::unchecked(&band.policy).is_empty()
     });
-    let mut others = usual::calendars(problem, target);
+    let best = best.map(|policy| Rival {
+        name: "best rule",
+        policy,
+        check_every: problem.check_every,
+        reset_every: None,
+    });
+    let mut others = Vec::from_iter(best);
+    others.extend(usual::calendars(problem, target));
     others.push(usual::never_sell(problem, target));
     others.retain(|other| drifts && (other.reset_every.is_some() || other.policy != policy));
 
@@ -36,20 +45,27 @@ pub(super) fn describe(
         .chain(bands.iter().map(|band| &band.policy))
         .cloned()
         .collect();
-    let mut rated = many::rate(problem, &policies, settings, Some(processor))?;
-    settings.progress.begin("comparing", others.len() as u64);
+    let mut rated = many::rate(problem, &policies, rater, Some(processor))?;
+    rater.progress.begin("comparing", others.len() as u64);
     let rate = |other: &Rival| {
         let problem = problem.checked_every(Interval::Periods(other.check_every));
-        let rated = many::rate_apart(&problem, &other.policy, other.reset_every, settings)?;
-        settings.progress.advance(1).map(|()| rated)
+        let rated = many::rate_apart(&problem, &other.policy, other.reset_every, rater)?;
+        rater.progress.advance(1).map(|()| rated)
     };
-    rated.extend(others.par_iter().map(rate).collect::<Result<Vec<_>>>()?);
+    let apart: Vec<Result<Rated>> = others.par_iter().map(rate).collect();
+    let (mut rivals, mut warnings) = (bands, Vec::new());
+    for (other, one) in others.into_iter().zip(apart) {
+        if let Some(one) = optional(one, &format!("the row '{}'", other.name), &mut warnings)? {
+            rivals.push(other);
+            rated.push(one);
+        }
+    }
 
     let own = &rated[0];
     let mut answer = Answer::new(problem, policy.clone(), &own.rating);
     answer.states = own.states;
-    for (at, (rival, rated)) in bands.iter().chain(&others).zip(&rated[1..]).enumerate() {
-        let is_band = at < bands.len();
+    for (at, (rival, rated)) in rivals.iter().zip(&rated[1..]).enumerate() {
+        let is_band = at + 1 < policies.len();
         let band = is_band.then(|| rival.policy.band());
         let mut row = Alternative::new(
             problem,
@@ -67,27 +83,28 @@ pub(super) fn describe(
             Some((own.rating.score.error - problem.market.error) * year);
         answer.simulation = Some(Simulation {
             periods: simulated.estimate.periods,
-            seed: settings.seed,
+            seed: rater.seed,
             trades_error_per_period: simulated.trades_error,
         });
     }
     answer.alternatives.push(ceiling);
-    let names = bands.iter().chain(&others).map(|rival| rival.name);
-    answer.warnings = shortcomings(problem, names, &rated, policies.len(), settings);
+    let names = rivals.iter().map(|rival| rival.name);
+    warnings.extend(shortcomings(problem, names, &rated, policies.len(), rater));
     if drifts && !problem.is_plain() {
-        answer.looking = looking(problem, &policy, own, settings)?;
-        answer.until_sale = until_sale(problem, &policy, settings)?;
+        let (looking, sale) = rayon::join(
+            || looking(problem, &policy, own, rater),
+            || until_sale(problem, &policy, rater),
+        );
+        answer.looking = optional(looking, "another interval between checks", &mut warnings)?
+            .unwrap_or_default();
+        answer.until_sale = optional(sale, "the comparison until sale", &mut warnings)?.flatten();
     }
+    answer.warnings = warnings;
     Ok(answer)
 }
 
 /// The same policy at the next intervals.
-fn looking(
-    problem: &Problem,
-    policy: &Policy,
-    own: &Rated,
-    settings: &Settings,
-) -> Result<Vec<Looking>> {
+fn looking(problem: &Problem, policy: &Policy, own: &Rated, rater: Rater) -> Result<Vec<Looking>> {
     let year = problem.market.periods_per_year;
     let mut intervals = usual::other_intervals(problem);
     // A flow that its order fee would swallow is no choice.
@@ -99,8 +116,7 @@ fn looking(
         None => many::exactly(
             &problem.checked_every(other),
             policy,
-            Method::Auto,
-            settings,
+            rater.by(Method::Auto),
             None,
         ),
     };
@@ -112,7 +128,9 @@ fn looking(
             .collect(),
         None => {
             let periods: Vec<usize> = intervals.iter().map(|other| other.periods(year)).collect();
-            race::gains_from_looking(problem, policy, &periods, SECONDS, settings.seed)?
+            let error = ERROR * problem.basis_point();
+            let gains = looking::gains(problem, policy, &periods, error, rater.seed)?;
+            gains.iter().map(|gain| gain.value).collect()
         }
     };
     let shortfall = problem.ideal(&policy.target) - own.rating.score.value;
@@ -123,11 +141,7 @@ fn looking(
     Ok(intervals.into_iter().zip(gains).map(row).collect())
 }
 
-fn until_sale(
-    problem: &Problem,
-    policy: &Policy,
-    settings: &Settings,
-) -> Result<Option<UntilSale>> {
+fn until_sale(problem: &Problem, policy: &Policy, rater: Rater) -> Result<Option<UntilSale>> {
     let (account, year) = (&problem.account, problem.market.periods_per_year);
     let Some(years) = account
         .years_to_sale
@@ -144,9 +158,9 @@ fn until_sale(
         problem,
         &policies,
         checks,
-        SECONDS,
-        settings.seed,
-        &settings.progress,
+        ERROR * problem.basis_point(),
+        rater.seed,
+        rater.progress,
     )?;
     let shortfall = |at: usize| (problem.ideal(&policy.target) - scores[at].value) * year;
     Ok(Some(UntilSale {
@@ -164,7 +178,7 @@ fn shortcomings<'a>(
     names: impl Iterator<Item = &'a str>,
     rated: &[Rated],
     compared: usize,
-    settings: &Settings,
+    rater: Rater,
 ) -> Vec<String> {
     let mut warnings = Vec::new();
     let names = std::iter::once("this policy".to_owned())
@@ -180,15 +194,15 @@ fn shortcomings<'a>(
             _ => {}
         }
     }
-    if reached > problem.wanted_error(settings) {
+    if reached > rater.wanted_error(problem) {
         let yearly = |error: f64| error * problem.market.periods_per_year / BASIS_POINT;
-        let advice = settings
+        let advice = rater
             .standard_error
             .map_or("; give --standard-error to allow it longer", |_| "");
         warnings.push(format!(
             "the simulation stopped at its limit on work, with a standard error of {:.3} bp a year where {:.3} was wanted{advice}",
             yearly(reached),
-            yearly(problem.wanted_error(settings))
+            yearly(rater.wanted_error(problem))
         ));
     }
     warnings
