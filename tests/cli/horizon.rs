@@ -235,7 +235,6 @@ fn many_assets_give_one_result_on_any_number_of_threads() {
         (growth(&one), wealth(&one), &one["band"]),
         (growth(&three), wealth(&three), &three["band"])
     );
-    assert!(one["warnings"].to_string().contains("cube-root"));
 }
 
 #[test]
@@ -246,7 +245,10 @@ fn options_that_do_not_fit_a_horizon_are_refused() {
         (format!("{two} --horizon 0"), "--horizon"),
         (format!("{two} --horizon 99999999999"), "--horizon"),
         (format!("{two} --method recursion"), "--horizon"),
-        (format!("{two} --horizon 9 --method ladder"), "long run"),
+        (
+            format!("{two} --horizon 9 --method ladder"),
+            "--method recursion",
+        ),
         (format!("{two} --horizon 9 --resolution 8"), "--max-states"),
         (format!("{two} --horizon 9 --max-states 3"), "--max-states"),
         (

@@ -2,6 +2,7 @@
 
 mod accounts;
 mod backtest;
+mod baskets;
 mod bench;
 mod common;
 mod files;

@@ -177,13 +177,28 @@ fn no_nearby_policy_is_clearly_better() {
     }
     let rows = best["alternatives"].as_array().unwrap();
     let names: Vec<&Value> = rows.iter().map(|row| &row["name"]).collect();
-    assert_eq!(names, ["5-point band", "5/25 rule", "no costs (ceiling)"]);
+    let calendars = ["monthly", "quarterly", "yearly", "never sell"];
+    assert_eq!(
+        names,
+        [
+            &["5-point band", "5/25 rule"],
+            &calendars[..],
+            &["no costs (ceiling)"]
+        ]
+        .concat()
+    );
     for (at, row) in rows.iter().enumerate() {
         assert_eq!(
             number(&row["growth_per_year"]) > number(&best["growth_per_year"]),
-            at == 2
+            at == 6
         );
-        assert!((1e-9..=0.1e-4).contains(&number(&row["difference_error_per_year"])));
+        // A calendar is far behind, and need only be known to a share of that.
+        let share = if (2..6).contains(&at) { 0.02 } else { 0.0 };
+        let most = 0.1e-4 + share * number(&row["shortfall_per_year"]);
+        assert!(
+            (1e-9..=most).contains(&number(&row["difference_error_per_year"])),
+            "{row}"
+        );
     }
 }
 
