@@ -32,9 +32,50 @@ pub(super) struct Outcome {
     pub scores: Vec<f64>,
 }
 
+/// Scans and sweeps come first, since a slow machine may not reach the end.
 pub(super) fn all() -> Result<Vec<Workload>> {
     let settings = || Settings::default().cost(vec![0.005]);
     Ok(vec![
+        Workload {
+            name: "scan of 66 pairs",
+            data: stocks(12)?,
+            settings: settings(),
+            methods: &[Ladder],
+            ask: every_pair,
+            is_large: false,
+        },
+        Workload {
+            name: "scan of 44,850 pairs",
+            data: stocks(300)?,
+            settings: settings(),
+            methods: &[Ladder],
+            ask: every_pair,
+            is_large: true,
+        },
+        Workload {
+            name: "scan of 4,950 pairs, risk aversion 3, to the edge",
+            data: stocks(100)?,
+            settings: settings().risk_aversion(3.0).rebalance_to(1.0),
+            methods: &[Ladder],
+            ask: every_pair,
+            is_large: true,
+        },
+        Workload {
+            name: "sweep of 3 pairs, 19x20 grid, 3 costs",
+            data: stocks(3)?,
+            settings: Settings::default().grid(19, 20).resolution(4.0),
+            methods: &[Ladder],
+            ask: every_surface,
+            is_large: false,
+        },
+        Workload {
+            name: "sweep of 66 pairs, 99x200 grid, 3 costs",
+            data: stocks(12)?,
+            settings: Settings::default().grid(99, 200).resolution(4.0),
+            methods: &[Ladder],
+            ask: every_surface,
+            is_large: true,
+        },
         Workload {
             name: "binomial market, 19x20 grid",
             data: Data::binomial(0.1, &ReadOptions::default())?,
@@ -76,47 +117,6 @@ pub(super) fn all() -> Result<Vec<Workload>> {
                 .standard_error(5e-5),
             methods: &[Simulate],
             ask: one_policy,
-            is_large: false,
-        },
-        Workload {
-            name: "sweep of 3 pairs, 19x20 grid, 3 costs",
-            data: stocks(3)?,
-            settings: Settings::default().grid(19, 20).resolution(4.0),
-            methods: &[Ladder],
-            ask: every_surface,
-            is_large: false,
-        },
-        Workload {
-            name: "sweep of 66 pairs, 99x200 grid, 3 costs",
-            data: stocks(12)?,
-            settings: Settings::default().grid(99, 200).resolution(4.0),
-            methods: &[Ladder],
-            ask: every_surface,
-            is_large: true,
-        },
-        Workload {
-            name: "scan of 44,850 pairs",
-            data: stocks(300)?,
-            settings: settings(),
-            methods: &[Ladder],
-            ask: every_pair,
-            is_large: true,
-        },
-        Workload {
-            name: "scan of 4,950 pairs, risk aversion 3, to the edge",
-            data: stocks(100)?,
-            settings: settings().risk_aversion(3.0).rebalance_to(1.0),
-            methods: &[Ladder],
-            ask: every_pair,
-            is_large: true,
-        },
-        // Last, because a software adapter may still be at work on it when it is given up.
-        Workload {
-            name: "scan of 66 pairs",
-            data: stocks(12)?,
-            settings: settings(),
-            methods: &[Ladder],
-            ask: every_pair,
             is_large: false,
         },
     ])

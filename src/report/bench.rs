@@ -53,7 +53,8 @@ pub(crate) fn text(bench: &Bench) -> String {
         .fold(0.0, f64::max);
     format!(
         "cpu   {} threads, {}\ngpu   {gpu}\n\n{table}\nThe largest disagreement is {largest:.4} bp a year. \
-         Ratios and disagreements are against each workload's first row.\n\n{}\n\
+         Ratios and disagreements are against each workload's first row.\n\
+         Ratios compare times: in a scan, the GPU scores more candidates for the same answer.\n\n{}\n\
          With --json these figures can be shared: they name the hardware, and no file or asset.\n",
         bench.threads,
         bench.simd,
