@@ -119,6 +119,15 @@ pub(super) fn gather(grid: &Grid, outline: Outline, options: &ReadOptions) -> Re
         if positions.is_empty() && fault.is_none() {
             continue;
         }
+        if uses[name] > 1
+            && name.contains(char::is_numeric)
+            && let Some(&first) = rows.first()
+        {
+            entries.cautions.add("owners", grid, entries.rows[first].row, || format!(
+                "account {} comes with several names, and each was taken for a separate account; if it is one, spell them alike",
+                excerpt(name)
+            ));
+        }
         accounts.push(StatementAccount {
             name: match uses[name] {
                 1 => name.into(),

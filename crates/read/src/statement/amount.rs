@@ -189,7 +189,15 @@ impl<'a> Figures<'a> {
                 price.filter(|_| !is_foreign).or(by_shares(value)),
             ),
             (None, Some(_)) if is_converted && columns.local.is_some() => return Ok(None),
-            (None, Some(worth)) => (worth, worth, price),
+            (None, Some(worth)) => {
+                if price_unit.is_none() && name.ends_with(".L") {
+                    cautions.add("london", grid, row, || format!(
+                        "{} is listed in London, where prices are often in pence, and its price was taken as it stands; add a currency column with GBp or GBP",
+                        excerpt(name)
+                    ));
+                }
+                (worth, worth, price)
+            }
             (None, None) => match self.shares {
                 Some(shares) if is_money || shares == 0.0 => (shares, shares, None),
                 Some(_) if columns.value.is_none() => {

@@ -38,6 +38,8 @@ pub(super) struct Columns<'a> {
     pub acquired: Option<usize>,
     /// Says whether a row is a summary or one of its lots.
     pub level: Option<usize>,
+    /// Numbers the lots.
+    pub lot: Option<usize>,
     pub side: Option<usize>,
 }
 
@@ -73,7 +75,10 @@ impl<'a> Columns<'a> {
         let owner = free(words::OWNERS).find(|&at| Some(at) != account);
         let is_lot_table = headings.iter().any(|at| at.word == "datadiscriminator");
         let basis = first(words::BASES);
-        let dated_lots = first("tradedate").filter(|_| basis.and(value).is_some());
+        let (price, unit_cost) = (first(words::PRICES), first(words::UNIT_COSTS));
+        // A trade has only one price, so rows with a cost beside today's worth are lots.
+        let dated_lots =
+            first("tradedate").filter(|_| basis.and(value).or(unit_cost.and(price)).is_some());
         let columns = Self {
             header: Some(header),
             names: under(&headings, words::NAMES)
@@ -87,18 +92,19 @@ impl<'a> Columns<'a> {
             value,
             local,
             shares,
-            price: first(words::PRICES),
+            price,
             multiplier: first(words::MULTIPLIERS),
             currency: first(words::CURRENCIES),
             rate: first(words::RATES),
             weight: first(words::WEIGHTS).or(first(words::LOOSE_WEIGHTS)),
             basis,
-            unit_cost: first(words::UNIT_COSTS),
+            unit_cost,
             gain: first(words::GAINS),
             date: free(words::DATES).find(|&at| Some(at) != dated_lots),
             acquired: (first(words::ACQUIRED).or(dated_lots))
                 .or(first("open").filter(|_| is_lot_table)),
             level: None,
+            lot: first(words::LOTS),
             side: first("side longshort"),
             headings: Vec::new(),
         };

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::amount::{Amount, Figures};
 use super::figure::{decimal_mark, figure};
-use super::labels::Label;
+use super::labels::{Label, is_lot_name};
 use super::tables::{Cautions, Table};
 use crate::cell::{date, number};
 use crate::grid::Grid;
@@ -51,6 +51,8 @@ pub(super) struct Entry<'a> {
     pub role: Role,
     pub amount: Amount<'a>,
     pub has_shares: bool,
+    /// It has a lot's number, in a column or as its name.
+    pub is_numbered: bool,
     pub acquired: &'a str,
 }
 
@@ -141,14 +143,16 @@ impl<'a> Entries<'a> {
         .or_else(|| names().find(|name| name.contains(char::is_alphabetic)))
         .unwrap_or("");
         let mut acquired = text(grid, row, columns.acquired);
-        // Under its asset, a lot may have no name, or its date in place of one.
+        let is_named_lot = is_lot_name(name);
+        let is_numbered = is_named_lot || text(grid, row, columns.lot).contains(char::is_numeric);
+        // Under its asset, a lot may have no name, or its date or number in place of one.
         if let Some((_, asset)) = above {
             if name.starts_with(|c: char| c.is_ascii_digit())
                 && name.contains(['/', '-'])
                 && date::parse(name).is_some()
             {
                 (name, acquired) = (asset, name);
-            } else if name.is_empty() && !acquired.is_empty() {
+            } else if is_named_lot || name.is_empty() && (is_numbered || !acquired.is_empty()) {
                 name = asset;
             }
         }
@@ -201,6 +205,7 @@ impl<'a> Entries<'a> {
             role: Role::Unread,
             amount: Amount::default(),
             has_shares: false,
+            is_numbered,
             acquired,
         };
         let is_it = |other: &String| other.trim().to_lowercase() == name.to_lowercase();

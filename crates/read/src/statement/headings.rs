@@ -21,19 +21,19 @@ pub(super) const ACCOUNTS: &str = "accountnumber accountno accountnum accountid 
 /// Whose account it is. With no column of accounts, these stand for them.
 pub(super) const OWNERS: &str = "clientid client clientname customer customerid owner \
     accountowner accountholder holder household investor member accountname planname broker \
-    custodian accounttype";
+    custodian accounttype wrapper";
 pub(super) const POLICIES: &str = "policy policyfile policypath policyname";
 pub(super) const VALUES: &str = "marketvalue mktval mktvalue marketval currentvalue \
-    positionvalue totalvalue endingvalue holdingvalue valuation value values worth dollars \
-    marktwert kurswert wert waarde valeur valorisation valor valore controvalore montant betrag \
+    positionvalue totalvalue endingvalue holdingvalue valuation value values presentvalue curval worth dollars \
+    marktwert kurswert wert waarde valeur valorisation valor valore controvalore hodnota wartosc varde montant betrag \
     currentbalance endingbalance totalbalance balance amount amounts holding holdings";
 /// Those of the values that also head a number of shares or coins.
 pub(super) const VAGUE: &str = "balance amount amounts holding holdings";
 pub(super) const SHARES: &str = "shares quantity qty units numberofshares noofshares sharesheld \
     unitsheld sharesowned totalshares position anzahl stuck stuckzahl aantal quantite cantidad \
-    quantita quantidade";
+    quantita quantidade mnozstvi antal";
 pub(super) const PRICES: &str = "lastprice currentprice marketprice markprice latestprice \
-    shareprice unitprice pricepershare price prices last close closeprice closingprice closing nav \
+    shareprice unitprice pricepershare price prices last close closeprice closingprice closing nav ltp \
     kurs schlusskurs schlußkurs slotkoers koers cours cloture precio prezzo";
 pub(super) const MULTIPLIERS: &str = "multiplier mult";
 pub(super) const BASES: &str = "costbasistotal totalcostbasis costbasismoney costbasis \
@@ -55,12 +55,16 @@ pub(super) const CURRENCIES: &str =
     "currency currencyprimary ccy curr wahrung devise valuta moneda divisa";
 pub(super) const RATES: &str = "fxrateto exchangerateto rateto fxrate fx exchangerate \
     wechselkurs devisenkurs wisselkoers";
-pub(super) const DATES: &str = "date asof asofdate reportdate statementdate valuationdate \
+pub(super) const DATES: &str = "date asof asat when cobdate asofdate reportdate statementdate valuationdate \
     snapshot snapshotdate tradedate datetime timestamp month quarter year period datum stichtag \
     fecha";
 pub(super) const ACQUIRED: &str = "acquired dateacquired acquireddate acquisitiondate \
     purchasedate datepurchased purchased buydate datebought bought opendate opendatetime opened \
     lotdate holdingperioddatetime kaufdatum";
+/// A lot's own number, which the summary above it lacks.
+pub(super) const LOTS: &str = "lot lotid lotno lotnumber taxlot taxlotid";
+/// How long a lot has been held, in words that could pass for names.
+const TERMS: &str = "holdingperiod term";
 /// Only a list of trades has anything under these.
 pub(super) const TRADES: &str = "transactiontype transactiondescription transactionactivity \
     transactiondate settlementdate buysell orderid proceeds datesold solddate saledate selldate \
@@ -70,7 +74,8 @@ pub(super) const ACTIONS: &str = "action side type transaction activity operatio
 pub(super) const CLASSES: &str =
     "securitytype assettype assetclass assetcategory holdingtype category";
 
-const LOCAL: &str = "local lokal lokale locale native foreign lokalwahrung fremdwahrung";
+const LOCAL: &str =
+    "local lokal lokalt lokalna lokale locale native foreign lokalwahrung fremdwahrung";
 const BASE: &str = "base reporting home converted";
 const COST: &str = "cost book purchase purchased paid basis invested original buy avg average";
 const OTHER_TIME: &str =
@@ -105,7 +110,7 @@ impl<'a> Heading<'a> {
                 || is_one_of(SCALES, part)
                 || [BASE, LOCAL].iter().any(|words| is_one_of(words, part))
                 || (currency.is_some() || is_base || is_local)
-                    && is_one_of("in en em currency ccy", part)
+                    && is_one_of("in en em i v w currency ccy", part)
         };
         let kept = main.iter().filter(|part| !is_unit(part));
         let mut word: String = kept.map(|part| fold(part)).collect();
@@ -152,7 +157,13 @@ fn is_known(word: &str) -> bool {
         let who = [NAMES, ACCOUNTS, OWNERS, POLICIES, CLASSES];
         let size = [VALUES, SHARES, PRICES, MULTIPLIERS, WEIGHTS, LOOSE_WEIGHTS];
         let money = [BASES, UNIT_COSTS, GAINS, CURRENCIES, RATES];
-        let lists = [&who[..], &size, &money, &[DATES, ACQUIRED, TRADES, ACTIONS]].concat();
+        let lists = [
+            &who[..],
+            &size,
+            &money,
+            &[DATES, ACQUIRED, TERMS, TRADES, ACTIONS],
+        ]
+        .concat();
         lists.into_iter().flat_map(|list| list.split(' ')).collect()
     });
     ALL.contains(word)

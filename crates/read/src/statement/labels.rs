@@ -9,7 +9,7 @@ const WITH_CASH: &str = "and investment investments equivalent equivalents balan
     market sweep available settled unsettled uninvested core account fund funds ftx f futures \
     reserve reserves alternatives free brokerage";
 const MONEY_MARKET: &str = "moneymarket moneymkt moneyfund mmkt cashreserves settlementfund \
-    banksweep cashsweep depositsweep sweepaccount coreposition geldmarkt";
+    banksweep cashsweep depositsweep sweepaccount coreposition depositprog bankdeposit insureddeposit geldmarkt";
 const PENDING: &str = "pending unsettled";
 const WITH_PENDING: &str = "activity transaction transactions trade trades deposit deposits \
     transfer transfers credit credits debit debits settlement cash funds";
@@ -18,6 +18,8 @@ const TOTAL: &str = "total totals subtotal subtotals grandtotal accounttotal por
 /// With a total, these name no asset. Alone they may be one, or a total.
 const WITH_TOTAL: &str = "account accounts position positions portfolio grand sub value assets \
     holdings investments securities net worth all overall sum balance of in for nav combined";
+/// With the word `value`, these too name no asset.
+const WITH_VALUE: &str = "total net market liquidation asset account portfolio current ending";
 const FUND: &str = "fund etf index idx market mkt return admiral trust inc se sa plc";
 const TRADES: &str = "buy sell bought sold sale purchase purchased you dividend reinvest \
     reinvestment deposit withdrawal transfer redemption closed kauf verkauf koop verkoop achat \
@@ -74,7 +76,9 @@ impl Label {
             && ticker.bytes().all(|byte| byte.is_ascii_uppercase());
         if is_phrase(&words, TOTAL, WITH_TOTAL) {
             Self::Total
-        } else if has(TOTAL) && !has(FUND) {
+        } else if has(TOTAL) && !has(FUND)
+            || words.len() > 1 && is_phrase(&words, "value", WITH_VALUE)
+        {
             Self::MaybeTotal
         } else if words.len() > 1 && is_phrase(&words, CASH, WITH_CASH)
             || is_phrase(&words, PENDING, WITH_PENDING)
@@ -97,6 +101,15 @@ impl Label {
 /// Whether a holding with this name, and no price other than 1, is cash or a money-market fund.
 pub fn is_cash_name(name: &str) -> bool {
     matches!(Label::of(name), Label::Cash | Label::CashAtPar)
+}
+
+/// `Lot 2` or `Tax lot #2`.
+pub(super) fn is_lot_name(name: &str) -> bool {
+    let stem = name.trim_end_matches(|c: char| c.is_ascii_digit() || c == ' ' || c == '#');
+    stem.len() < name.len()
+        && ["lot", "tax lot"]
+            .iter()
+            .any(|lot| lot.eq_ignore_ascii_case(stem))
 }
 
 pub(super) fn is_trade(cell: &str) -> bool {

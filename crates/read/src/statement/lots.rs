@@ -86,7 +86,16 @@ impl Entries<'_> {
 
     fn sort_out(&mut self, group: &[usize]) {
         let name = excerpt(self.rows[group[0]].name);
-        let level = |at: usize| Level::of(self.cell(at, |table| table.columns.level));
+        let are_numbered = group.iter().any(|&at| self.rows[at].is_numbered);
+        let level = |at: usize| {
+            let by_number = if self.rows[at].is_numbered {
+                Level::Lot
+            } else {
+                Level::Summary
+            };
+            Level::of(self.cell(at, |table| table.columns.level))
+                .or(are_numbered.then_some(by_number))
+        };
         let is_marked = |wanted| group.iter().any(|&at| level(at) == Some(wanted));
         let has_levels = is_marked(Level::Lot) && is_marked(Level::Summary);
         let is_lot = |&at: &usize| match has_levels {

@@ -123,7 +123,13 @@ impl Entries<'_> {
             let entry = &self.rows[at];
             let says_so = entry.name.is_empty() || Label::of(entry.name) == Label::MaybeTotal;
             let has_shares = self.tables[entry.table].columns.shares.is_some();
+            // As a pivot table has it: `SPY`, then `SPY Total`.
+            let above = self.rows[..at]
+                .last()
+                .filter(|above| above.role == Role::Asset);
+            let is_named_after = above.is_some_and(|above| entry.name.starts_with(above.name));
             let least = if entry.name.is_empty()
+                || (says_so && is_named_after)
                 || (says_so && has_shares)
                 || entry.amount.stated % 100.0 != 0.0
             {

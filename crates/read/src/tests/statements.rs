@@ -570,3 +570,62 @@ fn decorations_never_change_what_is_held() {
         }
     }
 }
+
+#[test]
+fn lots_and_totals_are_known_by_their_numbers_and_names() {
+    assert_holds(&[
+        (
+            "Symbol,Value\nA,100\nLot 1,60\nLot 2,40\nB,5\n",
+            "A 100, B 5",
+            "",
+        ),
+        (
+            "Symbol,Lot ID,Value\nA,,100\nA,7,100\nB,,5\n",
+            "A 100, B 5",
+            "",
+        ),
+        ("Symbol,Lot ID,Value\nA,6,100\nA,7,100\n", "A 200", ""),
+        (
+            "Fund,Value\nA,500\nA Total,500\nB,200\nB Total,200\n",
+            "A 500, B 200",
+            "total",
+        ),
+        (
+            "Fund,Value\nA,500\nB,200\nTotal market value,700\n",
+            "A 500, B 200",
+            "total",
+        ),
+        (
+            "Fund,Value\nTotal Market,500\nValue,200\n",
+            "Total Market 500, Value 200",
+            "",
+        ),
+        ("Symbol,Shares,Price\nA.L,2,8500\n", "A.L 17000", "pence"),
+        (
+            "Symbol,Current Price,Trade Date,Purchase Price,Quantity\nA,10,20210304,4,6\nA,10,20250717,9,4\n",
+            "A 100",
+            "",
+        ),
+        (
+            "Produkt,Symbol/ISIN,Množství,Uzavírací,Hodnota,,Hodnota v EUR\nA,IE01,10,\"12,00\",USD,\"120,00\",\"100,00\"\n",
+            "A 100",
+            "",
+        ),
+    ]);
+    assert_refuses(&[
+        ("Symbol,Value\nA,100\nLot 1,60\n", "lots of A"),
+        (
+            "Open Date,Market Value,Holding Period\n03/04/2021,60,Long Term\n07/17/2025,40,Short Term\n",
+            "names the assets",
+        ),
+    ]);
+}
+
+#[test]
+fn one_account_number_under_two_names_is_doubted() {
+    assert_holds(&[(
+        "Account,Client,Symbol,Value\n71,Ann Lee,A,5\n71,A. Lee,B,6\n",
+        "Ann Lee 71: A 5; A. Lee 71: B 6",
+        "several names",
+    )]);
+}
