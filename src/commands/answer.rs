@@ -2,11 +2,15 @@
 
 use std::path::PathBuf;
 
-use driftband_base::options::{Command, HORIZON, OUTPUT, Options, POLICY, Written};
+use driftband_base::options::{ACCOUNT, Command, HORIZON, OUTPUT, Options, POLICY, Written};
 
 use super::{Call, Spec};
+use crate::orders::Worth;
 use crate::problem::name_key;
-use crate::{Answer, Data, Error, Report, Result, SavedPolicy, Settings, report};
+use crate::{
+    Answer, Data, Error, Holdings, OrderOptions, ReadOptions, Report, Result, SavedPolicy,
+    Settings, report,
+};
 
 pub(super) const OPTIMIZE: Spec = Spec {
     command: Command::Optimize,
@@ -46,6 +50,10 @@ driftband_base::options! {
         save: Option<PathBuf> => OUTPUT.output().everyday();
         /// A saved policy with its account, which other options override.
         policy: Option<PathBuf> => POLICY.input().only(&[Command::Evaluate]).everyday();
+        /// Take `--value` and `--gain` from these holdings, as `orders` reads them.
+        holdings: Option<PathBuf> => ACCOUNT.input().placeholder("LIST|FILE").everyday();
+        /// Count a fund of `--holdings` as one of the assets: `VOO=SPY`.
+        same_as: Vec<(String, String)> => ACCOUNT.pairs("HELD=NAMED");
     }
 }
 
@@ -67,6 +75,34 @@ pub(super) fn choose_assets(call: &mut Call, policy: Option<&SavedPolicy>) {
     }
 }
 
+/// The holdings, if there are any. A row that they cannot read may be excluded though it has no prices.
+fn holdings(call: &mut Call, files: &AnswerFiles) -> Result<Option<(Holdings, OrderOptions)>> {
+    let mut reading: ReadOptions = call.options()?;
+    // The sheet is that of the prices; holdings are found on whichever has them.
+    reading.sheet = None;
+    let read = |written: &PathBuf| Holdings::given(written, &reading);
+    let in_memory = call.request.holdings.take().map(Ok);
+    let Some(holdings) = in_memory
+        .or_else(|| files.holdings.as_ref().map(read))
+        .transpose()?
+    else {
+        return match files.same_as[..] {
+            [] => Ok(None),
+            _ => Err(Error::Usage(
+                "--same-as applies to --holdings: give those too, or leave it out".into(),
+            )),
+        };
+    };
+    if !reading.exclude.is_empty() {
+        reading.exclude.retain(|name| !holdings.is_unread(name));
+        (call.request.written).insert("exclude".into(), Written::List(reading.exclude));
+    }
+    Ok(Some((
+        holdings,
+        OrderOptions::default().same_as(files.same_as.clone()),
+    )))
+}
+
 fn run(call: &mut Call, ask: fn(&Data, &Settings) -> Result<Answer>) -> Result<()> {
     let files: AnswerFiles = call.options()?;
     let mut settings = call.settings()?;
@@ -84,8 +120,16 @@ fn run(call: &mut Call, ask: fn(&Data, &Settings) -> Result<Answer>) -> Result<(
     settings.policy = call.saved_policy(files.policy.as_deref())?;
     settings.validate()?;
     choose_assets(call, settings.policy.as_ref());
-    let data = call.data()?;
-    let answer = call.watch(|| ask(&data, &settings))?;
+    let held = holdings(call, &files)?;
+    let (data, mut warnings) = (call.data()?, Vec::new());
+    if let Some((holdings, options)) = held {
+        let mut worth = Worth::new(&holdings, &options, data.assets())?;
+        worth.fill(&mut settings)?;
+        worth.notes.iter().for_each(|note| call.front.note(note));
+        warnings = worth.warnings;
+    }
+    let mut answer = call.watch(|| ask(&data, &settings))?;
+    answer.warnings.splice(..0, warnings);
     call.front.warn(&answer.warnings);
 
     if let Some(path) = &files.save {

@@ -25,7 +25,7 @@ pub struct Holdings {
     /// From a file, whose order the user did not choose.
     pub(super) is_read: bool,
     /// Excluded rows that could not be read.
-    pub(super) unread: Vec<String>,
+    unread: Vec<String>,
     pub(super) notes: Vec<String>,
     pub(super) warnings: Vec<String>,
     folder: PathBuf,
@@ -117,6 +117,11 @@ impl Holdings {
             Some(list) if !written.exists() && list.contains(['=', ',']) => list.parse(),
             _ => Self::read(written, options),
         }
+    }
+
+    /// Whether an asset's row could not be read, and was excluded.
+    pub(crate) fn is_unread(&self, asset: &str) -> bool {
+        self.unread.contains(&name_key(asset))
     }
 
     pub(super) fn positions(&self) -> impl Iterator<Item = &StatementPosition> {

@@ -19,12 +19,14 @@ mod slots;
 mod tests;
 mod tickets;
 mod trade;
+mod worth;
 
 pub use book::{AccountOrders, Book, FailedAccount, orders_by_account};
 pub use gains::SoldLot;
 pub use holdings::Holdings;
 pub use options::OrderOptions;
 pub use result::{Order, Orders, Position};
+pub(crate) use worth::Worth;
 
 use crate::Result;
 use crate::problem::Settings;

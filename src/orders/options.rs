@@ -139,7 +139,7 @@ impl<'a> Choices<'a> {
         }
         // A row that was excluded because it cannot be read is not among the holdings.
         let excluded = (options.exclude.iter().filter(is_unknown))
-            .filter(|name| !holdings.unread.contains(&name_key(name)))
+            .filter(|name| !holdings.is_unread(name))
             .map(|name| ("--exclude", name));
         let counted = (options
             .same_as

@@ -3,8 +3,8 @@
 use driftband_read::{StatementAccount, StatementLot, StatementPosition, is_same_currency};
 use rustc_hash::FxHashMap;
 
-use super::holdings::{Holdings, listed_name, validate};
-use crate::problem::{ByAsset, Settings, name_key};
+use super::holdings::{Holdings, validate};
+use crate::problem::{Settings, name_key};
 use crate::{Error, Result};
 
 /// The accounts that were pooled; none if there is only one.
@@ -30,7 +30,7 @@ pub(super) fn ignored_policies(settings: &Settings) -> Result<String> {
 }
 
 /// An asset with no cost in the file is one lot of unknown cost.
-fn lots_of(position: &StatementPosition) -> Vec<StatementLot> {
+pub(super) fn lots_of(position: &StatementPosition) -> Vec<StatementLot> {
     if !position.lots.is_empty() || position.value == 0.0 {
         return position.lots.clone();
     }
@@ -94,64 +94,5 @@ impl Holdings {
             positions,
             ..StatementAccount::default()
         })
-    }
-
-    /// The settings, with the account's value and each asset's unrealised gain taken from these
-    /// holdings where they are not given; and what the user should know about that.
-    ///
-    /// Holdings other than cash and `assets` are left out. Gains are set only if there is a tax.
-    pub fn describe_account(
-        &self,
-        settings: &Settings,
-        assets: &[String],
-    ) -> Result<(Settings, Vec<String>)> {
-        let places: FxHashMap<_, _> = assets.iter().map(|name| name_key(name)).zip(0..).collect();
-        let (mut value, mut gains) = (0.0, vec![0.0; assets.len()]);
-        let (mut others, mut costless, mut is_held) = (Vec::new(), Vec::new(), false);
-        let account = self.pooled()?;
-        for position in &account.positions {
-            let place = places.get(&name_key(listed_name(position)));
-            let basis: Option<f64> = lots_of(position).iter().map(|lot| lot.basis).sum();
-            match (place, basis) {
-                _ if position.is_cash || position.value == 0.0 => {}
-                (None, _) => {
-                    others.push(position.asset.as_str());
-                    continue;
-                }
-                (Some(&place), Some(basis)) => {
-                    gains[place] = (1.0 - basis / position.value).max(-100.0)
-                }
-                (Some(_), None) => costless.push(position.asset.as_str()),
-            }
-            (value, is_held) = (value + position.value, is_held || !position.is_cash);
-        }
-        if value <= 0.0 || (!is_held && !others.is_empty()) {
-            return Err(Error::Data(format!(
-                "--holdings has none of {}: name the assets as the holdings do",
-                assets.join(", ")
-            )));
-        }
-        let (mut settings, mut warnings) = (settings.clone(), self.warnings.clone());
-        if self.accounts.len() > 1 {
-            warnings.push(format!(
-                "the {} accounts of --holdings were pooled",
-                self.accounts.len()
-            ));
-        }
-        if settings.value.is_none() && !others.is_empty() {
-            let others = others.join(", ");
-            warnings.push(format!(
-                "the account's value leaves out {others}, which the prices lack"
-            ));
-        }
-        settings.value.get_or_insert(value);
-        if settings.tax.is_some() && settings.gain.is_none() {
-            settings.gain = Some(ByAsset::named(assets, &gains));
-            if !costless.is_empty() {
-                let names = costless.join(", ");
-                warnings.push(format!("--holdings gives no cost basis for {names}, so no gain is taxed there; --gain gives one"));
-            }
-        }
-        Ok((settings, warnings))
     }
 }
