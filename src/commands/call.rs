@@ -35,7 +35,7 @@ pub(crate) struct Call<'a> {
     /// The options that came from `--config`.
     configured: Vec<String>,
     /// An `--out` whose name asks for JSON.
-    json_out: Option<PathBuf>,
+    pub json_out: Option<PathBuf>,
 }
 
 impl<'a> Call<'a> {

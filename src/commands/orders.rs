@@ -54,7 +54,7 @@ fn run(call: &mut Call) -> Result<()> {
             ));
         }
     };
-    if let Some(path) = &files.out {
+    if let Some(path) = files.out.as_ref().or(call.json_out.as_ref()) {
         Claims::new(&holdings.policy_files()).claim(path)?;
     }
     options.policy = call.saved_policy(files.policy.as_deref())?;

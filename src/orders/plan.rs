@@ -31,7 +31,12 @@ fn listed(account: &StatementAccount, choices: &Choices) -> Vec<(String, bool)> 
         let key = name_key(&position.asset);
         let name = choices.counted_as(&key).unwrap_or(listed_name(position));
         let is_new = !choices.excludes(&key, position) && seen.insert(name_key(name));
-        is_new.then(|| (name.to_owned(), position.is_cash && name_key(name) == CASH))
+        is_new.then(|| {
+            (
+                name.to_owned(),
+                (position.is_cash || key != CASH) && name_key(name) == CASH,
+            )
+        })
     });
     names.collect()
 }

@@ -33,17 +33,27 @@ pub(super) struct Slots<'a> {
     pub warnings: Vec<String>,
 }
 
-fn stray(position: &StatementPosition, plan: &Plan) -> Error {
-    let (name, shown) = (&position.asset, &plan.assets[..plan.assets.len().min(12)]);
+/// The refusal of holdings that the plan lacks. Which asset one stands for is not ours to guess.
+fn refuse_strays(strays: &[&str], plan: &Plan) -> Error {
+    let shown = &plan.assets[..plan.assets.len().min(12)];
+    let typed =
+        |words: String| match words.contains(|c: char| c.is_whitespace() || "&*()".contains(c)) {
+            true => format!("\"{words}\""),
+            false => words,
+        };
     Error::Data(format!(
-        "--holdings has {name}, and the policy has only {}{}: leave it out with --exclude {name}, or count it as one of those with --same-as {name}={}",
+        "--holdings has {}, and the policy has only {}{}: leave {} out with --exclude {}, or count {} as one of those with --same-as {}",
+        strays.join(", "),
         shown.join(", "),
         if shown.len() < plan.assets.len() {
             ", …"
         } else {
             ""
         },
-        shown[0]
+        if strays.len() > 1 { "them" } else { "it" },
+        typed(strays.join(",")),
+        if strays.len() > 1 { "each" } else { "it" },
+        typed(format!("{}=NAME", strays[0])),
     ))
 }
 
@@ -57,7 +67,7 @@ fn amounts(positions: &[&StatementPosition]) -> String {
 impl<'a> Slots<'a> {
     pub fn new(plan: &'a Plan, choices: &Choices, account: &'a StatementAccount) -> Result<Self> {
         let (mut parts, mut cash, mut left_out) = (Vec::new(), Vec::new(), Vec::new());
-        let mut kept_cash = 0.0;
+        let (mut kept_cash, mut strays) = (0.0, Vec::new());
         for position in &account.positions {
             let key = name_key(&position.asset);
             let (counted_as, is_kept) = (choices.counted_as(&key), choices.keeps(&key, position));
@@ -66,6 +76,7 @@ impl<'a> Slots<'a> {
                 None => plan.places.get(&key),
             };
             let is_cash = position.is_cash
+                || counted_as.is_some_and(|named| name_key(named) == CASH)
                 || (slot.is_none()
                     && position.price.is_none_or(|price| price == 1.0)
                     && is_cash_name(&position.asset));
@@ -92,8 +103,11 @@ impl<'a> Slots<'a> {
                 kept_cash += if is_kept { position.value } else { 0.0 };
                 cash.push(position);
             } else if position.value != 0.0 {
-                return Err(stray(position, plan));
+                strays.push(position.asset.as_str());
             }
+        }
+        if !strays.is_empty() {
+            return Err(refuse_strays(&strays, plan));
         }
         let total: f64 = cash.iter().map(|position| position.value).sum::<f64>() + 0.0;
         if total < 0.0 || parts.iter().any(|part| part.value < 0.0) {

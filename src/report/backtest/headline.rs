@@ -28,10 +28,15 @@ fn did(result: &Backtest, row: &Performance) -> String {
     }
     let error = (row.error_per_year).map(|error| format!(" ± {}", growth(error)));
     format!(
-        "grew {}{} a year in logarithms ({} compounded)",
+        "grew {}{} a year in logarithms ({} compounded){}",
         growth(row.growth_per_year),
         error.unwrap_or_default(),
-        growth(row.compound_return_per_year)
+        growth(row.compound_return_per_year),
+        if result.account.tax > 0.0 {
+            " before tax"
+        } else {
+            ""
+        }
     )
 }
 

@@ -237,3 +237,10 @@ fn the_exit_status_can_say_that_a_trade_is_due() {
         );
     }
 }
+
+#[test]
+fn any_holding_can_be_counted_as_cash() {
+    let held = "--holdings SPY=61000,AGG=39000,SAVINGS=400 --same-as savings=cash";
+    assert_orders(&format!("{held} {NAMED}"), &[("AGG", 400.0)]);
+    assert_orders(&format!("{held} {RULE} --cost 0"), &[("AGG", 400.0)]);
+}

@@ -3,6 +3,7 @@
 mod book;
 mod limits;
 mod reference;
+mod worth;
 
 use serde_json::Value;
 
@@ -181,7 +182,7 @@ fn doubtful_holdings_files_are_refused() {
 #[test]
 fn bad_requests_say_what_to_do() {
     let scratch = Scratch::new();
-    let newer = scratch.file("newer.json", r#"{"format_version": 2, "assets": {}}"#);
+    let newer = scratch.file("newer.json", r#"{"format_version": 3, "assets": {}}"#);
     for (arguments, status, word) in [
         ("A=1,B=2 --target 0.5".into(), 2, "--band"),
         (format!("A=1,B=2,C=3 {RULE}"), 2, "3 holdings"),
@@ -195,7 +196,7 @@ fn bad_requests_say_what_to_do() {
         (format!("A=1,B=2 {RULE} --withdraw 3"), 1, "2.99"),
         (format!("A=1,B=2 {RULE} --whole-shares"), 2, "SHARES@PRICE"),
         (format!("stocks=1,gold=2 {SAVED}"), 1, "gold"),
-        (format!("A=1,B=2 --policy {newer}"), 1, "format_version 2"),
+        (format!("A=1,B=2 --policy {newer}"), 1, "format_version 3"),
         (
             "A=1,B=2 --policy Cargo.toml".into(),
             1,

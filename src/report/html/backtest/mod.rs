@@ -97,11 +97,10 @@ fn glossary(result: &Backtest) -> Table {
     for row in shown(result) {
         let help = clap::ValueEnum::to_possible_value(&row.strategy)
             .and_then(|value| value.get_help().map(ToString::to_string));
-        let is_given = row.strategy == Strategy::Band && result.refit.is_none();
-        let meaning = if is_given {
-            "Rebalance when a weight leaves its band".into()
-        } else {
-            help.unwrap_or_default()
+        let meaning = match (row.strategy, result.refit, &result.target) {
+            (Strategy::Band, None, _) => "Rebalance when a weight leaves its band".into(),
+            (Strategy::Band, _, Some(_)) => "Ours: the edges that were best on the past".into(),
+            _ => help.unwrap_or_default(),
         };
         table.push([row.strategy.to_string(), meaning]);
     }
