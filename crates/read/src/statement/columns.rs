@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::figure::Currency;
 use super::headings::{self as words, Heading, under};
-use super::labels::{has_word, is_trade};
+use super::labels::{Level, has_word, is_trade};
 use crate::Result;
 use crate::cell::{self, Kind, number};
 use crate::grid::Grid;
@@ -171,7 +171,7 @@ impl<'a> Columns<'a> {
         self.currency = (listed.iter().copied().find(varies)).or(listed.first().copied());
         // Degiro heads the currency, and leaves the amount beside it without a heading.
         self.local = (self.local).map(|at| at + usize::from(listed.contains(&at)));
-        let is_level = |cell: &str| super::entry::Level::of(cell).is_some();
+        let is_level = |cell: &str| Level::of(cell).is_some();
         let level = (self.unknown().chain(under(&self.headings, words::ACTIONS)))
             .find(|&at| is_all(at, is_level));
         self.level = level;
@@ -224,13 +224,14 @@ impl<'a> Columns<'a> {
             let (heading, title) = (&self.headings[column], self.title(grid, column));
             let code = |heading: &Heading<'a>| heading.currency.map(|unit| unit.code);
             let twin = self.headings.iter().enumerate().find(|&(at, other)| {
-                (&other.word, code(other), other.is_base, other.is_local)
-                    == (
-                        &heading.word,
-                        code(heading),
-                        heading.is_base,
-                        heading.is_local,
-                    )
+                at != column
+                    && (&other.word, code(other), other.is_base, other.is_local)
+                        == (
+                            &heading.word,
+                            code(heading),
+                            heading.is_base,
+                            heading.is_local,
+                        )
                     && self.header.is_some()
                     && filled(grid, rows, at).next().is_some()
                     && differ(at, column)

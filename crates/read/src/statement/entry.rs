@@ -13,20 +13,6 @@ use crate::phrase::excerpt;
 use crate::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Level {
-    Summary,
-    Lot,
-}
-
-impl Level {
-    pub fn of(cell: &str) -> Option<Self> {
-        let is = |words: &str| words.split(',').any(|word| word.eq_ignore_ascii_case(cell));
-        (is("summary,position,aggregate,holding,total").then_some(Self::Summary))
-            .or(is("lot,tax lot,taxlot,detail").then_some(Self::Lot))
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {
     Asset,
     Cash,

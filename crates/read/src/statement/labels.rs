@@ -48,6 +48,21 @@ fn is_phrase(words: &[String], needed: &str, allowed: &str) -> bool {
     words.iter().any(|word| has_word(needed, word)) && words.iter().all(fits)
 }
 
+/// Whether a row is all of an asset, or a part of that.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Level {
+    Summary,
+    Lot,
+}
+
+impl Level {
+    pub fn of(cell: &str) -> Option<Self> {
+        let is = |words: &str| words.split(',').any(|word| word.eq_ignore_ascii_case(cell));
+        (is("summary,position,aggregate,holding,total").then_some(Self::Summary))
+            .or(is("lot,tax lot,taxlot,detail").then_some(Self::Lot))
+    }
+}
+
 /// What a name or a description suggests.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Label {

@@ -1,7 +1,8 @@
 //! Rows that name the same asset: lots to add up, a summary beside its lots, or one holding on
 //! several dates.
 
-use super::entry::{Entries, Level, Role};
+use super::entry::{Entries, Role};
+use super::labels::Level;
 use crate::cell::date::{self, Day, PIVOT_YEAR};
 use crate::cell::number;
 use crate::options::DateOrder;
