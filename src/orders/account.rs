@@ -37,7 +37,7 @@ impl Orders {
         let trade = desk.trade(flow);
         let mut tickets = tickets::split(&slots, &trade.amounts, cost, options.min_order);
         if options.whole_shares {
-            rounding::whole_shares(&mut tickets, cost, flow, options.min_order)?;
+            rounding::whole_shares(&mut tickets, cost, flow, options.min_order, desk.is_plain())?;
         }
         tickets.retain(|ticket| ticket.amount != 0.0);
 

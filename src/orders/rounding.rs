@@ -2,7 +2,8 @@
 //!
 //! The dearest share is rounded first, and its error is passed on to the orders still open, so
 //! that the cheapest takes up what is left. No order is rounded so far up that the later ones
-//! could not pay for it, and none changes direction.
+//! could not pay for it, and none changes direction. Errors can add up that way, so in a real
+//! account a few orders are also tried each way, up and down.
 
 use super::holdings::LARGEST;
 use super::tickets::Ticket;
@@ -11,6 +12,11 @@ use crate::{Error, Result};
 
 /// A count of shares this near a whole number is that number.
 const WHOLE: f64 = 1e-9;
+/// The most orders that are tried each way.
+const MOST_TRIED: usize = 12;
+/// Passing errors on leaves less uninvested, so another rounding must be nearer by this much of
+/// the dearest share.
+const MUCH_NEARER: f64 = 0.75;
 
 /// One order to be rounded, in shares. Negative sells.
 struct Unrounded {
@@ -67,6 +73,11 @@ impl Unrounded {
         }
     }
 
+    /// How far these shares are from what is wanted, in money.
+    fn error(&self, shares: f64) -> f64 {
+        (shares - self.wanted).abs() * self.price
+    }
+
     /// The allowed order nearest to `shares` that spends no more than `funds`.
     fn nearest(&self, shares: f64, funds: f64) -> f64 {
         let affordable = ((funds - self.order_fee) / self.outlay + WHOLE).floor();
@@ -88,13 +99,42 @@ impl Unrounded {
     }
 }
 
+/// Of the roundings up or down that `funds` pay for, the one with the least error, if that is under
+/// `within`: its error, and its shares from the last order to the first.
+fn least_error(open: &[Unrounded], funds: f64, mut within: f64) -> Option<(f64, Vec<f64>)> {
+    let unavoidable = open.iter().map(|order| order.error(order.wanted.round()));
+    if unavoidable.sum::<f64>() >= within {
+        return None;
+    }
+    let Some((order, rest)) = open.split_first() else {
+        return (funds >= 0.0).then(|| (0.0, Vec::new()));
+    };
+    let raisable = -rest
+        .iter()
+        .map(|later| later.spent(later.least))
+        .sum::<f64>();
+    let mut best = None;
+    for shares in [order.wanted.floor(), order.wanted.ceil()] {
+        let shares = order.nearest(shares, funds + raisable);
+        let (own, left) = (order.error(shares), funds - order.spent(shares));
+        if let Some((error, mut all)) = least_error(rest, left, within - own) {
+            all.push(shares);
+            within = own + error;
+            best = Some((within, all));
+        }
+    }
+    best
+}
+
 /// Rounds the tickets to whole shares, which with their fees spend no more than `flow`.
-/// Cash, if it is held, takes or gives the difference.
+/// Cash, if it is held, takes or gives the difference. A plain account keeps the first rounding,
+/// which scripts have come to expect.
 pub(super) fn whole_shares(
     tickets: &mut [Ticket],
     cost: &Cost,
     flow: f64,
     min_order: f64,
+    is_plain: bool,
 ) -> Result<()> {
     let cash = tickets.iter().position(|ticket| ticket.part.is_cash);
     let open = tickets
@@ -123,14 +163,26 @@ pub(super) fn whole_shares(
         ));
     }
 
-    let mut balance = flow;
+    let (mut balance, mut error) = (flow, 0.0);
     for (at, order) in open.iter().enumerate() {
         let (spend, size, _) = later[at];
         let surplus = if cash.is_some() { 0.0 } else { balance - spend };
         let nearest = (order.wanted + order.wanted.abs() * surplus / size).round();
         let shares = order.nearest(nearest, balance + later[at + 1].2);
         balance -= order.spent(shares);
+        error += order.error(shares);
         tickets[order.ticket].amount = shares * order.price;
+    }
+    if !is_plain
+        && (2..=MOST_TRIED).contains(&open.len())
+        && let Some((_, nearer)) =
+            least_error(&open, flow + reserve, error - MUCH_NEARER * open[0].price)
+    {
+        balance = flow;
+        for (order, shares) in open.iter().rev().zip(nearer) {
+            balance -= order.spent(shares);
+            tickets[order.ticket].amount = shares * order.price;
+        }
     }
     if let Some(cash) = cash {
         let rate = cost.buying(tickets[cash].part.slot);

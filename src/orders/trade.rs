@@ -102,7 +102,7 @@ impl Desk<'_> {
     }
 
     /// One band, one cost for both sides and nothing else.
-    fn is_plain(&self) -> bool {
+    pub fn is_plain(&self) -> bool {
         let (policy, cost) = (self.policy, self.cost);
         (policy.below == policy.above && policy.scope == Scope::All && cost.order_fee == 0.0)
             && self.assets().all(|at| cost.buying(at) == cost.selling(at))
