@@ -11,13 +11,14 @@ import argparse
 import statistics
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from harness import run
 
 FUNDS, SECTORS = "etfs_2006_2026.csv", "sectors_1998_2026.csv"
 CALENDARS = ("monthly", "quarterly", "yearly")
 RIVALS = ("fixed-5", *CALENDARS, "hold")
+COSTS = ("10bp", "50bp")
 
 
 class Portfolio(NamedTuple):
@@ -58,19 +59,16 @@ def bp(rate: float) -> str:
     return f"{round(1e4 * rate, 1) + 0.0:.1f}"
 
 
-def is_clear(lead: dict[str, float]) -> bool:
-    return lead["low"] > 0 or lead["high"] < 0
-
-
-def rival_cell(row: Any) -> str:
-    """Its shortfall: bold if it beat the fitted rule, and starred if the gap is beyond luck."""
-    lead, text = row["shortfall_lead"], bp(row["shortfall_per_year"])
-    return (f"**{text}**" if lead["per_year"] < 0 else text) + ("†" if is_clear(lead) else "")
+def marked(text: str, lead: dict[str, float]) -> str:
+    """Bold if the fitted rule was behind, with a dagger if the gap is beyond luck."""
+    is_clear = lead["low"] > 0 or lead["high"] < 0
+    return (f"**{text}**" if lead["per_year"] < 0 else text) + ("†" if is_clear else "")
 
 
 def real_accounts(folder: Path) -> None:
+    rows, losses = [], []
     for account, options in ACCOUNTS.items():
-        rows, leads = [], []
+        rows.append([f"*{account}*"])
         for portfolio in PORTFOLIOS:
             result = run(
                 *("backtest", folder / portfolio.file, "--assets", portfolio.assets),
@@ -78,49 +76,50 @@ def real_accounts(folder: Path) -> None:
                 *("--strategies", ",".join(["band", *RIVALS]), *options.split()),
             ).result
             strategies, fits = result["strategies"], result["fits"]
-            predicted = statistics.fmean(
-                [fit["predicted_shortfall_per_year"] for fit in fits],
-                [fit["traded_periods"] for fit in fits],
+            shortfall = {name: row["shortfall_per_year"] for name, row in strategies.items()}
+            predicted = sum(
+                fit["predicted_shortfall_per_year"] * fit["traded_periods"] / result["periods"]
+                for fit in fits
             )
-            ours = [bp(predicted), bp(strategies["band"]["shortfall_per_year"])]
-            rows.append([portfolio.name, *ours, *(rival_cell(strategies[name]) for name in RIVALS)])
-            leads.append([strategies[name]["shortfall_lead"]["per_year"] for name in RIVALS])
-        wins = (str(sum(lead > 0 for lead in column)) for column in zip(*leads, strict=True))
-        rows.append([f"Fitted rule ahead, of {len(PORTFOLIOS)}", "", "", *wins])
-        header = ["", "predicted", "fitted rule", "5-point band", *CALENDARS, "never sell"]
-        table(f"{account}: `{options}`", header, rows)
+            shown = ("fixed-5", min(CALENDARS, key=shortfall.__getitem__), "hold")
+            cells = (marked(bp(shortfall[at]), strategies[at]["shortfall_lead"]) for at in shown)
+            rows.append([portfolio.name, bp(predicted), bp(shortfall["band"]), *cells])
+            losses += [
+                [f"{account}: {portfolio.name}", name, f"{1e4 * gap:.2f}"]
+                for name in RIVALS
+                if (gap := shortfall["band"] - shortfall[name]) > 0
+            ]
+    header = ["", "predicted", "fitted rule", "5-point band", "best calendar", "never sell"]
+    table("Shortfall, bp a year", header, rows)
+    table("Every case in which the fitted rule was behind", ["", "rival", "by, bp a year"], losses)
 
 
 def estimated_targets(folder: Path) -> None:
     markets = [
-        (portfolio.name, portfolio.file, f"--assets {portfolio.assets}", portfolio.assets.count(",") + 1)
-        for portfolio in PORTFOLIOS
+        (at.name, at.file, f"--assets {at.assets}", at.assets.count(",") + 1) for at in PORTFOLIOS
     ]
     markets += [
-        ("All 78 pairs of funds", FUNDS, "--pairs all", 2),
-        ("All 36 pairs of sectors", SECTORS, "--pairs all", 2),
+        ("78 fund pairs", FUNDS, "--pairs all", 2),
+        ("36 sector pairs", SECTORS, "--pairs all", 2),
     ]
-    rows, leads = [], []
+    rows, gaps = [], []
     for name, file, options, assets in markets:
-        for cost in ("10bp", "50bp"):
-            usual = [
-                run(
-                    *("backtest", folder / file, *options.split(), *variant.split()),
-                    *("--cost", cost, "--strategies", "band,fixed-5"),
-                ).result["strategies"]["fixed-5"]["growth_lead"]
-                for variant in ("", "--means equal", f"--target {equally(assets)}")
-            ]
-            cells = (
-                f"{1e4 * lead['per_year']:.0f} ({1e4 * lead['low']:.0f} to {1e4 * lead['high']:.0f})"
-                for lead in usual
-            )
-            rows.append([name, cost, *cells])
-            leads.append([lead["per_year"] for lead in usual])
-    columns = list(zip(*leads, strict=True))
-    rows.append([f"Behind, of {len(leads)}", "", *(str(sum(lead < 0 for lead in c)) for c in columns)])
-    rows.append(["Mean size of the gap", "", *(f"{1e4 * statistics.fmean(map(abs, c)):.0f}" for c in columns)])
-    header = ["", "cost", "default", "`--means equal`", "equal `--target`"]
-    table("The band's lead over a 5-point band at equal weights", header, rows)
+        leads = [
+            run(
+                *("backtest", folder / file, *options.split(), *variant.split()),
+                *("--cost", cost, "--strategies", "band,fixed-5"),
+            ).result["strategies"]["fixed-5"]["growth_lead"]
+            for variant in ("", "--means equal", f"--target {equally(assets)}")
+            for cost in COSTS
+        ]
+        rows.append([name, *(marked(str(round(1e4 * at["per_year"])), at) for at in leads)])
+        gaps.append([1e4 * lead["per_year"] for lead in leads])
+    columns = list(zip(*gaps, strict=True))
+    rows.append(["Times behind", *(str(sum(gap < 0 for gap in column)) for column in columns)])
+    rows.append(["Mean size", *(f"{statistics.fmean(map(abs, at)):.0f}" for at in columns)])
+    variants = ("default", "`--means equal`", "equal `--target`")
+    header = ["", *(f"{variant}, {cost}" for variant in variants for cost in COSTS)]
+    table("The band's lead over a 5-point band at equal weights, bp a year", header, rows)
 
 
 def main() -> None:
