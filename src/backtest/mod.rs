@@ -131,7 +131,10 @@ fn walk_forward(data: &Data, typed: &Settings, options: &BacktestOptions) -> Res
 
     let estimated = options.has_band() && schedule.estimates() && (alone || given.is_none());
     let (modelled, is_taxed) = (estimated || is_known, account.tax > 0.0);
-    let mut warnings = data.warnings();
+    let mut warnings = match kind {
+        RunKind::Pairs => data.warnings(),
+        _ => data.shared_warnings(),
+    };
     warnings.extend(first.notes.iter().filter(|_| alone).cloned());
     warnings.extend(options.idle_options(typed, is_taxed, modelled, given.is_none()));
     if modelled && terms.risk_aversion == 0.0 && terms.target.is_none() {
@@ -173,6 +176,7 @@ fn walk_forward(data: &Data, typed: &Settings, options: &BacktestOptions) -> Res
         lots: terms.lots,
         delay: terms.delay,
         device: device.device(),
+        gpu: device.traffic(),
         dates: (0..=periods).map(time).collect(),
         strategies: sums.rows,
         left_out,

@@ -5,7 +5,7 @@ use serde::{Serialize, Serializer};
 use super::diary::{Fit, Trade};
 use super::performance::Performance;
 use super::strategy::{Omission, Strategy};
-use crate::gpu::Device;
+use crate::gpu::{Device, Traffic};
 use crate::policy::{Account, Lots};
 use crate::search::Assumptions;
 
@@ -44,6 +44,9 @@ pub struct Backtest {
     pub delay: usize,
     /// Where the fits ran.
     pub device: Device,
+    /// What they asked of the GPU, if they used one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gpu: Option<Traffic>,
     /// The strategies, in the order asked for. In JSON, an object by name.
     #[serde(serialize_with = "by_name")]
     pub strategies: Vec<Performance>,

@@ -260,6 +260,16 @@ fn a_gpu_finds_the_fits_that_the_cpu_does() {
 }
 
 #[test]
+fn a_gpu_gets_its_fits_together() {
+    let dispatches = |refit: usize| {
+        let asked = format!("{FUNDS} --assets stocks,gold --refit {refit} --strategies band");
+        number(&json(&format!("{asked} --device gpu"))["gpu"]["dispatches"])
+    };
+    let (one, sixteen) = (dispatches(2000), dispatches(100));
+    assert!(one > 0.0 && sixteen < 8.0 * one, "{one} {sixteen}");
+}
+
+#[test]
 fn what_cannot_be_honoured_is_refused() {
     let pair = format!("{FUNDS} --assets stocks,bonds");
     refuses(
