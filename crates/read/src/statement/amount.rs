@@ -172,8 +172,8 @@ impl<'a> Figures<'a> {
                         "{} is worth a hundredth of its shares times their price, which was taken to be in pence (GBp) or in percent of a bond's face value",
                         excerpt(name)
                     ));
-                } else if !is_foreign
-                    && !(agree(100.0 * worth, value) && grid.cells(row).any(is_option))
+                } else if !(is_foreign
+                    || agree(100.0 * worth, value) && grid.cells(row).any(is_option))
                 {
                     return refuse(&format!(
                         "has {} shares at {}, but a value of {value}; if the price is in another currency or is what was paid, keep only today's value",

@@ -146,7 +146,7 @@ impl Entries<'_> {
             let (grid, row, name) = (self.grid, entry.row, entry.name);
             if is_total {
                 self.rows[at].role = Role::Total;
-                if !name.is_empty() && !(says_so && has_shares) {
+                if !(name.is_empty() || says_so && has_shares) {
                     self.cautions.add("sum", grid, row, || {
                         format!(
                             "took `{}` for a total, since other rows add up to it",
@@ -287,7 +287,7 @@ impl Entries<'_> {
                     self.cautions
                         .add("weight", grid, self.rows[at].row, || problem.clone());
                 }
-            } else if is_sure && !of_file && !is_whole(whole) && !(is_rounded && whole > 97.0) {
+            } else if is_sure && !(of_file || is_whole(whole) || is_rounded && whole > 97.0) {
                 all = false;
                 self.cautions
                     .add("weights", grid, self.rows[first].row, || {
