@@ -84,17 +84,19 @@ fn survey(lane: u32) -> f32 {
             let top = results[stop];
             let bottom = results[stop + (legs() - 1u) * columns];
             let value = value_of(rule, top, bottom);
-            second = select(max(second, min(best.x, value.x)), second, value.x == best.x);
-            best = select(best, vec2(value.x, f32(at)), value.x > best.x);
+            // Of the bands that snap alike, only the narrowest competes.
+            if legs() == 2u || at % columns == 0u || results[stop - 1u].rungs != top.rungs {
+                second = max(second, min(best.x, value.x));
+                best = select(best, vec2(value.x, f32(at)), value.x > best.x);
+            }
             sums += vec4(rule.share * value.x, 1.0, f32(min(top.rungs, bottom.rungs) == 0u), rule.share * value.y);
         }
     }
     sums = total(lane, sums);
     let largest = greatest(lane, best.xxxx).x;
-    // The first among equals, and the next best gap.
-    let others = greatest(lane, select(vec2(-HUGE, best.x), vec2(-best.y, second), best.x == largest).xyxy);
-    let winner = u32(-others.x);
-    lead = largest - others.y;
+    // The first among equals.
+    let winner = u32(-greatest(lane, vec4(select(-HUGE, -best.y, best.x == largest))).x);
+    lead = largest - greatest(lane, vec4(select(best.x, second, best.y == f32(winner)))).x;
     if sums.z > 0.0 {
         pair.stage = CUT_SHORT;
     }
