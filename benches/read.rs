@@ -1,7 +1,8 @@
 //! Reading speed, and whether it is linear in the input.
 //!
 //! `cargo bench --bench read` times tables of 500 assets by 2,520 days and of four times that.
-//! `cargo bench --bench read -- 5000 20000` times one wide table of that size instead.
+//! `cargo bench --bench read -- 5000 20000` times one wide table of that size instead, and
+//! `cargo bench --bench read -- FOLDER` a market of your own.
 
 use std::fs::File;
 use std::io::{BufWriter, Write};
@@ -27,6 +28,12 @@ enum Shape {
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
+    if let Some(folder) = std::env::args()
+        .skip(1)
+        .find(|word| Path::new(word).is_dir())
+    {
+        return time_market(Path::new(&folder));
+    }
     let size: Vec<usize> = std::env::args()
         .filter_map(|word| word.parse().ok())
         .collect();
@@ -70,6 +77,22 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             each / *first.get_or_insert(each)
         );
     }
+    Ok(())
+}
+
+fn time_market(folder: &Path) -> Result<(), Box<dyn std::error::Error>> {
+    let start = Instant::now();
+    let data = Data::read(&[folder], &ReadOptions::default())?;
+    let read = start.elapsed().as_secs_f64();
+    let assets = data.inspect()?.assets;
+    let checked = start.elapsed().as_secs_f64() - read;
+    let returns: usize = assets.iter().map(|asset| asset.periods).sum();
+    println!(
+        "{} assets, {returns} returns, {} threads: read in {read:.2} s ({:.0} ns a price), checked in {checked:.2} s",
+        assets.len(),
+        rayon::current_num_threads(),
+        1e9 * read / returns as f64
+    );
     Ok(())
 }
 
