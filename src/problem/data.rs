@@ -90,8 +90,13 @@ impl Data {
 
     /// What looked doubtful in the input, worst first, on the dates that any pair could use.
     pub fn warnings(&self) -> Vec<String> {
+        self.warnings_of(|_| true)
+    }
+
+    /// The same, for some of the assets.
+    pub(crate) fn warnings_of(&self, is_used: impl Fn(usize) -> bool) -> Vec<String> {
         match &self.input {
-            Input::Histories(universe) => universe.warnings(),
+            Input::Histories(universe) => universe.warnings_of(is_used),
             Input::Outcomes(_) => Vec::new(),
         }
     }

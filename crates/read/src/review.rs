@@ -18,7 +18,14 @@ const KINDS: usize = 4;
 impl Universe {
     /// What the user should check, on the dates that some pair of the assets could use.
     pub fn warnings(&self) -> Vec<String> {
-        summarise(self.review(&self.rows_of_pairs()), FEW, KINDS)
+        self.warnings_of(|_| true)
+    }
+
+    /// As [`Self::warnings`], with nothing about the prices of assets that are not used.
+    pub fn warnings_of(&self, is_used: impl Fn(usize) -> bool) -> Vec<String> {
+        let rows = self.rows_of_pairs().into_iter().enumerate();
+        let rows = rows.map(|(asset, rows)| if is_used(asset) { rows } else { 0..0 });
+        summarise(self.review(&Vec::from_iter(rows)), FEW, KINDS)
     }
 
     /// What the user should check, on the dates that all the assets share.

@@ -192,6 +192,7 @@ impl Coordinator {
         let scanner = Scanner::new(universe, &settings, &options)?;
         let (merit, keeps_all, list) = (scanner.merit, scanner.keeps_all(), scanner.shortlist());
         let (cut, rates, roster) = (scanner.panel.cut, scanner.costs[0].rates(), scanner.roster);
+        let warnings = data.warnings_of(|asset| roster.roles[asset] != Role::Screened);
         Ok(Self {
             settings,
             options,
@@ -208,7 +209,7 @@ impl Coordinator {
             samples: Vec::new(),
             on_gpu: None,
             gpu: None,
-            warnings: data.warnings(),
+            warnings,
         })
     }
 

@@ -78,7 +78,8 @@ pub(crate) fn scan_and_save(
             Err(Error::Data(cause)) => return remove().and(Err(Error::Data(cause))),
             other => other?,
         };
-        scan.warnings.splice(0..0, data.warnings());
+        let is_used = |asset: usize| scanner.roster.roles[asset] != roster::Role::Screened;
+        scan.warnings.splice(0..0, data.warnings_of(is_used));
         if options.resume && scan.resumed == 0 {
             (scan.warnings)
                 .push("there was nothing to resume, so the scan ran from its start".into());

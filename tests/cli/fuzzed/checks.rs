@@ -109,7 +109,7 @@ pub fn checkpoints(bytes: &[u8]) -> bool {
             ["A", "B", "C"].map(String::from),
             [5, 7, 11].map(|asset| prices(asset).collect()),
         );
-        let options = ReadOptions::default().values(Values::Prices);
+        let options = driftband::ReadOptions::default().values(driftband::Values::Prices);
         Data::from_columns(names.into(), None, columns.into(), &options).unwrap()
     });
     let mut file = Vec::new();

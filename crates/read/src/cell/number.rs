@@ -60,6 +60,7 @@ pub(crate) fn is_missing(cell: &str) -> bool {
             .any(|word| cell.ends_with(word));
     event
         || (cell.len() <= 9
+            && !cell.ends_with(|c: char| c.is_ascii_digit())
             && MISSING
                 .split(' ')
                 .any(|word| word.eq_ignore_ascii_case(cell)))

@@ -104,7 +104,11 @@ fn sniff(text: &str) -> u8 {
             return 0;
         }
         let mut understood = 0;
-        for line in &lines {
+        // Spaces find numbers in a heading such as `Value ($000)`.
+        for line in lines
+            .iter()
+            .skip(usize::from(separator == b' ' && lines.len() > 1))
+        {
             ends.clear();
             split_row(line.as_bytes(), separator, &mut ends);
             let mut start = 0;

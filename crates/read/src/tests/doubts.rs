@@ -108,6 +108,14 @@ fn nothing_is_said_of_dates_that_are_not_used() {
 }
 
 #[test]
+fn nothing_is_said_of_an_asset_that_is_not_used() {
+    let file = table("Date,A,B", &[&year(1), &split(&year(2), 50, 2.0)]);
+    let universe = histories(read_files(&[("f.csv", file.as_bytes())], &plain()).unwrap());
+    assert_mentions(&universe.warnings_of(|asset| asset == 1), "split");
+    assert_eq!(universe.warnings_of(|asset| asset == 0), [""; 0]);
+}
+
+#[test]
 fn the_worst_kind_comes_first_and_its_worst_case_leads() {
     let moving = year(1);
     let still = [&moving[..40], &[moving[40]; 30], &moving[40..220]].concat();
