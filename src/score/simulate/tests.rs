@@ -4,11 +4,11 @@ use super::*;
 use crate::Error;
 use crate::gpu::Device;
 use crate::market::Market;
-use crate::policy::{Cost, Scope};
+use crate::policy::{Check, Cost, Scope};
 use crate::problem::{Problem, Settings};
 use crate::score::chain::Chain;
+use crate::score::chain::step::{compounded, drift, normalise};
 use crate::score::dense;
-use crate::score::line::Line;
 
 const QUICK: Effort = Effort {
     error: f64::INFINITY,
@@ -35,6 +35,48 @@ fn exact(problem: &Problem, policy: &Policy) -> f64 {
     chain
         .per_period(dense::growth(&chain, problem.theta()).unwrap())
         .value
+}
+
+/// With a flow there is no chain. This iterates the one check on the nearest of many weights.
+fn on_a_fine_grid(problem: &Problem, policy: &Policy) -> f64 {
+    const POINTS: usize = 20_000;
+    let (theta, periods, mut check) = (problem.theta(), problem.check_every, Check::default());
+    let market = compounded(&problem.market, &[0, 1], periods, theta, 1000).unwrap();
+    let relatives = market.relatives();
+    let moves = |point: usize| -> Vec<(f64, f64, usize)> {
+        let first = (point as f64 + 0.5) / POINTS as f64;
+        let one = |(outcome, &chance): (&[f64], &f64)| {
+            let mut weights = [first, 1.0 - first];
+            let factor = drift(&mut weights, outcome);
+            let traded = check
+                .run(policy, &problem.cost, &mut weights, problem.flow)
+                .unwrap();
+            normalise(&mut weights);
+            (
+                chance,
+                factor * traded.kept(),
+                (weights[0] * POINTS as f64) as usize,
+            )
+        };
+        relatives
+            .chunks(2)
+            .zip(&market.probabilities)
+            .map(one)
+            .collect()
+    };
+    // Log utility is the limit of a small exponent.
+    let theta = if theta == 0.0 { 1e-7 } else { theta };
+    let weigh = |(chance, factor, to): (f64, f64, usize)| (chance * factor.powf(theta), to);
+    let moves: Vec<Vec<(f64, usize)>> = (0..POINTS)
+        .map(moves)
+        .map(|row| row.into_iter().map(weigh).collect())
+        .collect();
+    let (mut values, mut last) = (vec![1.0; POINTS], 1.0);
+    for _ in 0..200 {
+        let next = |row: &Vec<(f64, usize)>| row.iter().map(|&(by, to)| by * values[to]).sum();
+        (last, values) = (values[POINTS / 2], moves.iter().map(next).collect());
+    }
+    (values[POINTS / 2] / last).ln() / (theta * periods as f64)
 }
 
 fn course(problem: &Problem, policy: &Policy) -> Course {
@@ -119,15 +161,9 @@ fn errors_are_honest_with_flows_and_order_fees() {
                     .score
             })
             .collect();
-        // With a flow there is no chain, but there is the line.
         let truth = match flow {
             0.0 => exact(&problem, &policy[0]),
-            _ => {
-                (Line::new(&problem, None, &Progress::default()))
-                    .and_then(|line| line.score(&policy[0]))
-                    .unwrap()
-                    .value
-            }
+            _ => on_a_fine_grid(&problem, &policy[0]),
         };
         let errors: Vec<f64> = found
             .iter()
