@@ -9,6 +9,9 @@ const LEAST_SPREAD: f64 = 2e-4;
 /// The most lattice points between the smallest and the largest step.
 const MOST_STEPS: f64 = 200_000.0;
 
+/// Fewer outcomes than this are lumpy, so that condensing would move their walk.
+const FEWEST_CONDENSED: usize = 200;
+
 /// A counter holds a sum of fractions of a cell, each of this many bits, and above it their number.
 const FRACTION_BITS: u32 = 26;
 const COUNT_BITS: u32 = 13;
@@ -45,8 +48,8 @@ impl Spread {
         }
     }
 
-    /// A walk with no probability yet, and room for every outcome.
-    pub(super) fn blank(&self, step: f64) -> Result<Walk> {
+    /// The longest move down, and how many lattice points leave room for every outcome.
+    fn extent(&self, step: f64) -> Result<(usize, usize)> {
         let down = (-self.range.0 / step).max(0.0).ceil() + 1.0;
         let up = (self.range.1 / step).max(0.0).ceil() + 1.0;
         if !(down + up).is_finite() || down + up > MOST_STEPS {
@@ -54,10 +57,16 @@ impl Spread {
                 "the returns span more than {MOST_STEPS} lattice points; lower --resolution, or look for a bad price"
             )));
         }
+        Ok((down as usize, (down + up) as usize + 1))
+    }
+
+    /// A walk with no probability yet.
+    pub(super) fn blank(&self, step: f64) -> Result<Walk> {
+        let (down, points) = self.extent(step)?;
         Ok(Walk {
             step,
-            down: down as usize,
-            probabilities: vec![0.0; (down + up) as usize + 1],
+            down,
+            probabilities: vec![0.0; points],
             base: 0.0,
         })
     }
@@ -69,24 +78,35 @@ impl Spread {
 
     /// Splits each outcome between its two neighbours on a lattice, which keeps the mean, after
     /// pulling it toward the mean just enough that the variance is this one. `own` is the
-    /// outcomes' variance as they stand. The walk is untrimmed and has no base.
+    /// outcomes' variance as they stand. The walk is untrimmed and has no base. `cells` is room to work in.
     pub(super) fn bin(
         &self,
         values: &[f64],
         probabilities: &[f64],
         own: f64,
         step: f64,
+        cells: &mut Vec<[f64; 2]>,
     ) -> Result<Walk> {
-        let mut walk = self.blank(step)?;
+        let (down, points) = self.extent(step)?;
         let squeeze = self.squeeze(values, probabilities, own, step);
-        let origin = self.mean / step * (1.0 - squeeze) + walk.down as f64;
-        let mut cells = vec![[0.0; 2]; walk.probabilities.len()];
-        weigh(&mut cells, values, probabilities, squeeze / step, origin);
+        let origin = self.mean / step * (1.0 - squeeze) + down as f64;
+        weigh(
+            cleared(cells, points),
+            values,
+            probabilities,
+            squeeze / step,
+            origin,
+        );
         let mut from_below = 0.0;
-        for (probability, [whole, upper]) in walk.probabilities.iter_mut().zip(cells) {
-            (*probability, from_below) = ((whole - upper).max(0.0) + from_below, upper.max(0.0));
-        }
-        Ok(walk)
+        let split = |&[whole, upper]: &[f64; 2]| {
+            (whole - upper).max(0.0) + std::mem::replace(&mut from_below, upper.max(0.0))
+        };
+        Ok(Walk {
+            step,
+            down,
+            probabilities: cells.iter().map(split).collect(),
+            base: 0.0,
+        })
     }
 
     /// After splitting, the variance is convex and piecewise linear in the squeeze, so Newton's
@@ -137,77 +157,109 @@ impl Spread {
 
 /// Many outcomes, in one pass, as one for each cell of a lattice: their mean there. Splitting is
 /// linear within a cell, so these give that lattice's walk, and a coarser one's nearly.
+/// Memory is kept from one use to the next.
+#[derive(Default)]
 pub(crate) struct Condensed {
     values: Vec<f64>,
     probabilities: Vec<f64>,
     spread: Spread,
     /// The variance that is left.
     own: f64,
+    cells: Vec<[f64; 2]>,
 }
 
 impl Condensed {
-    /// The outcomes are `values` plus `shift`, and have this `spread`. Without `probabilities`
-    /// they are equally likely.
-    pub fn new(
-        values: &[f64],
-        shift: f64,
-        probabilities: Option<&[f64]>,
+    /// The outcomes are `values` plus `shift`, and have this `spread`. Each is as likely as its
+    /// weight times `unit`, which without `weights` is 1.
+    pub fn fill(
+        &mut self,
+        (values, shift): (&[f64], f64),
+        (weights, unit): (Option<&[f64]>, f64),
         spread: Spread,
         step: f64,
-    ) -> Result<Self> {
-        let (blank, squeeze) = (spread.blank(step)?, spread.usual_squeeze(step));
+    ) -> Result<()> {
+        let ((down, points), squeeze) = (spread.extent(step)?, spread.usual_squeeze(step));
+        self.values.clear();
+        self.probabilities.clear();
+        (self.spread, self.own) = (spread, spread.variance);
+        if values.len() < FEWEST_CONDENSED {
+            let weight = |at: usize| unit * weights.map_or(1.0, |weights| weights[at]);
+            self.values.extend(values.iter().map(|z| z + shift));
+            self.probabilities.extend((0..values.len()).map(weight));
+            return Ok(());
+        }
         let scale = squeeze / step;
-        let zero = spread.mean / step * (1.0 - squeeze) + blank.down as f64;
-        let origin = zero + scale * shift;
-        let mut cells = vec![[0.0; 2]; blank.probabilities.len()];
-        match probabilities {
-            Some(probabilities) => weigh(&mut cells, values, probabilities, scale, origin),
-            None if 2 * cells.len() <= COUNTERS => count(&mut cells, values, scale, origin),
-            None => {
-                let equal = vec![1.0 / values.len() as f64; values.len()];
-                weigh(&mut cells, values, &equal, scale, origin);
-            }
+        let zero = spread.mean / step * (1.0 - squeeze) + down as f64;
+        let (origin, cells) = (zero + scale * shift, cleared(&mut self.cells, points));
+        match weights {
+            Some(weights) => weigh(cells, values, weights, scale, origin),
+            None if 2 * points <= COUNTERS => count(cells, values, scale, origin),
+            None => weigh(cells, values, &vec![1.0; values.len()], scale, origin),
         }
-        let (mut values, mut probabilities) =
-            (Vec::with_capacity(cells.len()), blank.probabilities);
-        probabilities.clear();
-        let (mut own, width) = (0.0, 1.0 / scale);
-        for (cell, [whole, upper]) in (0..).zip(cells).filter(|(_, [whole, _])| *whole > 0.0) {
-            let z = (f64::from(cell) + upper / whole - zero) * width;
+        let (mut own, mut filled, width) = (0.0, 0, 1.0 / scale);
+        self.values.resize(points, 0.0);
+        self.probabilities.resize(points, 0.0);
+        // Which cells of the tails are empty cannot be predicted, so nothing here branches on it.
+        for (cell, &[whole, upper]) in (0..).zip(&*cells) {
+            let z = (f64::from(cell) + upper / (whole + f64::MIN_POSITIVE) - zero) * width;
             own += whole * (z - spread.mean).powi(2);
-            values.push(z);
-            probabilities.push(whole);
+            (self.values[filled], self.probabilities[filled]) = (z, unit * whole);
+            filled += usize::from(whole > 0.0);
         }
-        Ok(Self {
-            values,
-            probabilities,
-            spread,
-            own,
-        })
+        self.values.truncate(filled);
+        self.probabilities.truncate(filled);
+        self.own = unit * own;
+        Ok(())
     }
 
-    /// `step` is no finer than the one that they were condensed for.
-    pub fn walk(&self, step: f64, base: f64) -> Result<Walk> {
-        let walk = (self.spread).bin(&self.values, &self.probabilities, self.own, step)?;
-        Ok(Walk { base, ..walk }.trimmed())
+    /// `step` is no finer than the one that they were condensed for. The walk has no base.
+    pub fn walk(&mut self, step: f64) -> Result<Walk> {
+        let (values, probabilities) = (&self.values, &self.probabilities);
+        let walk = (self.spread).bin(values, probabilities, self.own, step, &mut self.cells)?;
+        Ok(walk.trimmed())
     }
+}
+
+fn cleared(cells: &mut Vec<[f64; 2]>, points: usize) -> &mut [[f64; 2]] {
+    cells.clear();
+    cells.resize(points, [0.0; 2]);
+    cells
 }
 
 /// Each cell sums its probability and its upper neighbour's share, side by side, so that an
 /// outcome touches one place in memory. An outcome's position is `scale·z + origin`.
 fn weigh(cells: &mut [[f64; 2]], values: &[f64], probabilities: &[f64], scale: f64, origin: f64) {
-    for (z, p) in values.iter().zip(probabilities) {
-        let position = scale * z + origin;
-        let rounded = (position - 0.5) + simd::ROUNDER;
-        let cell = &mut cells[rounded.to_bits() as u32 as usize];
-        *cell = [
-            cell[0] + p,
-            cell[1] + p * (position - (rounded - simd::ROUNDER)),
-        ];
+    const RUN: usize = 8;
+    #[inline(always)]
+    fn add<const N: usize>(cells: &mut [[f64; 2]], z: &[f64; N], p: &[f64; N], line: [f64; 2]) {
+        let (mut places, mut parts) = ([0; N], [[0.0; 2]; N]);
+        for at in 0..N {
+            let position = line[0] * z[at] + line[1];
+            let rounded = (position - 0.5) + simd::ROUNDER;
+            places[at] = rounded.to_bits() & u64::from(u32::MAX);
+            parts[at] = [p[at], p[at] * (position - (rounded - simd::ROUNDER))];
+        }
+        for (&place, part) in places.iter().zip(&parts) {
+            let cell = &mut cells[place as usize];
+            *cell = [cell[0] + part[0], cell[1] + part[1]];
+        }
     }
+    let ((runs, rest), (weights, rest_weights)) =
+        (values.as_chunks::<RUN>(), probabilities.as_chunks());
+    simd::widest(
+        #[inline(always)]
+        || {
+            for (z, p) in runs.iter().zip(weights) {
+                add(cells, z, p, [scale, origin]);
+            }
+            for (&z, &p) in rest.iter().zip(rest_weights) {
+                add(cells, &[z], &[p], [scale, origin]);
+            }
+        },
+    );
 }
 
-/// The same for equally likely outcomes, in integers: vectors make a word of each outcome, and all
+/// The same for weights of 1, in integers: vectors make a word of each outcome, and all
 /// that is left to do one at a time is to add it to its counter. A cell has two counters, taken in
 /// turn, so that a run of equal returns does not wait on one place in memory.
 fn count(cells: &mut [[f64; 2]], values: &[f64], scale: f64, origin: f64) {
@@ -227,7 +279,6 @@ fn count(cells: &mut [[f64; 2]], values: &[f64], scale: f64, origin: f64) {
         /// All zero between calls: clearing only those in use is quicker than starting afresh.
         static TABLE: std::cell::RefCell<Box<[u64; COUNTERS + 1]>> = Box::new([0; COUNTERS + 1]).into();
     }
-    let share = 1.0 / values.len() as f64;
     TABLE.with_borrow_mut(|table| {
         let (table, mut words) = (&mut **table, [0; WORDS]);
         for run in values.chunks((1 << COUNT_BITS) - WORDS) {
@@ -250,8 +301,8 @@ fn count(cells: &mut [[f64; 2]], values: &[f64], scale: f64, origin: f64) {
             );
             for (cell, counters) in cells.iter_mut().zip(table.as_chunks_mut::<2>().0) {
                 let sum = counters[0].wrapping_add(counters[1]) & ((1 << WHICH) - 1);
-                cell[0] += share * (sum >> ONE) as i64 as f64;
-                cell[1] += share / UNIT * (sum & ((1 << ONE) - 1)) as i64 as f64;
+                cell[0] += (sum >> ONE) as i64 as f64;
+                cell[1] += (sum & ((1 << ONE) - 1)) as i64 as f64 / UNIT;
                 *counters = [0; 2];
             }
         }

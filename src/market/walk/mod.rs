@@ -171,7 +171,13 @@ impl Steps {
             return Ok(walk.clone());
         }
         let spread = self.spread();
-        let mut walk = spread.bin(&self.values, &self.probabilities, self.variance, step)?;
+        let mut walk = spread.bin(
+            &self.values,
+            &self.probabilities,
+            self.variance,
+            step,
+            &mut Vec::new(),
+        )?;
         walk.base = self.base;
         if let Some(Lean { theta, share, base }) = self.lean {
             for (points, probability) in (-(walk.down as i32)..).zip(&mut walk.probabilities) {
@@ -221,7 +227,7 @@ impl Walk {
         self.probabilities.drain(..bottom);
         self.down -= bottom;
         // Thousands of additions leave the total a few roundings from 1, which a long cycle would compound.
-        let scale = 1.0 / self.probabilities.iter().sum::<f64>();
+        let scale = 1.0 / simd::sum(&self.probabilities, &self.probabilities, |p, _| p);
         self.probabilities.iter_mut().for_each(|p| *p *= scale);
         self
     }
@@ -259,15 +265,19 @@ mod tests {
 
     #[test]
     fn condensed_outcomes_give_the_same_walk() {
-        for (seed, periods, theta) in [(1, 700, 0.0), (2, 20_000, 0.0), (3, 2521, -2.0)] {
+        for (seed, periods, theta) in [
+            (1, 700, 0.0),
+            (2, 20_000, 0.0),
+            (3, 2521, -2.0),
+            (4, 50, 0.0),
+        ] {
             let steps = Steps::new(&Market::random(seed, 2, periods), theta);
             let (step, moved) = (steps.step_at(4.0), simd::map(&steps.values, |z| z - 0.01));
             let probabilities = Some(&steps.probabilities[..]).filter(|_| theta != 0.0);
-            let condensed = Condensed::new(&moved, 0.01, probabilities, steps.spread(), step);
-            let (ours, direct) = (
-                condensed.unwrap().walk(step, 0.0).unwrap(),
-                steps.binned(step).unwrap(),
-            );
+            let unit = probabilities.map_or(1.0 / periods as f64, |_| 1.0);
+            let mut condensed = Condensed::default();
+            (condensed.fill((&moved, 0.01), (probabilities, unit), steps.spread(), step)).unwrap();
+            let (ours, direct) = (condensed.walk(step).unwrap(), steps.binned(step).unwrap());
             assert_eq!((ours.down, ours.up()), (direct.down, direct.up()));
             for (ours, direct) in ours.probabilities.iter().zip(&direct.probabilities) {
                 assert!((ours - direct).abs() < 2e-6, "{seed}: {ours} {direct}");

@@ -40,6 +40,8 @@ pub(crate) struct Overlap<'a> {
     pub pair: [u32; 2],
     /// Those that are fitted on, then those that are held out.
     logs: [Cow<'a, [f64]>; 2],
+    /// Where they start in each column's logs, if they are slices of those.
+    pub(super) starts: Option<[u32; 2]>,
     pub periods: usize,
     /// Which of the two is cash.
     pub cash: Option<usize>,
@@ -153,6 +155,7 @@ impl Panel<'_> {
         Overlap {
             pair: stretch.pair,
             logs: [0, 1].map(|at| slice(at).into()),
+            starts: Some(stretch.starts),
             periods: stretch.periods as usize,
             cash: None,
             ends: [0, length - 1].map(|at| times[stretch.starts[0] as usize + at]),
@@ -203,6 +206,7 @@ impl Panel<'_> {
         Ok(Overlap {
             pair,
             logs: [0, 1].map(gather),
+            starts: None,
             periods: dates - lead,
             cash: None,
             ends: [times(first)[0] + lead as i64, times(last)[last.rows - 1]],
@@ -230,6 +234,7 @@ impl Panel<'_> {
         Ok(Overlap {
             pair,
             logs: [0, 1].map(|at| simd::map(&history.relatives[at], simd::ln).into()),
+            starts: None,
             periods: ends.partition_point(|&end| self.cut.is_none_or(|cut| end <= cut)),
             cash: history.cash,
             ends: [ends[0], ends[ends.len() - 1]],

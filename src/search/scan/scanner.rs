@@ -1,5 +1,7 @@
 //! The best policy for each of some pairs of a universe.
 
+use std::borrow::Cow;
+use std::sync::OnceLock;
 use std::time::Instant;
 
 use driftband_read::Universe;
@@ -9,7 +11,7 @@ use super::ScanOptions;
 use super::device::Offload;
 use super::overlap::{Met, Miss, Overlap};
 use super::panel::{Holdout, Panel};
-use super::quick::{Quick, Winner};
+use super::quick::{Quick, Returns, Winner};
 use super::replay::replay;
 use super::roster::Roster;
 use super::row::{Merit, Row, Tile};
@@ -19,7 +21,7 @@ use crate::policy::{Cost, Policy};
 use crate::problem::{Method, Question, Settings};
 use crate::score::pair::LEANING_FROM;
 use crate::search::grid::Grid;
-use crate::{Error, Result};
+use crate::{Error, Result, simd};
 
 /// The most costs in a sweep.
 const MOST_COSTS: usize = 100;
@@ -38,6 +40,8 @@ pub(crate) struct Scanner<'a> {
     pub processor: Processor,
     pub(super) grid: Grid,
     pub(super) quick: Option<Quick>,
+    /// Each asset's price relatives to the power `θ`, once the quick route has needed them.
+    powers: Vec<OnceLock<Vec<f64>>>,
     pub(super) offload: Offload,
 }
 
@@ -65,26 +69,21 @@ impl<'a> Scanner<'a> {
         let is_usual = method == Method::Ladder
             && settings.grid.is_none()
             && settings.resolution.is_none()
-            && grid.spacing().is_some()
             && target.is_none_or(|target| 0.0 < target && target < 1.0)
             && settings.chosen_rebalance_to() == 0.0
             && settings.chosen_risk_aversion() <= LEANING_FROM
             && settings.timescale.is_none_or(|periods| periods == 1)
             && !settings.chosen_independent();
+        let (risk_aversion, means) = (settings.chosen_risk_aversion(), settings.chosen_means());
+        let quick = is_usual.then(|| Quick::new(risk_aversion, means, target, &grid));
         Ok(Self {
             costs: costs(panel.universe, settings, options)?,
             merit: Merit {
                 rank: options.rank,
                 short_below: roster.short_below,
             },
-            quick: is_usual.then(|| {
-                Quick::new(
-                    settings.chosen_risk_aversion(),
-                    settings.chosen_means(),
-                    target,
-                    grid.clone(),
-                )
-            }),
+            quick: quick.flatten(),
+            powers: vec![OnceLock::new(); panel.columns.len()],
             processor: Processor::on(settings.device, settings.adapter.as_deref())?,
             offload: Offload::default(),
             panel,
@@ -193,13 +192,8 @@ impl<'a> Scanner<'a> {
         overlap: &Overlap,
         processor: Option<&Processor>,
     ) -> Result<Vec<Row>> {
-        let (year, costs) = (
-            self.panel.periods_per_year(overlap),
-            self.costs_of(overlap.pair),
-        );
-        let quick = (self.quick.as_ref()).filter(|_| processor.is_none() && overlap.cash.is_none());
-        let quick = quick.and_then(|quick| quick.winners(overlap.fitted(), year, &costs));
-        let winners: Vec<Winner> = match quick {
+        let quick = processor.is_none().then(|| self.quick_winners(overlap));
+        let winners: Vec<Winner> = match quick.flatten() {
             Some(winners) if winners.iter().all(Option::is_some) => {
                 winners.into_iter().flatten().collect()
             }
@@ -214,6 +208,32 @@ impl<'a> Scanner<'a> {
             }
         };
         self.rows_of(overlap, &winners)
+    }
+
+    pub(super) fn quick_winners(&self, overlap: &Overlap) -> Option<Vec<Option<Winner>>> {
+        let quick = self.quick.as_ref().filter(|_| overlap.cash.is_none())?;
+        let (theta, logs) = (quick.theta(), overlap.fitted());
+        let raised = |logs: &[f64]| {
+            simd::map(
+                logs,
+                #[inline(always)]
+                move |log| simd::exp(theta * log),
+            )
+        };
+        let powers = [0, 1].map(|at| match (overlap.starts, overlap.pair[at] as usize) {
+            _ if theta == 0.0 => Cow::Borrowed(&[][..]),
+            (Some(starts), asset) => {
+                let all =
+                    self.powers[asset].get_or_init(|| raised(&self.panel.columns[asset].logs));
+                Cow::Borrowed(&all[starts[at] as usize..][..overlap.periods])
+            }
+            (None, _) => Cow::Owned(raised(logs[at])),
+        });
+        let (powers, year) = (
+            [&*powers[0], &*powers[1]],
+            self.panel.periods_per_year(overlap),
+        );
+        quick.winners(Returns { logs, powers }, year, &self.costs_of(overlap.pair))
     }
 
     pub(super) fn costs_of(&self, pair: [u32; 2]) -> Vec<Cost> {

@@ -100,7 +100,15 @@ fn a_pair_has_the_returns_that_alignment_gives() {
 
 #[test]
 fn the_quick_route_finds_the_winners_of_the_general_search() {
-    let data = market(11, 9, 700, &ReadOptions::default(), false);
+    same_winners(&market(11, 9, 700, &ReadOptions::default(), false));
+}
+
+#[test]
+fn the_quick_route_does_so_on_short_histories_too() {
+    same_winners(&market(12, 9, 90, &ReadOptions::default(), false));
+}
+
+fn same_winners(data: &Data) {
     let (options, mut quick_pairs) = (ScanOptions::default(), 0);
     for settings in [
         on_cpu(),
@@ -118,16 +126,11 @@ fn the_quick_route_finds_the_winners_of_the_general_search() {
             .pairs()
             .filter_map(|pair| scanner.overlap(pair).ok())
         {
-            let (year, costs) = (
-                scanner.panel.periods_per_year(&overlap),
-                scanner.costs_of(overlap.pair),
-            );
-            let quick = scanner
-                .quick
-                .as_ref()
-                .unwrap()
-                .winners(overlap.fitted(), year, &costs);
-            let Some(quick) = quick.and_then(|winners| winners[0]) else {
+            let year = scanner.panel.periods_per_year(&overlap);
+            let Some(quick) = scanner
+                .quick_winners(&overlap)
+                .and_then(|winners| winners[0])
+            else {
                 continue;
             };
             let general = scanner.search(&[&overlap], None).unwrap()[0];

@@ -107,9 +107,25 @@ impl Lattice {
         self.probe.read(target, cost, stop)
     }
 
+    /// The most that a rule's growth moves when both edges go in or out by so many cells.
+    pub fn blur(&mut self, rule: &Rule, cost: &Cost, cells: f64) -> Option<f64> {
+        let [narrow, own, wide] = [-cells, 0.0, cells].map(|cells| {
+            let stop = self.stop(&rule.widened(cells * self.walk.step));
+            Some(self.read(rule.target, cost, stop)?.growth)
+        });
+        Some((narrow? - own?).abs().max((wide? - own?).abs()))
+    }
+
     /// The mean growth and trades of a rule as its edges slide by up to half a cell each way, which
-    /// is free of the first-order error of snapping them to the lattice.
-    pub fn averaged(&mut self, trial: Trial, rule: &Rule, cost: &Cost) -> Option<(f64, f64)> {
+    /// is free of the first-order error of snapping them to the lattice. Bands that are narrower by
+    /// `margin` cells stay within reach.
+    pub fn averaged(
+        &mut self,
+        trial: Trial,
+        rule: &Rule,
+        cost: &Cost,
+        margin: f64,
+    ) -> Option<(f64, f64)> {
         let [below, above] = rule.reach(rule.target, self.walk.step);
         let cuts = [below, above].map(|reach| f64::from((reach + 0.5) as u32) - reach);
         let cuts = [-0.5, cuts[0].min(cuts[1]), cuts[0].max(cuts[1]), 0.5];
@@ -117,8 +133,9 @@ impl Lattice {
             below: (below + slide) as u32,
             above: (above + slide) as u32,
         };
-        if self.trial != Some(trial) || stop(-0.5).rungs() > self.probe.highest() {
-            self.climb(trial, stop(-0.5))?;
+        let foot = stop(-margin.max(0.5));
+        if self.trial != Some(trial) || foot.rungs() > self.probe.highest() {
+            self.climb(trial, foot)?;
         }
         let (mut growth, mut trades) = (0.0, 0.0);
         for cut in cuts.windows(2).filter(|cut| cut[0] < cut[1]) {

@@ -12,7 +12,8 @@ use std::cell::RefCell;
 
 use self::lattice::{Lattice, Mix, settle};
 use self::outcomes::Outcomes;
-use self::search::{Guide, NearSearch};
+pub(super) use self::outcomes::Returns;
+use self::search::{Guide, NearSearch, Rules, breadth};
 use crate::market::{Means, Walk, exponent};
 use crate::policy::Cost;
 use crate::problem::BASIS_POINT;
@@ -41,7 +42,8 @@ pub(super) struct Quick {
     risk_aversion: f64,
     means: Means,
     target: Option<f64>,
-    grid: Grid,
+    rows: Vec<Rules>,
+    spacing: f64,
 }
 
 /// One thread's memory.
@@ -58,42 +60,41 @@ struct Bench {
 }
 
 impl Quick {
-    pub fn new(risk_aversion: f64, means: Means, target: Option<f64>, grid: Grid) -> Self {
-        Self {
+    /// `None` if the grid has one band for each target.
+    pub fn new(risk_aversion: f64, means: Means, target: Option<f64>, grid: &Grid) -> Option<Self> {
+        Some(Self {
             risk_aversion,
             means,
             target,
-            grid,
-        }
+            spacing: grid.spacing()?,
+            rows: Rules::of(grid),
+        })
     }
 
-    /// The winner at each cost, for these log returns. Costs that ascend share one climb.
+    /// The winner at each cost, for these returns. Costs that ascend share one climb.
     pub fn winners(
         &self,
-        logs: [&[f64]; 2],
+        returns: Returns,
         periods_per_year: f64,
         costs: &[Cost],
     ) -> Option<Vec<Option<Winner>>> {
         thread_local!(static BENCH: RefCell<Bench> = RefCell::default());
-        if logs[0].len() < MANY_OUTCOMES {
-            return None;
-        }
         BENCH.with_borrow_mut(|bench| {
-            self.prepare(bench, logs, periods_per_year)?;
+            self.prepare(bench, returns, periods_per_year)?;
             let peak = self.peak(bench)?;
             let winner = |cost| self.winner(bench, peak, cost);
             Some(costs.iter().map(winner).collect())
         })
     }
 
-    fn theta(&self) -> f64 {
+    pub fn theta(&self) -> f64 {
         exponent(self.risk_aversion)
     }
 
-    fn prepare(&self, bench: &mut Bench, logs: [&[f64]; 2], periods_per_year: f64) -> Option<()> {
+    fn prepare(&self, bench: &mut Bench, returns: Returns, periods_per_year: f64) -> Option<()> {
         let outcomes = &mut bench.outcomes;
         outcomes.fill(
-            logs,
+            returns,
             periods_per_year,
             self.theta(),
             self.means,
@@ -108,12 +109,8 @@ impl Quick {
             return None;
         }
         let condensed = outcomes.condensed(step, true)?;
-        bench
-            .search
-            .set(condensed.walk(step, outcomes.alone[0]).ok()?);
-        bench
-            .coarse
-            .set(condensed.walk(2.0 * step, outcomes.alone[0]).ok()?);
+        bench.search.set(condensed.walk(step).ok()?);
+        bench.coarse.set(condensed.walk(2.0 * step).ok()?);
         bench.plain.set(Walk::default());
         let walk = &bench.search.walk;
         (walk.up() > 0 && walk.down > 0).then_some(())
@@ -177,7 +174,7 @@ impl Quick {
         let (mut trial, theta) = (Trial::default(), self.theta());
         if theta != 0.0 {
             let growth =
-                bench.search.frictionless(theta, share) - guide.loss(guide.band(1.0 - share));
+                bench.search.frictionless(theta, share) - guide.loss(width * breadth(share));
             trial = Trial {
                 theta,
                 share,
@@ -186,7 +183,8 @@ impl Quick {
         }
         let mut search = NearSearch {
             lattice: &mut bench.search,
-            grid: &self.grid,
+            rows: &self.rows,
+            spacing: self.spacing,
             cost,
             guide,
             candidates: 0,
@@ -199,12 +197,11 @@ impl Quick {
             return Some(winner);
         }
         // With no band at all, the chain is known exactly.
-        let band = (self.grid.band(pick.row, pick.column)).filter(|&band| band > 0.0)?;
-        let rule = Rule::new(self.grid.targets[pick.row], band);
-        let (score, trades) = bench.refine(trial, &rule, cost)?;
+        let rule = Some(&self.rows[pick.row].rules[pick.column]).filter(|rule| rule.band > 0.0)?;
+        let (score, trades) = bench.refine(trial, rule, cost)?;
         Some(Winner {
             target: rule.target,
-            band,
+            band: rule.band,
             score,
             trades,
             ..winner
@@ -217,38 +214,47 @@ impl Bench {
     /// change stands as its error.
     fn refine(&mut self, mut trial: Trial, rule: &Rule, cost: &Cost) -> Option<(Score, f64)> {
         let (theta, share, settled) = (trial.theta, 1.0 - rule.target, SETTLED * self.basis_point);
-        let mut score = |lattice: &mut Lattice| {
+        // Few outcomes need the check that `Pair::blur` explains, which moves the edges by so many cells.
+        let blurred = (self.outcomes.count() < MANY_OUTCOMES).then(|| {
+            (0.5 * (rule.top - rule.bottom) / self.outcomes.weighted.step_at(1.0)).max(1.0)
+        });
+        let blur = |lattice: &mut Lattice| {
+            blurred.map_or(Some(0.0), |cells| lattice.blur(rule, cost, cells))
+        };
+        let mut score = |lattice: &mut Lattice, margin: Option<f64>| {
             settle(&mut trial, settled, |trial| {
-                lattice.averaged(trial, rule, cost)
+                lattice.averaged(trial, rule, cost, margin.unwrap_or(0.0))
             })
         };
-        let (mut growth, mut unsolved, mut trades) = score(&mut self.search)?;
-        let coarser = score(&mut self.coarse)?.0;
-        let mut change = (growth - coarser).abs();
+        let (mut growth, mut unsolved, mut trades) = score(&mut self.search, None)?;
+        let coarser = score(&mut self.coarse, None)?.0;
+        let (mut change, blurring) = ((growth - coarser).abs(), blur(&mut self.search)?);
+        change += blurring;
         if change > settled {
             // Most of a lattice's error is in the growth at no cost, which is known exactly.
             let exact = self.outcomes.frictionless(share);
             let missed = |lattice: &Lattice| exact - lattice.frictionless(theta, share);
             growth += missed(&self.search);
-            change = (growth - coarser - missed(&self.coarse)).abs();
+            change = (growth - coarser - missed(&self.coarse)).abs() + blurring;
             let (mut step, span) = (self.search.walk.step, self.outcomes.weighted.span());
             while change > settled {
                 step /= 2.0;
                 if (rule.top - rule.bottom) * span > MOST_WORK * step * step {
                     break;
                 }
-                (self.fine).set(self.outcomes.condensed(step, true)?.walk(step, 0.0).ok()?);
-                let (finer, left, _) = score(&mut self.fine)?;
+                (self.fine).set(self.outcomes.condensed(step, true)?.walk(step).ok()?);
+                let (finer, left, _) = score(&mut self.fine, blurred)?;
                 let finer = finer + missed(&self.fine);
-                (change, growth, unsolved) = ((finer - growth).abs(), finer, left);
+                change = (finer - growth).abs() + blur(&mut self.fine)?;
+                (growth, unsolved) = (finer, left);
             }
         }
         if theta != 0.0 {
             if self.plain.walk.probabilities.is_empty() {
                 let step = self.outcomes.plain.step_at(self.resolution);
-                (self.plain).set(self.outcomes.condensed(step, false)?.walk(step, 0.0).ok()?);
+                (self.plain).set(self.outcomes.condensed(step, false)?.walk(step).ok()?);
             }
-            trades = self.plain.averaged(Trial::default(), rule, cost)?.1;
+            trades = self.plain.averaged(Trial::default(), rule, cost, 0.0)?.1;
         }
         let rounding = ROUNDING
             / if theta == 0.0 {

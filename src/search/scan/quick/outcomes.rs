@@ -6,15 +6,25 @@ use crate::simd;
 /// A lattice that the outcomes lie on shows in any few of them.
 const LATTICE_SAMPLE: usize = 6;
 
+/// Two assets' returns on the same dates.
+#[derive(Clone, Copy)]
+pub(crate) struct Returns<'a> {
+    pub logs: [&'a [f64]; 2],
+    /// The price relatives to the power `θ`. Not used at `θ = 0`.
+    pub powers: [&'a [f64]; 2],
+}
+
 /// A pair's market, as `Problem` and `Steps` would make it. Memory is kept from pair to pair.
 #[derive(Default)]
 pub(super) struct Outcomes {
     /// `z` as it was: the chosen means add `shift` to it.
     values: Vec<f64>,
     shift: f64,
-    /// Weighted by `x₁^θ`. Empty at `θ = 0`, where all are equally likely.
-    probabilities: Vec<f64>,
+    /// `x₁^θ`, and what makes those probabilities. Not used at `θ = 0`, where all are equally likely.
+    weights: Vec<f64>,
+    unit: f64,
     theta: f64,
+    condensed: Condensed,
     pub plain: Spread,
     pub weighted: Spread,
     /// The score of each asset alone.
@@ -25,7 +35,10 @@ impl Outcomes {
     /// `None` if the means cannot be settled here, or the outcomes may lie on a lattice.
     pub fn fill(
         &mut self,
-        [first, second]: [&[f64]; 2],
+        Returns {
+            logs: [first, second],
+            powers,
+        }: Returns,
         periods_per_year: f64,
         theta: f64,
         means: Means,
@@ -40,7 +53,7 @@ impl Outcomes {
         let (weighted, alone) = if theta == 0.0 {
             (plain, [level, level + plain.mean])
         } else {
-            self.weigh(first, level, plain)
+            self.weigh(powers, plain)
         };
         self.shift = match means {
             Means::Sample => 0.0,
@@ -62,37 +75,28 @@ impl Outcomes {
     }
 
     /// The spread under `x₁^θ`, and the score of each asset alone.
-    fn weigh(&mut self, first: &[f64], level: f64, plain: Spread) -> (Spread, [f64; 2]) {
-        let (theta, values) = (self.theta, &self.values[..]);
-        let powers = simd::map(
-            first,
-            #[inline(always)]
-            move |x| simd::exp(theta * (x - level)),
-        );
+    fn weigh(&mut self, [first, second]: [&[f64]; 2], plain: Spread) -> (Spread, [f64; 2]) {
+        let values = &self.values[..];
+        self.weights.clear();
+        self.weights.extend_from_slice(first);
         let [total, mean, square, second] = simd::widest(
             #[inline(always)]
             || {
                 [
-                    simd::sum(&powers, values, |p, _| p),
-                    simd::sum(&powers, values, |p, z| p * z),
-                    simd::sum(&powers, values, |p, z| p * z * z),
-                    simd::sum(
-                        &powers,
-                        values,
-                        #[inline(always)]
-                        |p, z| p * simd::exp(theta * z),
-                    ),
+                    simd::sum(first, values, |p, _| p),
+                    simd::sum(first, values, |p, z| p * z),
+                    simd::sum(first, values, |p, z| p * z * z),
+                    simd::sum(second, second, |p, _| p),
                 ]
             },
         );
-        let scale = 1.0 / total;
-        self.probabilities = simd::map(&powers, move |power| power * scale);
+        self.unit = 1.0 / total;
         let weighted = Spread {
-            mean: scale * mean,
-            variance: scale * square - (scale * mean).powi(2),
+            mean: self.unit * mean,
+            variance: self.unit * square - (self.unit * mean).powi(2),
             ..plain
         };
-        let alone = [total, second].map(|sum| level + (sum / first.len() as f64).ln() / theta);
+        let alone = [total, second].map(|sum| (sum / first.len() as f64).ln() / self.theta);
         (weighted, alone)
     }
 
@@ -113,7 +117,7 @@ impl Outcomes {
             }
             let marginal = simd::zip_map(
                 &ratios,
-                &self.probabilities,
+                &self.weights,
                 #[inline(always)]
                 move |ratio, p| p * simd::exp((theta - 1.0) * simd::ln(fixed + moving * ratio)),
             );
@@ -136,19 +140,35 @@ impl Outcomes {
     }
 
     /// For a lattice of this step; under the plain probabilities unless `weighted`.
-    pub fn condensed(&self, step: f64, weighted: bool) -> Option<Condensed> {
-        let (probabilities, spread) = if weighted && self.theta != 0.0 {
-            (Some(&self.probabilities[..]), self.weighted)
+    pub fn condensed(&mut self, step: f64, weighted: bool) -> Option<&mut Condensed> {
+        let (weights, spread) = if weighted && self.theta != 0.0 {
+            ((Some(&self.weights[..]), self.unit), self.weighted)
         } else {
-            (None, self.plain)
+            ((None, 1.0 / self.values.len() as f64), self.plain)
         };
-        Condensed::new(&self.values, self.shift, probabilities, spread, step).ok()
+        (self
+            .condensed
+            .fill((&self.values, self.shift), weights, spread, step))
+        .ok()?;
+        Some(&mut self.condensed)
+    }
+
+    pub fn count(&self) -> usize {
+        self.values.len()
     }
 
     /// The score at no cost, less the first asset's.
     pub fn frictionless(&self, share: f64) -> f64 {
-        let probabilities = (self.theta != 0.0).then_some(&self.probabilities[..]);
-        frictionless(&self.values, self.shift, probabilities, self.theta, share)
+        let unit = self.unit;
+        let tilted =
+            (self.theta != 0.0).then(|| simd::map(&self.weights, move |weight| unit * weight));
+        frictionless(
+            &self.values,
+            self.shift,
+            tilted.as_deref(),
+            self.theta,
+            share,
+        )
     }
 }
 
@@ -189,16 +209,32 @@ impl pulp::WithSimd for Subtract<'_> {
     #[inline(always)]
     fn with_simd<S: pulp::Simd>(self, simd: S) -> (f64, Spread) {
         let [first, second] = self.logs;
-        let [mut level, mut sum, mut square] = [simd.splat_f64s(0.0); 3];
-        let [mut least, mut greatest] = [simd.splat_f64s(second[0] - first[0]); 2];
+        let (zero, start) = (simd.splat_f64s(0.0), simd.splat_f64s(second[0] - first[0]));
         let (values, rest) = S::as_mut_simd_f64s(self.values);
         let [(firsts, first_rest), (seconds, second_rest)] = self.logs.map(S::as_simd_f64s);
+        // Two sets of totals take turns, so that no addition waits for the one before.
+        let [mut own, mut other] = [[zero, zero, zero, start, start]; 2];
         for ((z, &first), &second) in values.iter_mut().zip(firsts).zip(seconds) {
             *z = simd.sub_f64s(second, first);
-            (level, sum) = (simd.add_f64s(level, first), simd.add_f64s(sum, *z));
-            square = simd.mul_add_e_f64s(*z, *z, square);
-            (least, greatest) = (simd.min_f64s(least, *z), simd.max_f64s(greatest, *z));
+            let [level, sum, square, least, greatest] = own;
+            own = other;
+            other = [
+                simd.add_f64s(level, first),
+                simd.add_f64s(sum, *z),
+                simd.mul_add_e_f64s(*z, *z, square),
+                simd.min_f64s(least, *z),
+                simd.max_f64s(greatest, *z),
+            ];
         }
+        let (level, sum) = (
+            simd.add_f64s(own[0], other[0]),
+            simd.add_f64s(own[1], other[1]),
+        );
+        let square = simd.add_f64s(own[2], other[2]);
+        let (least, greatest) = (
+            simd.min_f64s(own[3], other[3]),
+            simd.max_f64s(own[4], other[4]),
+        );
         let mut level = simd.reduce_sum_f64s(level);
         let (mut sum, mut square) = (simd.reduce_sum_f64s(sum), simd.reduce_sum_f64s(square));
         let mut range = (simd.reduce_min_f64s(least), simd.reduce_max_f64s(greatest));

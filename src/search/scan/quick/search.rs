@@ -14,13 +14,38 @@ const GUESS_ERROR: f64 = 0.03;
 /// How far the guess of the best target may be off, besides what costs do to it.
 const TARGET_ERROR: f64 = 0.0005;
 
+/// One target's candidates, which serve every pair.
+pub(super) struct Rules {
+    pub target: f64,
+    /// The narrowest first.
+    pub rules: Vec<Rule>,
+    breadth: f64,
+}
+
+impl Rules {
+    pub fn of(grid: &Grid) -> Vec<Self> {
+        let row = |rules: &[Rule]| Self {
+            target: rules[0].target,
+            rules: rules.to_vec(),
+            breadth: breadth(rules[0].target),
+        };
+        let all = grid.rules(&grid.whole());
+        all.chunk_by(|a, b| a.target == b.target).map(row).collect()
+    }
+}
+
+/// How the cube-root rule's band depends on the target.
+pub(super) fn breadth(target: f64) -> f64 {
+    (target * (1.0 - target)).powi(2).cbrt()
+}
+
 /// What second-order theory says of a pair.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Guide {
     /// The first asset's best weight at no cost, and how sharply growth falls away from it.
     pub centre: f64,
     pub bend: f64,
-    /// The cube-root rule's band over `(b(1 − b))^⅔`.
+    /// The cube-root rule's band over its [`breadth`], before allowing for the overshoot.
     pub width: f64,
     /// How far beyond an edge the walk has gone, typically, when it is caught.
     pub overshoot: f64,
@@ -29,11 +54,6 @@ pub(super) struct Guide {
 }
 
 impl Guide {
-    /// Before allowing for the overshoot.
-    pub fn band(&self, target: f64) -> f64 {
-        self.width * (target * (1.0 - target)).powi(2).cbrt()
-    }
-
     /// How far the best target may be from the centre. Costs are lower toward a corner, and pull it there.
     fn doubt(&self, target: f64, band: f64) -> f64 {
         let slope = target * (1.0 - target);
@@ -72,7 +92,9 @@ struct Prospect {
 
 pub(super) struct NearSearch<'a> {
     pub lattice: &'a mut Lattice,
-    pub grid: &'a Grid,
+    pub rows: &'a [Rules],
+    /// From one band to the next.
+    pub spacing: f64,
     pub cost: &'a Cost,
     pub guide: Guide,
     pub candidates: usize,
@@ -80,10 +102,12 @@ pub(super) struct NearSearch<'a> {
 
 impl NearSearch<'_> {
     pub fn best(&mut self, trial: Trial) -> Option<Pick> {
-        let targets = &self.grid.targets;
-        let gap = targets.get(1).map_or(0.0, |second| second - targets[0]);
-        let nearest = targets.partition_point(|&target| target < self.guide.centre - 0.5 * gap);
-        let first = self.prospect(nearest.min(targets.len() - 1))?;
+        let rows = self.rows;
+        let gap = rows
+            .get(1)
+            .map_or(0.0, |second| second.target - rows[0].target);
+        let nearest = rows.partition_point(|row| row.target < self.guide.centre - 0.5 * gap);
+        let first = self.prospect(nearest.min(rows.len().checked_sub(1)?))?;
         let others = [first.row.wrapping_sub(1), first.row + 1].map(|row| {
             let may_win = |other: &Prospect| other.is_cramped || other.losses[0] < first.losses[1];
             self.prospect(row).filter(may_win)
@@ -134,22 +158,22 @@ impl NearSearch<'_> {
     }
 
     fn rule(&self, row: usize, column: usize) -> Option<Rule> {
-        Some(Rule::new(
-            self.grid.targets[row],
-            self.grid.band(row, column)?,
-        ))
+        self.rows[row].rules.get(column).copied()
     }
 
     fn clamped(&self, row: usize, column: f64) -> usize {
-        (0..=column as usize)
-            .rfind(|&column| self.grid.band(row, column).is_some())
-            .unwrap_or(0)
+        (column as usize).min(self.rows[row].rules.len() - 1)
     }
 
     fn prospect(&self, row: usize) -> Option<Prospect> {
-        let (&target, spacing) = (self.grid.targets.get(row)?, self.grid.spacing()?);
+        let (
+            &Rules {
+                target, breadth, ..
+            },
+            spacing,
+        ) = (self.rows.get(row)?, self.spacing);
         let (guide, slope) = (self.guide, target * (1.0 - target));
-        let (ideal, cell) = (guide.band(target), slope * self.lattice.walk.step);
+        let (ideal, cell) = (guide.width * breadth, slope * self.lattice.walk.step);
         let band = (ideal - slope * guide.overshoot).clamp(0.0, 0.8 * target.min(1.0 - target));
         // A band that is a cell longer on one side moves the mean weight by a third of a cell.
         let lopsided = if target == 0.5 { 0.0 } else { cell / 3.0 };
