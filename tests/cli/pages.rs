@@ -115,6 +115,7 @@ fn pages_work_in_a_browser_and_names_stay_text() {
             ),
             3,
         ),
+        (format!("scan {all} --holdout 30 --sweep-cost 5bp,1%"), 4),
     ];
     let pages: Vec<String> = cases.iter().map(|(arguments, _)| page(arguments)).collect();
     let found = probe(&pages);

@@ -29,9 +29,9 @@ def scan(
     """Every pair's best target and band, ranked by the gain that the model expects.
 
     Returns every pair, or the best `top`, which is far quicker, since bounds rule most others out.
-    The other JSON keys are in the DataFrame's `attrs`. `out` gets every pair, as Parquet if so named
-    and else as CSV. With a Dask `client` the pairs are spread over its workers, in tiles of `tile`
-    by `tile` assets.
+    The other JSON keys are in the DataFrame's `attrs`. `out` gets every pair, as Parquet if so
+    named and else as CSV. With a Dask `client` the pairs are spread over its workers, in tiles of
+    `tile` by `tile` assets.
     """
     if tile is not None and (tile < 1 or client is None):
         raise ValueError("tile needs a client, and must be at least 1")
@@ -48,7 +48,9 @@ def scan(
     ranking = pd.DataFrame(np.frombuffer(numbers).reshape(-1, len(titles)), columns=titles)
     ranking = ranking.astype({"periods": "int64"}).copy()
     for at, title in enumerate(["asset_a", "asset_b"]):
-        ranking.insert(at, title, pd.Series(summary["assets"]).array.take(assets[:, at].astype(int)))
+        ranking.insert(
+            at, title, pd.Series(summary["assets"]).array.take(assets[:, at].astype(int))
+        )
     ranking.attrs = {key: value for key, value in summary.items() if key != "pairs"}
     warn(result.warnings)
     return ranking

@@ -70,9 +70,14 @@ pub(super) fn reality(scan: &Scan, (pair, history): Listing) -> String {
         Some(Means::Equal) => "that both assets have the same mean return",
         _ => "that both assets have nearly the same mean return",
     };
+    let doubted: Vec<&str> = history.doubts.iter().map(|doubt| &*doubt.asset).collect();
+    let doubt = match doubted.is_empty() {
+        true => String::new(),
+        false => format!(" The prices of {} look doubtful.", doubted.join(" and ")),
+    };
     format!(
         "That is neither history nor a forecast: it assumes {assumes}. Over the same dates {} really grew {} a year, {} {}, \
-         and the band {}.",
+         and the band {} (log growth).{doubt}",
         pair.asset_a,
         rough(history.growth_a_per_year),
         pair.asset_b,
@@ -118,7 +123,7 @@ impl Later {
     pub fn in_words(&self, scan: &Scan) -> String {
         format!(
             "Over the {} periods held out, the band beat buying and holding in {} of these {}: on average it grew {} a \
-             year against {}, where the model predicted a gain of {}.",
+             year against {}. The model predicted a gain of {} over one asset alone, part of which holding both earns too.",
             count(scan.holdout.unwrap_or(0)),
             count(self.ahead),
             count(self.pairs),

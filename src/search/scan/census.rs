@@ -207,7 +207,8 @@ impl Census {
                         )
                     });
                     lines.push(format!(
-                        "skipped {a}/{b}{others}: too few rows, under {FEWEST_PERIODS} shared returns to fit on{}",
+                        "skipped {a}/{b}{others}: too few rows, under {FEWEST_PERIODS} shared returns{}{}",
+                        panel.cut.map_or("", |_| " before the --holdout"),
                         blame.unwrap_or_default()
                     ));
                 }

@@ -366,7 +366,9 @@ fn options_left_alone_do_not_change_a_checkpoints_identity() {
         text.lines().next().unwrap().to_owned()
     };
     for options in ["", "--top 3 --each-once --rank growth --threads 1"] {
-        assert_eq!(header(options), released.lines().next().unwrap());
+        let [own, released] = [&header(options), released.lines().next().unwrap()]
+            .map(|line| line.parse::<serde_json::Value>().unwrap());
+        assert_eq!(own, released);
     }
     for option in [
         "--holdout 5",

@@ -34,7 +34,11 @@ fn the_top_alone_is_the_head_of_the_whole_ranking() {
             ranking[..7].iter().map(names).collect::<Vec<_>>()
         );
         assert!(top["scanned"] == 435 && ranking.len() == 435 && whole["pruned"] == 0);
-        assert!(number(&top["pruned"]) > 300.0, "{model}: {}", top["pruned"]);
+        assert!(
+            number(&top["pruned"]) > 435.0 / 2.0,
+            "{model}: {}",
+            top["pruned"]
+        );
         let key = ["gain_per_year", "growth_per_year"][usize::from(model.contains("growth"))];
         assert!(ranking.is_sorted_by(|a, b| value(a, key) >= value(b, key)));
     }

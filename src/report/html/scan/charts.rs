@@ -48,7 +48,7 @@ pub(super) fn later(listed: &[Listing], summary: String) -> Section {
     let ends = [across.0, across.1];
     for (class, slope, label) in [
         ("line target", 0.0, "no better than holding"),
-        ("line main thin", 1.0, "as predicted"),
+        ("line main thin", 1.0, "the whole predicted gain"),
     ] {
         chart.strokes(class, [ends.map(|x| [x, slope * x])]);
         chart.legend(class, label);

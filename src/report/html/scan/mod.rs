@@ -162,7 +162,9 @@ fn compared(scan: &Scan, listed: &[Listing]) -> Section {
     };
     let text = format!(
         "What the model predicts, beside how the band and each asset alone really grew over the dates of the fit.{later} {}",
-        luck(scan)
+        [vec![luck(scan).into()], footnotes(scan, listed)]
+            .concat()
+            .join(" ")
     );
     Section::table(
         "The model and what happened",
