@@ -55,15 +55,17 @@ impl Scanner<'_> {
         let is_cheap =
             self.method == Method::Ladder && self.settings.grid.is_none() && bound.theta == 0.0;
         let is_last = self.quick.is_some() || (is_cheap && !bound.is_blind());
-        let mut census = None;
+        let (mut census, mut on_gpu) = (None, self.processor.gpu().is_some());
         loop {
             progress.begin("bounding pairs", self.roster.count() as u64);
-            let assets = self
-                .roster
-                .kept()
-                .filter(|&asset| census.is_none() || list.wants(&[asset]));
-            let (standings, cut, counted) = sieve.run(assets.collect())?;
+            let (standings, cut, counted) = sieve.run(|pair| list.wants(&pair))?;
             let census: &mut Census = census.get_or_insert(counted);
+            if sieve.from.is_some() && on_gpu != self.processor.gpu().is_some() {
+                // The other device's bounds differ a little, so they cannot tell which pairs are done.
+                (sieve.from, on_gpu) = (None, !on_gpu);
+                hopefuls.clear();
+                continue;
+            }
             hopefuls.extend(
                 standings
                     .into_iter()

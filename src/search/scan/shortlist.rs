@@ -85,9 +85,13 @@ impl Shortlist {
         }
     }
 
-    /// Takes a row in any order.
+    /// Takes a row in any order, and any number of times.
     pub fn offer(&mut self, row: Row) {
-        self.waiting.insert(self.merit.of(&row), row);
+        let standing = self.merit.of(&row);
+        if (self.listed.last()).is_some_and(|last| standing <= self.merit.of(last)) {
+            return;
+        }
+        self.waiting.insert(standing, row);
         if self.is_simple() && self.listed.len() + self.waiting.len() > self.top {
             self.waiting.pop_last();
         }

@@ -58,10 +58,13 @@ pub(super) struct Sieve<'a> {
 }
 
 impl Sieve<'_> {
-    /// The best bounds among the pairs of these assets, in no order; where they were cut off, if
-    /// more were wanted; and the count of all the pairs.
-    pub fn run(&self, assets: Vec<u32>) -> Result<(Vec<Standing>, Option<Standing>, Census)> {
-        let (blocks, roster) = (self.blocks(assets), &self.scanner.roster);
+    /// The best bounds among the pairs that it `wants`, in no order; where they were cut off, if
+    /// there were more; and the count of all the pairs.
+    pub fn run(
+        &self,
+        wants: impl Fn([u32; 2]) -> bool + Sync,
+    ) -> Result<(Vec<Standing>, Option<Standing>, Census)> {
+        let (blocks, roster) = (self.blocks(), &self.scanner.roster);
         let tiles = (0..blocks.len()).flat_map(|i| (i..blocks.len()).map(move |j| (i, j)));
         let tiles: Vec<(&Block, &Block)> = (tiles.map(|(i, j)| (&blocks[i], &blocks[j])))
             .filter(|(rows, columns)| roster.covers([rows.assets[0], columns.assets[0]]))
@@ -78,6 +81,7 @@ impl Sieve<'_> {
             .try_for_each(|(rows, columns)| {
                 let cut = all().cut.or(self.until);
                 let (mut standings, census) = self.tile(rows, columns, cut)?;
+                standings.retain(|standing| wants(standing.pair));
                 let (pairs, mut all) = (census.pairs(), all());
                 standings.retain(|&standing| all.cut.is_none_or(|cut| standing < cut));
                 all.standings.extend(standings);
@@ -92,8 +96,11 @@ impl Sieve<'_> {
         Ok((all.standings, all.cut, all.census))
     }
 
-    fn blocks(&self, mut assets: Vec<u32>) -> Vec<Block> {
+    /// They are the same in every pass. A bound's last digits depend on its blocks, and a pair whose
+    /// bound moved across `from` would be lost.
+    fn blocks(&self) -> Vec<Block> {
         let (panel, roster) = (&self.scanner.panel, &self.scanner.roster);
+        let mut assets: Vec<u32> = roster.kept().collect();
         let column = |asset: u32| &panel.columns[asset as usize];
         let mut followers = vec![0; panel.calendars.len()];
         for &asset in &assets {

@@ -255,7 +255,7 @@ fn pruning_never_changes_the_list() {
             from: None,
             until: None,
         };
-        let bounds = sieve.run(scanner.roster.kept().collect()).unwrap().0;
+        let bounds = sieve.run(|_| true).unwrap().0;
         for row in whole.rows().map(Result::unwrap) {
             let own = bounds.iter().find(|bound| bound.pair == row.pair).unwrap();
             assert!(
