@@ -27,7 +27,7 @@ def show(name: str, scan: Run, replay: float) -> None:
 
 def yardstick(folder: str) -> float:
     """The time of one replay of ten years."""
-    core = run("bench", universe(folder, 2), "--device", "cpu").result["one_core"]
+    core = run("bench", universe(folder, 2)).result["one_core"]
     share = core["ladder_multiply_adds_per_second"] / core["peak_multiply_adds_per_second"]
     print(f"one replay of {core['periods']} days: {1e6 * core['replay_seconds']:.2f} µs")
     print(f"the ladder on a full grid: {share:.0%} of the core's peak\n\n{HEADER}")
