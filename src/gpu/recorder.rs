@@ -15,7 +15,7 @@ use crate::progress::Progress;
 use crate::{Error, Result};
 
 /// A waiting host looks for a request to stop this often.
-const GLANCE: Duration = Duration::from_millis(100);
+const GLANCE: Duration = Duration::from_millis(250);
 
 /// Everything takes effect in the order of the calls, and only [`wait`](Self::wait) is sure to
 /// wait. A buffer keeps its contents until its name is given others.

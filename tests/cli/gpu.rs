@@ -199,6 +199,7 @@ fn every_method_keeps_to_its_error_when_the_arithmetic_is_biased() {
     for question in [
         format!("{FUNDS} --assets stocks,gold --target .5 --band .45 --risk-aversion 3"),
         "--binomial 0.03 --cost 1% --target 0.4 --band 0.1 --risk-aversion 3 --method power".into(),
+        format!("{FUNDS} --assets stocks,gold --target .5 --band-below 2% --band-above 3% --risk-aversion 3 --method power"),
         "tests/reference/markets/three.csv --target 30/30/40 --band 4% --risk-aversion 3 --method power".into(),
         format!("{OFF_LATTICE} --target 0.4 --band 0.05 --risk-aversion 3 --horizon 40 --max-states 64"),
         format!("{FUNDS} --assets stocks,bonds,gold --target 50/30/20 --band 3% --standard-error 1bp --method simulate"),

@@ -13,7 +13,7 @@ use crate::gpu::{Device, Gpu, Processor};
 use crate::market::Steps;
 use crate::policy::Policy;
 use crate::problem::Settings;
-use crate::score::recursion::{FEWEST_STATES, Horizon, MOST_GPU_STATES, Size};
+use crate::score::recursion::{Horizon, MOST_GPU_STATES, Size};
 use crate::score::{ROUNDING, Rule};
 use crate::search::answer::Candidate;
 use crate::search::grid::Grid;
@@ -327,21 +327,22 @@ impl<'a> Survey<'a> {
         let mut error = errors.try_reduce(|| 0.0, |a, b| Ok(a.max(b)))?;
         // A GPU merges from the first period, which moves a few rules that a sample would miss.
         if processor.device() == Device::Gpu {
-            let size = self
-                .horizon
-                .size
-                .at_most((self.horizon.size.merged / 2).max(FEWEST_STATES));
-            let coarse = Horizon {
+            // Fewer states may all err alike, so more are the better judge where they fit.
+            let own = self.horizon.size;
+            let fits = 2 * own.merged <= MOST_GPU_STATES;
+            let merged = if fits { 2 * own.merged } else { own.merged / 2 };
+            let size = Size { merged, ..own };
+            let other = Horizon {
                 size,
                 progress: &fine.progress.nested(),
                 ..self.horizon
             };
-            let rough =
-                processor.work(|gpu: Option<&Gpu>| coarse.score(gpu, rules, problem.theta()))?;
+            let again =
+                processor.work(|gpu: Option<&Gpu>| other.score(gpu, rules, problem.theta()))?;
             let changes = surface
                 .iter()
-                .zip(rough)
-                .map(|(point, rough)| point.growth_per_period - rough);
+                .zip(again)
+                .map(|(point, again)| point.growth_per_period - again);
             error = changes.fold(error, |error, change| error.max(2.0 * change.abs()));
         }
         Ok((surface, error))
