@@ -120,7 +120,7 @@ pub(crate) fn exp(x: f64) -> f64 {
 /// `Σ term(a_i, b_i)`, added in interleaved lanes so that it vectorises.
 #[inline(always)]
 pub(crate) fn sum(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
-    debug_assert_eq!(a.len(), b.len());
+    assert_eq!(a.len(), b.len());
     let (a_blocks, a_rest) = a.as_chunks::<LANES>();
     let (b_blocks, b_rest) = b.as_chunks::<LANES>();
     let mut lanes = [0.0; LANES];

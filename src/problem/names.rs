@@ -122,15 +122,6 @@ impl Settings {
         self
     }
 
-    /// The assets that the target names, or else those of the saved policy.
-    pub(crate) fn named_assets(&self) -> Option<&[String]> {
-        let named = self
-            .target
-            .as_ref()
-            .and_then(|target| target.names.as_deref());
-        named.or(self.policy.as_ref().map(|saved| saved.assets()))
-    }
-
     /// The same settings with the saved policy filled in, and every list in the order of `assets`.
     pub(crate) fn for_assets(&self, assets: &[String]) -> Result<Self> {
         let mut settings = self.clone();

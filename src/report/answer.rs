@@ -8,7 +8,7 @@ use super::{assumptions, csv, rule};
 use crate::Result;
 use crate::policy::Interval;
 use crate::problem::{BASIS_POINT, name_of};
-use crate::search::{Alternative, Answer, OtherAversion};
+use crate::search::{Alternative, Answer, MOST_SCALE, OtherAversion};
 
 pub(crate) use super::assumptions::{assumed, costs};
 
@@ -71,7 +71,11 @@ pub(super) fn findings(answer: &Answer) -> Vec<String> {
             between(target + above[0], target + above[1]),
         ));
     } else if let Some(range) = answer.nearly_as_good_scale {
-        let [least, most] = range.map(|scale| trimmed(scale, 2));
+        let [least, most] = range.map(|scale| match scale {
+            _ if scale >= MOST_SCALE => format!("{MOST_SCALE} or more"),
+            _ if scale <= MOST_SCALE.recip() => format!("{} or less", trimmed(scale, 2)),
+            _ => trimmed(scale, 2),
+        });
         lines.push(if least == most {
             "Edges a little wider or narrower give up over 1 bp a year more.".into()
         } else {
@@ -129,11 +133,17 @@ fn other_aversion(answer: &Answer, other: &OtherAversion) -> String {
         Some(range) if answer.has_given_target => {
             format!("keep {} within {range}", answer.assets[0])
         }
-        // Under small costs the best band goes with the cube root of 1 over risk aversion.
-        None if answer.has_given_target => format!(
-            "make the edges about {:.2} times as wide",
-            other.risk_aversion.cbrt().recip()
-        ),
+        // The best band goes with the cube root of 1 over risk aversion under small costs, and
+        // with the fourth root under order fees.
+        None if answer.has_given_target => {
+            let root = if answer.account.order_fee > 0.0 {
+                4.0
+            } else {
+                3.0
+            };
+            let scale = other.risk_aversion.powf(-1.0 / root);
+            format!("make the edges roughly {scale:.1} times as wide")
+        }
         _ => format!("hold {}", listed(&held)),
     };
     format!("at {}, {change}", other.risk_aversion)

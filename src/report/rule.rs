@@ -47,12 +47,25 @@ pub(crate) fn steps(answer: &Answer) -> Vec<String> {
     } else {
         "their targets"
     };
+    let edges = if flow > 0.0 {
+        &policy.below
+    } else {
+        &policy.above
+    };
+    let is_even = edges.iter().all(|&edge| edge == edges[0]);
+    let measured = if is_pair || is_even || account.order_fee > 0.0 {
+        ""
+    } else {
+        ", each as a share of its own edge"
+    };
     let looking = match flow {
         0.0 if account.check_every == Interval::Periods(1) => None,
         0.0 => Some(format!("{when}, look at the weights.")),
-        0.0.. => Some(format!("{when}, put the deposit into {which} under {its}.")),
+        0.0.. => Some(format!(
+            "{when}, put the deposit into {which} under {its}{measured}."
+        )),
         _ => Some(format!(
-            "{when}, take the withdrawal from {which} over {its}."
+            "{when}, take the withdrawal from {which} over {its}{measured}."
         )),
     };
     let trading = if policy
@@ -155,14 +168,27 @@ pub(crate) fn limits(answer: &Answer) -> Option<Table> {
                 trimmed(100.0 * above.min(1.0 - target), 2)
             )
         };
-        let range = |share: f64| between(target - share * below, target + share * above);
+        // An edge at 0% or 100% is never reached, and so has no stop.
+        let range = |share: f64, names: [&str; 3]| {
+            let [low, high] = [target - share * below, target + share * above];
+            match (target - below > TOUCH, target + above < 1.0 - TOUCH) {
+                (true, true) => between(low, high),
+                (false, true) => format!("{} {}", names[0], weight(high)),
+                (true, false) => format!("{} {}", names[1], weight(low)),
+                (false, false) => names[2].into(),
+            }
+        };
         let cells = [
             answer.assets[asset].clone(),
             weight(target),
             edges,
-            range(1.0),
+            range(1.0, ["up to", "at least", "any"]),
         ];
-        table.push(cells.into_iter().chain(stops_short.then(|| range(share))));
+        table.push(
+            cells
+                .into_iter()
+                .chain(stops_short.then(|| range(share, ["sell to", "buy to", "none"]))),
+        );
     }
     (answer.assets.len() > 2 && answer.sole_asset().is_none()).then_some(table)
 }

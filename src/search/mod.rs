@@ -17,6 +17,7 @@ mod states;
 mod two;
 pub(crate) mod usual;
 
+pub(crate) use answer::MOST_SCALE;
 pub use answer::{
     Alternative, Answer, Assumptions, Candidate, Looking, OtherAversion, Simulation, UntilSale,
 };

@@ -91,22 +91,6 @@ impl Section {
     }
 }
 
-impl Page {
-    /// Opens with the first sentence of `text`, which ends where one of `openings` begins the next.
-    fn new(kind: &'static str, text: &str, openings: &[&str]) -> Self {
-        let end = openings
-            .iter()
-            .find_map(|opening| text.rfind(&format!(". {opening}")));
-        let (headline, lead) = text.split_at(end.map_or(text.len(), |end| end + 1));
-        Self {
-            kind,
-            headline: headline.into(),
-            lead: lead.trim().into(),
-            ..Self::default()
-        }
-    }
-}
-
 impl Report {
     /// Shows this as the command that made the page.
     pub fn command(mut self, command: impl Into<String>) -> Self {

@@ -17,6 +17,9 @@ use crate::score::pair::Rating;
 use crate::score::recursion::{Periods, Recursion};
 use crate::{Error, Result};
 
+/// [`Answer::nearly_as_good_scale`] lies between this and its inverse.
+pub(crate) const MOST_SCALE: f64 = 5.0;
+
 /// A policy and what it gives. Growth is logarithmic and certainty-equivalent, after costs.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]

@@ -8,6 +8,7 @@ use crate::Result;
 use crate::policy::Policy;
 use crate::score::many::{self, limits};
 use crate::score::simulate::race::Lap;
+use crate::search::MOST_SCALE;
 
 /// The most steps with the shared levers, and with each asset's own: from nothing, and from the last fit.
 const MOST_STEPS: [usize; 2] = [6, 2];
@@ -199,10 +200,10 @@ fn tidy(ascent: &mut Ascent) -> Result<()> {
 }
 
 /// The least and the most that all of a policy's edges can be multiplied by, and stay within a
-/// basis point a year of the best multiple. It looks no further than a fifth and five times.
+/// basis point a year of the best multiple. It looks no further than [`MOST_SCALE`], either way.
 pub(super) fn nearly_as_good(terms: Terms, policy: &Policy) -> Result<[f64; 2]> {
     const OWN: usize = 7;
-    let scale = |place: f64| 5_f64.powf(place / OWN as f64 - 1.0);
+    let scale = |place: f64| MOST_SCALE.powf(place / OWN as f64 - 1.0);
     let policies: Vec<Policy> = (0..=2 * OWN)
         .map(|at| policy.scaled(scale(at as f64)))
         .collect();

@@ -87,7 +87,11 @@ impl Report {
 
         let best = ranked.first().copied();
         let title = best.map_or("No pair is listed.".into(), |best| headline(scan, best.0));
-        let mut page = Page::new("Ranking of pairs", &title, &[]);
+        let mut page = Page {
+            kind: "Ranking of pairs",
+            headline: title,
+            ..Page::default()
+        };
         page.lead = best.map(|best| reality(scan, best)).unwrap_or_default();
         let later = Later::of(&listed);
         page.figures = figures(scan, &survey, later.as_ref());
