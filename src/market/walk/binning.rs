@@ -293,7 +293,10 @@ fn count(cells: &mut [[f64; 2]], values: &[f64], scale: f64, origin: f64) {
                             *counter = counter.wrapping_add(word);
                         };
                         for &[a, b, c, d] in fours {
-                            (add(a, 0), add(b, 1), add(c, 0), add(d, 1));
+                            add(a, 0);
+                            add(b, 1);
+                            add(c, 0);
+                            add(d, 1);
                         }
                         rest.iter().for_each(|&word| add(word, 0));
                     }

@@ -47,10 +47,9 @@ def scan(
     assets = np.frombuffer(pairs, np.uint32).reshape(-1, 2)
     ranking = pd.DataFrame(np.frombuffer(numbers).reshape(-1, len(titles)), columns=titles)
     ranking = ranking.astype({"periods": "int64"}).copy()
+    names = pd.Series(summary["assets"])
     for at, title in enumerate(["asset_a", "asset_b"]):
-        ranking.insert(
-            at, title, pd.Series(summary["assets"]).array.take(assets[:, at].astype(int))
-        )
+        ranking.insert(at, title, pd.Series(names.array.take(assets[:, at].astype(int))))
     ranking.attrs = {key: value for key, value in summary.items() if key != "pairs"}
     warn(result.warnings)
     return ranking

@@ -67,6 +67,9 @@ impl Column {
     }
 }
 
+/// Two calendars, and the first and last time that a pair uses of them.
+type Overlap = ([usize; 2], [i64; 2]);
+
 pub(crate) struct Panel<'a> {
     pub universe: &'a Universe,
     pub columns: Vec<Column>,
@@ -77,7 +80,7 @@ pub(crate) struct Panel<'a> {
     pub(super) fitted: Vec<usize>,
     /// No pair has more periods in a year.
     pub(super) most_per_year: f64,
-    rates: RwLock<FxHashMap<([usize; 2], [i64; 2]), f64>>,
+    rates: RwLock<FxHashMap<Overlap, f64>>,
 }
 
 impl<'a> Panel<'a> {
