@@ -241,6 +241,27 @@ impl<'a> Line<'a> {
         })
     }
 
+    /// With few outcomes, a likely path can end so near an edge that every mesh blurs which side
+    /// it is on, and finer meshes agree on the wrong score. Moving the edges past the blur shows it.
+    fn blur(&self, policy: &Policy, end: f64) -> Result<f64> {
+        if !self.tilted.is_lumpy {
+            return Ok(0.0);
+        }
+        let (target, [below, above]) = (policy.target[0], policy.pair_edges());
+        let step = 0.5 * self.step(self.stretch(policy, end).0);
+        let moved = |steps: f64| {
+            let edges = [(below, target - below), (above, target + above)]
+                .map(|(edge, at)| (edge + steps * step * (at * (1.0 - at)).max(0.0)).max(0.0));
+            let policy = Policy::pair_between(target, edges, policy.rebalance_to);
+            Ok(self
+                .solved(&policy, self.stretch(&policy, end).0, step)?
+                .value)
+        };
+        let [narrower, same, wider]: [Result<f64>; 3] = [-1.0, 0.0, 1.0].map(moved);
+        let same = same?;
+        Ok((narrower? - same).abs().max((wider? - same).abs()))
+    }
+
     /// A rule's long-run score, with its error.
     pub fn score(&self, policy: &Policy) -> Result<Score> {
         if self.is_unmoved(policy) {
@@ -253,11 +274,11 @@ impl<'a> Line<'a> {
                 self.solved(policy, stretch, step)
             })?;
             let change = nearer.map_or(f64::INFINITY, |nearer| (score.value - nearer.value).abs());
-            if !is_cut {
-                return Ok(score);
-            } else if change <= 5.0 * SETTLED * self.problem.basis_point() || end >= FURTHEST_END {
+            let is_far_enough = change <= 5.0 * SETTLED * self.problem.basis_point();
+            if !is_cut || is_far_enough || end >= FURTHEST_END {
+                let beyond = if is_cut { change } else { 0.0 };
                 return Ok(Score {
-                    error: score.error + change,
+                    error: score.error + beyond + self.blur(policy, end)?,
                     ..score
                 });
             }

@@ -143,6 +143,31 @@ fn errors_are_honest_over_many_seeds() {
 }
 
 #[test]
+fn a_likely_path_that_ends_beside_an_edge_is_within_the_error_of_a_mesh() {
+    // Five rises and their deposits end within a ten-thousandth of the lower edge.
+    let (mut problem, _) = case(1.0, 0.1, 0.0);
+    (
+        problem.shape.two_edges,
+        problem.flow,
+        problem.cost.order_fee,
+    ) = (true, 0.002, 1e-4);
+    let (policy, progress) = (
+        Policy::pair_between(0.6, [0.12, 0.2], 0.6),
+        Progress::default(),
+    );
+    let line = crate::score::line::Line::new(&problem, None, &progress).unwrap();
+    let (score, truth) = (
+        line.score(&policy).unwrap(),
+        on_a_fine_grid(&problem, &policy),
+    );
+    assert!(
+        (score.value - truth).abs() <= score.error,
+        "{score:?} {truth}"
+    );
+    assert!(score.error < 5e-5, "{score:?}");
+}
+
+#[test]
 fn errors_are_honest_with_flows_and_order_fees() {
     for (risk_aversion, check_every, flow, order_fee) in [
         (1.0, 1, 0.004, 0.0),
