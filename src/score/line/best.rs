@@ -15,12 +15,19 @@ const MOST_ROUNDS: usize = 60;
 const SETTLED: f64 = 1e-3;
 /// The stretch is widened if the rule leaves the weight alone within this many points of its end.
 const ROOM: usize = 4;
+/// A mesh keeps only the mean and variance of a move, which will do for weights this near its mix.
+const NEAR_THE_MIX: f64 = 0.01;
 
 impl Line<'_> {
     /// No rule scores more than this, but for its error.
     pub fn best_possible(&self) -> Result<Score> {
         let problem = self.problem;
         let weights = problem.market.best_weights(problem.theta());
+        if (self.tilted.share - weights[1]).abs() > NEAR_THE_MIX {
+            // The best rule stays near the best weights, whatever target was given.
+            return Line::around(problem, weights[1], self.resolution, self.progress)?
+                .best_possible();
+        }
         let corner =
             |first: f64| Ok::<_, crate::Error>(self.unmoved(&Policy::pair(first, 0.0, 0.0))?.0);
         let [first, second] = [corner(1.0)?, corner(0.0)?];

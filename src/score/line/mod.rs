@@ -59,14 +59,23 @@ impl<'a> Line<'a> {
         resolution: Option<f64>,
         progress: &'a Progress,
     ) -> Result<Self> {
-        let (market, theta) = (&problem.market, problem.theta());
-        let share = problem
-            .target
-            .as_ref()
-            .map_or_else(|| market.best_weights(theta)[1], |target| target[1]);
+        let share = match &problem.target {
+            Some(target) => target[1],
+            None => problem.market.best_weights(problem.theta())[1],
+        };
+        Self::around(problem, share, resolution, progress)
+    }
+
+    /// For rules that keep about this share in the second asset.
+    fn around(
+        problem: &'a Problem,
+        share: f64,
+        resolution: Option<f64>,
+        progress: &'a Progress,
+    ) -> Result<Self> {
         Ok(Self {
             problem,
-            tilted: Moves::new(market, theta, share, problem.check_every)?,
+            tilted: Moves::new(&problem.market, problem.theta(), share, problem.check_every)?,
             plain: OnceLock::new(),
             resolution,
             progress,

@@ -22,7 +22,7 @@ const RAREST: f64 = 20.0;
 pub(super) struct Moves {
     steps: Steps,
     /// The second asset's share in the mix.
-    share: f64,
+    pub share: f64,
     /// The mix's score over the periods.
     pub base: f64,
     pub theta: f64,
