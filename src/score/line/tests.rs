@@ -98,7 +98,7 @@ fn scores_and_orders_agree_with_a_simulation_of_the_one_check() {
             line.habits(&policy, 1).unwrap(),
         );
         let runs: Vec<[f64; 2]> = (0..16)
-            .map(|_| simulated(&problem, &policy, 126_000 / problem.check_every, &mut rng))
+            .map(|_| simulated(&problem, &policy, 252_000 / problem.check_every, &mut rng))
             .collect();
         let exact = [
             (score.value - problem.ideal(&policy.target), score.error),
@@ -115,7 +115,7 @@ fn scores_and_orders_agree_with_a_simulation_of_the_one_check() {
             );
             assert!(
                 noise < 0.03 * mean.abs(),
-                "seed {seed}: the simulation is too noisy to show anything"
+                "seed {seed}: {mean:e} ± {noise:e} is too noisy to show anything"
             );
         }
     });

@@ -39,7 +39,8 @@ fn exact(problem: &Problem, policy: &Policy) -> f64 {
 
 /// With a flow there is no chain. This iterates the one check on the nearest of many weights.
 fn on_a_fine_grid(problem: &Problem, policy: &Policy) -> f64 {
-    const POINTS: usize = 20_000;
+    // With a fifth as many, rounding takes a likely path to the wrong side of an edge.
+    const POINTS: usize = 100_000;
     let (theta, periods, mut check) = (problem.theta(), problem.check_every, Check::default());
     let market = compounded(&problem.market, &[0, 1], periods, theta, 1000).unwrap();
     let relatives = market.relatives();
