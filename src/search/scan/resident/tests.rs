@@ -365,7 +365,9 @@ fn the_shaders_rule_and_cost_are_those_of_the_check() {
                 let exit = last + [1.0, -1.0][side];
                 let [first, second] = checked(exit).expect(&what);
                 let wealth = 1.0 + found[4 + side] + found[6 + side] * (0.004 * exit).exp_m1();
-                assert!((first + second - wealth).abs() < 3e-7 * wealth, "{what}");
+                // The terms are near 1, and f32 rounds them as such, even where they nearly cancel.
+                let rounding = 3e-7 * wealth.max(1.0);
+                assert!((first + second - wealth).abs() < rounding, "{what}");
                 assert!(
                     side != at % 2 || (first / (first + second) - start).abs() < 2e-7,
                     "{what}"
