@@ -118,7 +118,7 @@ fn jumps(relatives: &[f64], periods: Range<usize>) -> Vec<(usize, Flaw)> {
         let flaw = if is_large && relatives.get(at + 1).is_some_and(undone) {
             rebound = Some(at + 1);
             Flaw::Spike(relative)
-        } else if is_large && is_split_ratio(factor(relative)) {
+        } else if is_large && is_split_ratio(relative) {
             Flaw::Split(relative)
         } else if is_large && factor(relative) > 1.8 {
             Flaw::Jump(relative)
@@ -186,8 +186,10 @@ fn usual_move(relatives: &[f64]) -> f64 {
     }
 }
 
-/// Whether `factor` is 3 for 2 or a whole number for 1, give or take a day's ordinary move.
-fn is_split_ratio(factor: f64) -> bool {
+/// Whether a move is 3 for 2 or a whole number for 1, give or take a day's ordinary move. Shares
+/// leap by half on news far more often than they merge 2 for 3, so such a rise must stand alone.
+fn is_split_ratio(relative: f64) -> bool {
+    let factor = factor(relative);
     let near = |ratio: f64, slack: f64| (factor / ratio - 1.0).abs() < slack;
-    near(1.5, 0.025) || (factor > 1.5 && near(factor.round(), 0.06))
+    (relative < 1.0 && near(1.5, 0.025)) || (factor > 1.5 && near(factor.round(), 0.06))
 }
