@@ -13,7 +13,7 @@ from typing import Literal, TypedDict
 
 from ._types import Date, Fraction, Path, PerAsset, Policy  # noqa: F401, RUF100
 
-BY_NAME = ["target", "band", "band_below", "band_above", "cost", "buy_cost", "sell_cost", "gain", "expected_returns", "same_as"]
+BY_NAME = ["target", "band", "band_below", "band_above", "cost", "same_as", "buy_cost", "sell_cost", "gain", "expected_returns", "same_as"]
 
 
 class _OptimizeEvaluateBacktestScanInspectBench(TypedDict, total=False):
@@ -109,6 +109,21 @@ class _OptimizeEvaluateOrdersBacktest(TypedDict, total=False):
     """What each order pays, in money, whatever its size."""
 
 
+class _OptimizeEvaluate(TypedDict, total=False):
+    same_as: str | Mapping[str, str]
+    """Count a fund of `--holdings` as one of the assets: `VOO=SPY`."""
+    matrices: Path
+    """Write the matrices P and Q of the `--states` as CSV, one entry to a row."""
+    states: bool
+    """List the portfolios that the policy can reach, and how often each is held."""
+    out: Path
+    """Write the table as CSV: the comparison, each period of `--horizon`, or the `--states`."""
+    surface: bool | Path
+    """Write every candidate's score as CSV."""
+    save: Path
+    """Write the policy, for `--policy` in `orders`, `evaluate` and `backtest`."""
+
+
 class _OptimizeEvaluateBacktestScan(TypedDict, total=False):
     risk_aversion: float
     """0 ignores risk, 1 maximises growth, more is more cautious."""
@@ -136,19 +151,6 @@ class _OptimizeEvaluateBacktestScan(TypedDict, total=False):
     """The standard error of yearly growth that a simulation runs to."""
     report: Path
     """Write one HTML page, with charts, that works offline."""
-
-
-class _OptimizeEvaluate(TypedDict, total=False):
-    matrices: Path
-    """Write the matrices P and Q of the `--states` as CSV, one entry to a row."""
-    states: bool
-    """List the portfolios that the policy can reach, and how often each is held."""
-    out: Path
-    """Write the table as CSV: the comparison, each period of `--horizon`, or the `--states`."""
-    surface: bool | Path
-    """Write every candidate's score as CSV."""
-    save: Path
-    """Write the policy, for `--policy` in `orders`, `evaluate` and `backtest`."""
 
 
 class _OptimizeEvaluateScan(TypedDict, total=False):
@@ -251,11 +253,11 @@ class _Scan(TypedDict, total=False):
     """Write every candidate of `--grid` for every pair, as CSV or Parquet."""
 
 
-class OptimizeKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, _OptimizeEvaluateScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspect, _OptimizeEvaluateBacktest, _OptimizeEvaluateOrdersBacktestScan, _OptimizeEvaluateOrdersBacktest, _OptimizeEvaluateBacktestScan, _OptimizeEvaluate, _OptimizeEvaluateScan, _OptimizeEvaluateBacktestScanBench, TypedDict):
+class OptimizeKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, _OptimizeEvaluateScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspect, _OptimizeEvaluateBacktest, _OptimizeEvaluateOrdersBacktestScan, _OptimizeEvaluateOrdersBacktest, _OptimizeEvaluate, _OptimizeEvaluateBacktestScan, _OptimizeEvaluateScan, _OptimizeEvaluateBacktestScanBench, TypedDict):
     pass
 
 
-class EvaluateKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, _OptimizeEvaluateScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspect, _OptimizeEvaluateBacktest, _OptimizeEvaluateOrdersBacktestScan, _OptimizeEvaluateOrdersBacktest, _OptimizeEvaluateBacktestScan, _OptimizeEvaluate, _OptimizeEvaluateScan, _OptimizeEvaluateBacktestScanBench, _Evaluate, TypedDict):
+class EvaluateKeywords(_OptimizeEvaluateBacktestScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspectBench, _OptimizeEvaluateScanInspectBench, _OptimizeEvaluateOrdersBacktestScanInspect, _OptimizeEvaluateBacktest, _OptimizeEvaluateOrdersBacktestScan, _OptimizeEvaluateOrdersBacktest, _OptimizeEvaluate, _OptimizeEvaluateBacktestScan, _OptimizeEvaluateScan, _OptimizeEvaluateBacktestScanBench, _Evaluate, TypedDict):
     pass
 
 
