@@ -77,7 +77,7 @@ fn the_text_gives_the_rule_then_its_worth_then_the_assumptions() {
         "shortfall/yr",
         "this band",
         "stop at the edge",
-        "5-point band",
+        "\n5-point band",
         "quarterly",
         "No rule of any kind",
         "Any band from",

@@ -8,7 +8,13 @@ for (const [at, page] of pages.entries()) {
   frame.style = "width: 360px; height: 700px; border: 0";
   const watcher = "<script>errors = []; onerror = alert = (what) => errors.push(String(what))<\/script>";
   frame.srcdoc = page.replace("<head>", `<head>${watcher}`);
-  frame.onload = () => (found[at] = probe(frame.contentWindow));
+  frame.onload = () => {
+    try {
+      found[at] = probe(frame.contentWindow);
+    } catch (error) {
+      found[at] = { problems: [error.stack] };
+    }
+  };
   document.body.append(frame);
 }
 onload = () => {
@@ -47,7 +53,8 @@ function probe(view) {
   });
 
   const buttons = all("th button");
-  for (const [column, button] of buttons.entries()) {
+  for (const button of buttons) {
+    const column = button.parentNode.cellIndex;
     const cells = () => all("tbody tr", button.closest("table")).map((row) => row.cells[column].textContent);
     for (const _ of ["one way", "the other"]) {
       button.click();

@@ -17,7 +17,7 @@ pub(crate) fn legend(result: &Backtest) -> Vec<String> {
     );
     add(
         by_shortfall,
-        "Shortfall is what a rule gave up against the target restored for free. Unlike growth, it leaves out the luck of holding more of what rose.",
+        "Shortfall is what a rule gave up against the target restored for free. Unlike growth, it ignores the luck of holding more of what rose.",
     );
     add(
         has_leads,
