@@ -135,7 +135,7 @@ fn walk_forward(data: &Data, typed: &Settings, options: &BacktestOptions) -> Res
         RunKind::Pairs => data.warnings(),
         _ => data.shared_warnings(),
     };
-    warnings.extend(first.notes.iter().filter(|_| alone).cloned());
+    warnings.extend(first.warnings.iter().filter(|_| alone).cloned());
     warnings.extend(options.idle_options(typed, is_taxed, modelled, given.is_none()));
     if modelled && terms.risk_aversion == 0.0 && terms.target.is_none() {
         warnings.push("with no aversion to risk every fit is a corner: everything in the asset with the higher mean".into());
@@ -186,6 +186,11 @@ fn walk_forward(data: &Data, typed: &Settings, options: &BacktestOptions) -> Res
         skipped,
         assumptions,
         warnings,
+        notes: if alone {
+            first.notes.clone()
+        } else {
+            Vec::new()
+        },
         weights: diary.weights,
         trades: diary.trades,
         value: diary.value,

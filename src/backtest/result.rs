@@ -64,6 +64,8 @@ pub struct Backtest {
     pub assumptions: Assumptions,
     /// What the user should know before trusting them.
     pub warnings: Vec<String>,
+    /// The dates left out because the assets do not share them.
+    pub notes: Vec<String>,
     /// When each point of a curve is, in seconds since 1970. `None` where that is not known:
     /// throughout for undated data, or for runs on different dates.
     #[serde(skip)]

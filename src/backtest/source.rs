@@ -192,5 +192,6 @@ fn sample(table: &OutcomeTable, periods: usize, seed: u64) -> History {
         periods_per_year: table.periods_per_year,
         cash: table.cash,
         notes: Vec::new(),
+        warnings: Vec::new(),
     }
 }

@@ -23,6 +23,7 @@ pub(super) fn history(seed: u64, assets: usize, periods: usize) -> History {
         periods_per_year: 252.0,
         cash: None,
         notes: Vec::new(),
+        warnings: Vec::new(),
     }
 }
 

@@ -122,7 +122,9 @@ fn keywords() -> String {
             .iter()
             .any(|kind| option.python.contains(kind))
     });
-    let by_name: Vec<String> = by_name.map(|option| keyword(&option.name)).collect();
+    let mut by_name: Vec<String> = by_name.map(|option| keyword(&option.name)).collect();
+    by_name.sort();
+    by_name.dedup();
     code += &format!("BY_NAME = {by_name:?}\n");
 
     let class = |commands: &[Command]| -> String {

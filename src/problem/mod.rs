@@ -59,6 +59,7 @@ pub(crate) struct Origin {
     pub description: String,
     /// What alignment left out.
     pub notes: Vec<String>,
+    pub warnings: Vec<String>,
 }
 
 /// Refuses a portfolio of too few or too many assets.
@@ -106,6 +107,7 @@ impl Problem {
                     Origin {
                         description: history.describe(),
                         notes: history.notes,
+                        warnings: history.warnings,
                     },
                 )
             }
@@ -124,6 +126,7 @@ impl Problem {
                     Origin {
                         description,
                         notes: Vec::new(),
+                        warnings: Vec::new(),
                     },
                 )
             }

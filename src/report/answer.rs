@@ -166,6 +166,7 @@ pub(super) fn notes(answer: &Answer) -> Vec<String> {
         &answer.account,
         Some(""),
     ));
+    lines.extend(assumptions::trimming(&answer.notes));
     lines.extend(assumptions::account(&answer.account));
     lines.extend(assumptions::tax(&answer.account, &answer.assets));
     let error = |per_period: f64| match per_period * answer.periods_per_year / BASIS_POINT {

@@ -78,6 +78,11 @@ fn with_costs(assumptions: &Assumptions, costs: String, remark: Option<&str>) ->
     format!("{}.", parts.join("; "))
 }
 
+/// The dates that alignment left out, as one line.
+pub(crate) fn trimming(notes: &[String]) -> Option<String> {
+    (!notes.is_empty()).then(|| format!("Only shared dates are used. {}.", notes.join(". ")))
+}
+
 /// An amount, without its cents if it has none.
 fn amount(amount: f64) -> String {
     if amount.fract() == 0.0 {

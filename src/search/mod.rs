@@ -122,7 +122,8 @@ fn answer(data: &Data, settings: &Settings, evaluating: bool) -> Result<Answer> 
         if settings.needs_second_format() {
             answer.format_version = 2;
         }
-        answer.warnings.splice(0..0, data.shared_warnings().into_iter().chain(origin.notes));
+        answer.warnings.splice(0..0, data.shared_warnings().into_iter().chain(origin.warnings));
+        answer.notes = origin.notes;
         if problem.risk_aversion == 0.0 && problem.target.is_none() && !evaluating {
             answer.warnings.push(
                 "with no aversion to risk the best answer is always a corner: everything in the asset with the higher mean".into(),

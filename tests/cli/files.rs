@@ -131,6 +131,32 @@ fn inspect_gives_each_asset_before_alignment() {
 }
 
 #[test]
+fn trimming_to_shared_dates_is_a_note_and_no_warning() {
+    let scratch = Scratch::new();
+    let sample = std::fs::read_to_string("data/synthetic_funds.csv").unwrap();
+    let file = |name: &str, column: usize, skipped: usize| {
+        let rows = sample.lines().filter(|line| line.starts_with('2'));
+        let row = |line: &str| {
+            let cells: Vec<&str> = line.split(',').collect();
+            format!("{},{}\n", cells[0], cells[column])
+        };
+        let rows: String = rows.skip(skipped).map(row).collect();
+        scratch.file(name, format!("Date,Close\n{rows}"))
+    };
+    let files = format!("{} {}", file("old.csv", 1, 0), file("new.csv", 2, 30));
+    for command in ["evaluate", "backtest"] {
+        let command = format!("{command} {files} --target 60/40 --band 5%");
+        let (run, result) = (succeeds(&command), json(&command));
+        assert!(
+            run.stdout.contains("30 earlier dates left out") && !run.stderr.contains("warning"),
+            "{run:?}"
+        );
+        assert_eq!(result["warnings"], serde_json::json!([]));
+        assert!(result["notes"].to_string().contains("new starts on"));
+    }
+}
+
+#[test]
 fn a_dash_reads_standard_input() {
     let scratch = Scratch::new();
     let input = File::open(scratch.file("stock.csv", STOCK)).unwrap();

@@ -26,8 +26,8 @@ impl Universe {
                 "cash alone has no history; add another asset".into(),
             ));
         }
-        let mut notes = Vec::new();
-        let shared = CommonDates::new(&series, &mut notes)?;
+        let (mut notes, mut warnings) = (Vec::new(), Vec::new());
+        let shared = CommonDates::new(&series, &mut warnings)?;
         let dated = series[0].is_dated();
 
         let as_given = shared.as_given(&series);
@@ -52,17 +52,17 @@ impl Universe {
             .map(|(asset, one)| shared.relatives(asset, one, rows.clone(), as_given))
             .collect();
         if !as_given && series.iter().any(|one| !one.is_prices()) {
-            drop_unknown(&mut relatives, &mut ends, &mut notes);
+            drop_unknown(&mut relatives, &mut ends, &mut warnings);
             if ends.len() < 2 {
                 return Err(self.too_few(&series, ends.len(), ends.len()));
             }
         }
         self.note_omissions(&series, &shared, &rows, lead, &mut notes);
         if dated && !as_given {
-            notes.extend(longest_hole(times));
+            warnings.extend(longest_hole(times));
         }
         if let Some(window) = self.span.window.filter(|&window| window > ends.len()) {
-            notes.push(format!(
+            warnings.push(format!(
                 "--window {window} is more than the {} there are",
                 counted(ends.len(), "return")
             ));
@@ -84,6 +84,7 @@ impl Universe {
             periods_per_year,
             cash,
             notes,
+            warnings,
         })
     }
 
@@ -209,7 +210,7 @@ fn likely_cause(series: &Series) -> String {
 }
 
 /// Removes the periods in which some asset's return is not known.
-fn drop_unknown(relatives: &mut [Vec<f64>], ends: &mut Vec<i64>, notes: &mut Vec<String>) {
+fn drop_unknown(relatives: &mut [Vec<f64>], ends: &mut Vec<i64>, warnings: &mut Vec<String>) {
     let known: Vec<bool> = (0..ends.len())
         .map(|period| relatives.iter().all(|asset| asset[period].is_normal()))
         .collect();
@@ -220,14 +221,14 @@ fn drop_unknown(relatives: &mut [Vec<f64>], ends: &mut Vec<i64>, notes: &mut Vec
     relatives.iter_mut().for_each(|asset| keep(asset, &known));
     keep(ends, &known);
     if ends.len() < known.len() {
-        notes.push(format!(
+        warnings.push(format!(
             "{} with a missing return left out",
             counted(known.len() - ends.len(), "period")
         ));
     }
 }
 
-/// A note if one return spans far longer than the rest, which makes it an outlier.
+/// A warning if one return spans far longer than the rest, which makes it an outlier.
 fn longest_hole(times: &[i64]) -> Option<String> {
     let limit = (4 * cadence::usual_step(times)).max(15 * DAY);
     let holes = times.windows(2).filter(|pair| pair[1] - pair[0] > limit);

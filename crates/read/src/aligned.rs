@@ -20,8 +20,10 @@ pub struct History {
     pub periods_per_year: f64,
     /// Which asset is cash, whose relative is constant.
     pub cash: Option<usize>,
-    /// What alignment left out.
+    /// The dates left out because the assets do not share them, which is to be expected.
     pub notes: Vec<String>,
+    /// What else alignment did, which the user should check.
+    pub warnings: Vec<String>,
 }
 
 impl History {
@@ -48,6 +50,7 @@ impl History {
             periods_per_year: self.periods_per_year,
             cash: self.cash,
             notes: self.notes.clone(),
+            warnings: self.warnings.clone(),
         }
     }
 

@@ -17,7 +17,7 @@ pub(super) struct CommonDates<'a> {
 }
 
 impl<'a> CommonDates<'a> {
-    pub fn new(series: &[&'a Series], notes: &mut Vec<String>) -> Result<Self> {
+    pub fn new(series: &[&'a Series], warnings: &mut Vec<String>) -> Result<Self> {
         let first = series[0];
         if series
             .iter()
@@ -66,7 +66,7 @@ impl<'a> CommonDates<'a> {
                     .map(move |&at| series[asset].times[at])
             };
             if (1..series.len()).any(|asset| !labels(asset).eq(labels(0))) {
-                notes.push(
+                warnings.push(
                     "the files give different days of the month, so they were matched by month"
                         .into(),
                 );

@@ -155,9 +155,9 @@ impl Universe {
             warnings.extend(series.tell_of(faults.cloned().collect()));
         }
         let mut warnings = summarise(warnings, Inspection::MANY, usize::MAX);
-        let mut notes = history
-            .as_ref()
-            .map_or(Vec::new(), |history| history.notes.clone());
+        let mut notes = history.as_ref().map_or(Vec::new(), |history| {
+            [&history.warnings[..], &history.notes].concat()
+        });
         if is_many || history.is_none() {
             notes.insert(0, self.extent(&assets));
         }

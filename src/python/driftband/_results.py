@@ -103,6 +103,7 @@ class Answer(Result):
     finite_states: bool | None
     nearly_as_good: list[float] | None
     assumptions: Record
+    notes: list[str]
     alternatives: pd.DataFrame
     achievable: Record | None = None
     simulation: Record | None = None
@@ -123,6 +124,7 @@ class Backtest(Result):
     periods: int
     periods_per_year: float
     assumptions: Record
+    notes: list[str]
     strategies: pd.DataFrame
     """A row for each strategy, by name."""
     fits: pd.DataFrame

@@ -3,7 +3,7 @@
 use super::terms::{amount, has_flows, is_shown, lead, run_noun};
 use crate::backtest::{Backtest, RunKind, Strategy};
 use crate::policy::{Interval, Lots};
-use crate::report::assumptions::in_account;
+use crate::report::assumptions::{in_account, trimming};
 use crate::report::format::{count, listed, trimmed, weight};
 use driftband_read::counted;
 
@@ -194,6 +194,7 @@ pub(crate) fn assumed(result: &Backtest) -> Vec<String> {
         tax(result),
         Some(schedule),
         Some(model),
+        trimming(&result.notes),
     ];
     lines.into_iter().flatten().collect()
 }

@@ -148,6 +148,8 @@ pub struct Answer {
     pub assumptions: Assumptions,
     /// What the user should know before trusting them.
     pub warnings: Vec<String>,
+    /// The dates left out because the assets do not share them.
+    pub notes: Vec<String>,
     /// Every candidate's score, if [`Settings::surface`](crate::Settings::surface) asked for it.
     #[serde(skip)]
     pub surface: Vec<Candidate>,
@@ -246,6 +248,7 @@ impl Answer {
                 false,
             ),
             warnings: Vec::new(),
+            notes: Vec::new(),
             surface: Vec::new(),
             surface_error_per_period: None,
         }
