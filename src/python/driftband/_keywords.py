@@ -13,7 +13,7 @@ from typing import Literal, TypedDict
 
 from ._types import Date, Fraction, Path, PerAsset, Policy  # noqa: F401, RUF100
 
-BY_NAME = ["target", "band", "band_below", "band_above", "cost", "same_as", "buy_cost", "sell_cost", "gain", "expected_returns", "same_as"]
+BY_NAME = ["band", "band_above", "band_below", "buy_cost", "cost", "expected_returns", "gain", "same_as", "sell_cost", "target"]
 
 
 class _OptimizeEvaluateBacktestScanInspectBench(TypedDict, total=False):
