@@ -6,6 +6,9 @@ use crate::grid::Grid;
 use crate::options::DecimalMark;
 use crate::phrase::excerpt;
 
+/// Products and quotients of a row's figures stay finite if each is of such a size.
+const SIZES: std::ops::RangeInclusive<f64> = 1e-30..=1e15;
+
 /// Hundredths, and what they are hundredths of. Only its letter case tells `GBp` from `GBP`.
 const HUNDREDTHS: [(&str, &str); 3] = [
     ("GBp GBX GBx gbx p pence Pence", "GBP"),
@@ -142,6 +145,9 @@ pub(super) fn figure(
         }
         _ => number.value,
     };
+    if value != 0.0 && !SIZES.contains(&value.abs()) {
+        return refuse("is too large or too small for a holding; the limits are 1e-30 and 1e15");
+    }
     let has_unit = number.currency || pence.is_some();
     Ok(Some(Figure {
         value,
