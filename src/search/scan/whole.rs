@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use rustc_hash::FxHashSet;
+
 use super::census::Census;
 use super::checkpoint::{self, Checkpoint};
 use super::ranking::Ranking;
@@ -34,10 +36,10 @@ impl Scanner<'_> {
                 .try_for_each(|row| ranking.push(row))?;
             Ok(census.pairs())
         };
-        let mut resumed = 0;
+        let (mut resumed, mut pairs) = (0, self.roster.pairs());
         let open = |path: &Path| {
             Checkpoint::open(path, &checkpoint::identity(self), options.resume, |tile| {
-                self.check_restored(&tile, path)?;
+                self.check_restored(&tile, &mut pairs, path)?;
                 gather(tile).map(|pairs| resumed = pairs)
             })
         };
@@ -46,7 +48,6 @@ impl Scanner<'_> {
         let left = self.roster.count().saturating_sub(resumed);
         self.choose_device(left)?;
         progress.begin("scanning pairs", left as u64);
-        let mut pairs = self.roster.pairs().skip(resumed);
         let (mut size, mut finished) = (FIRST_TILE.max(rayon::current_num_threads()), None);
         loop {
             let next: Vec<[u32; 2]> = pairs.by_ref().take(size).collect();
@@ -84,20 +85,30 @@ impl Scanner<'_> {
         })
     }
 
-    /// A checksum shows that a line is whole, and not that this scan wrote it.
-    fn check_restored(&self, tile: &Tile, path: &Path) -> Result<()> {
-        let is_pair = |[a, b]: [u32; 2]| a < b && (b as usize) < self.panel.columns.len();
-        let is_sound = tile.skipped.iter().all(|skipped| is_pair(skipped.0))
-            && tile.left_out <= self.roster.count()
+    /// A checksum shows that a line is whole, and not that this scan wrote it, or wrote it once.
+    /// The tile must be of the pairs that come next, which are taken from `pairs`.
+    fn check_restored(
+        &self,
+        tile: &Tile,
+        pairs: &mut impl Iterator<Item = [u32; 2]>,
+        path: &Path,
+    ) -> Result<()> {
+        let scored = tile.rows.iter().filter(|row| row.cost == 0).count();
+        let count = (scored + tile.skipped.len()).saturating_add(tile.left_out);
+        let due: FxHashSet<[u32; 2]> = pairs.take(count).collect();
+        let mut seen = FxHashSet::default();
+        let mut is_due = |pair, cost| due.contains(&pair) && seen.insert((pair, cost));
+        let is_sound = due.len() == count
+            && tile.skipped.iter().all(|skipped| is_due(skipped.0, 0))
             && (tile.rows.iter()).all(|row| {
-                is_pair(row.pair)
+                is_due(row.pair, row.cost)
                     && row.cost < self.costs.len() as u64
                     && (0.0..=1.0).contains(&row.target)
                     && (0.0..=1.0).contains(&row.band)
             });
         is_sound.then_some(()).ok_or_else(|| {
             Error::Data(format!(
-                "{} is damaged: it holds pairs that this scan does not have; delete it to start again",
+                "{} is damaged: it repeats pairs, or holds some that this scan does not have; delete it to start again",
                 path.display()
             ))
         })
