@@ -46,7 +46,8 @@ def test_a_cluster_gives_what_one_process_gives(client, tmp_path):
 
 @pytest.mark.filterwarnings("ignore::driftband.DriftbandWarning")
 def test_workers_prune_and_write_their_own_parts(client, tmp_path):
-    prices = universe(24) ** np.linspace(0.5, 2, 24)
+    # With each_once a tile reports its best 2,048 pairs, so only a larger one has any to prune.
+    prices = universe(210) ** np.linspace(0.5, 2, 210)
     prices.iloc[:330, 3] = np.nan
     for keywords, name in [
         ({}, "pairs.csv"),
@@ -55,8 +56,8 @@ def test_workers_prune_and_write_their_own_parts(client, tmp_path):
     ]:
         own, theirs = tmp_path / f"own-{name}", tmp_path / name
         alone = driftband.scan(prices, top=4, out=own, **keywords)
-        pruned = driftband.scan(prices, top=4, client=client, tile=8, **keywords)
-        whole = driftband.scan(prices, top=4, client=client, tile=8, out=theirs, **keywords)
+        pruned = driftband.scan(prices, top=4, client=client, tile=70, **keywords)
+        whole = driftband.scan(prices, top=4, client=client, tile=70, out=theirs, **keywords)
         for spread in (pruned, whole):
             pd.testing.assert_frame_equal(spread, alone, check_exact=True)
             assert spread.attrs["scanned"] == alone.attrs["scanned"]

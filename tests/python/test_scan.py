@@ -31,7 +31,7 @@ def test_parquet_and_csv_hold_the_same_surfaces(tmp_path):
     for name in ("surface.csv", "surface.parquet"):
         ranking = driftband.scan(prices, surface=tmp_path / name, **keywords)
     surface = pd.read_parquet(tmp_path / "surface.parquet")
-    text = pd.read_csv(tmp_path / "surface.csv", float_precision="round_trip")
+    text = pd.read_csv(tmp_path / "surface.csv", engine="pyarrow")
     pd.testing.assert_frame_equal(surface, text, check_exact=True)
     assert len(surface) == 20 * 10_000
 
