@@ -106,6 +106,9 @@ impl<'a> Figures<'a> {
         .or(self.listed);
         let multiplier = self.aside(columns.multiplier).map_or(1.0, |at| at.value);
         let price = (self.price).map(|price| price.value * Currency::size(price_unit) * multiplier);
+        if !is_money && price.is_some_and(|price| price <= 0.0) {
+            return refuse("has a price below zero; correct it, or leave it blank");
+        }
         let worth = self.shares.zip(price).map(|(shares, price)| shares * price);
         let own_unit = self
             .value
