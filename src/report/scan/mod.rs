@@ -1,5 +1,6 @@
 //! A scan as text.
 
+mod cells;
 #[cfg(feature = "parquet")]
 mod parquet;
 pub(crate) mod sheet;

@@ -11,7 +11,7 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::parser::parse_message_type;
 
-use super::sheet::{Cells, PERIODS};
+use super::cells::{Cells, PERIODS};
 
 fn writer(titles: &[&str]) -> io::Result<SerializedFileWriter<Vec<u8>>> {
     let mut properties = WriterProperties::builder().set_compression(Compression::SNAPPY);

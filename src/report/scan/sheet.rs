@@ -6,13 +6,12 @@ use std::path::Path;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::cells::{Cells, PERIODS};
 use crate::search::scan::{Row, Surface, Surfaces};
 use crate::{Error, Result, Scan, files};
 
 /// Rows in a part.
 const PART: usize = 1 << 16;
-/// The one column of whole numbers.
-pub(super) const PERIODS: &str = "periods";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum FileKind {
@@ -36,14 +35,6 @@ impl FileKind {
             _ => Ok(Self::Csv),
         }
     }
-}
-
-/// Rows of two assets and some numbers.
-#[derive(Default)]
-pub(crate) struct Cells {
-    pub pairs: Vec<[u32; 2]>,
-    /// One row after another.
-    pub numbers: Vec<f64>,
 }
 
 /// The columns of `--out`, which are also the keys of a pair in JSON.

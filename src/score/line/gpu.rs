@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::power::Open;
+use super::matrix::Open;
 use crate::gpu::{Gpu, Kernel, LOOP_BUDGET, MOST_BYTES, batches, kernel};
 use crate::progress::Progress;
 use crate::{Error, Result};

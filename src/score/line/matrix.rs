@@ -35,6 +35,13 @@ pub(super) fn overflowed() -> Error {
     Error::Check("the score overflowed; lower --risk-aversion, or narrow the edges".into())
 }
 
+/// A rule whose bracket is still closing.
+pub(super) struct Open {
+    pub at: usize,
+    pub matrix: Matrix,
+    pub values: Vec<f64>,
+}
+
 impl Matrix {
     pub fn new(moves: &Moves, mesh: &Mesh, landings: &[Landing]) -> Self {
         let (theta, chances) = (moves.theta, &mesh.walk.probabilities);

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::layout::{Layout, per_period};
-use super::matrix::Matrix;
+use super::matrix::Open;
 use super::{Line, NEAREST_END, gpu};
 use crate::gpu::Gpu;
 use crate::policy::Policy;
@@ -18,13 +18,6 @@ const FIRST_ROUNDS: usize = 32;
 const MOST_ROUNDS: usize = 1 << 18;
 /// How many of a GPU's rules are solved again on the CPU, besides the winner.
 const SAMPLE: usize = 8;
-
-/// A rule whose bracket is still closing.
-pub(super) struct Open {
-    at: usize,
-    pub matrix: Matrix,
-    pub values: Vec<f64>,
-}
 
 impl Line<'_> {
     pub(super) fn by_power(

@@ -1,7 +1,7 @@
 //! Sending a scan's work to the CPU or a GPU.
 
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
 
@@ -22,18 +22,6 @@ const TILE_SECONDS: f64 = 0.2;
 const BATCH_BYTES: usize = 48 << 20;
 /// The most pairs in the race between the CPU and the resident scan.
 const MOST_RACED: usize = 1 << 17;
-
-/// What a scan has on a GPU.
-#[derive(Default)]
-pub(super) struct Offload {
-    /// Empty until it is first wanted; then `Some(None)` if its kernels do not take this scan.
-    resident: Mutex<Option<Option<Arc<Resident>>>>,
-    /// Whether any result rests on those kernels.
-    is_relied_on: AtomicBool,
-    /// Pairs scored so far, and those that did not fit the GPU.
-    pairs: AtomicUsize,
-    pairs_on_cpu: AtomicUsize,
-}
 
 impl Scanner<'_> {
     /// About how many candidates the general search scores for a pair.

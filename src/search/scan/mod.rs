@@ -14,6 +14,7 @@ mod device;
 mod finish;
 mod general;
 mod moments;
+mod offload;
 mod options;
 mod overlap;
 mod panel;

@@ -8,7 +8,7 @@ use driftband_read::Universe;
 use rayon::prelude::*;
 
 use super::ScanOptions;
-use super::device::Offload;
+use super::offload::Offload;
 use super::overlap::{Met, Miss, Overlap};
 use super::panel::{Holdout, Panel};
 use super::quick::{Quick, Returns, Winner};
