@@ -1,4 +1,4 @@
-"""Records what a released command takes and gives: freeze.py BINARY > release.json."""
+"""Records what a released command takes and gives: freeze.py BINARY > COMMIT/release.json."""
 
 import csv
 import json
@@ -15,6 +15,14 @@ FUNDS = "data/synthetic_funds.csv"
 PAIR = f"{FUNDS} --assets stocks,bonds"
 THREE = "tests/reference/markets/three.csv"
 BAND = "--target 0.5 --band 5%"
+POLICY = "--policy tests/reference/policy_version_2.json"
+HOLDINGS = "--holdings tests/reference/holdings.csv"
+TRIO = f"{FUNDS} --assets stocks,bonds,gold --target 50/30/20"
+EDGES = "--band-below 3% --band-above 8%"
+TAX = "--tax 20% --gain 40%"
+FEES = "--value 50000 --order-fee 5"
+MONTHLY = "--check-every monthly"
+ROUGH = "--seed 1 --standard-error 2bp"
 # Each run, with the options that are given a CSV file to write.
 RUNS = {
     f"optimize {PAIR} --target 60/40 --risk-aversion 3": ["out"],
@@ -33,6 +41,41 @@ RUNS = {
     "orders --holdings A=68000,B=32000 --target 60/40 --band 5% --withdrawal 500": ["out"],
     f"orders --holdings A=100@680,B=350@91.2 {BAND} --deposit 900 --whole-shares": ["out"],
     f"inspect {PAIR} --window 500": [],
+    # Two edges, real accounts and saved policies.
+    f"evaluate {PAIR} --target 60/40 {EDGES} --rebalance-to 0.5": ["out"],
+    f"optimize {PAIR} --target 60/40 {TAX} --years-to-sale 10 --discount-rate 3% {MONTHLY}": [],
+    f"optimize {PAIR} --target 60/40 {FEES} --yearly-deposit 6000 --check-every quarterly": ["out"],
+    f"optimize {PAIR} --target 60/40 --buy-cost 5bp --sell-cost 40bp --grid 1x4": ["surface"],
+    f"evaluate {PAIR} {BAND} --yearly-withdrawal 4% --check-every 10 --method power": [],
+    f"evaluate {PAIR} {BAND} {HOLDINGS} --tax 15% --years-to-sale never": [],
+    f"evaluate {PAIR} {BAND} --timescale 5 --means equal": [],
+    f"optimize {PAIR} --expected-returns 6%,3% --risk-aversion 4": [],
+    f"evaluate {FUNDS} {POLICY}": [],
+    f"evaluate {FUNDS} --policy tests/reference/policy_version_1.json": [],
+    # Many assets, horizons and states.
+    f"evaluate {TRIO} {EDGES} --scope needed {TAX} {FEES} {MONTHLY} {ROUGH}": ["out"],
+    f"optimize {TRIO} --check-every quarterly {ROUGH}": [],
+    f"evaluate {THREE} --target 40/30/30 --band 5% --horizon 6": ["out"],
+    f"evaluate {THREE} --target 40/30/30 --band 2% --states": ["out", "matrices"],
+    f"evaluate --binomial 0.03 --target 0.5 {EDGES} {FEES} --horizon 12": ["out"],
+    f"evaluate {PAIR} {BAND} --horizon 20 --max-states 64": [],
+    # Scans.
+    f"scan {FUNDS} --holdout 500 --each-once --max-volatility 25% --min-periods 100": ["out"],
+    f"scan {FUNDS} --sweep-cost 5bp,1% --grid 5x6 --with gold --top 2": ["out", "surface"],
+    f"scan {FUNDS} --rank growth --max-stale 50% --max-move 50% --timescale 5 --top 2": [],
+    f"scan {PAIR} --horizon 10 --grid 3x4": ["out", "surface"],
+    # Backtests in money.
+    f"backtest {PAIR} {BAND} {TAX} {FEES} --lots oldest --train 0 {MONTHLY}": ["out", "trades"],
+    f"backtest {PAIR} --target 60/40 {TAX} {FEES} --yearly-deposit 6000 {MONTHLY} --delay 1": [],
+    f"backtest {FUNDS} {POLICY} --lots average --strategies band,hold,yearly": ["trades"],
+    f"backtest {TRIO} {EDGES} --scope needed --yearly-withdrawal 3% --strategies band,hold": [],
+    # Orders with lots, limits and many accounts.
+    f"orders {HOLDINGS} --target 60/40 --band 5% --tax 20% --lots oldest --order-fee 5": ["out"],
+    f"orders {HOLDINGS} --target 60/40 --band 5% --tax 20% --by-account --whole-shares": ["out"],
+    f"orders {HOLDINGS} {POLICY} --withdraw 30000": [],
+    f"orders --holdings A=68000,B=32000 {BAND} --buy-only --deposit 2000 --min-order 100": [],
+    f"orders --holdings A=50,V=18,B=32,X=9 {BAND} --same-as V=A --exclude X --keep B": ["out"],
+    f"orders --holdings A=62,B=27,C=11 --target 50/30/20 {EDGES} --scope needed {TAX}": [],
 }
 
 

@@ -1,7 +1,15 @@
-//! What release 0.1.0 promised. `release.json` was recorded from its binary by `freeze.py`, and
-//! `api.rs` and `python.json` list what its source exported. Add to them, but never change them.
+//! What each release promised, in a folder named after its commit. `release.json` was recorded
+//! from its binary by `freeze.py`. `api.rs` and `python.json` list what its source exported, and
+//! the former leaves out what an earlier one has. Add releases, but never change one.
 
-mod api;
+#[macro_use]
+mod pins;
+
+#[path = "b34d7e6/api.rs"]
+mod b34d7e6;
+#[path = "fcdc43f/api.rs"]
+mod fcdc43f;
+
 #[allow(dead_code)]
 #[path = "../cli/common.rs"]
 mod common;
@@ -20,8 +28,14 @@ const FREE: [&str; 7] = [
     "explanation",
 ];
 
-fn release() -> Value {
-    serde_json::from_str(include_str!("release.json")).unwrap()
+const RELEASES: [(&str, &str); 2] = [
+    ("b34d7e6", include_str!("b34d7e6/release.json")),
+    ("fcdc43f", include_str!("fcdc43f/release.json")),
+];
+
+/// Each release's commit, with this part of its record.
+fn recorded(part: &str) -> [(&'static str, Value); RELEASES.len()] {
+    RELEASES.map(|(commit, text)| (commit, text.parse::<Value>().unwrap()[part].take()))
 }
 
 fn words(list: &Value) -> Vec<&str> {
@@ -71,14 +85,44 @@ fn compare(then: &Value, now: Option<&Value>, place: &str, faults: &mut Vec<Stri
     }
 }
 
+/// Repeats a recorded run, and lists how it differs.
+fn repeat(run: &Value) -> Vec<String> {
+    let (scratch, arguments) = (Scratch::new(), run["arguments"].as_str().unwrap());
+    let tables = run["columns"].as_object().unwrap();
+    let files = tables
+        .keys()
+        .map(|option| format!(" --{option} {}", scratch.path(option)));
+    let now = json(&(arguments.to_owned() + &files.collect::<String>()));
+    let mut faults = Vec::new();
+    compare(
+        &run["json"],
+        Some(&now),
+        &format!("{arguments}: "),
+        &mut faults,
+    );
+    for (option, columns) in tables {
+        let mut table = csv::Reader::from_path(scratch.path(option)).unwrap();
+        let header: Vec<_> = table.headers().unwrap().iter().collect();
+        // New columns go last, since scripts also count them.
+        if !header.starts_with(&words(columns)) {
+            faults.push(format!(
+                "{arguments}: --{option} had {columns} and has {header:?}"
+            ));
+        }
+    }
+    faults
+}
+
 #[test]
 fn every_flag_is_still_taken() {
-    for (command, flags) in release()["flags"].as_object().unwrap() {
-        let help = succeeds(&format!("{command} --help")).stdout;
-        let lines = help.lines().filter_map(|line| line.strip_prefix("      "));
-        let offered: Vec<_> = lines.filter_map(|line| line.split(' ').next()).collect();
-        for flag in words(flags) {
-            assert!(offered.contains(&flag), "{command} {flag}");
+    for (commit, commands) in recorded("flags") {
+        for (command, flags) in commands.as_object().unwrap() {
+            let help = succeeds(&format!("{command} --help")).stdout;
+            let lines = help.lines().filter_map(|line| line.strip_prefix("      "));
+            let offered: Vec<_> = lines.filter_map(|line| line.split(' ').next()).collect();
+            for flag in words(flags) {
+                assert!(offered.contains(&flag), "{commit}: {command} {flag}");
+            }
         }
     }
 }
@@ -86,29 +130,9 @@ fn every_flag_is_still_taken() {
 #[test]
 fn every_run_gives_the_same_keys_numbers_and_columns() {
     let mut faults = Vec::new();
-    for run in release()["runs"].as_array().unwrap() {
-        let (scratch, arguments) = (Scratch::new(), run["arguments"].as_str().unwrap());
-        let tables = run["columns"].as_object().unwrap();
-        let files = tables
-            .keys()
-            .map(|option| format!(" --{option} {}", scratch.path(option)));
-        let now = json(&(arguments.to_owned() + &files.collect::<String>()));
-        compare(
-            &run["json"],
-            Some(&now),
-            &format!("{arguments}: "),
-            &mut faults,
-        );
-        for (option, columns) in tables {
-            let mut table = csv::Reader::from_path(scratch.path(option)).unwrap();
-            let header: Vec<_> = table.headers().unwrap().iter().collect();
-            // New columns go last, since scripts also count them.
-            if !header.starts_with(&words(columns)) {
-                faults.push(format!(
-                    "{arguments}: --{option} had {columns} and has {header:?}"
-                ));
-            }
-        }
+    for (commit, runs) in recorded("runs") {
+        let found = runs.as_array().unwrap().iter().flat_map(repeat);
+        faults.extend(found.map(|fault| format!("{commit}: {fault}")));
     }
     assert!(faults.is_empty(), "{}", faults.join("\n"));
 }

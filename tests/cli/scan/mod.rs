@@ -320,34 +320,49 @@ fn an_interrupted_or_killed_scan_resumes_to_the_same_file() {
 }
 
 #[test]
-fn a_checkpoint_of_format_version_1_resumes() {
-    let scratch = Scratch::new();
-    let checkpoint = scratch.file(
-        "saved",
-        include_bytes!("../../reference/scan_version_1.checkpoint"),
-    );
-    let scan = "tests/reference/scan_version_1.csv --cost 30bp --from 2010-01-06";
-    let resumed = json(&format!(
-        "scan {scan} --checkpoint {checkpoint} --resume --top 78"
-    ));
-    assert_eq!(
-        (&resumed["resumed"], &resumed["scanned"]),
-        (&64.into(), &78.into())
-    );
-    let gains = |scan: serde_json::Value| {
-        scan["pairs"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(|pair| number(&pair["gain_per_year"]))
-            .sum::<f64>()
-    };
-    assert_near(
-        gains(resumed),
-        gains(json(&format!("scan {scan} --top 78"))),
-        1e-5,
-        "the gains",
-    );
+fn a_checkpoint_of_each_format_version_resumes() {
+    let keys = [
+        "gain_per_year",
+        "cost",
+        "later_growth_per_year",
+        "later_hold_per_year",
+    ];
+    let stored = [
+        (
+            include_str!("../../reference/scan_version_1.checkpoint"),
+            "--cost 30bp",
+            &keys[..1],
+        ),
+        (
+            include_str!("../../reference/scan_version_2.checkpoint"),
+            "--sweep-cost 10bp,1% --holdout 5",
+            &keys[..],
+        ),
+    ];
+    for (text, options, keys) in stored {
+        let scratch = Scratch::new();
+        let checkpoint = scratch.file("saved", text);
+        let scan =
+            format!("scan tests/reference/scan_version_1.csv --from 2010-01-06 --top 78 {options}");
+        let resumed = json(&format!("{scan} --checkpoint {checkpoint} --resume"));
+        assert_eq!(
+            (&resumed["resumed"], &resumed["scanned"]),
+            (&64.into(), &78.into())
+        );
+        let fresh = json(&scan);
+        for key in keys {
+            let total = |scan: &serde_json::Value| {
+                let pairs = scan["pairs"].as_array().unwrap().iter();
+                pairs.map(|pair| number(&pair[key])).sum::<f64>()
+            };
+            assert_near(
+                total(&resumed),
+                total(&fresh),
+                1e-5,
+                &format!("{key} with {options}"),
+            );
+        }
+    }
 }
 
 #[cfg(target_os = "linux")]

@@ -11,25 +11,6 @@ use driftband::*;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-macro_rules! fields {
-    ($($owner:ty { $($name:ident: $type:ty),+ })+) => {
-        $($(let _: fn(&$owner) -> &$type = |value| &value.$name;)+)+
-    };
-}
-
-macro_rules! builders {
-    ($($owner:ty { $($name:ident: $type:ty),+ })+) => {
-        $($(let _: fn($owner, $type) -> $owner = <$owner>::$name;)+)+
-    };
-}
-
-macro_rules! traits {
-    ($([$($owner:ty),+]: [$($bounds:tt)+])+) => {$({
-        fn has<T: Send + Sync + $($bounds)+>() {}
-        $(has::<$owner>();)+
-    })+};
-}
-
 const _FIELDS: fn() = || {
     fields! {
         Backtest {
