@@ -15,52 +15,36 @@
 
 #![warn(missing_docs)]
 
-// Shared by everything below.
-mod files;
-mod progress;
-mod simd;
-
-// Data flows down this list: a module uses only those above it.
-mod market;
-
-mod policy;
-
-mod gpu;
-
-mod problem;
-
-mod score;
-
-mod search;
-
 mod bench;
-
-mod backtest;
-
-mod orders;
-
-mod report;
-
-mod commands;
-
 #[doc(hidden)]
 pub mod cli;
+mod commands;
 #[cfg(feature = "python")]
 mod python;
+mod report;
 
-use driftband_base::units;
-pub use driftband_base::{Error, Result};
+pub use driftband_backtest::{
+    Backtest, BacktestOptions, Fit, Lead, Omission, Pairs, Performance, Run, RunKind, SkippedRun,
+    Strategy, TaxYear, Trade, backtest,
+};
+pub use driftband_base::{Device, Error, Progress, Result};
+pub use driftband_gpu::{Adapter, Traffic, devices};
+pub use driftband_model::market::Means;
+pub use driftband_model::policy::{Account, CostModel, Interval, Lots, Scope};
+pub use driftband_model::problem::{Assumptions, Data, Method, SavedPolicy, Settings};
+pub use driftband_orders::{
+    AccountOrders, Book, FailedAccount, Holdings, Order, OrderOptions, Orders, Position, SoldLot,
+    orders, orders_by_account,
+};
 pub use driftband_read::{
     AssetReading, DateOrder, DecimalMark, FileReading, Inspection, ReadOptions, Values,
 };
+pub use driftband_scan::{
+    DoubtfulAsset, GpuWork, PairHistory, Rank, Scan, ScanOptions, ScannedPair, SkippedPair, scan,
+};
+pub use driftband_search::{
+    Achievable, Alternative, Answer, Candidate, Looking, OtherAversion, Period, Portfolio,
+    Recursion, Simulation, Transition, UntilSale, evaluate, optimize,
+};
 
-// Each module says with `pub` what it adds to the API.
-pub use backtest::*;
-pub use gpu::*;
-pub use market::*;
-pub use orders::*;
-pub use policy::*;
-pub use problem::*;
-pub use progress::Progress;
-pub use report::*;
-pub use search::*;
+pub use self::report::{AnswerFiles, Printed, Report};

@@ -7,12 +7,12 @@ mod workloads;
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
+use driftband_gpu::{Gpu, Processor, Traffic};
+use driftband_model::problem::BASIS_POINT;
 use serde::Serialize;
 
 pub(crate) use self::one_core::OneCore;
 use self::workloads::{Outcome, Workload};
-use crate::gpu::{Gpu, Processor, Traffic};
-use crate::problem::BASIS_POINT;
 use crate::{Adapter, Data, Device, Error, Method, Progress, Result, Settings};
 
 /// A run is given up after this long, and no run starts after the budget: it all ends within a minute.
@@ -62,7 +62,7 @@ pub(crate) fn run(pair: Option<&Data>, settings: &Settings) -> Result<Bench> {
         ));
     }
     let has_gpu = settings.adapter.is_some() || !crate::devices().is_empty();
-    let processor = Processor::on(
+    let processor = Processor::new(
         if has_gpu { Device::Gpu } else { Device::Cpu },
         settings.adapter.as_deref(),
     )?;
@@ -111,7 +111,7 @@ pub(crate) fn run(pair: Option<&Data>, settings: &Settings) -> Result<Bench> {
             os: std::env::consts::OS,
             arch: std::env::consts::ARCH,
             threads: rayon::current_num_threads(),
-            simd: crate::simd::name(),
+            simd: driftband_base::simd::name(),
             adapter: gpu.map(|gpu| gpu.adapter.clone()),
             one_core,
             runs,

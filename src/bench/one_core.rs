@@ -3,16 +3,16 @@
 use std::hint::black_box;
 use std::time::Instant;
 
+use driftband_model::problem::{Problem, Settings};
+use driftband_read::History;
+use driftband_score::pair::Pair;
+use driftband_score::{Goal, Rule, Scorer, Solver, ladder};
+use driftband_search::grid::Grid;
 use pulp::Simd;
 use serde::Serialize;
 
 use super::replay::replay_seconds;
 use crate::Result;
-use crate::problem::{Method, Problem, Settings};
-use crate::score::pair::Pair;
-use crate::score::{Goal, Rule, Scorer, ladder};
-use crate::search::grid::Grid;
-use driftband_read::History;
 
 /// The slow methods are timed on this many candidates, spread evenly over the grid.
 const SAMPLE: usize = 12;
@@ -40,7 +40,7 @@ pub(super) fn measure(history: &History, settings: &Settings) -> Result<OneCore>
         let mut seconds = f64::INFINITY;
         for _ in 0..40 {
             let started = Instant::now();
-            black_box(crate::search::pair::find(
+            black_box(driftband_search::pair::find(
                 &Pair::new(&problem, settings.resolution),
                 &settings,
                 Scorer::ladder(progress),
@@ -57,11 +57,11 @@ pub(super) fn measure(history: &History, settings: &Settings) -> Result<OneCore>
             .skip(rules.len() / SAMPLE / 2)
             .step_by(rules.len() / SAMPLE)
             .collect();
-        let sampled = |method| {
+        let sampled = |solver| {
             super::within(super::PATIENCE, |progress| {
                 let started = Instant::now();
                 Scorer {
-                    method,
+                    solver,
                     processor: None,
                     progress,
                 }
@@ -74,8 +74,8 @@ pub(super) fn measure(history: &History, settings: &Settings) -> Result<OneCore>
             periods: history.periods(),
             replay_seconds: replay_seconds(&history.relatives[0], &history.relatives[1]),
             ladder_seconds_per_candidate: seconds / rules.len() as f64,
-            power_seconds_per_candidate: sampled(Method::Power),
-            dense_seconds_per_candidate: sampled(Method::Dense),
+            power_seconds_per_candidate: sampled(Solver::Power),
+            dense_seconds_per_candidate: sampled(Solver::Dense),
             ladder_multiply_adds_per_second: ladder::multiply_adds(pair.job(&walk, &rules))
                 / seconds,
             peak_multiply_adds_per_second: (0..20)

@@ -2,12 +2,12 @@
 
 use std::time::Instant;
 
+use driftband_scan::scan_and_save;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use crate::Method::{Dense, Ladder, Power, Recursion, Simulate};
-use crate::search::scan_and_save;
-use crate::{Data, Method, ReadOptions, Result, ScanOptions, Settings};
+use crate::Method::{self, Dense, Ladder, Power, Recursion, Simulate};
+use crate::{Data, ReadOptions, Result, ScanOptions, Settings};
 
 /// The periods in a year of the synthetic stocks.
 const DAYS: f64 = 252.0;

@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 
 use driftband_base::options::{ACCOUNT, Command, HORIZON, OUTPUT, Options, POLICY, Written};
+use driftband_model::problem::name_key;
+use driftband_orders::Worth;
 
 use super::{Call, Spec};
-use crate::orders::Worth;
-use crate::problem::name_key;
 use crate::{
     Answer, Data, Error, Holdings, OrderOptions, ReadOptions, Report, Result, SavedPolicy,
     Settings, report,
@@ -133,7 +133,7 @@ fn run(call: &mut Call, ask: fn(&Data, &Settings) -> Result<Answer>) -> Result<(
     call.front.warn(&answer.warnings);
 
     if let Some(path) = &files.save {
-        crate::files::write_whole(path, |out| {
+        driftband_base::files::write_whole(path, |out| {
             serde_json::to_writer_pretty(&mut *out, &answer)?;
             writeln!(out)
         })?;

@@ -48,10 +48,10 @@ fn run(call: &mut Call) -> Result<()> {
     let result = call.watch(|| crate::backtest(&data, &settings, &options))?;
     call.front.warn(&result.warnings);
     if let Some(path) = &files.out {
-        report::backtest::write_wealth(path, &result)?;
+        result.write_csv(path)?;
     }
     if let Some(path) = &files.trades {
-        report::backtest::write_trades(path, &result)?;
+        result.write_trades(path)?;
     }
     call.write_page(|| Ok(Report::of_backtest(&result, &data)))?;
 

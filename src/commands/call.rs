@@ -2,13 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
+use driftband_base::files;
 use driftband_base::options::Command::{Backtest, Evaluate, Inspect, Optimize, Orders, Scan};
 use driftband_base::options::{INPUT, OUTPUT, Options, Shape, Written};
 use serde::Serialize;
 
+use super::claims::Claims;
 use super::config::Config;
 use super::{Front, Prices, Request, Spec, hints};
-use crate::files::{self, Claims};
 use crate::{Data, Error, ReadOptions, Report, Result, SavedPolicy, Settings};
 
 driftband_base::options! {

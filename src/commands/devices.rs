@@ -1,10 +1,10 @@
 //! `devices`.
 
 use driftband_base::options::Command;
+use driftband_gpu::HOW_TO_INSTALL;
 use serde::Serialize;
 
 use super::{Call, Spec};
-use crate::gpu::HOW_TO_INSTALL;
 use crate::{Adapter, Result};
 
 pub(super) const SPEC: Spec = Spec {
@@ -25,7 +25,7 @@ struct Devices {
 fn run(call: &mut Call) -> Result<()> {
     let devices = Devices {
         threads: rayon::current_num_threads(),
-        simd: crate::simd::name(),
+        simd: driftband_base::simd::name(),
         adapters: crate::devices(),
     };
     call.show(&devices, text)

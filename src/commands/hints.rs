@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 
 use driftband_base::options::Written;
+use driftband_base::units;
 
 use super::{COMMANDS, Spec};
 use crate::report::format::listed;
-use crate::{Error, Result, Values, units};
+use crate::{Error, Result, Values};
 
 /// Words that people use elsewhere, and the options that they may stand for.
 const SYNONYMS: &[(&str, &str)] = &[

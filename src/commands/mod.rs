@@ -5,6 +5,7 @@ mod answer;
 mod backtest;
 mod bench;
 mod call;
+mod claims;
 mod config;
 mod devices;
 mod hints;
@@ -15,10 +16,9 @@ pub(crate) mod scan;
 
 use driftband_base::options::{About, Command, GROUPS, Options};
 
+use crate::{ReadOptions, Result, Settings};
 pub(crate) use call::Call;
 pub(crate) use request::{Front, Prices, Request};
-
-use crate::{ReadOptions, Result, Settings};
 
 /// A command, as the fronts present it.
 pub(crate) struct Spec {

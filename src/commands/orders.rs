@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use driftband_base::options::{Command, HOLDINGS, OUTPUT, Options, POLICY};
 use serde::Serialize;
 
+use super::claims::Claims;
 use super::{Call, Spec};
-use crate::files::Claims;
 use crate::{Book, Error, Holdings, OrderOptions, Orders, ReadOptions, Result, report};
 
 pub(super) const SPEC: Spec = Spec {
@@ -63,7 +63,7 @@ fn run(call: &mut Call) -> Result<()> {
         let today = crate::orders(&holdings, &settings, &options)?;
         call.front.warn(&today.warnings);
         if let Some(path) = &files.out {
-            report::orders::write_csv(path, &today)?;
+            today.write_csv(path)?;
         }
         if files.exit_code && today.trade {
             call.front.exit_with(TRADE_DUE);
@@ -73,7 +73,7 @@ fn run(call: &mut Call) -> Result<()> {
     let book = crate::orders_by_account(&holdings, &settings, &options)?;
     call.front.warn(&book.warnings);
     if let Some(path) = &files.out {
-        report::orders::write_book_csv(path, &book)?;
+        book.write_csv(path)?;
     }
     if let [first, rest @ ..] = &book.failed[..] {
         let others = match rest.len() {

@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
+use driftband_base::files;
 use driftband_base::options::{Command, OUTPUT, Options};
+use driftband_scan::export::{FileKind, write_ranking, write_surfaces};
+use driftband_scan::{Surfaces, scan_and_save};
 
 use super::{Call, Spec};
-use crate::report::scan::sheet::{FileKind, write_ranking, write_surfaces};
-use crate::search::scan::{Surfaces, scan_and_save};
-use crate::{Error, Report, Result, Scan, ScanOptions, files, report};
+use crate::{Error, Report, Result, Scan, ScanOptions, report};
 
 pub(crate) const SPEC: Spec = Spec {
     command: Command::Scan,

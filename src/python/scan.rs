@@ -4,6 +4,9 @@ use std::path::PathBuf;
 use std::sync::LazyLock;
 
 use driftband_base::options::{Command, Options};
+use driftband_scan::Row;
+use driftband_scan::cluster::{self, Coordinator, Errand, Merit, Standing};
+use driftband_scan::export::{FileKind, PairColumns, Sheet, write_ranking};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use serde::de::DeserializeOwned;
@@ -14,9 +17,6 @@ use super::request::{PyRequest, written};
 use super::{interruptible, with_call};
 use crate::commands::scan::{SPEC, options, returns_all};
 use crate::commands::{Call, Front, Request};
-use crate::report::scan::sheet::{FileKind, PairColumns, Sheet, write_ranking};
-use crate::search::scan::Row;
-use crate::search::scan::cluster::{self, Coordinator, Errand, Merit, Standing};
 use crate::{Data, Device, Error, Progress, Report, Result, Scan, ScanOptions, Settings};
 
 /// A finished scan, whose ranking may be on disk.

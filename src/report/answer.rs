@@ -2,15 +2,17 @@
 
 use std::path::Path;
 
-use super::comparison::{compared, comparison, parts, prospects, verdict};
-use super::format::{between, bold, count, listed, plain, trimmed, weight};
-use super::{assumptions, csv, rule};
-use crate::Result;
-use crate::policy::Interval;
-use crate::problem::{BASIS_POINT, name_of};
-use crate::search::{Alternative, Answer, MOST_SCALE, OtherAversion};
+use driftband_base::files::csv;
+use driftband_base::options::name_of;
+use driftband_model::policy::Interval;
+use driftband_model::problem::BASIS_POINT;
+use driftband_search::{Alternative, Answer, MOST_SCALE, OtherAversion};
 
 pub(crate) use super::assumptions::{assumed, costs};
+use super::comparison::{compared, comparison, parts, prospects, verdict};
+use super::format::{between, bold, count, listed, plain, trimmed, weight};
+use super::{assumptions, rule};
+use crate::Result;
 
 pub(crate) fn text(answer: &Answer) -> String {
     let (headline, rest) = opening(answer);

@@ -1,9 +1,9 @@
 //! What a result rests on, in words.
 
+use driftband_model::policy::{Account, CostModel, Interval};
+use driftband_model::problem::Assumptions;
+
 use super::format::{count, fee, listed, money, trimmed, weight};
-use crate::market::Means;
-use crate::policy::{Account, CostModel, Interval};
-use crate::search::Assumptions;
 
 /// One rate if they are all the same, else each of them.
 fn rates(rates: &[f64], show: fn(f64) -> String) -> String {
@@ -61,13 +61,7 @@ fn with_costs(assumptions: &Assumptions, costs: String, remark: Option<&str>) ->
         1.0 => "risk aversion 1".into(),
         other => format!("risk aversion {}{remark}", trimmed(other, 6)),
     }));
-    parts.extend(assumptions.means.map(|means| match means {
-        Means::Shrunk => "means shrunk toward each other".into(),
-        Means::Implied => "means implied by the target".into(),
-        Means::Sample => "sample means".into(),
-        Means::Equal => "equal means".into(),
-        Means::Given => "your expected returns".into(),
-    }));
+    parts.extend(assumptions.means.map(|means| means.in_words().into()));
     parts.extend(
         assumptions
             .timescale

@@ -1,9 +1,10 @@
 //! The benchmark as text.
 
+use driftband_base::options::name_of;
+
 use super::format::count;
 use super::table::Table;
 use crate::bench::{Bench, OneCore};
-use crate::problem::name_of;
 
 pub(crate) fn text(bench: &Bench) -> String {
     let gpu = match &bench.adapter {

@@ -2,46 +2,21 @@
 
 use std::path::Path;
 
-use super::csv;
+use driftband_base::files::csv;
+use driftband_model::policy::Interval;
+use driftband_model::problem::BASIS_POINT;
+use driftband_search::{Alternative, Answer};
+
 use super::format::{basis_points, count, frequency, growth, points, trimmed};
 use super::table::Table;
 use crate::Result;
-use crate::policy::Interval;
-use crate::problem::BASIS_POINT;
-use crate::search::{Alternative, Answer};
 
 /// A usual rule within this many basis points a year of ours is as good for any practical purpose.
 const FINE: f64 = 0.5;
 /// What amounts are shown on when the account's value is not known.
 const ROUND_VALUE: f64 = 100_000.0;
 
-/// The answer's own policy, then its alternatives.
-pub(crate) fn compared(answer: &Answer) -> Vec<Alternative> {
-    let year = answer.periods_per_year;
-    let own = Alternative {
-        name: match answer.sole_asset() {
-            Some(asset) => format!("{asset} alone"),
-            None if answer.is_real_account => "this rule".into(),
-            None if answer.assets.len() == 2 => "this band".into(),
-            None => "these bands".into(),
-        },
-        band: Some(answer.band.clone()),
-        usual: false,
-        shortfall_per_year: answer.shortfall_per_year,
-        growth_per_year: answer.growth_per_year,
-        error_per_year: answer.error_per_period * year,
-        difference_error_per_year: None,
-        trades_per_year: Some(answer.trades_per_period * year),
-        orders_per_year: Some(answer.orders_per_period * year),
-        cost_per_year: Some(answer.cost_per_period * year),
-        order_fees_per_year: Some(answer.order_fees_per_period * year),
-        tax_per_year: Some(answer.tax_per_period * year),
-        typical_drift: Some(answer.typical_drift),
-    };
-    std::iter::once(own)
-        .chain(answer.alternatives.iter().cloned())
-        .collect()
-}
+pub(crate) use driftband_search::answer::compared;
 
 /// A shortfall's parts: costs, tax, order fees, and the rest, which is drift. `None` for a bound.
 pub(crate) fn parts(row: &Alternative) -> Option<[(&'static str, f64); 4]> {

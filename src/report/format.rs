@@ -1,21 +1,7 @@
 //! Numbers and names as people read them.
 
 use anstyle::Style;
-
-/// A number with at most `decimals` decimals and no trailing zeros.
-pub(crate) fn trimmed(value: f64, decimals: usize) -> String {
-    let text = format!("{value:.decimals$}");
-    let text = if text.contains('.') {
-        text.trim_end_matches('0').trim_end_matches('.')
-    } else {
-        &text
-    };
-    if text == "-0" {
-        "0".into()
-    } else {
-        text.into()
-    }
-}
+pub(crate) use driftband_base::digits::{count, trimmed};
 
 /// A weight: `60%`, `55.5%`.
 pub(crate) fn weight(share: f64) -> String {
@@ -75,18 +61,6 @@ pub(crate) fn frequency(per_year: f64) -> String {
     } else {
         format!("{per_year:.1}")
     }
-}
-
-/// A count with thousands marks.
-pub(crate) fn count(number: usize) -> String {
-    let digits = number.to_string();
-    let groups: Vec<_> = digits
-        .as_bytes()
-        .rchunks(3)
-        .rev()
-        .map(String::from_utf8_lossy)
-        .collect();
-    groups.join(",")
 }
 
 /// `a`, `a and b`, `a, b and c`.

@@ -3,9 +3,11 @@
 use std::io;
 use std::path::Path;
 
+use driftband_base::files;
+use driftband_search::Answer;
+
 use super::format::{count, trimmed};
-use crate::search::Answer;
-use crate::{Result, files};
+use crate::Result;
 
 /// Final wealth, and whether it is exact.
 pub(crate) fn notes(answer: &Answer) -> Vec<String> {

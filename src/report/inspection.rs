@@ -1,10 +1,10 @@
 //! How the input was read, as text.
 
+use driftband_read::{AssetReading, FileReading, Inspection};
 use rustc_hash::FxHashMap;
 
 use super::format::{bold, count, plain, trimmed};
 use super::table::Table;
-use driftband_read::{AssetReading, FileReading, Inspection};
 
 /// Files named in one description, when a folder holds many that were read alike.
 const FILES_NAMED: usize = 5;

@@ -5,7 +5,6 @@ pub(crate) mod assumptions;
 pub(crate) mod backtest;
 pub(crate) mod bench;
 pub(crate) mod comparison;
-pub(crate) mod csv;
 pub(crate) mod format;
 pub(crate) mod horizon;
 mod html;
@@ -18,4 +17,4 @@ pub(crate) mod states;
 pub(crate) mod table;
 
 pub use html::Report;
-pub use printed::Printed;
+pub use printed::{AnswerFiles, Printed};

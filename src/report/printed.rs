@@ -40,10 +40,19 @@ printed!(
 );
 
 /// Each of these writes its file whole or not at all. The path `-` is standard output.
-impl Answer {
+pub trait AnswerFiles {
+    /// Writes what `--out` does.
+    fn write_csv(&self, path: impl AsRef<Path>) -> Result<()>;
+    /// Writes what `--surface` does.
+    fn write_surface(&self, path: impl AsRef<Path>) -> Result<()>;
+    /// Writes what `--matrices` does.
+    fn write_matrices(&self, path: impl AsRef<Path>) -> Result<()>;
+}
+
+impl AnswerFiles for Answer {
     /// Writes what `--out` does: the states if they were listed, else each period of a horizon,
     /// else the comparison.
-    pub fn write_csv(&self, path: impl AsRef<Path>) -> Result<()> {
+    fn write_csv(&self, path: impl AsRef<Path>) -> Result<()> {
         match (&self.achievable, self.horizon) {
             (Some(_), _) => states::portfolios(path.as_ref(), self),
             (_, Some(_)) => horizon::periods(path.as_ref(), self),
@@ -52,7 +61,7 @@ impl Answer {
     }
 
     /// Writes what `--surface` does, if [`Settings::surface`](crate::Settings::surface) kept it.
-    pub fn write_surface(&self, path: impl AsRef<Path>) -> Result<()> {
+    fn write_surface(&self, path: impl AsRef<Path>) -> Result<()> {
         if self.surface.is_empty() {
             return Err(Error::Usage(
                 "this answer kept no surface: ask for it in the settings".into(),
@@ -62,40 +71,7 @@ impl Answer {
     }
 
     /// Writes what `--matrices` does, if the states were listed.
-    pub fn write_matrices(&self, path: impl AsRef<Path>) -> Result<()> {
+    fn write_matrices(&self, path: impl AsRef<Path>) -> Result<()> {
         states::matrices(path.as_ref(), self)
-    }
-}
-
-impl Backtest {
-    /// Writes what `--out` does: each strategy's wealth curve.
-    pub fn write_csv(&self, path: impl AsRef<Path>) -> Result<()> {
-        backtest::write_wealth(path.as_ref(), self)
-    }
-
-    /// Writes what `--trades` does. Only a single run of the band has any.
-    pub fn write_trades(&self, path: impl AsRef<Path>) -> Result<()> {
-        backtest::write_trades(path.as_ref(), self)
-    }
-}
-
-impl Orders {
-    /// Writes what `--out` does: the orders.
-    pub fn write_csv(&self, path: impl AsRef<Path>) -> Result<()> {
-        orders::write_csv(path.as_ref(), self)
-    }
-}
-
-impl Book {
-    /// Writes what `--out` does: every account's orders.
-    pub fn write_csv(&self, path: impl AsRef<Path>) -> Result<()> {
-        orders::write_book_csv(path.as_ref(), self)
-    }
-}
-
-impl Scan {
-    /// Writes what `--out` does: the pairs of [`Self::ranked`], as Parquet if the file is so named.
-    pub fn write_csv(&self, path: impl AsRef<Path>) -> Result<()> {
-        scan::sheet::write_ranking(path.as_ref(), self)
     }
 }

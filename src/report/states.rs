@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
-use super::csv;
+use driftband_base::files::csv;
+use driftband_search::{Achievable, Answer};
+
 use super::format::{count, trimmed};
 use super::table::Table;
-use crate::search::{Achievable, Answer};
 use crate::{Error, Result};
 
 /// A longer list shows only its likeliest portfolios.

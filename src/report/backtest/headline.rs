@@ -1,9 +1,10 @@
 //! How the band did against the best of the others, and whether that may be luck.
 
-use super::terms::{best_rival, in_basis_points, label, lead, range, run_noun};
-use crate::backtest::{Backtest, Performance, RunKind, Strategy};
-use crate::report::format::{basis_points, growth, listed, trimmed};
+use driftband_backtest::{Backtest, Performance, RunKind, Strategy};
 use driftband_read::counted;
+
+use super::terms::{best_rival, in_basis_points, label, lead, range, run_noun};
+use crate::report::format::{basis_points, growth, listed, trimmed};
 
 fn scope(result: &Backtest) -> String {
     let years = trimmed(result.periods as f64 / result.periods_per_year, 1);

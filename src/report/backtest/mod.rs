@@ -1,19 +1,17 @@
 //! A backtest in words and as CSV: how the band did, then each strategy, then each fit.
 
-mod files;
 mod headline;
 mod notes;
 mod tables;
 mod terms;
 
-pub(crate) use files::{write_trades, write_wealth};
+use driftband_backtest::Backtest;
+
+use super::format::{bold, plain};
 pub(super) use headline::headline;
 pub(super) use notes::{assumed, legend};
 pub(super) use tables::{details, fits, ranking};
-pub(super) use terms::{amount, best_rival, is_in_money, label, multiple, percent, shown};
-
-use super::format::{bold, plain};
-use crate::backtest::Backtest;
+pub(super) use terms::{amount, best_rival, label, multiple, percent, shown};
 
 pub(crate) fn text(result: &Backtest) -> String {
     let [first, rest] = headline(result);

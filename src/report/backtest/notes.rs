@@ -1,11 +1,12 @@
 //! The sentences that follow the tables.
 
-use super::terms::{amount, has_flows, is_shown, lead, run_noun};
-use crate::backtest::{Backtest, RunKind, Strategy};
-use crate::policy::{Interval, Lots};
+use driftband_backtest::{Backtest, RunKind, Strategy};
+use driftband_model::policy::Interval;
+use driftband_read::counted;
+
+use super::terms::{amount, is_shown, lead, run_noun};
 use crate::report::assumptions::{in_account, trimming};
 use crate::report::format::{count, listed, trimmed, weight};
-use driftband_read::counted;
 
 /// What the columns mean, and what is not shown.
 pub(crate) fn legend(result: &Backtest) -> Vec<String> {
@@ -130,18 +131,14 @@ fn flows(result: &Backtest) -> Option<String> {
     } else {
         String::new()
     };
-    has_flows(result).then(|| {
+    result.has_flows().then(|| {
         format!("Every strategy places flows in the same way, and a flow is never growth.{total}")
     })
 }
 
 fn tax(result: &Backtest) -> Option<String> {
     let account = Some(&result.account).filter(|account| account.tax > 0.0)?;
-    let lots = match result.lots {
-        Lots::Dearest => "the dearest lots first",
-        Lots::Oldest => "the oldest lots first",
-        Lots::Average => "at the average cost",
-    };
+    let lots = result.lots.in_words();
     let counted = account.years_to_sale.map_or(
         "in full, since it could have been put off for ever".into(),
         |years| {

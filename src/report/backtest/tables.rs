@@ -1,10 +1,9 @@
 //! The strategies side by side, and the band's fits.
 
-use super::terms::{
-    amount, has_flows, in_basis_points, is_in_money, label, lead, multiple, percent, range, shown,
-};
-use crate::backtest::{Backtest, Fit, Performance, Strategy};
-use crate::policy::{Scope, TOUCH};
+use driftband_backtest::{Backtest, Fit, Performance, Strategy};
+use driftband_model::policy::{Scope, TOUCH};
+
+use super::terms::{amount, in_basis_points, label, lead, multiple, percent, range, shown};
 use crate::report::format::{basis_points, count, frequency, growth, points, trimmed};
 use crate::report::table::Table;
 
@@ -78,7 +77,7 @@ pub(crate) fn details(result: &Backtest) -> Table {
     let (by_shortfall, is_taxed, in_money) = (
         result.target.is_some(),
         result.account.tax > 0.0,
-        is_in_money(result),
+        result.is_in_money(),
     );
     let money = |is_used: bool, money: f64| is_used.then(|| amount(result, money));
     // A flow that is a share of the value differs from one strategy to the next.
@@ -86,7 +85,7 @@ pub(crate) fn details(result: &Backtest) -> Table {
         result.account.yearly_deposit,
         result.account.yearly_withdrawal,
     ];
-    let flows_differ = has_flows(result) && flows.iter().any(|&flow| 0.0 < flow && flow < 1.0);
+    let flows_differ = result.has_flows() && flows.iter().any(|&flow| 0.0 < flow && flow < 1.0);
     of_strategies(
         result,
         &[
@@ -129,7 +128,7 @@ fn shares(values: &[f64]) -> String {
             .collect::<Vec<_>>()
             .join("/");
     }
-    match crate::simd::range(values) {
+    match driftband_base::simd::range(values) {
         (least, most) if show(least) == show(most) => format!("{} each", show(most)),
         (least, most) => format!("{} to {}", show(least), show(most)),
     }

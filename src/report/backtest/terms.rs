@@ -1,6 +1,7 @@
 //! Which strategies are shown, by what they are ranked, and how their figures are written.
 
-use crate::backtest::{Backtest, Lead, Performance, RunKind, Strategy};
+use driftband_backtest::{Backtest, Lead, Performance, RunKind, Strategy};
+
 use crate::report::format::count;
 
 /// Wealth from 1, to about four figures.
@@ -27,15 +28,6 @@ pub(crate) fn amount(result: &Backtest, money: f64) -> String {
     };
     let is_negative = money < 0.0 && size.contains(|digit| ('1'..='9').contains(&digit));
     format!("{}{size}", if is_negative { "-" } else { "" })
-}
-
-pub(super) fn has_flows(result: &Backtest) -> bool {
-    result.account.yearly_deposit + result.account.yearly_withdrawal > 0.0
-}
-
-/// Whether the account's value is anything other than what 1 became.
-pub(crate) fn is_in_money(result: &Backtest) -> bool {
-    result.account.value.is_some() || has_flows(result)
 }
 
 /// `pair` or `path`.

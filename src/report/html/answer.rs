@@ -1,16 +1,16 @@
 //! The page of `optimize` and `evaluate`.
 
+use driftband_model::policy::Policy;
+use driftband_search::evidence::Evidence;
 use serde::Serialize;
 
 use super::axis::{Axis, extent, padded};
 use super::chart::{Chart, HOVER_POINTS};
 use super::{Page, Report, Section, pair, rule, shortfall};
-use crate::policy::Policy;
 use crate::report::answer::{doubts, findings, notes, opening};
 use crate::report::backtest::multiple;
 use crate::report::comparison::{compared, comparison, in_money};
 use crate::report::format::{basis_points, between, count, frequency, growth, points, weight};
-use crate::search::evidence::Evidence;
 use crate::{Answer, Data, Result, Settings};
 
 /// One asset's bar, with places in percent of its length.
@@ -193,7 +193,7 @@ fn rivals(answer: &Answer, evidence: &Evidence) -> Option<Section> {
     }
     let curve = scaled
         .iter()
-        .map(|(_, rating)| pair::drift_and_cost(&rating.habits, year));
+        .map(|(_, rating)| pair::drift_and_cost(&rating.stats, year));
     let mut chart =
         pair::cost_and_drift(placed.iter().map(|(_, point)| *point).chain(curve.clone()));
     if !scaled.is_empty() {
@@ -210,10 +210,10 @@ fn rivals(answer: &Answer, evidence: &Evidence) -> Option<Section> {
     {
         chart.hover(
             point,
-            pair::habits(
+            pair::stats(
                 format!("these bands × {scale}"),
                 point,
-                year * rating.habits.trades,
+                year * rating.stats.trades,
             ),
         );
     }
@@ -226,7 +226,7 @@ fn rivals(answer: &Answer, evidence: &Evidence) -> Option<Section> {
         chart.mark(class, point, &row.name);
         chart.hover(
             point,
-            pair::habits(
+            pair::stats(
                 row.name.clone(),
                 point,
                 row.trades_per_year.unwrap_or_default(),

@@ -1,9 +1,9 @@
 //! Scales and their ticks.
 
+use driftband_base::units::round_step;
 use serde::Serialize;
 
 use crate::report::format::{count, trimmed};
-use crate::units::round_step;
 
 /// As many labels as fit across a phone.
 const MOST_TICKS: f64 = 7.0;

@@ -14,12 +14,13 @@ mod shortfall;
 
 use std::path::Path;
 
+use driftband_base::files;
 use minijinja::value::Serde;
 use minijinja::{Environment, UndefinedBehavior, context};
 use serde::Serialize;
 
 use super::table::Table;
-use crate::{Error, Result, files};
+use crate::{Error, Result};
 use chart::Chart;
 
 /// A result as one HTML page that works offline: the recommendation, the evidence, the assumptions.

@@ -1,15 +1,16 @@
 //! The charts of a two-asset policy.
 
+use driftband_model::problem::BASIS_POINT;
+use driftband_score::TradingStats;
+use driftband_search::evidence::{BestBand, Evidence, Tradeoff};
+use driftband_search::landscape::Landscape;
+
 use super::Section;
 use super::axis::{Axis, extent, padded};
 use super::chart::Chart;
-use crate::problem::BASIS_POINT;
 use crate::report::format::{
     basis_points, fee, frequency, growth, points, trimmed, weight, weight_range,
 };
-use crate::score::Habits;
-use crate::search::evidence::{BestBand, Evidence, Tradeoff};
-use crate::search::landscape::Landscape;
 use crate::{Answer, CostModel, Settings};
 
 /// Where the map's colours change, in basis points a year below the best.
@@ -167,24 +168,24 @@ pub(super) fn cost_and_drift(shown: impl Iterator<Item = [f64; 2]> + Clone) -> C
 }
 
 /// A point on that chart.
-pub(super) fn drift_and_cost(habits: &Habits, periods_per_year: f64) -> [f64; 2] {
-    [habits.squared_drift.sqrt(), periods_per_year * habits.cost]
+pub(super) fn drift_and_cost(stats: &TradingStats, periods_per_year: f64) -> [f64; 2] {
+    [stats.squared_drift.sqrt(), periods_per_year * stats.cost]
 }
 
 /// What that chart shows on hover.
-pub(super) fn habits(name: String, [drift, cost]: [f64; 2], trades: f64) -> [String; 4] {
+pub(super) fn stats(name: String, [drift, cost]: [f64; 2], trades: f64) -> [String; 4] {
     [name, basis_points(cost), points(drift), frequency(trades)]
 }
 
 fn tradeoff(answer: &Answer, curve: &Tradeoff) -> Section {
     let year = answer.periods_per_year;
-    let point = |habits: &Habits| drift_and_cost(habits, year);
-    let own = curve.own.iter().map(|habits| ("own", "this band", habits));
+    let point = |stats: &TradingStats| drift_and_cost(stats, year);
+    let own = curve.own.iter().map(|stats| ("own", "this band", stats));
     let marks = own.chain(
         curve
             .calendars
             .iter()
-            .map(|(name, habits)| ("rival", *name, habits)),
+            .map(|(name, stats)| ("rival", *name, stats)),
     );
     let middle = &curve.bands[curve.bands.len() / 2].1;
     let mut chart = cost_and_drift(
@@ -195,14 +196,14 @@ fn tradeoff(answer: &Answer, curve: &Tradeoff) -> Section {
     );
     chart.strokes(
         "line main",
-        [curve.bands.iter().map(|(_, habits)| point(habits))],
+        [curve.bands.iter().map(|(_, stats)| point(stats))],
     );
     chart.legend("line main", "bands, narrow to wide");
     chart.legend("dots", "on a calendar");
     for (band, of_band) in &curve.bands {
         chart.hover(
             point(of_band),
-            habits(
+            stats(
                 format!("band of {}", half_width(*band)),
                 point(of_band),
                 year * of_band.trades,
@@ -213,7 +214,7 @@ fn tradeoff(answer: &Answer, curve: &Tradeoff) -> Section {
         chart.mark(class, point(of_mark), name);
         chart.hover(
             point(of_mark),
-            habits(name.into(), point(of_mark), year * of_mark.trades),
+            stats(name.into(), point(of_mark), year * of_mark.trades),
         );
     }
     let text = "A wider band costs less and strays further. A calendar above the curve pays more than a band that stays just as close.";

@@ -1,10 +1,11 @@
 //! A rule as a picture: what a check does at each weight.
 
+use driftband_model::policy::{Check, Cost, Policy, TOUCH};
+
 use super::Section;
 use super::axis::{Axis, extent};
 use super::chart::{Chart, shortened};
 use crate::Answer;
-use crate::policy::{Check, Cost, Policy, TOUCH};
 use crate::report::comparison::{in_money, on_value};
 use crate::report::format::weight;
 

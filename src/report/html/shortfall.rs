@@ -1,15 +1,16 @@
 //! The charts of a shortfall: what it is made of, and how little it changes near the best rule.
 
+use driftband_model::problem::BASIS_POINT;
+use driftband_score::pair::Rating;
+use driftband_search::evidence::{Evidence, FLATNESS_SHOWN};
+use driftband_search::flatness::Point;
+
 use super::Section;
 use super::axis::{Axis, extent, padded};
 use super::chart::{Chart, shortened};
 use crate::Answer;
-use crate::problem::BASIS_POINT;
 use crate::report::comparison::{compared, has_parts, parts};
 use crate::report::format::{basis_points, listed, weight};
-use crate::score::pair::Rating;
-use crate::search::evidence::{Evidence, FLATNESS_SHOWN};
-use crate::search::flatness::Point;
 
 const CLASSES: [&str; 4] = ["bar", "bar tax", "bar second", "bar drift"];
 /// A rule that gives up this many times as much as the next worst is let run off the chart.

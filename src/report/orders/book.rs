@@ -1,11 +1,11 @@
 //! A book of accounts in words: a summary with the most urgent first, then each account's orders.
 
+use driftband_orders::cents::{Bill, Cents};
+use driftband_orders::{AccountOrders, Book};
 use driftband_read::counted;
 use rayon::prelude::*;
 
-use super::cents::{Bill, Cents};
 use super::{left_over, lines, remedy, tables, taxes, verdict};
-use crate::orders::{AccountOrders, Book};
 use crate::report::format::{bold, count, plain, trimmed, weight};
 use crate::report::table::Table;
 
@@ -113,6 +113,7 @@ fn section(
         account,
         policy,
         today,
+        ..
     }: &AccountOrders,
     bill: &Bill,
 ) -> String {

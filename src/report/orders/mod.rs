@@ -1,17 +1,14 @@
 //! Orders in words: whether to trade, the orders, then where each asset stands.
 
 mod book;
-mod cents;
-mod export;
 mod tables;
 
-pub(crate) use book::book_text;
-pub(crate) use export::{write_book_csv, write_csv};
+use driftband_model::policy::{CostModel, Scope, TOUCH};
+use driftband_orders::Orders;
+use driftband_orders::cents::{Bill, Cents};
 
 use super::format::{bold, count, fee, listed, plain, weight};
-use crate::orders::Orders;
-use crate::policy::{CostModel, Scope, TOUCH};
-use cents::{Bill, Cents};
+pub(crate) use book::book_text;
 
 pub(crate) fn text(today: &Orders) -> String {
     let bill = Bill::new(today);

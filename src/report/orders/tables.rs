@@ -1,7 +1,8 @@
 //! An account's orders, and where each of its assets stands.
 
-use super::cents::{Bill, Cents};
-use crate::orders::{Order, Orders, Position};
+use driftband_orders::cents::{Bill, Cents};
+use driftband_orders::{Order, Orders, Position};
+
 use crate::report::format::{count, trimmed, weight};
 use crate::report::table::Table;
 

@@ -1,15 +1,12 @@
 //! A scan as text.
 
-mod cells;
-#[cfg(feature = "parquet")]
-mod parquet;
-pub(crate) mod sheet;
+use driftband_base::options::name_of;
+use driftband_model::problem::BASIS_POINT;
+use driftband_scan::{PairHistory, Rank, Scan, ScannedPair};
 
 use super::answer::{assumed, costs};
 use super::format::{bold, count, fee, frequency, growth, plain, trimmed, weight};
 use super::table::Table;
-use crate::problem::{BASIS_POINT, name_of};
-use crate::search::{PairHistory, Rank, Scan, ScannedPair};
 use crate::{Device, Means};
 
 /// Follows the name of an asset whose prices are doubtful, and a history that is short.
@@ -54,7 +51,7 @@ pub(super) fn headline(scan: &Scan, best: &ScannedPair) -> String {
             "In the model, {a} and {b} gain most: {} a year over the better of the two alone, {policy}.",
             growth(best.gain_per_year)
         ),
-        Rank::Growth => format!(
+        _ => format!(
             "In the model, {a} and {b} grow most: {} a year, {policy}.",
             growth(best.growth_per_year)
         ),

@@ -2,17 +2,19 @@
 //! file of options, a checkpoint's identity and the manual's tables all follow from it.
 
 mod about;
+mod choice;
 mod draft;
 mod kinds;
+pub mod names;
 mod written;
 
 use serde_json::{Map, Value};
 
+use crate::{Error, Result};
 pub use about::*;
+pub use choice::{choice, name_of, several};
 pub use draft::{Declaration, Draft, Numbers};
 pub use written::Written;
-
-use crate::{Error, Result};
 
 /// Declares a struct of options, with its `Default`, its builder methods and its [`Options`].
 ///

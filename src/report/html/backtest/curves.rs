@@ -1,7 +1,8 @@
 //! The strategies through time: their wealth, and their falls.
 
+use driftband_backtest::{Backtest, Performance, Strategy};
+
 use super::time::{sampled, time_axis, when};
-use crate::backtest::{Backtest, Performance, Strategy};
 use crate::report::backtest::{best_rival, label, multiple, percent, shown};
 use crate::report::html::Section;
 use crate::report::html::axis::{Axis, extent};

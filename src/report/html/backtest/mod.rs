@@ -5,12 +5,12 @@ mod money;
 mod time;
 mod weights;
 
+use driftband_backtest::{Backtest, Performance, Strategy};
+
 use super::{Page, Report, Section};
 use crate::Data;
-use crate::backtest::{Backtest, Performance, Strategy};
 use crate::report::backtest::{
-    amount, assumed, details, fits, headline, is_in_money, legend, multiple, percent, ranking,
-    shown,
+    amount, assumed, details, fits, headline, legend, multiple, percent, ranking, shown,
 };
 use crate::report::format::{basis_points, frequency, growth};
 use crate::report::table::Table;
@@ -74,7 +74,7 @@ impl Report {
 
 fn figures(result: &Backtest, ours: &Performance) -> Vec<(&'static str, String)> {
     vec![
-        if is_in_money(result) {
+        if result.is_in_money() {
             ("final value", amount(result, ours.final_value))
         } else {
             ("what 1 became", multiple(ours.final_wealth))

@@ -1,8 +1,9 @@
 //! The account in money: its value against what was paid in, and its tax by year.
 
+use driftband_backtest::{Backtest, Performance, Strategy};
+
 use super::curves;
-use crate::backtest::{Backtest, Performance, Strategy};
-use crate::report::backtest::{amount, best_rival, is_in_money};
+use crate::report::backtest::{amount, best_rival};
 use crate::report::html::Section;
 use crate::report::html::axis::{Axis, extent, round_numbers};
 use crate::report::html::chart::Chart;
@@ -23,7 +24,7 @@ fn money_axis(what: &str, (least, most): (f64, f64)) -> Axis {
 }
 
 pub(super) fn value(result: &Backtest) -> Option<Section> {
-    (is_in_money(result) && !result.value.is_empty()).then(|| {
+    (result.is_in_money() && !result.value.is_empty()).then(|| {
         let curves = [
             ("line is-band".into(), "value".into(), result.value.clone()),
             ("line second".into(), "paid in".into(), result.paid_in.clone()),

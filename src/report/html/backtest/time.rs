@@ -1,10 +1,11 @@
 //! The axis of time that a backtest's charts share.
 
-use crate::backtest::{Backtest, year_of};
+use driftband_backtest::{Backtest, year_of};
+use driftband_read::format_date;
+
 use crate::report::format::count;
 use crate::report::html::axis::{Axis, round_numbers};
 use crate::report::html::chart::HOVER_POINTS;
-use driftband_read::format_date;
 
 /// Points of a curve across, labelled by year where the dates allow.
 pub(super) fn time_axis(result: &Backtest) -> Axis {

@@ -1,7 +1,8 @@
 //! The band's weights inside their edges, with its trades.
 
+use driftband_backtest::Backtest;
+
 use super::time::{sampled, time_axis, when};
-use crate::backtest::Backtest;
 use crate::report::backtest::amount;
 use crate::report::format::weight;
 use crate::report::html::Section;

@@ -1,11 +1,12 @@
 //! The listed pairs over the holdout, and across the costs of a sweep.
 
+use driftband_scan::Row;
+
 use crate::report::format::{fee, growth, trimmed};
 use crate::report::html::Section;
 use crate::report::html::axis::{Axis, extent, padded};
 use crate::report::html::chart::{Chart, shortened};
 use crate::report::scan::{Listing, rough};
-use crate::search::scan::Row;
 use crate::{Scan, ScannedPair};
 
 /// The most pairs that get a dot.

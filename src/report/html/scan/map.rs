@@ -1,11 +1,12 @@
 //! The map of every pair's gain.
 
-use crate::problem::BASIS_POINT;
+use driftband_base::units::round_step;
+use driftband_model::problem::BASIS_POINT;
+
 use crate::report::format::{growth, trimmed, weight};
 use crate::report::html::Section;
 use crate::report::html::axis::Axis;
 use crate::report::html::chart::{Chart, shortened};
-use crate::units::round_step;
 use crate::{Result, Scan, ScannedPair};
 
 /// With more assets than this, a cell of the map stands for a block of pairs.

@@ -3,15 +3,16 @@
 mod charts;
 mod map;
 
+use driftband_model::problem::BASIS_POINT;
+use driftband_scan::Row;
+
 use super::{Page, Report, Section};
-use crate::problem::BASIS_POINT;
 use crate::report::format::{count, growth};
 use crate::report::scan::Field::*;
 use crate::report::scan::{
     LEGEND, Later, Listing, footnotes, headline, listings, lowest_cost, luck, notes, reality,
     rough, table,
 };
-use crate::search::scan::Row;
 use crate::{Data, Result, Scan, ScannedPair};
 
 /// The best pairs that are listed, unless more were asked for; and the most assets whose own best pair is added.

@@ -1,0 +1,196 @@
+//! Choosing the band's policy from the past.
+
+use std::ops::Range;
+
+use driftband_base::Result;
+use driftband_gpu::Processor;
+use driftband_model::policy::{Account, Check, Policy};
+use driftband_model::problem::{Problem, Settings};
+use driftband_read::History;
+use driftband_score::pair::Rating;
+use driftband_search as search;
+use rayon::prelude::*;
+
+use super::options::Schedule;
+use super::venue::Terms;
+
+/// How long a better target is taken to be held for, when no sale is in view.
+const YEARS_HELD: f64 = 20.0;
+
+/// A policy, and the periods that it was fitted to. It takes over where they end.
+#[derive(Clone, Debug)]
+pub(super) struct Decision {
+    pub past: Range<usize>,
+    pub policy: Policy,
+    /// How it does in the long run if the market is as fitted, with its shortfall per period.
+    pub predicted: Option<(Rating, f64)>,
+    /// The account that the fit saw, if that changes with time.
+    pub account: Option<Account>,
+    /// A better target, which was not worth the cost of moving to it.
+    pub declined: Option<Vec<f64>>,
+}
+
+impl Decision {
+    pub fn new(past: Range<usize>, policy: Policy) -> Self {
+        Self {
+            past,
+            policy,
+            predicted: None,
+            account: None,
+            declined: None,
+        }
+    }
+
+    /// With what the model expects of it.
+    pub fn rated(mut self, problem: &Problem, settings: &Settings) -> Result<Self> {
+        let rating = search::rate(problem, &self.policy, settings)?;
+        let shortfall = problem.ideal(&self.policy.target) - rating.score.value;
+        self.predicted = Some((rating, shortfall));
+        Ok(self)
+    }
+}
+
+/// The policy that the settings spell out, if they do. A stop or a scope that they leave open has
+/// its default, unless they ask for the best.
+pub(super) fn given_policy(settings: &Settings, assets: usize) -> Result<Option<Policy>> {
+    let searches = settings.rebalance_to.is_some_and(|stop| stop.0.is_none());
+    let (target, shape) = (settings.target_for(assets)?, settings.shape_for(assets)?);
+    Ok(target
+        .filter(|_| !searches)
+        .and_then(|target| shape.as_given(&target)))
+}
+
+/// What the fits of one run share. Each fit is handed a copy of its own past, and cannot reach anything else.
+pub(super) struct Fitter<'a> {
+    pub history: &'a History,
+    pub terms: &'a Terms,
+    pub settings: &'a Settings,
+    pub schedule: Schedule,
+    pub given: Option<&'a Policy>,
+    /// `None` keeps the fits on the CPU.
+    pub processor: Option<&'a Processor>,
+    /// Whether to say what the model expects of each policy.
+    pub predicts: bool,
+}
+
+impl Fitter<'_> {
+    /// The settings of one fit, whose progress is not shown.
+    fn quiet(&self) -> Settings {
+        (self.settings.clone()).progress(self.settings.progress.nested())
+    }
+
+    pub fn problem(&self, past: Range<usize>, account: &Account) -> Result<Problem> {
+        let past = self.history.slice(past);
+        let problem = Problem::from_history(&past, self.settings, account.cost_in_money())?;
+        Ok(problem.in_account(account.clone()))
+    }
+
+    /// The one decision that there is, if the policy is given and nothing is to be predicted.
+    pub fn replay(&self) -> Option<Decision> {
+        let (train, is_rated) = (
+            self.schedule.train,
+            self.predicts && self.schedule.estimates(),
+        );
+        let policy = self.given.filter(|_| !is_rated)?;
+        Some(Decision::new(train..train, policy.clone()))
+    }
+
+    fn search(&self, problem: &Problem, last: Option<&Policy>) -> Result<Policy> {
+        match self.given {
+            Some(policy) => Ok(policy.clone()),
+            None => search::fit_from(problem, &self.quiet(), last, self.processor),
+        }
+    }
+
+    fn finish(&self, decision: Decision, problem: &Problem) -> Result<Decision> {
+        let decision = if self.predicts {
+            decision.rated(problem, &self.quiet())?
+        } else {
+            decision
+        };
+        self.settings.progress.advance(1).map(|()| decision)
+    }
+
+    /// Every fit at once, for an account that is the same on every date. `found` has the policies
+    /// that a batch has already searched for.
+    pub fn all(&self, found: &[Option<Policy>]) -> Result<Vec<Decision>> {
+        let fit = |(at, past): (usize, Range<usize>)| {
+            self.settings.progress.check()?;
+            let found = found.get(at).cloned().flatten();
+            if let Some(policy) = found.clone().filter(|_| !self.predicts) {
+                return Ok(Decision::new(past, policy));
+            }
+            let problem = self.problem(past.clone(), &self.terms.account)?;
+            let policy = found.map_or_else(|| self.search(&problem, None), Ok)?;
+            self.finish(Decision::new(past, policy), &problem)
+        };
+        let splits = self.schedule.splits(self.history.periods());
+        splits.into_par_iter().enumerate().map(fit).collect()
+    }
+
+    /// One fit, for the account as it is when `past` ends. After the first, `now` has the policy
+    /// in force and the holdings.
+    pub fn in_account(
+        &self,
+        past: Range<usize>,
+        account: Account,
+        now: Option<(&Policy, &[f64])>,
+    ) -> Result<Decision> {
+        let decided = |policy| Decision {
+            account: Some(account.clone()),
+            ..Decision::new(past.clone(), policy)
+        };
+        if let Some((last, _)) = now.filter(|_| !has_a_long_run(&account)) {
+            return Ok(decided(last.clone()));
+        }
+        let mut problem = self.problem(past.clone(), &account)?;
+        let mut decision = decided(self.search(&problem, now.map(|now| now.0))?);
+        let next_fit = self.schedule.refit as f64 / self.history.periods_per_year;
+        let years = account.years_to_sale.unwrap_or(YEARS_HELD).max(next_fit);
+        if let Some((last, holdings)) = now.filter(|now| now.0.target != decision.policy.target)
+            && !is_worth_moving(
+                &problem,
+                holdings,
+                [&last.target, &decision.policy.target],
+                years,
+            )
+        {
+            problem.target = Some(last.target.clone());
+            let kept = self.search(&problem, Some(last))?;
+            decision.declined = Some(std::mem::replace(&mut decision.policy, kept).target);
+        }
+        self.finish(decision, &problem)
+    }
+}
+
+/// The model takes an account to keep its size. That says nothing about one that is nearly empty,
+/// or whose gains leave next to nothing of a sale.
+fn has_a_long_run(account: &Account) -> bool {
+    let (value, cost) = (account.value.unwrap_or(1.0), account.cost_in_shares());
+    let assets = || 0..account.gain.len();
+    account.yearly_flow(value) > -0.5 * value
+        && assets().map(|asset| cost.order_fee_of(asset)).sum::<f64>() < 0.1
+        && assets().all(|asset| cost.selling(asset) < 0.9)
+}
+
+/// Whether the better score of the new target, over these years, pays for trading to it and not to the old.
+pub(super) fn is_worth_moving(
+    problem: &Problem,
+    holdings: &[f64],
+    targets: [&[f64]; 2],
+    years: f64,
+) -> bool {
+    let value: f64 = holdings.iter().sum();
+    let [old, new] = targets.map(|target| {
+        let mut weights: Vec<f64> = holdings.iter().map(|held| held / value).collect();
+        let moved = Check::default().run(
+            &Policy::uniform(target, 0.0),
+            &problem.cost,
+            &mut weights,
+            0.0,
+        );
+        let kept = moved.map_or(1.0, |moved| moved.kept());
+        kept.ln() + problem.ideal(target) * problem.market.periods_per_year * years
+    });
+    new > old
+}

@@ -1,0 +1,11 @@
+//! All that touches wgpu.
+
+mod bias;
+mod device;
+mod find;
+mod health;
+mod watch;
+
+pub(super) use device::{Driver, Shelf};
+pub use find::HOW_TO_INSTALL;
+pub(super) use find::ranked;

@@ -1,0 +1,7 @@
+//! What is modelled: markets, the rule and the account that it runs in, and the problem that they
+//! make together.
+
+pub mod fixtures;
+pub mod market;
+pub mod policy;
+pub mod problem;

@@ -1,0 +1,213 @@
+//! What a pair can score at most, from a few sums over its returns.
+//!
+//! No band beats the best constant mix at no cost, over any horizon. For that mix:
+//!
+//! - At `γ ≥ 1` its score is at most its mean log return. The second derivative of
+//!   `ln(b + (1 − b)e^z)` is at most ¼, so that is at most the better mean plus `Var(z)/8`.
+//! - At `γ < 1` its score is at most the logarithm of its mean, and so of the better asset's.
+//!
+//! The gain is that less the score of the better asset alone.
+
+use driftband_base::simd;
+use driftband_model::market::{Means, exponent, shrinkage};
+use driftband_model::problem::{BASIS_POINT, Problem, Settings};
+
+use super::Rank;
+
+/// A score is found on a lattice, and may be above the truth by this share of a bound plus a basis point.
+const MARGIN: f64 = 0.01;
+
+/// Sums over one asset's log returns `x`: of `x`, `x²`, `e^{θx}` and `e^x`. Those not needed are zero.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Sums([f64; 4]);
+
+impl Sums {
+    pub fn squares(&self) -> f64 {
+        self.0[1]
+    }
+
+    pub fn plus(self, other: Self) -> Self {
+        Self(std::array::from_fn(|at| self.0[at] + other.0[at]))
+    }
+
+    /// The sums since `earlier`, with the rounding on the side that raises a bound.
+    #[inline(always)]
+    pub fn since(mut self, earlier: Self, theta: f64) -> Self {
+        let lost = [0.0, 1e-13, -1e-13_f64.copysign(theta), 1e-13];
+        for (at, sum) in self.0.iter_mut().enumerate() {
+            *sum = *sum - earlier.0[at] + lost[at] * *sum;
+        }
+        self
+    }
+}
+
+/// What is known of the variance of `z`.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Variance {
+    pub least: f64,
+    pub most: f64,
+}
+
+impl Variance {
+    /// From a GPU's upper bound, which has no more room for rounding in it than this takes out.
+    #[inline]
+    pub fn under([a, b]: &[Sums; 2], most: f64, periods: usize) -> Self {
+        let mean = (b.0[0] - a.0[0]) / periods as f64;
+        Self {
+            least: (most - 5e-4 * (most + mean * mean) - 2e-11).max(0.0),
+            most,
+        }
+    }
+
+    /// From the sum of the products of the two returns, which may be off by `doubt` times the squares.
+    #[inline(always)]
+    pub fn of([a, b]: &[Sums; 2], products: f64, doubt: f64, periods: usize) -> Self {
+        let (share, squares) = (1.0 / periods as f64, a.squares() + b.squares());
+        let variance = share * (squares - 2.0 * products) - (share * (b.0[0] - a.0[0])).powi(2);
+        Self {
+            least: (variance - share * doubt * squares).max(0.0),
+            most: variance + share * doubt * squares,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Bound {
+    pub theta: f64,
+    means: Means,
+    independent: bool,
+    /// The market has the variance of overlapping returns of so many periods, and sums are over those.
+    pub timescale: usize,
+    rank: Rank,
+}
+
+impl Bound {
+    /// `None` if scores may be further from the truth than the margin allows for.
+    pub fn new(settings: &Settings, rank: Rank) -> Option<Self> {
+        let theta = exponent(settings.chosen_risk_aversion());
+        // At `θ = 0` the bound holds on any lattice that keeps the variance.
+        let holds =
+            (settings.resolution).is_none_or(|resolution| theta == 0.0 && resolution >= 1.0);
+        holds.then_some(Self {
+            theta,
+            means: settings.chosen_means(),
+            independent: settings.chosen_independent(),
+            timescale: settings.timescale.unwrap_or(1).max(1),
+            rank,
+        })
+    }
+
+    pub fn sums(&self, logs: &[f64]) -> Sums {
+        let theta = self.theta;
+        simd::widest(
+            #[inline(always)]
+            || {
+                let powers = |power: f64, is_needed: bool| match is_needed {
+                    true => simd::sum(
+                        logs,
+                        logs,
+                        #[inline(always)]
+                        |x, _| simd::exp(power * x),
+                    ),
+                    false => 0.0,
+                };
+                Sums([
+                    simd::sum(logs, logs, |x, _| x),
+                    simd::sum(logs, logs, |x, _| x * x),
+                    powers(theta, theta != 0.0),
+                    powers(1.0, theta > 0.0),
+                ])
+            },
+        )
+    }
+
+    /// Whether the bound is `Var(z)/8` and nothing else.
+    fn is_plain(&self) -> bool {
+        self.theta == 0.0 && self.rank == Rank::Gain && !self.independent
+    }
+
+    /// Whether it needs more of a rescaled market than its variance, which sums do not tell.
+    pub fn is_blind(&self) -> bool {
+        self.timescale > 1 && !self.is_plain()
+    }
+
+    /// The most that the ranked value can be, a year. `cash` says that the means stay as they are.
+    #[inline(always)]
+    pub fn yearly(
+        &self,
+        sums: &[Sums; 2],
+        variance: Variance,
+        periods: usize,
+        year: f64,
+        cash: bool,
+    ) -> f64 {
+        let padded = |excess: f64| (1.0 + MARGIN) * year * excess + BASIS_POINT;
+        if self.is_blind() {
+            return f64::INFINITY;
+        } else if self.is_plain() {
+            return padded(variance.most / 8.0);
+        }
+        let (theta, share) = (self.theta, 1.0 / periods as f64);
+        let means = [share * sums[0].0[0], share * sums[1].0[0]];
+        // How far above its mean an asset's score lies, and what bounds its part in a mix.
+        let above = |at: usize, sum: usize, power: f64| match share * sums[at].0[sum] {
+            // A power this large was cut short, and says nothing.
+            1e290.. => f64::NEG_INFINITY,
+            mean => mean.max(0.0).ln() / power - means[at],
+        };
+        let both = |sum: usize, power: f64, is_needed: bool| match is_needed {
+            true => [above(0, sum, power), above(1, sum, power)],
+            false => [0.0; 2],
+        };
+        let (own, top) = (both(2, theta, theta != 0.0), both(3, 1.0, theta > 0.0));
+        let apart = (means[1] - means[0]).abs().max(f64::MIN_POSITIVE)
+            * match self.means {
+                Means::Shrunk if !cash => shrinkage(variance.least, periods, year),
+                Means::Equal if !cash => 0.0,
+                Means::Shrunk | Means::Equal | Means::Sample => 1.0,
+                // Means that do not come from the history can be anything.
+                _ => f64::INFINITY,
+            };
+        let mixing = match (theta > 0.0, self.independent) {
+            (true, _) => 0.0,
+            (false, false) => variance.most / 8.0,
+            (false, true) => {
+                (0..2)
+                    .map(|at| share * sums[at].0[1] - means[at].powi(2))
+                    .sum::<f64>()
+                    / 8.0
+            }
+        };
+        let highest = top[0].max(top[1]);
+        let bound = match self.rank {
+            Rank::Growth => {
+                0.5 * year * (means[0] + means[1]) + padded(mixing + highest + 0.5 * apart)
+            }
+            Rank::Gain => {
+                let whatever_the_means = (top[0] - own[0]).max(top[1] - own[1]);
+                padded(mixing + whatever_the_means.min(apart + highest - own[0].max(own[1])))
+            }
+        };
+        if bound.is_nan() { f64::INFINITY } else { bound }
+    }
+
+    /// The same from the best mix itself, which is closer and far dearer.
+    pub fn of_problem(&self, problem: &Problem) -> f64 {
+        let (market, theta) = (&problem.market, self.theta);
+        let weights = (problem
+            .target
+            .clone()
+            .filter(|_| self.means == Means::Implied))
+        .unwrap_or_else(|| market.best_weights(theta));
+        let alone = market.alone(0, theta).max(market.alone(1, theta));
+        let gain = (market.frictionless(&weights, theta) - alone).max(0.0) + market.error;
+        let level = if self.rank == Rank::Growth {
+            alone
+        } else {
+            0.0
+        };
+        let bound =
+            market.periods_per_year * (level + (1.0 + 2.0 * MARGIN) * gain) + 2.0 * BASIS_POINT;
+        if bound.is_nan() { f64::INFINITY } else { bound }
+    }
+}

@@ -1,0 +1,287 @@
+//! The usual pair, in a few replays' time.
+//!
+//! It gives what `optimize` does, on the same lattice, but reads the history only twice and climbs
+//! once for the search and the winner's figures together. What is unusual in any way gets `None`,
+//! and goes to the general search.
+
+mod lattice;
+mod outcomes;
+mod search;
+
+use std::cell::RefCell;
+
+use driftband_model::market::{Means, Walk, exponent};
+use driftband_model::policy::{Cost, cube_root_cost_factor, cube_root_weight_factor};
+use driftband_model::problem::BASIS_POINT;
+use driftband_score::ladder::Trial;
+use driftband_score::pair::{MANY_OUTCOMES, SETTLED, usual_resolution};
+use driftband_score::{ROUNDING, Rule, Score};
+use driftband_search::grid::Grid;
+
+use self::lattice::{Lattice, Mix, settle};
+use self::outcomes::Outcomes;
+pub(super) use self::outcomes::Returns;
+use self::search::{Guide, NearSearch, Rules};
+
+/// The most multiply-adds in a climb on a finer lattice.
+const MOST_WORK: f64 = 1e8;
+
+/// A pair's best policy, with its figures for one period.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Winner {
+    pub target: f64,
+    pub band: f64,
+    pub candidates: usize,
+    pub score: Score,
+    /// The score of the better asset alone.
+    pub alone: f64,
+    pub trades: f64,
+}
+
+/// What all the pairs of a scan share.
+pub(super) struct Quick {
+    risk_aversion: f64,
+    means: Means,
+    target: Option<f64>,
+    rows: Vec<Rules>,
+    spacing: f64,
+}
+
+/// One thread's memory.
+#[derive(Default)]
+struct Bench {
+    outcomes: Outcomes,
+    /// The search's lattice, one of half its resolution, a finer one, and one under the plain probabilities.
+    search: Lattice,
+    coarse: Lattice,
+    fine: Lattice,
+    plain: Lattice,
+    resolution: f64,
+    basis_point: f64,
+}
+
+impl Quick {
+    /// `None` if the grid has one band for each target.
+    pub fn new(risk_aversion: f64, means: Means, target: Option<f64>, grid: &Grid) -> Option<Self> {
+        Some(Self {
+            risk_aversion,
+            means,
+            target,
+            spacing: grid.spacing()?,
+            rows: Rules::of(grid),
+        })
+    }
+
+    /// The winner at each cost, for these returns. Costs that ascend share one climb.
+    pub fn winners(
+        &self,
+        returns: Returns,
+        periods_per_year: f64,
+        costs: &[Cost],
+    ) -> Option<Vec<Option<Winner>>> {
+        thread_local!(static BENCH: RefCell<Bench> = RefCell::default());
+        BENCH.with_borrow_mut(|bench| {
+            self.prepare(bench, returns, periods_per_year)?;
+            let peak = self.peak(bench)?;
+            let winner = |cost| self.winner(bench, peak, cost);
+            Some(costs.iter().map(winner).collect())
+        })
+    }
+
+    pub fn theta(&self) -> f64 {
+        exponent(self.risk_aversion)
+    }
+
+    fn prepare(&self, bench: &mut Bench, returns: Returns, periods_per_year: f64) -> Option<()> {
+        let outcomes = &mut bench.outcomes;
+        outcomes.fill(
+            returns,
+            periods_per_year,
+            self.theta(),
+            self.means,
+            self.target,
+        )?;
+        let spread = outcomes.weighted;
+        bench.resolution = usual_resolution(self.risk_aversion, true, &spread);
+        bench.basis_point = BASIS_POINT / periods_per_year;
+        let step = spread.step_at(bench.resolution);
+        // Assets that hardly part have a lattice that is coarse for them.
+        if step > 0.6 * spread.variance.sqrt() {
+            return None;
+        }
+        let condensed = outcomes.condensed(step, true)?;
+        bench.search.set(condensed.walk(step).ok()?);
+        bench.coarse.set(condensed.walk(2.0 * step).ok()?);
+        bench.plain.set(Walk::default());
+        let walk = &bench.search.walk;
+        (walk.up() > 0 && walk.down > 0).then_some(())
+    }
+
+    /// The second asset's share, and how growth at no cost changes there: the given share, or about the best.
+    /// The inner `None` says that one asset alone is best.
+    fn peak(&self, bench: &mut Bench) -> Option<Option<(f64, Mix)>> {
+        let (theta, spread) = (self.theta(), bench.outcomes.weighted);
+        if let Some(target) = self.target {
+            return Some(Some((1.0 - target, bench.search.mix(theta, 1.0 - target))));
+        }
+        let guess = (spread.mean / spread.variance + 0.5) / self.risk_aversion.max(1e-9);
+        let (mut share, mut low, mut high) = (guess.clamp(0.0, 1.0), -1.0, 2.0);
+        for _ in 0..40 {
+            let mix = bench.search.mix(theta, share);
+            if (share == 0.0 && mix.slope <= 0.0) || (share == 1.0 && mix.slope >= 0.0) {
+                return Some(None);
+            }
+            *(if mix.slope > 0.0 { &mut low } else { &mut high }) = share;
+            let next = share - mix.slope / mix.bend;
+            if (next - share).abs() < 0.02 * share.min(1.0 - share) {
+                return Some(Some((share, mix)));
+            }
+            share = Some(next.clamp(0.0, 1.0))
+                .filter(|&next| low < next && next < high)
+                .unwrap_or(0.5 * (f64::max(low, 0.0) + f64::min(high, 1.0)));
+        }
+        None
+    }
+
+    fn winner(&self, bench: &mut Bench, peak: Option<(f64, Mix)>, cost: &Cost) -> Option<Winner> {
+        let [first, second] = bench.outcomes.alone;
+        let mut winner = Winner {
+            target: f64::from(first >= second),
+            band: 0.0,
+            candidates: 0,
+            score: Score {
+                value: first.max(second),
+                error: ROUNDING,
+            },
+            alone: first.max(second),
+            trades: 0.0,
+        };
+        let Some((share, mix)) = peak else {
+            return Some(winner);
+        };
+        let width = cube_root_cost_factor(cost.round_trip(0, 1), self.risk_aversion);
+        // Free trading and indifference to risk have their answers at the ends of the grid.
+        if !(0.0 < width && width < 1.0 && mix.bend < 0.0) {
+            return None;
+        }
+        let (overshoot, skew) = overshoot(&bench.search.walk, 1.6 * width);
+        let guide = Guide {
+            centre: 1.0 - (share - mix.slope / mix.bend),
+            bend: -mix.bend,
+            width,
+            overshoot,
+            skew,
+        };
+        let (mut trial, theta) = (Trial::default(), self.theta());
+        if theta != 0.0 {
+            let growth = bench.search.frictionless(theta, share)
+                - guide.loss(width * cube_root_weight_factor(share));
+            trial = Trial {
+                theta,
+                share,
+                growth,
+            };
+        }
+        let mut search = NearSearch {
+            lattice: &mut bench.search,
+            rows: &self.rows,
+            spacing: self.spacing,
+            cost,
+            guide,
+            candidates: 0,
+        };
+        let (growth, _, pick) = settle(&mut trial, SETTLED * bench.basis_point, |trial| {
+            search.best(trial).map(|pick| (pick.growth, pick))
+        })?;
+        winner.candidates = search.candidates;
+        if self.target.is_none() && first + growth <= winner.alone + ROUNDING {
+            return Some(winner);
+        }
+        // With no band at all, the chain is known exactly.
+        let rule = Some(&self.rows[pick.row].rules[pick.column]).filter(|rule| rule.band > 0.0)?;
+        let (score, trades) = bench.refine(trial, rule, cost)?;
+        Some(Winner {
+            target: rule.target,
+            band: rule.band,
+            score,
+            trades,
+            ..winner
+        })
+    }
+}
+
+impl Bench {
+    /// A rule's score and trades. The resolution doubles until the score settles, and the last
+    /// change stands as its error.
+    fn refine(&mut self, mut trial: Trial, rule: &Rule, cost: &Cost) -> Option<(Score, f64)> {
+        let (theta, share, settled) = (trial.theta, 1.0 - rule.target, SETTLED * self.basis_point);
+        // Few outcomes need the check that `Pair::blur` explains, which moves the edges by so many cells.
+        let blurred = (self.outcomes.count() < MANY_OUTCOMES).then(|| {
+            (0.5 * (rule.top - rule.bottom) / self.outcomes.weighted.step_at(1.0)).max(1.0)
+        });
+        let blur = |lattice: &mut Lattice| {
+            blurred.map_or(Some(0.0), |cells| lattice.blur(rule, cost, cells))
+        };
+        let mut score = |lattice: &mut Lattice, margin: Option<f64>| {
+            settle(&mut trial, settled, |trial| {
+                lattice.averaged(trial, rule, cost, margin.unwrap_or(0.0))
+            })
+        };
+        let (mut growth, mut unsolved, mut trades) = score(&mut self.search, None)?;
+        let coarser = score(&mut self.coarse, None)?.0;
+        let (mut change, blurring) = ((growth - coarser).abs(), blur(&mut self.search)?);
+        change += blurring;
+        if change > settled {
+            // Most of a lattice's error is in the growth at no cost, which is known exactly.
+            let exact = self.outcomes.frictionless(share);
+            let missed = |lattice: &Lattice| exact - lattice.frictionless(theta, share);
+            growth += missed(&self.search);
+            change = (growth - coarser - missed(&self.coarse)).abs() + blurring;
+            let (mut step, span) = (self.search.walk.step, self.outcomes.weighted.span());
+            while change > settled {
+                step /= 2.0;
+                if (rule.top - rule.bottom) * span > MOST_WORK * step * step {
+                    break;
+                }
+                (self.fine).set(self.outcomes.condensed(step, true)?.walk(step).ok()?);
+                let (finer, left, _) = score(&mut self.fine, blurred)?;
+                let finer = finer + missed(&self.fine);
+                change = (finer - growth).abs() + blur(&mut self.fine)?;
+                (growth, unsolved) = (finer, left);
+            }
+        }
+        if theta != 0.0 {
+            if self.plain.walk.probabilities.is_empty() {
+                let step = self.outcomes.plain.step_at(self.resolution);
+                (self.plain).set(self.outcomes.condensed(step, false)?.walk(step).ok()?);
+            }
+            trades = self.plain.averaged(Trial::default(), rule, cost, 0.0)?.1;
+        }
+        let rounding = ROUNDING
+            / if theta == 0.0 {
+                1.0
+            } else {
+                theta.abs().min(1.0)
+            };
+        let score = Score {
+            value: self.outcomes.alone[0] + growth,
+            error: change + unsolved + rounding,
+        };
+        Some((score, trades))
+    }
+}
+
+/// About how far beyond the edge of a band of this reach the walk lands, and how much further on
+/// one side than on the other. A move that crosses the whole band does so wherever its edge is.
+fn overshoot(walk: &Walk, reach: f64) -> (f64, f64) {
+    let [mut inside, mut cube, mut square, mut signed] = [f64::MIN_POSITIVE; 4];
+    for (points, p) in (-(walk.down as i32)..).zip(&walk.probabilities) {
+        let z = walk.step * f64::from(points);
+        let weight = p * z * z;
+        if z.abs() < reach {
+            (inside, cube) = (inside + weight, cube + weight * z.abs());
+        }
+        (square, signed) = (square + weight, signed + weight * z.clamp(-reach, reach));
+    }
+    (cube / (3.0 * inside), signed.abs() / (3.0 * square))
+}

@@ -1,0 +1,150 @@
+//! Which assets and pairs take part in a scan.
+
+use driftband_base::{Error, Result, simd};
+use serde::{Deserialize, Serialize};
+
+use super::ScanOptions;
+use super::panel::{Column, Panel};
+
+/// With fewer returns than this, or than half of the longest history, a pair ranks last.
+const ENOUGH_PERIODS: usize = 250;
+
+/// What part an asset has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Role {
+    /// A screen has left it out.
+    Screened,
+    /// It is paired only with wanted assets.
+    Partner,
+    Wanted,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Roster {
+    pub roles: Vec<Role>,
+    /// In a tile of two blocks, where the second starts: only pairs across the two count.
+    pub divide: Option<u32>,
+    /// Pairs with fewer returns than this rank last.
+    pub short_below: usize,
+}
+
+impl Roster {
+    pub fn new(panel: &Panel, options: &ScanOptions) -> Result<Self> {
+        let names = panel.universe.names();
+        let role = if options.with.is_some() {
+            Role::Partner
+        } else {
+            Role::Wanted
+        };
+        let screened = |column| failed_screen(column, options).map_or(role, |_| Role::Screened);
+        let mut roles: Vec<Role> = panel.columns.iter().map(screened).collect();
+        for name in options.with.iter().flatten() {
+            let asset = find(names, name)?;
+            if let Some(screen) = failed_screen(&panel.columns[asset], options) {
+                return Err(Error::Usage(format!(
+                    "--with {name} is left out by {screen}: raise the limit, or choose another asset"
+                )));
+            }
+            roles[asset] = Role::Wanted;
+        }
+        let kept =
+            || (panel.columns.iter().zip(&roles)).filter(|(_, role)| **role != Role::Screened);
+        if kept().count() < 2 {
+            return Err(Error::Data(format!(
+                "the screens leave {} of the {} assets, and a pair needs two: raise --max-volatility, \
+                 --max-stale or --max-move",
+                kept().count(),
+                names.len()
+            )));
+        }
+        let longest = kept()
+            .map(|(column, _)| column.used.len())
+            .max()
+            .unwrap_or(0);
+        Ok(Self {
+            short_below: match options.min_periods {
+                Some(_) => 0,
+                None => ENOUGH_PERIODS.min(longest.div_ceil(2)),
+            },
+            roles,
+            divide: None,
+        })
+    }
+
+    #[inline]
+    pub fn covers(&self, [a, b]: [u32; 2]) -> bool {
+        let (first, second) = (self.roles[a as usize], self.roles[b as usize]);
+        first.min(second) != Role::Screened
+            && first.max(second) == Role::Wanted
+            && self
+                .divide
+                .is_none_or(|divide| (a < divide) != (b < divide))
+    }
+
+    /// The assets that the screens have kept.
+    pub fn kept(&self) -> impl Iterator<Item = u32> + Clone + '_ {
+        (0..self.roles.len() as u32).filter(|&asset| self.roles[asset as usize] != Role::Screened)
+    }
+
+    /// In the order that a checkpoint counts them in.
+    pub fn pairs(&self) -> impl Iterator<Item = [u32; 2]> + '_ {
+        let assets = self.roles.len() as u32;
+        let all = self
+            .kept()
+            .flat_map(move |a| (a + 1..assets).map(move |b| [a, b]));
+        all.filter(|&pair| self.covers(pair))
+    }
+
+    /// How many [`Self::pairs`] there are.
+    pub fn count(&self) -> usize {
+        let among = |fits: fn(Role) -> bool| {
+            let count = |roles: &[Role]| roles.iter().filter(|&&role| fits(role)).count();
+            match self.divide {
+                Some(divide) => {
+                    let (first, second) = self.roles.split_at(divide as usize);
+                    count(first) * count(second)
+                }
+                None => count(&self.roles) * count(&self.roles).saturating_sub(1) / 2,
+            }
+        };
+        among(|role| role != Role::Screened) - among(|role| role == Role::Partner)
+    }
+}
+
+/// The option that leaves this asset out, if any does. Only what is fitted on counts.
+fn failed_screen(column: &Column, options: &ScanOptions) -> Option<&'static str> {
+    let logs = Some(column.used_logs()).filter(|logs| logs.len() > 1)?;
+    let mean = |term: &dyn Fn(f64) -> f64| {
+        logs.iter().map(|&log| term(log)).sum::<f64>() / logs.len() as f64
+    };
+    let volatility = || {
+        let centre = mean(&|log| log);
+        (mean(&|log| (log - centre).powi(2)) * column.periods_per_year).sqrt()
+    };
+    let stale = || mean(&|log| f64::from(log == 0.0));
+    let largest_move = || {
+        let (least, greatest) = simd::range(logs);
+        greatest.exp_m1().max(-least.exp_m1())
+    };
+    let screens: [(_, _, &dyn Fn() -> f64); 3] = [
+        ("--max-volatility", options.max_volatility, &volatility),
+        ("--max-stale", options.max_stale, &stale),
+        ("--max-move", options.max_move, &largest_move),
+    ];
+    let fails = |(option, most, measure): (_, Option<f64>, &dyn Fn() -> f64)| {
+        most.filter(|&most| measure() > most).map(|_| option)
+    };
+    screens.into_iter().find_map(fails)
+}
+
+fn find(names: &[String], wanted: &str) -> Result<usize> {
+    let lower = wanted.to_lowercase();
+    let place = names.iter().position(|name| name.to_lowercase() == lower);
+    place.ok_or_else(|| {
+        let distance = |name: &&String| strsim::levenshtein(&name.to_lowercase(), &lower);
+        let nearest = names.iter().min_by_key(distance).map_or("", String::as_str);
+        Error::Usage(format!(
+            "--with: there is no asset named {wanted}; the nearest is {nearest}"
+        ))
+    })
+}

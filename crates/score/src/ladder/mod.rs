@@ -1,0 +1,238 @@
+//! The ladder: widen a band one lattice point at a time, carrying where the walk leaves it and
+//! how long that takes. One climb scores every band of a target.
+//!
+//! A sweep at a trial growth gives each rule's *gap*, which has the sign of its score less the
+//! trial. With logarithmic utility the gap is that difference itself, and one sweep is enough.
+
+mod climb;
+mod cpu;
+mod gpu;
+mod probe;
+mod record;
+mod root;
+mod rungs;
+mod unscaled;
+
+use driftband_base::{Error, Progress, Result};
+use driftband_gpu::Gpu;
+use rayon::prelude::*;
+
+pub use self::climb::Stop;
+use self::climb::Sweep;
+pub use self::probe::{Probe, Reading, Trial};
+pub use self::root::Root;
+use super::verify::GPU_TOLERANCE;
+use super::{Goal, Job, ROUNDING, Score};
+
+/// How exactly the best of many rules is found. A winner is scored again on its own.
+const BEST_TOLERANCE: f64 = 2e-11;
+/// Rules whose roots are sought together, which bounds memory and paces the progress report.
+const ROOTS_AT_ONCE: usize = 2048;
+
+pub(super) fn score(
+    jobs: &[Job],
+    goal: Goal,
+    gpu: Option<&Gpu>,
+    progress: &Progress,
+) -> Result<Vec<Vec<Score>>> {
+    let ladder = Ladder {
+        gpu,
+        progress: progress.nested(),
+    };
+    if jobs.iter().all(|job| job.theta == 0.0) {
+        let gaps = Ladder {
+            gpu,
+            progress: progress.clone(),
+        }
+        .gaps(jobs.iter().map(|job| (*job, 0.0)).collect())?;
+        let scores = |(job, gaps): (&Job, Vec<f64>)| {
+            let error = ladder.noise(job);
+            gaps.into_iter()
+                .map(|gap| Score {
+                    value: job.walk.base + gap,
+                    error,
+                })
+                .collect()
+        };
+        return Ok(jobs.iter().zip(gaps).map(scores).collect());
+    }
+    let guesses: Vec<f64> = jobs.iter().map(ceiling).collect();
+    if goal == Goal::Best {
+        let scores = ladder.best_of_each(jobs, &guesses, BEST_TOLERANCE)?;
+        progress.advance(jobs.iter().map(|job| job.rules.len() as u64).sum())?;
+        return Ok(scores);
+    }
+    let singles: Vec<Job> = jobs
+        .iter()
+        .flat_map(|job| job.rules.chunks(1).map(|rule| job.with(rule)))
+        .collect();
+    let mut scores = Vec::with_capacity(singles.len());
+    for singles in singles.chunks(ROOTS_AT_ONCE) {
+        let guesses: Vec<f64> = singles.iter().map(ceiling).collect();
+        scores.extend(
+            ladder
+                .best_of_each(singles, &guesses, 0.0)?
+                .into_iter()
+                .flatten(),
+        );
+        progress.advance(singles.len() as u64)?;
+    }
+    let mut scores = scores.into_iter();
+    Ok(jobs
+        .iter()
+        .map(|job| scores.by_ref().take(job.rules.len()).collect())
+        .collect())
+}
+
+/// Whether each rule scores at least `level`, from one sweep.
+pub fn reaches(job: Job, level: f64, progress: &Progress) -> Result<Vec<bool>> {
+    let gaps = Ladder {
+        gpu: None,
+        progress: progress.nested(),
+    }
+    .gaps(vec![(job, level - job.walk.base)])?;
+    Ok(gaps[0].iter().map(|&gap| gap >= 0.0).collect())
+}
+
+/// The mean number of periods between trades for each rule.
+pub fn cycle_times(job: Job, progress: &Progress) -> Result<Vec<f64>> {
+    let sweep = Sweep::new(Job { theta: 0.0, ..job }, 0.0);
+    Ok(sweep.times(&cpu::cycles(&sweep, &progress.nested())?))
+}
+
+/// The multiply-adds in the climbs and exits of one sweep.
+pub fn multiply_adds(job: Job) -> f64 {
+    Sweep::new(job, 0.0).multiply_adds()
+}
+
+/// A first guess at a job's best score, less the walk's base: growth at no cost, to second order.
+fn ceiling(job: &Job) -> f64 {
+    let (mean, variance) = job.moments();
+    let (mean, variance) = (mean * job.walk.step, variance * job.walk.step.powi(2));
+    let growth =
+        |second: f64| second * (mean + 0.5 * variance * (1.0 - (1.0 - job.theta) * second));
+    job.rules
+        .iter()
+        .map(|rule| growth(1.0 - rule.target))
+        .fold(f64::NEG_INFINITY, f64::max)
+}
+
+struct Ladder<'a> {
+    gpu: Option<&'a Gpu>,
+    progress: Progress,
+}
+
+impl Ladder<'_> {
+    /// What rounding may do to a score on this device.
+    fn noise(&self, job: &Job) -> f64 {
+        match self.gpu {
+            // Rounding is relative to the size of a move, and the tolerance is stated for daily ones.
+            Some(_) => {
+                0.5 * GPU_TOLERANCE * (job.moments().1.sqrt() * job.walk.step / 0.04).max(1.0)
+            }
+            None if job.theta == 0.0 => ROUNDING,
+            None => ROUNDING / job.theta.abs().min(1.0),
+        }
+    }
+
+    fn gaps(&self, trials: Vec<(Job, f64)>) -> Result<Vec<Vec<f64>>> {
+        let plan = |&(job, trial)| Sweep::new(job, trial);
+        let Some(gpu) = self.gpu else {
+            let alike = |(a, first): &(Job, f64), (b, second): &(Job, f64)| {
+                first == second && a.climbs_as(b)
+            };
+            let groups: Vec<&[(Job, f64)]> = trials.chunk_by(alike).collect();
+            return match groups[..] {
+                [only] => self.gaps_at_each_cost(only),
+                _ => {
+                    let gaps = groups.par_iter().map(|group| self.gaps_at_each_cost(group));
+                    Ok(gaps
+                        .collect::<Result<Vec<_>>>()?
+                        .into_iter()
+                        .flatten()
+                        .collect())
+                }
+            };
+        };
+        let sweeps: Vec<Sweep> = trials.par_iter().map(plan).collect();
+        let cycles = gpu::cycles(gpu, &sweeps, &self.progress)?;
+        Ok(sweeps
+            .par_iter()
+            .zip(cycles)
+            .map(|(sweep, cycles)| sweep.gaps(&cycles))
+            .collect())
+    }
+
+    /// On the CPU, for trials that differ in nothing but cost.
+    fn gaps_at_each_cost(&self, trials: &[(Job, f64)]) -> Result<Vec<Vec<f64>>> {
+        let sweep = Sweep::new(trials[0].0, trials[0].1);
+        let costs: Vec<_> = trials.iter().map(|(job, _)| job.cost).collect();
+        let cycles = cpu::cycles_at(&sweep, &costs, &self.progress)?;
+        let gaps = |at: usize| match costs.len() {
+            1 => sweep.gaps(&cycles),
+            costs => sweep.gaps(
+                &cycles
+                    .iter()
+                    .copied()
+                    .skip(at)
+                    .step_by(costs)
+                    .collect::<Vec<_>>(),
+            ),
+        };
+        Ok((0..costs.len()).map(gaps).collect())
+    }
+
+    /// For each job, moves the trial until the largest gap is zero: the trial is then the best score.
+    fn best_of_each(
+        &self,
+        jobs: &[Job],
+        guesses: &[f64],
+        tolerance: f64,
+    ) -> Result<Vec<Vec<Score>>> {
+        let mut scores = vec![Vec::new(); jobs.len()];
+        let start = |at: usize| {
+            (
+                at,
+                Root::new(guesses[at], tolerance.max(self.noise(&jobs[at]) / 8.0)),
+            )
+        };
+        let mut open: Vec<(usize, Root)> = (0..jobs.len()).map(start).collect();
+        for _ in 0..200 {
+            let mut gaps = self
+                .gaps(
+                    open.iter()
+                        .map(|(at, root)| (jobs[*at], root.trial()))
+                        .collect(),
+                )?
+                .into_iter();
+            open.retain_mut(|(at, root)| {
+                let gaps = gaps.next().unwrap_or_default();
+                let largest = gaps.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+                let Some((found, error)) = root.observe(largest) else {
+                    return true;
+                };
+                let best = Score {
+                    value: jobs[*at].walk.base + found,
+                    error: error + self.noise(&jobs[*at]),
+                };
+                // A rule that falls short by less than the score's last digit must still lose.
+                let loser = |gap: f64| Score {
+                    value: (best.value + (gap - largest)).min(best.value.next_down()),
+                    error: f64::INFINITY,
+                };
+                scores[*at] = gaps
+                    .iter()
+                    .map(|&gap| if gap == largest { best } else { loser(gap) })
+                    .collect();
+                false
+            });
+            if open.is_empty() {
+                return Ok(scores);
+            }
+        }
+        Err(Error::Check(
+            "the ladder's score did not converge; lower --risk-aversion or narrow the --band"
+                .into(),
+        ))
+    }
+}

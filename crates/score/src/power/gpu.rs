@@ -1,0 +1,173 @@
+//! A round of power iteration on a GPU: one workgroup for each candidate, of any number of pairs.
+
+use std::ops::Range;
+
+use bytemuck::{Pod, Zeroable};
+use driftband_base::{Error, Progress, Result};
+use driftband_gpu::{Download, Gpu, Kernel, LOOP_BUDGET, Launch, MOST_BYTES, Recorder, batches};
+
+use super::{GPU_BRACKET, Order};
+use crate::excess;
+
+const KERNEL: Kernel = driftband_shaders::POWER;
+/// These two are the shader's constants of the same names.
+const LANES: usize = 64;
+const HEADER: usize = 1;
+/// Enough to fill a large GPU, and few enough that several batches overlap.
+const CHAINS_AT_ONCE: usize = 4096;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Chain {
+    moves: u32,
+    move_count: u32,
+    tables: u32,
+    cells: u32,
+    first: [u32; 2],
+    points: [u32; 2],
+    restart: [u32; 2],
+    values: u32,
+    iterations: u32,
+    budget: u32,
+    theta: f32,
+    tolerance: f32,
+    cutoff: f32,
+}
+
+impl Order<'_> {
+    /// The two copies of the values take turns, and an even count ends in the first.
+    fn even_iterations(&self) -> u32 {
+        self.iterations as u32 & !1
+    }
+
+    fn floats(&self) -> usize {
+        HEADER + 2 * self.band.scales.len()
+    }
+}
+
+/// As [`Band::iterate`](super::Band::iterate), for each order.
+pub(super) fn iterate(gpu: &Gpu, orders: &[Order], progress: &Progress) -> Result<Vec<Vec<f64>>> {
+    let mut all = Vec::with_capacity(orders.len());
+    let collect = |batch: Range<usize>, floats: Vec<f32>| {
+        let mut rest = &floats[..];
+        for order in &orders[batch] {
+            let (own, later) = rest.split_at(order.floats());
+            rest = later;
+            if own[0] != order.even_iterations() as f32 {
+                return Err(gpu.cut_short("power iteration"));
+            }
+            all.push(
+                own[HEADER..][..order.band.scales.len()]
+                    .iter()
+                    .copied()
+                    .map(f64::from)
+                    .collect(),
+            );
+        }
+        progress.check()
+    };
+    let bytes = |order: &Order| 4 * (order.floats() + 2 * order.band.job.walk.probabilities.len());
+    gpu.record(progress).overlapped(
+        batches(orders.iter().map(bytes), MOST_BYTES, CHAINS_AT_ONCE),
+        |recorder, batch| record(recorder, &orders[batch.clone()]),
+        collect,
+    )?;
+    Ok(all)
+}
+
+fn record(recorder: &mut Recorder, orders: &[Order]) -> Result<Download<f32>> {
+    let (mut chains, mut numbers) = (Vec::with_capacity(orders.len()), Vec::<u32>::new());
+    let (mut floats, mut dispatches, mut work) = (0, 1, 0);
+    for orders in orders.chunk_by(|a, b| std::ptr::eq(a.band.job, b.band.job)) {
+        let job = orders[0].band.job;
+        let moves = numbers.len();
+        numbers.extend(
+            job.walk
+                .moves()
+                .flat_map(|(offset, p)| [offset as u32, (p as f32).to_bits()]),
+        );
+        let move_count = (numbers.len() - moves) / 2;
+        for order in orders {
+            let band = order.band;
+            let turns = band.states().div_ceil(LANES) * (move_count + 3) + 4;
+            let budget = (LOOP_BUDGET / turns as u32) & !1;
+            if budget == 0
+                || band
+                    .scales
+                    .iter()
+                    .any(|scale| !(1e-30..1e30).contains(scale))
+            {
+                return Err(Error::Device(format!(
+                    "the chain is too large for --method power on a GPU ({} states, {move_count} moves); \
+                     narrow the band, lower --resolution or --risk-aversion, or use --device cpu",
+                    band.states()
+                )));
+            }
+            let [first, last] = [band.spans[0], band.spans[band.spans.len() - 1]];
+            chains.push(Chain {
+                moves: moves as u32,
+                move_count: move_count as u32,
+                tables: numbers.len() as u32,
+                cells: band.scales.len() as u32,
+                first: [first.first as u32, last.first as u32],
+                points: [first.points as u32, (band.states() - first.points) as u32],
+                restart: [first.start as u32, last.start as u32],
+                values: floats as u32,
+                iterations: order.even_iterations(),
+                budget,
+                theta: job.theta as f32,
+                // A little stricter than the host, so that it agrees with an early stop.
+                tolerance: (0.5 * GPU_BRACKET) as f32,
+                cutoff: (excess(order.floor - job.walk.base, job.theta) - GPU_BRACKET).max(-1e30)
+                    as f32,
+            });
+            numbers.extend(
+                band.scales
+                    .iter()
+                    .chain(&band.rewards)
+                    .map(|&number| (number as f32).to_bits()),
+            );
+            floats += order.floats();
+            work += turns * order.even_iterations().min(budget) as usize;
+            dispatches = dispatches.max(order.even_iterations().div_ceil(budget));
+        }
+    }
+    recorder.upload("chains", &chains)?;
+    recorder.upload("numbers", &numbers)?;
+    recorder.zeroed::<f32>("values", floats)?;
+    let launch = Launch::new(KERNEL, orders.len(), work / orders.len());
+    recorder.run(
+        launch.times(dispatches as usize),
+        &["chains", "numbers", "values"],
+    )?;
+    recorder.download("values", floats)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use driftband_gpu::{assert_constants, assert_layout};
+
+    #[test]
+    fn the_shader_is_valid_and_agrees_on_layouts() {
+        assert_layout!(
+            KERNEL,
+            Chain {
+                moves,
+                move_count,
+                tables,
+                cells,
+                first,
+                points,
+                restart,
+                values,
+                iterations,
+                budget,
+                theta,
+                tolerance,
+                cutoff
+            }
+        );
+        assert_constants(&KERNEL, &[("LANES", LANES), ("HEADER", HEADER)]);
+    }
+}

@@ -1,0 +1,148 @@
+//! A two-asset policy, seen along the line `y = ln((1 − w)/w)` on which the weight walks.
+//!
+//! `y` rises as the second asset gains, so the top of a band is the first asset's lowest weight.
+
+use driftband_base::simd;
+use driftband_model::policy::TOUCH;
+
+/// Where the first asset's weight lies on the line.
+#[inline(always)]
+pub fn position(weight: f64) -> f64 {
+    simd::ln((1.0 - weight) / weight)
+}
+
+/// The first asset's weight at a point of the line.
+pub fn weight_at(position: f64) -> f64 {
+    1.0 / (1.0 + position.exp())
+}
+
+/// A target and a band, with the points at which they trigger.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Rule {
+    pub target: f64,
+    pub band: f64,
+    pub centre: f64,
+    /// A trade happens at or beyond these. They are infinite if the band reaches 0 or 1.
+    pub bottom: f64,
+    pub top: f64,
+}
+
+/// A start, and how many lattice points on each side of it are inside the band.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Leg {
+    /// The first asset's weight at the start.
+    pub start: f64,
+    pub below: u32,
+    pub above: u32,
+}
+
+impl Leg {
+    pub fn points(&self) -> usize {
+        self.below as usize + self.above as usize + 1
+    }
+}
+
+impl Rule {
+    pub fn new(target: f64, band: f64) -> Self {
+        let open = |room: f64| band >= room - TOUCH;
+        let edge = (band - TOUCH).max(0.0);
+        Self {
+            target,
+            band,
+            centre: position(target),
+            bottom: if open(1.0 - target) {
+                f64::NEG_INFINITY
+            } else {
+                position(target + edge)
+            },
+            top: if open(target) {
+                f64::INFINITY
+            } else {
+                position(target - edge)
+            },
+        }
+    }
+
+    /// The rules for many bands of one target, all of them under both weights.
+    pub fn row(target: f64, bands: &[f64]) -> impl Iterator<Item = Self> {
+        let edges = |sign: f64| {
+            simd::map(
+                bands,
+                #[inline(always)]
+                move |band| position(target + sign * (band - TOUCH).max(0.0)),
+            )
+        };
+        let centre = position(target);
+        (bands.iter().zip(edges(1.0)).zip(edges(-1.0))).map(move |((&band, bottom), top)| Self {
+            target,
+            band,
+            centre,
+            bottom,
+            top,
+        })
+    }
+
+    /// The same trades, triggered `distance` further out on both sides.
+    pub fn widened(self, distance: f64) -> Self {
+        Self {
+            bottom: self.bottom - distance,
+            top: self.top + distance,
+            ..self
+        }
+    }
+
+    /// With an open side closed at `distance` from the target.
+    pub fn closed(self, distance: f64) -> Self {
+        let close = |edge: f64| {
+            if edge.is_finite() {
+                edge
+            } else {
+                self.centre + edge.signum() * distance
+            }
+        };
+        Self {
+            bottom: close(self.bottom),
+            top: close(self.top),
+            ..self
+        }
+    }
+
+    /// The first asset's weight after leaving by the top, and by the bottom.
+    #[inline]
+    pub fn restarts(&self, rebalance_to: f64) -> [f64; 2] {
+        let shift = rebalance_to * self.band;
+        // Only a side that was closed artificially can ask for a weight outside (0, 1).
+        [self.target - shift, self.target + shift].map(|weight| {
+            if TOUCH < weight && weight < 1.0 - TOUCH {
+                weight
+            } else {
+                self.target
+            }
+        })
+    }
+
+    /// How far the two edges lie from `start`, in lattice steps: below, then above.
+    #[inline]
+    pub fn reach(&self, start: f64, step: f64) -> [f64; 2] {
+        let origin = if start == self.target {
+            self.centre
+        } else {
+            position(start)
+        };
+        [(origin - self.bottom) / step, (self.top - origin) / step]
+    }
+
+    /// The lattice of a walk from `start`, which always counts as inside.
+    #[inline]
+    pub fn leg(&self, start: f64, step: f64) -> Leg {
+        // A point exactly on an edge is outside. The cast rounds down and stops at zero.
+        let [below, above] = self
+            .reach(start, step)
+            .map(|reach| (reach * (1.0 - f64::EPSILON)) as u32);
+        Leg {
+            start,
+            below,
+            above,
+        }
+    }
+}

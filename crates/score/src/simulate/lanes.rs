@@ -1,0 +1,138 @@
+//! Numbers side by side in the lanes of the processor's vectors.
+//!
+//! Each lane is rounded as a lone `f64` would be, so results do not depend on the vectors' width.
+
+use std::ops::{Add, AddAssign, BitAnd, BitOr, Div, Mul, Not, Sub};
+
+use pulp::Simd;
+
+/// The most lanes that a [`Pack`] has on any processor.
+pub(super) const LANES: usize = 16;
+
+/// Two vectors, so that one is worked on while the other waits for a result.
+#[derive(Clone, Copy)]
+pub(super) struct Pack<S: Simd>(S, [S::f64s; 2]);
+
+/// A yes or a no for each lane.
+#[derive(Clone, Copy)]
+pub(super) struct Mask<S: Simd>(S, [S::m64s; 2]);
+
+/// Methods that apply one of the processor's operations to both halves.
+macro_rules! halves {
+    ($out:ident: $($visibility:vis $name:ident $operation:ident),+) => {$(
+        #[inline(always)]
+        $visibility fn $name(self, other: Self) -> $out<S> {
+            let (simd, [a, b], [c, d]) = (self.0, self.1, other.1);
+            $out(simd, [simd.$operation(a, c), simd.$operation(b, d)])
+        }
+    )+};
+}
+
+macro_rules! operators {
+    ($type:ident: $($trait:ident $name:ident $operation:ident),+) => {$(
+        impl<S: Simd> $trait for $type<S> {
+            type Output = Self;
+            halves!($type: $name $operation);
+        }
+    )+};
+}
+
+operators!(Pack: Add add add_f64s, Sub sub sub_f64s, Mul mul mul_f64s, Div div div_f64s);
+operators!(Mask: BitAnd bitand and_m64s, BitOr bitor or_m64s);
+
+impl<S: Simd> AddAssign for Pack<S> {
+    #[inline(always)]
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
+    }
+}
+
+impl<S: Simd> Not for Mask<S> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn not(self) -> Self {
+        let (simd, [a, b]) = (self.0, self.1);
+        Self(simd, [simd.not_m64s(a), simd.not_m64s(b)])
+    }
+}
+
+impl<S: Simd> Pack<S> {
+    pub const WIDTH: usize = 2 * S::F64_LANES;
+
+    halves!(Pack: pub min min_f64s, pub max max_f64s);
+    halves!(Mask: pub over greater_than_f64s, pub reaches greater_than_or_equal_f64s, pub equals equal_f64s);
+
+    #[inline(always)]
+    pub fn zero(simd: S) -> Self {
+        Self(simd, [simd.splat_f64s(0.0); 2])
+    }
+
+    /// Another pack, with this value in every lane.
+    #[inline(always)]
+    pub fn all(self, value: f64) -> Self {
+        Self(self.0, [self.0.splat_f64s(value); 2])
+    }
+
+    /// Another pack, of the first of these values.
+    #[inline(always)]
+    pub fn load(mut self, values: &[f64]) -> Self {
+        bytemuck::cast_slice_mut(&mut self.1).copy_from_slice(&values[..Self::WIDTH]);
+        self
+    }
+
+    /// Another pack, with a value for each item. Lanes beyond them repeat the last.
+    #[inline(always)]
+    pub fn gather<T>(self, items: &[T], value: impl Fn(&T) -> f64) -> Self {
+        let lane = |lane: usize| value(&items[lane.min(items.len() - 1)]);
+        self.load(&std::array::from_fn::<_, LANES, _>(lane))
+    }
+
+    #[inline(always)]
+    pub fn lanes(&self) -> &[f64] {
+        bytemuck::cast_slice(&self.1)
+    }
+
+    #[inline(always)]
+    pub fn abs(self) -> Self {
+        let (simd, [a, b]) = (self.0, self.1);
+        Self(simd, [simd.abs_f64s(a), simd.abs_f64s(b)])
+    }
+
+    #[inline(always)]
+    pub fn ln(mut self) -> Self {
+        for lane in bytemuck::cast_slice_mut::<_, f64>(&mut self.1) {
+            *lane = driftband_base::simd::ln(*lane);
+        }
+        self
+    }
+
+    #[inline(always)]
+    pub fn exp(mut self) -> Self {
+        for lane in bytemuck::cast_slice_mut::<_, f64>(&mut self.1) {
+            *lane = driftband_base::simd::exp(*lane);
+        }
+        self
+    }
+}
+
+impl<S: Simd> Mask<S> {
+    #[inline(always)]
+    pub fn any(self) -> bool {
+        let (simd, [a, b]) = (self.0, self.1);
+        simd.first_true_m64s(simd.or_m64s(a, b)) < S::F64_LANES
+    }
+
+    #[inline(always)]
+    pub fn pick(self, yes: Pack<S>, no: Pack<S>) -> Pack<S> {
+        let (simd, [a, b]) = (self.0, self.1);
+        let first = simd.select_f64s(a, yes.1[0], no.1[0]);
+        Pack(simd, [first, simd.select_f64s(b, yes.1[1], no.1[1])])
+    }
+
+    /// The value where this says yes, and 0 elsewhere.
+    #[inline(always)]
+    pub fn only(self, value: Pack<S>) -> Pack<S> {
+        self.pick(value, value.all(0.0))
+    }
+}

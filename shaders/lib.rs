@@ -1,0 +1,64 @@
+//! driftband's WGSL: one file for each kernel, and the pieces that kernels share.
+
+/// A compute shader whose entry point is `main` and whose bindings are `0, 1, …` in group 0.
+/// Workgroup memory starts with arbitrary contents.
+#[derive(Clone, Copy)]
+pub struct Kernel {
+    pub name: &'static str,
+    pub source: &'static str,
+}
+
+/// The file `NAME.wgsl`.
+macro_rules! wgsl {
+    ($name:literal) => {
+        Kernel {
+            name: $name,
+            source: include_str!(concat!($name, ".wgsl")),
+        }
+    };
+}
+
+pub const LADDER: Kernel = wgsl!("ladder");
+pub const MESH: Kernel = wgsl!("mesh");
+pub const POWER: Kernel = wgsl!("power");
+pub const RECURSION: Kernel = wgsl!("recursion");
+pub const SIMULATE: Kernel = wgsl!("simulate");
+pub const SPARSE: Kernel = wgsl!("sparse");
+pub const SCAN_JUDGE: Kernel = wgsl!("scan/judge");
+pub const SCAN_LATTICE: Kernel = wgsl!("scan/lattice");
+pub const SCAN_MOMENTS: Kernel = wgsl!("scan/moments");
+pub const SCAN_OPEN: Kernel = wgsl!("scan/open");
+pub const SCAN_PAIRS: Kernel = wgsl!("scan/pairs");
+pub const SCAN_PLAN: Kernel = wgsl!("scan/plan");
+pub const SCAN_TOP: Kernel = wgsl!("scan/top");
+pub const SCAN_VARIANCES: Kernel = wgsl!("scan/variances");
+
+/// The files that a line `#include NAME` can stand for.
+const SHARED: &[Kernel] = &[
+    wgsl!("climb"),
+    wgsl!("math"),
+    wgsl!("scan/returns"),
+    wgsl!("scan/rules"),
+    wgsl!("scan/span"),
+    wgsl!("scan/state"),
+    wgsl!("slice"),
+    wgsl!("total"),
+];
+
+/// The source with each shared piece that it asks for, once.
+pub fn assembled(source: &str) -> String {
+    let (mut text, mut pieces, mut next) = (String::new(), vec![source], 0);
+    while let Some(&piece) = pieces.get(next) {
+        for line in piece.lines() {
+            let name = line.strip_prefix("#include ");
+            match SHARED.iter().find(|shared| Some(shared.name) == name) {
+                Some(shared) if pieces.contains(&shared.source) => {}
+                Some(shared) => pieces.push(shared.source),
+                None => text += line,
+            }
+            text.push('\n');
+        }
+        next += 1;
+    }
+    text
+}
