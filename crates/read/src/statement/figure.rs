@@ -6,8 +6,10 @@ use crate::grid::Grid;
 use crate::options::DecimalMark;
 use crate::phrase::excerpt;
 
+/// The largest amount, price or count of shares. Beyond it an `f64` no longer counts single shares.
+pub const MAX_AMOUNT: f64 = 1e15;
 /// Products and quotients of a row's figures stay finite if each is of such a size.
-const SIZES: std::ops::RangeInclusive<f64> = 1e-30..=1e15;
+const SIZES: std::ops::RangeInclusive<f64> = 1e-30..=MAX_AMOUNT;
 
 /// Hundredths, and what they are hundredths of. Only its letter case tells `GBp` from `GBP`.
 const HUNDREDTHS: [(&str, &str); 3] = [

@@ -25,7 +25,7 @@ use super::options::ReadOptions;
 use super::{format, paths};
 use crate::{Error, Result};
 pub use accounts::{Statement, StatementAccount, StatementLot, StatementPosition};
-pub use figure::is_same_currency;
+pub use figure::{MAX_AMOUNT, is_same_currency};
 pub use labels::is_cash_name;
 
 impl Statement {
