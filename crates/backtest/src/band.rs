@@ -1,120 +1,106 @@
 //! Our own strategy: fitted to the past, then traded on what follows.
 
+use std::mem;
+
 use driftband_base::Result;
+use driftband_model::ledger::{Entry, Ledger};
 use driftband_read::format_date;
 use driftband_score::TradingStats;
 
 use super::Strategy;
 use super::calendar::time_of;
-use super::diary::{Diary, Fit, Trade};
+use super::context::BacktestContext;
 use super::fit::Decision;
-use super::ledger::Ledger;
 use super::record::Record;
-use super::venue::Venue;
+use super::replay::Replay;
+use super::run_log::{Fit, RunLog, Trade};
 
-/// Trades on a first decision, made as the venue opens, and on any that `next` gives at a later
-/// close. At the close where one takes over only its own band is consulted, so a refit trades only
-/// if the weights are outside that. `in_detail` keeps the curves and the trades.
+/// Trades by the `first` decision, and then by each that `next` returns at a later close. At the close
+/// where a decision takes over only its own band is consulted, so a refit trades only if the weights are
+/// outside the new band. `in_detail` keeps the curves and the trades.
 pub(super) fn trade(
-    venue: &Venue,
+    context: &BacktestContext,
     first: Decision,
     in_detail: bool,
     mut next: impl FnMut(&Ledger, &Decision) -> Result<Option<Decision>>,
-) -> Result<(Record, Diary)> {
-    let (train, mut diary) = (first.past.end, Diary::default());
-    let ledger = Ledger::new(venue, Strategy::Band, &first.policy.target, in_detail);
+) -> Result<(Record, RunLog)> {
+    let (train, mut log) = (first.past.end, RunLog::default());
+    let target = &first.policy.target;
+    let replay = Replay::new(context, target, in_detail);
     if in_detail {
-        diary.weights = first
-            .policy
-            .target
-            .iter()
-            .map(|&weight| vec![weight])
-            .collect();
-        (diary.value, diary.paid_in) = (vec![venue.first_value()], vec![venue.first_value()]);
+        log.weights = target.iter().map(|&weight| vec![weight]).collect();
+        (log.value, log.paid_in) = (vec![context.first_value()], vec![context.first_value()]);
     }
-    let (mut earlier, mut current) = (Vec::new(), (first, TradingStats::default()));
-    let record = ledger.follow(|ledger, _| {
-        if let Some(decision) = next(ledger, &current.0)? {
-            ledger.centre.clone_from(&decision.policy.target);
-            earlier.push(std::mem::replace(
-                &mut current,
-                (decision, TradingStats::default()),
-            ));
+    let (mut earlier, mut current, mut stats) = (Vec::new(), first, TradingStats::default());
+    let record = replay.run(Strategy::Band, |replay, _| {
+        if let Some(decision) = next(&replay.ledger, &current)? {
+            replay.centre.clone_from(&decision.policy.target);
+            earlier.push((mem::replace(&mut current, decision), mem::take(&mut stats)));
         }
-        ledger.apply(&current.0.policy, false);
-        if ledger.close.traded.turnover > 0.0 {
-            current
-                .1
-                .add(1.0, TradingStats::of_check(&ledger.close.traded));
-            diary
-                .trades
-                .extend(in_detail.then(|| entry(venue, ledger, train)));
+        replay.apply(&current.policy, false);
+        let (ledger, entry) = (&replay.ledger, replay.entry);
+        if entry.traded.turnover > 0.0 {
+            stats.add(1.0, TradingStats::of_check(&entry.traded));
+            let trade = in_detail.then(|| last_trade(context, ledger, entry, train));
+            log.trades.extend(trade);
         }
         if in_detail {
             let value = ledger.value();
-            for (curve, held) in diary.weights.iter_mut().zip(&ledger.holdings) {
+            for (curve, held) in log.weights.iter_mut().zip(&ledger.holdings) {
                 curve.push(held / value);
             }
-            diary.value.push(value);
-            diary.paid_in.push(ledger.running.paid_in);
+            log.value.push(value);
+            log.paid_in.push(ledger.paid_in);
         }
         Ok(())
     })?;
-    let mut end = venue.history.periods();
-    for (decision, realised) in earlier.into_iter().chain([current]).rev() {
+    let mut end = context.history.periods();
+    for (decision, stats) in earlier.into_iter().chain([(current, stats)]).rev() {
         let start = decision.past.end - train;
-        diary.fits.push(summary(
-            venue,
-            decision,
-            start,
-            realised,
-            &record.shortfall[start..end],
-        ));
+        let shortfall = &record.shortfall[start..end];
+        let fit = summary(context, decision, start, stats, shortfall);
+        log.fits.push(fit);
         end = start;
     }
-    diary.fits.reverse();
-    Ok((record, diary))
+    log.fits.reverse();
+    Ok((record, log))
 }
 
 /// The trade that a ledger has just made.
-fn entry(venue: &Venue, ledger: &Ledger, train: usize) -> Trade {
-    let (close, traded) = (&ledger.close, ledger.close.traded);
-    let changes = ledger.holdings.iter().zip(&close.before);
-    let value_before: f64 = close.before.iter().sum();
+fn last_trade(context: &BacktestContext, ledger: &Ledger, entry: Entry, train: usize) -> Trade {
+    let (before, traded) = (&ledger.before, entry.traded);
+    let changes = ledger.holdings.iter().zip(before);
+    let value_before: f64 = before.iter().sum();
     Trade {
-        period: train + ledger.point(),
-        date: time_of(venue.history, ledger.point()).map(format_date),
-        from: close
-            .before
-            .iter()
-            .map(|held| held / value_before)
-            .collect(),
+        period: train + ledger.periods,
+        date: time_of(context.history, ledger.periods).map(format_date),
+        from: before.iter().map(|held| held / value_before).collect(),
         to: ledger.check.to.clone(),
         turnover: traded.turnover,
         cost: traded.paid / traded.wealth,
         wealth: ledger.wealth(),
         rebalanced: traded.rebalanced,
         value: ledger.value(),
-        flow: close.flow,
+        flow: entry.flow,
         fees: traded.paid,
         amounts: changes.map(|(after, before)| after - before).collect(),
-        realised_gains: close.gains.clone(),
+        realised_gains: ledger.gains.clone(),
     }
 }
 
-/// A decision that took over at the point `start`, with what followed in each of its periods.
+/// The report of a decision that took over at point `start`, given the shortfall of each of its periods.
 fn summary(
-    venue: &Venue,
+    context: &BacktestContext,
     decision: Decision,
     start: usize,
     realised: TradingStats,
     shortfall: &[f64],
 ) -> Fit {
-    let (year, policy) = (venue.history.periods_per_year, decision.policy);
+    let (year, policy) = (context.history.periods_per_year, decision.policy);
     let (years, predicted) = (shortfall.len() as f64 / year, decision.predicted.as_ref());
     Fit {
         period: decision.past.end,
-        date: time_of(venue.history, start).map(format_date),
+        date: time_of(context.history, start).map(format_date),
         fitted_periods: decision.past.len(),
         traded_periods: shortfall.len(),
         band: policy.band(),

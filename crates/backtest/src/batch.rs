@@ -42,7 +42,7 @@ pub(super) fn fit_pairs(
             .filter_map(|(place, fitter, past)| {
                 Some((
                     *place,
-                    fitter.problem(past.clone(), &fitter.terms.account).ok()?,
+                    fitter.problem(past.clone(), &fitter.config.account).ok()?,
                 ))
             })
             .collect();

@@ -4,13 +4,14 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::Serialize;
 
-/// A rule's drift lasts for years, and only long blocks keep that together.
+/// Few blocks, and so long ones, because a rule's drift stays correlated for years.
 pub(super) const BLOCKS: usize = 10;
+/// Resamples: enough to put 50 in each tail.
 const DRAWS: usize = 2000;
 /// The share of the draws that is left outside each end of a range.
 const TAIL: f64 = 0.025;
-/// The normal distribution's quantile for that.
-const NORMAL: f64 = 1.959_964;
+/// The normal distribution's quantile for [`TAIL`].
+const NORMAL_QUANTILE: f64 = 1.959_964;
 /// A lead this small, a year, is a tie: two strategies that did the same may round differently.
 pub(super) const TIE: f64 = 1e-10;
 
@@ -37,23 +38,23 @@ impl Lead {
     pub(super) fn of(parts: &[f64], blocks: usize, seed: u64) -> Self {
         let (count, blocks) = (parts.len(), blocks.min(parts.len()));
         let (length, per_year) = (count / blocks, parts.iter().sum::<f64>());
-        let mut before = vec![0.0];
+        let mut prefix = vec![0.0];
         for (at, part) in parts.iter().chain(&parts[..length]).enumerate() {
-            before.push(before[at] + part - per_year / count as f64);
+            prefix.push(prefix[at] + part - per_year / count as f64);
         }
         let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
         let mut block = || {
             let start = random.random_range(0..count as u64) as usize;
-            before[start + length] - before[start]
+            prefix[start + length] - prefix[start]
         };
-        let mut draws: Vec<f64> = (0..DRAWS)
-            .map(|_| (0..blocks).map(|_| block()).sum())
-            .collect();
+        let draw = |_| (0..blocks).map(|_| block()).sum();
+        let mut draws: Vec<f64> = (0..DRAWS).map(draw).collect();
         draws.sort_by(f64::total_cmp);
-        // Few blocks understate the spread, and tell it only roughly, as few observations do.
+        // Few blocks, like few observations, give a spread that is too small and is itself uncertain.
+        // So correct the bias, and use Student's quantile in place of the normal one.
         let (count, drawn) = (count as f64, (blocks * length) as f64);
         let understated = (count / drawn * count / (count - length as f64)).sqrt();
-        let widen = understated * student(blocks as f64 - 1.0) / NORMAL;
+        let widen = understated * t_quantile(blocks as f64 - 1.0) / NORMAL_QUANTILE;
         let outside = (TAIL * DRAWS as f64) as usize;
         Self {
             per_year,
@@ -63,13 +64,13 @@ impl Lead {
     }
 }
 
-/// Student's quantile for [`TAIL`]: exact for one degree of freedom, and else by Cornish and Fisher's series.
-fn student(freedom: f64) -> f64 {
+/// Student's quantile for [`TAIL`]: exact for one degree of freedom, else by the Cornish-Fisher series.
+fn t_quantile(freedom: f64) -> f64 {
     if freedom < 2.0 {
         return (std::f64::consts::PI * (0.5 - TAIL)).tan();
     }
-    let terms = [1.59, 2.556, 2.822, 2.372];
-    NORMAL + terms.iter().fold(0.0, |sum, term| (sum + term) / freedom)
+    let series = [1.59, 2.556, 2.822, 2.372];
+    NORMAL_QUANTILE + series.iter().fold(0.0, |sum, term| (sum + term) / freedom)
 }
 
 #[cfg(test)]
@@ -87,12 +88,8 @@ mod tests {
                     level = memory * level + random.random_range(-0.99..0.99_f64).atanh();
                     level
                 };
-                !Lead::of(
-                    &(0..count).map(&mut next).collect::<Vec<_>>(),
-                    BLOCKS,
-                    trial,
-                )
-                .is_clear()
+                let parts: Vec<f64> = (0..count).map(&mut next).collect();
+                !Lead::of(&parts, BLOCKS, trial).is_clear()
             };
             let covered = (0..300).filter(is_covered).count();
             assert!(
@@ -105,7 +102,10 @@ mod tests {
     #[test]
     fn the_quantiles_are_those_of_the_tables() {
         for (freedom, tabled) in [(1.0, 12.706), (2.0, 4.303), (4.0, 2.776), (9.0, 2.262)] {
-            assert!((student(freedom) / tabled - 1.0).abs() < 0.01, "{freedom}");
+            assert!(
+                (t_quantile(freedom) / tabled - 1.0).abs() < 0.01,
+                "{freedom}"
+            );
         }
     }
 }

@@ -23,12 +23,6 @@ pub fn year_of(time: i64) -> i32 {
     civil(time).map_or(0, |moment| moment.year().into())
 }
 
-/// How many of a named interval make a year.
-fn per_year(interval: Interval) -> Option<f64> {
-    let named = Interval::NAMED.iter().find(|named| named.0 == interval);
-    named.map(|named| named.2)
-}
-
 /// When `count` intervals have passed, of which `per_year` make a year. `None` past the end of the calendar.
 fn after(time: i64, count: i64, per_year: f64) -> Option<i64> {
     let span = match 12 / per_year as i64 {
@@ -43,13 +37,15 @@ fn after(time: i64, count: i64, per_year: f64) -> Option<i64> {
 pub(super) fn suits(interval: Interval, traded: &History) -> bool {
     let dates = traded.dates.as_deref();
     let closes = dates.map_or(traded.periods_per_year, |dates| YEAR / spacing(dates));
-    per_year(interval).is_none_or(|wanted| closes / wanted > 0.75)
+    interval
+        .per_year()
+        .is_none_or(|wanted| closes / wanted > 0.75)
 }
 
-/// For each period, how many years of the interval its close completes, which is 0 for most.
+/// For each period, the length in years of the intervals that end at its close: 0 for most closes.
 /// A named interval counts from the start, and falls on the first close on or after its date.
 pub(super) fn closes(interval: Interval, traded: &History) -> Vec<f64> {
-    let (Some(dates), Some(per_year)) = (traded.dates.as_deref(), per_year(interval)) else {
+    let (Some(dates), Some(per_year)) = (traded.dates.as_deref(), interval.per_year()) else {
         let every = interval.periods(traded.periods_per_year);
         let years = every as f64 / traded.periods_per_year;
         let due = |period: usize| f64::from(period.is_multiple_of(every)) * years;
@@ -85,7 +81,7 @@ pub(super) fn tax_years(traded: &History) -> Vec<i32> {
     }
 }
 
-/// When a point of a curve over these periods is.
+/// The time of a point of a curve: 0 is the start, and `n` is the close of the `n`-th period.
 pub(super) fn time_of(traded: &History, point: usize) -> Option<i64> {
     match point.checked_sub(1) {
         None => traded.start,
@@ -110,13 +106,9 @@ mod tests {
             dates: Some(times[1..].to_vec()),
             ..history(0, 2, times.len() - 1)
         };
-        let closes = closes(interval, &traded);
-        times[1..]
-            .iter()
-            .zip(closes)
-            .filter(|(_, years)| *years > 0.0)
-            .map(|(&time, _)| format_date(time))
-            .collect()
+        let closes = times[1..].iter().zip(closes(interval, &traded));
+        let trading = closes.filter(|(_, years)| *years > 0.0);
+        trading.map(|(&time, _)| format_date(time)).collect()
     }
 
     #[test]
@@ -137,18 +129,10 @@ mod tests {
 
     #[test]
     fn month_ends_that_come_early_still_count() {
-        let days = [
-            date(2020, 12, 31),
-            date(2021, 1, 29),
-            date(2021, 2, 26),
-            date(2021, 3, 31),
-            date(2021, 4, 30),
-        ];
-        assert_eq!(trading_days(days.into_iter(), Interval::Monthly).len(), 4);
-        assert_eq!(
-            trading_days(days.into_iter(), Interval::Quarterly),
-            ["2021-03-31"]
-        );
+        let days = [(1, 29), (2, 26), (3, 31), (4, 30)].map(|(month, day)| date(2021, month, day));
+        let days = || [date(2020, 12, 31)].into_iter().chain(days);
+        assert_eq!(trading_days(days(), Interval::Monthly).len(), 4);
+        assert_eq!(trading_days(days(), Interval::Quarterly), ["2021-03-31"]);
     }
 
     #[test]
@@ -160,14 +144,9 @@ mod tests {
             (Interval::Periods(7), 7),
         ] {
             let closes = closes(interval, &history(0, 2, 600));
-            assert_eq!(
-                closes.iter().position(|&years| years > 0.0),
-                Some(every - 1)
-            );
-            assert_eq!(
-                closes.iter().filter(|&&years| years > 0.0).count(),
-                600 / every
-            );
+            let first = closes.iter().position(|&years| years > 0.0);
+            let count = closes.iter().filter(|&&years| years > 0.0).count();
+            assert_eq!((first, count), (Some(every - 1), 600 / every));
         }
     }
 }

@@ -15,14 +15,14 @@ pub(super) struct Signal {
 
 /// The signals that have not yet been acted on.
 #[derive(Default)]
-pub(super) struct Waiting {
+pub(super) struct PendingSignals {
     signals: VecDeque<Signal>,
     /// The close at which the last rebalance that was called for is made.
     busy_until: usize,
 }
 
-impl Waiting {
-    /// Whether a rebalance is still to come at this close, so that a band need not ask again.
+impl PendingSignals {
+    /// Whether a rebalance is already pending at this close, so that a band must not call for another.
     pub fn is_busy(&self, point: usize) -> bool {
         point <= self.busy_until
     }

@@ -8,27 +8,22 @@ use driftband_read::format_date;
 
 use crate::{Backtest, Trade};
 
-/// The columns that say when, and a function that fills them for a point of a curve.
-fn clock(result: &Backtest) -> (Vec<String>, impl Fn(usize) -> Vec<String>) {
+/// The header of the period and (if there are dates) the date, and a function that gives those cells.
+fn time_columns(result: &Backtest) -> (Vec<String>, impl Fn(usize) -> Vec<String>) {
     let columns = 1 + usize::from(result.dates.iter().any(Option::is_some));
     let cells = move |point: usize| {
-        [
-            (result.train + point).to_string(),
-            result.dates[point].map(format_date).unwrap_or_default(),
-        ][..columns]
-            .to_vec()
+        let date = result.dates[point].map(format_date).unwrap_or_default();
+        [(result.train + point).to_string(), date][..columns].to_vec()
     };
-    (
-        ["period", "date"].map(String::from)[..columns].to_vec(),
-        cells,
-    )
+    let header = ["period", "date"].map(String::from)[..columns].to_vec();
+    (header, cells)
 }
 
 /// Each of these writes its file whole or not at all. The path `-` is standard output.
 impl Backtest {
     /// Writes each strategy's wealth, at the start and after every close; and in money, the band's account.
     pub fn write_csv(&self, path: impl AsRef<Path>) -> Result<()> {
-        let (mut header, when) = clock(self);
+        let (mut header, when) = time_columns(self);
         let mut curves: Vec<&[f64]> = self.strategies.iter().map(|row| &row.wealth[..]).collect();
         header.extend(self.strategies.iter().map(|row| row.strategy.to_string()));
         if self.is_in_money() && !self.value.is_empty() {
@@ -36,16 +31,16 @@ impl Backtest {
             curves.extend([&self.value[..], &self.paid_in]);
         }
         let row = |point: usize| {
-            when(point)
-                .into_iter()
-                .chain(curves.iter().map(move |curve| curve[point].to_string()))
+            let values = curves.iter().map(move |curve| curve[point].to_string());
+            when(point).into_iter().chain(values)
         };
         csv::write(path.as_ref(), &header, (0..=self.periods).map(row))
     }
 
-    /// Writes the trades of a single run of the band: each asset's weight before and after, then its order in money and the gain on it.
+    /// Writes the trades of a single run of the band: each asset's weight before and after, then its
+    /// order in money and the gain on it.
     pub fn write_trades(&self, path: impl AsRef<Path>) -> Result<()> {
-        let (mut header, when) = clock(self);
+        let (mut header, when) = time_columns(self);
         let each = |prefix: &'static str| {
             (self.runs[0].assets.iter()).map(move |name| format!("{prefix}_{name}"))
         };
@@ -63,10 +58,7 @@ impl Backtest {
                 &trade.amounts,
                 &trade.realised_gains,
             ];
-            let cells = numbers
-                .concat()
-                .into_iter()
-                .map(|number| (number + 0.0).to_string());
+            let cells = (numbers.concat().into_iter()).map(|number| (number + 0.0).to_string());
             when(trade.period - self.train).into_iter().chain(cells)
         };
         csv::write(path.as_ref(), &header, self.trades.iter().map(row))

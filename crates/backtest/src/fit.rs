@@ -11,10 +11,10 @@ use driftband_score::pair::Rating;
 use driftband_search as search;
 use rayon::prelude::*;
 
+use super::context::RunConfig;
 use super::options::Schedule;
-use super::venue::Terms;
 
-/// How long a better target is taken to be held for, when no sale is in view.
+/// The years over which a better target can repay the move to it, if the account is never sold.
 const YEARS_HELD: f64 = 20.0;
 
 /// A policy, and the periods that it was fitted to. It takes over where they end.
@@ -60,10 +60,10 @@ pub(super) fn given_policy(settings: &Settings, assets: usize) -> Result<Option<
         .and_then(|target| shape.as_given(&target)))
 }
 
-/// What the fits of one run share. Each fit is handed a copy of its own past, and cannot reach anything else.
+/// What the fits of one run share. Each fit is given a copy of its own past only, so it cannot look ahead.
 pub(super) struct Fitter<'a> {
     pub history: &'a History,
-    pub terms: &'a Terms,
+    pub config: &'a RunConfig,
     pub settings: &'a Settings,
     pub schedule: Schedule,
     pub given: Option<&'a Policy>,
@@ -86,11 +86,9 @@ impl Fitter<'_> {
     }
 
     /// The one decision that there is, if the policy is given and nothing is to be predicted.
-    pub fn replay(&self) -> Option<Decision> {
-        let (train, is_rated) = (
-            self.schedule.train,
-            self.predicts && self.schedule.estimates(),
-        );
+    pub fn given_decision(&self) -> Option<Decision> {
+        let train = self.schedule.train;
+        let is_rated = self.predicts && self.schedule.estimates();
         let policy = self.given.filter(|_| !is_rated)?;
         Some(Decision::new(train..train, policy.clone()))
     }
@@ -102,12 +100,10 @@ impl Fitter<'_> {
         }
     }
 
-    fn finish(&self, decision: Decision, problem: &Problem) -> Result<Decision> {
-        let decision = if self.predicts {
-            decision.rated(problem, &self.quiet())?
-        } else {
-            decision
-        };
+    fn finish(&self, mut decision: Decision, problem: &Problem) -> Result<Decision> {
+        if self.predicts {
+            decision = decision.rated(problem, &self.quiet())?;
+        }
         self.settings.progress.advance(1).map(|()| decision)
     }
 
@@ -120,7 +116,7 @@ impl Fitter<'_> {
             if let Some(policy) = found.clone().filter(|_| !self.predicts) {
                 return Ok(Decision::new(past, policy));
             }
-            let problem = self.problem(past.clone(), &self.terms.account)?;
+            let problem = self.problem(past.clone(), &self.config.account)?;
             let policy = found.map_or_else(|| self.search(&problem, None), Ok)?;
             self.finish(Decision::new(past, policy), &problem)
         };
@@ -147,13 +143,9 @@ impl Fitter<'_> {
         let mut decision = decided(self.search(&problem, now.map(|now| now.0))?);
         let next_fit = self.schedule.refit as f64 / self.history.periods_per_year;
         let years = account.years_to_sale.unwrap_or(YEARS_HELD).max(next_fit);
-        if let Some((last, holdings)) = now.filter(|now| now.0.target != decision.policy.target)
-            && !is_worth_moving(
-                &problem,
-                holdings,
-                [&last.target, &decision.policy.target],
-                years,
-            )
+        let target = &decision.policy.target;
+        if let Some((last, holdings)) = now.filter(|now| now.0.target != *target)
+            && !is_worth_moving(&problem, holdings, [&last.target, target], years)
         {
             problem.target = Some(last.target.clone());
             let kept = self.search(&problem, Some(last))?;
@@ -163,8 +155,8 @@ impl Fitter<'_> {
     }
 }
 
-/// The model takes an account to keep its size. That says nothing about one that is nearly empty,
-/// or whose gains leave next to nothing of a sale.
+/// Whether the long-run model, which holds an account's size fixed, applies. It does not if a year's
+/// withdrawals take half of the account, one round of order fees a tenth, or tax nine tenths of a sale.
 fn has_a_long_run(account: &Account) -> bool {
     let (value, cost) = (account.value.unwrap_or(1.0), account.cost_in_shares());
     let assets = || 0..account.gain.len();
@@ -173,22 +165,14 @@ fn has_a_long_run(account: &Account) -> bool {
         && assets().all(|asset| cost.selling(asset) < 0.9)
 }
 
-/// Whether the better score of the new target, over these years, pays for trading to it and not to the old.
-pub(super) fn is_worth_moving(
-    problem: &Problem,
-    holdings: &[f64],
-    targets: [&[f64]; 2],
-    years: f64,
-) -> bool {
+/// Whether the new target's better score over `years` repays the extra cost of trading to it. `targets`
+/// are the old and the new.
+fn is_worth_moving(problem: &Problem, holdings: &[f64], targets: [&[f64]; 2], years: f64) -> bool {
     let value: f64 = holdings.iter().sum();
     let [old, new] = targets.map(|target| {
         let mut weights: Vec<f64> = holdings.iter().map(|held| held / value).collect();
-        let moved = Check::default().run(
-            &Policy::uniform(target, 0.0),
-            &problem.cost,
-            &mut weights,
-            0.0,
-        );
+        let policy = Policy::uniform(target, 0.0);
+        let moved = Check::default().run(&policy, &problem.cost, &mut weights, 0.0);
         let kept = moved.map_or(1.0, |moved| moved.kept());
         kept.ln() + problem.ideal(target) * problem.market.periods_per_year * years
     });

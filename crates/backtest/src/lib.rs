@@ -4,50 +4,52 @@ mod band;
 mod batch;
 mod bootstrap;
 mod calendar;
+mod cohorts;
 mod delay;
-mod diary;
 mod export;
 mod fit;
 mod hindsight;
-mod ledger;
 mod mixture;
 mod options;
 mod performance;
-mod race;
 mod record;
-mod renewal;
+mod replay;
 mod result;
+mod run_log;
+mod runner;
 mod runs;
 mod source;
 mod strategy;
 mod sums;
-mod tax;
+
+mod context;
 #[cfg(test)]
 mod tests;
 mod timeline;
-mod venue;
 
+use driftband_base::options::names::{DELAY, GAIN};
 use driftband_base::{Device, Error, Result};
 use driftband_gpu::Processor;
 use driftband_model::problem::{Assumptions, Data, Problem, Settings};
 use driftband_read::{History, counted};
 use driftband_search as search;
 
+pub use driftband_model::ledger::TaxYear;
+
 pub use bootstrap::Lead;
 pub use calendar::year_of;
-use diary::Diary;
-pub use diary::{Fit, Trade};
+use context::RunConfig;
 use fit::Decision;
 pub use options::{BacktestOptions, Pairs};
 pub use performance::Performance;
-use race::Race;
 pub use result::{Backtest, Run, RunKind, SkippedRun};
+use run_log::RunLog;
+pub use run_log::{Fit, Trade};
+use runner::Runner;
 use runs::Runs;
 use source::Source;
 pub use strategy::{Omission, Strategy};
 use sums::Sums;
-pub use tax::TaxYear;
-use venue::Terms;
 
 /// How the band would have done out of sample, beside the alternatives.
 ///
@@ -68,81 +70,72 @@ pub fn backtest(data: &Data, settings: &Settings, options: &BacktestOptions) -> 
 
 fn walk_forward(data: &Data, typed: &Settings, options: &BacktestOptions) -> Result<Backtest> {
     let settings = &typed.for_assets(data.assets())?;
-    let assets = if options.pairs.is_some() {
-        2
-    } else {
-        data.assets().len()
-    };
+    let assets = options.pairs.map_or(data.assets().len(), |_| 2);
     source::check_assets(data, options)?;
     let given = fit::given_policy(settings, assets)?;
     let schedule = options.schedule(data, given.is_some())?;
     let source = Source::new(data, settings, options, schedule.train)?;
     let (first, traded) = first_usable(&source, schedule.train)?;
-    let (strategies, mut left_out) = strategy::lineup(options.strategies.as_deref(), &traded)?;
-    let terms = Terms {
+    let (strategies, mut left_out) = strategy::select(options.strategies.as_deref(), &traded)?;
+    let config = RunConfig {
         account: source.account(settings, traded.periods_per_year)?,
         lots: options.lots.unwrap_or_default(),
         delay: options.delay.unwrap_or(0),
         risk_aversion: settings.chosen_risk_aversion(),
         target: settings.target_for(assets)?,
     };
-    if terms.delay >= traded.periods() {
+    if config.delay >= traded.periods() {
+        let (delay, periods) = (config.delay, counted(traded.periods(), "period"));
         return Err(Error::Usage(format!(
-            "--delay {} would put off every trade past the {} that are traded: lower it",
-            terms.delay,
-            counted(traded.periods(), "period")
+            "{DELAY} {delay} would put off every trade past the {periods} that are traded: lower it"
         )));
     }
     let runs = Runs {
         source: &source,
-        terms: &terms,
+        config: &config,
         settings,
     };
-    let account = runs.at_start(
-        terms.account.clone(),
-        traded.periods(),
-        traded.periods_per_year,
-    );
+    let account = runs.at_start(config.account.clone(), &traded, 0);
 
-    // A fit is too small for `auto` to gain by a GPU, unless it is told which to try.
+    // A fit is too small to gain from a GPU, so one is used only if it, or an adapter, is asked for.
     let device = Processor::new(settings.device, settings.adapter.as_deref())?;
     let processor =
         Some(&device).filter(|_| settings.device == Device::Gpu || settings.adapter.is_some());
-    let (kind, alone) = (source.kind(), source.runs() == 1);
-    let know = || {
+    let (kind, is_single) = (source.kind(), source.runs() == 1);
+    let fit_true_market = || {
         let problem = Problem::new(data, typed)?.0.in_account(account.clone());
         let fit = || search::fit_from(&problem, settings, None, processor);
         Decision::new(0..0, given.clone().map_or_else(fit, Ok)?).rated(&problem, settings)
     };
     let is_known = kind == RunKind::Paths && schedule.train == 0 && options.has_band();
     let nested = settings.clone().progress(settings.progress.nested());
-    let race = Race {
-        settings: if alone { settings } else { &nested },
+    let runner = Runner {
+        settings: if is_single { settings } else { &nested },
         schedule,
         strategies: &strategies,
         are_named: options.strategies.is_some(),
-        known: is_known.then(know).transpose()?,
+        known: is_known.then(fit_true_market).transpose()?,
         given: given.clone(),
         processor,
-        alone,
+        is_single,
     };
-    let (mut sums, skipped) = runs.all(&race, first.periods())?;
+    let (mut sums, skipped) = runs.all(&runner, first.periods())?;
     sums.finish(settings.seed);
     left_out.append(&mut sums.ran_out);
 
-    let estimated = options.has_band() && schedule.estimates() && (alone || given.is_none());
+    let estimated = options.has_band() && schedule.estimates() && (is_single || given.is_none());
     let (modelled, is_taxed) = (estimated || is_known, account.tax > 0.0);
     let mut warnings = match kind {
         RunKind::Pairs => data.warnings(),
         _ => data.shared_warnings(),
     };
-    warnings.extend(first.warnings.iter().filter(|_| alone).cloned());
-    warnings.extend(options.idle_options(typed, is_taxed, modelled, given.is_none()));
-    if modelled && terms.risk_aversion == 0.0 && terms.target.is_none() {
+    warnings.extend(first.warnings.iter().filter(|_| is_single).cloned());
+    warnings.extend(options.unused_option_warnings(typed, is_taxed, modelled, given.is_none()));
+    if modelled && config.risk_aversion == 0.0 && config.target.is_none() {
         warnings.push("with no aversion to risk every fit is a corner: everything in the asset with the higher mean".into());
     }
     if is_taxed && settings.gain.is_none() {
-        warnings.push("without --gain the holdings start with no unrealised gain, so only what they gain from then on is taxed".into());
+        warnings.push(format!("without {GAIN} the holdings start with no unrealised gain, so only what they gain from then on is taxed"));
     }
     warnings.extend(skipped.first().map(|pair| {
         let (count, names) = (counted(skipped.len(), "pair"), pair.assets.join(" and "));
@@ -154,14 +147,10 @@ fn walk_forward(data: &Data, typed: &Settings, options: &BacktestOptions) -> Res
     let mut assumptions =
         Assumptions::new(description, settings, &account.cost_in_money(), estimated);
     assumptions.independent &= modelled;
-    let diary = shown_diary(&mut sums, &race);
+    let log = shown_log(&mut sums, &runner);
     let periods = sums.runs.iter().map(|run| run.periods).max().unwrap_or(0);
-    let time = |point| {
-        calendar::time_of(
-            Some(&sums.first.history).filter(|_| sums.same_dates)?,
-            point,
-        )
-    };
+    let dated = Some(&sums.first.history).filter(|_| sums.same_dates);
+    let time = |point| calendar::time_of(dated?, point);
     Ok(Backtest {
         assets: data.assets().to_vec(),
         kind,
@@ -170,72 +159,66 @@ fn walk_forward(data: &Data, typed: &Settings, options: &BacktestOptions) -> Res
         window: schedule.window,
         periods,
         periods_per_year: sums.first.history.periods_per_year,
-        rebalance_to: (diary.fits.last())
+        rebalance_to: (log.fits.last())
             .map_or(settings.chosen_rebalance_to(), |fit| fit.rebalance_to),
-        target: terms.target.clone(),
+        target: config.target.clone(),
         account,
-        lots: terms.lots,
-        delay: terms.delay,
+        lots: config.lots,
+        delay: config.delay,
         device: device.device(),
         gpu: device.traffic(),
         dates: (0..=periods).map(time).collect(),
         strategies: sums.rows,
         left_out,
-        fits: diary.fits,
-        best_crp_weights: sums.first.best_weights.filter(|_| alone),
+        fits: log.fits,
+        best_crp_weights: sums.first.best_weights.filter(|_| is_single),
         runs: sums.runs,
         skipped,
         assumptions,
         warnings,
-        notes: if alone {
-            first.notes.clone()
-        } else {
-            Vec::new()
-        },
-        weights: diary.weights,
-        trades: diary.trades,
-        value: diary.value,
-        paid_in: diary.paid_in,
-        are_named: race.are_named,
+        notes: if is_single { first.notes } else { Vec::new() },
+        weights: log.weights,
+        trades: log.trades,
+        value: log.value,
+        paid_in: log.paid_in,
+        are_named: runner.are_named,
     })
 }
 
 /// The data that the runs were made on, in words.
 fn description(kind: RunKind, sums: &Sums, first: &History, seed: u64) -> String {
     match kind {
-        RunKind::Paths => format!(
-            "{} of {}, seed {seed}",
-            counted(sums.runs.len(), "sampled path"),
-            counted(first.periods(), "period")
-        ),
+        RunKind::Paths => {
+            let paths = counted(sums.runs.len(), "sampled path");
+            let periods = counted(first.periods(), "period");
+            format!("{paths} of {periods}, seed {seed}")
+        }
         _ if sums.same_dates => first.describe(),
         _ => "Each pair on the dates that its assets share".into(),
     }
 }
 
-/// The diary of the one run. Beside means over several, only a policy that they all shared can stand.
-fn shown_diary(sums: &mut Sums, race: &Race) -> Diary {
-    let mut diary = std::mem::take(&mut sums.first.diary);
-    if !race.alone {
-        diary.fits.retain(|_| race.known.is_some());
+/// The log of the first run. With several runs it keeps only a policy that they all shared, with the
+/// mean figures.
+fn shown_log(sums: &mut Sums, runner: &Runner) -> RunLog {
+    let mut log = std::mem::take(&mut sums.first.log);
+    if !runner.is_single {
+        log.fits.retain(|_| runner.known.is_some());
         let ours = sums.rows.iter().find(|row| row.strategy == Strategy::Band);
-        for (fit, ours) in diary.fits.iter_mut().zip(ours) {
+        for (fit, ours) in log.fits.iter_mut().zip(ours) {
             (fit.trades_per_year, fit.cost_per_year) = (ours.trades_per_year, ours.cost_per_year);
             fit.shortfall_per_year = ours.shortfall_per_year;
         }
     }
-    diary
+    log
 }
 
-/// The first history that is long enough, and its traded part; or else what is wrong with the first of all.
+/// The first history that is long enough, and its traded part. If there is none, the first one's error.
 fn first_usable(source: &Source, train: usize) -> Result<(History, History)> {
-    let open = |run: usize| {
+    let load = |run: usize| {
         let history = source.history(run)?;
-        race::traded_part(&history, train).map(|traded| (history, traded))
+        runner::traded_part(&history, train).map(|traded| (history, traded))
     };
-    open(0).or_else(|error| {
-        (1..source.runs())
-            .find_map(|run| open(run).ok())
-            .ok_or(error)
-    })
+    let later = || (1..source.runs()).find_map(|run| load(run).ok());
+    load(0).or_else(|error| later().ok_or(error))
 }

@@ -1,28 +1,29 @@
 //! Mixtures: the money is split among experts, and each pays its own costs.
 
 use driftband_base::Result;
+use driftband_model::ledger::grow;
 use driftband_model::policy::{Check, Policy, TOUCH, Traded};
 
 use super::Strategy;
-use super::ledger::Ledger;
+use super::context::BacktestContext;
 use super::record::Record;
-use super::venue::{Venue, drift};
+use super::replay::Replay;
 
 /// Cover's weights are multiples of one over this, or of a coarser step if there would be too many.
 const COVER_STEPS: usize = 20;
-const MOST_COVER_EXPERTS: f64 = 1001.0;
+const MAX_COVER_EXPERTS: f64 = 1001.0;
 /// The ends of Iyengar's intervals are multiples of one over this.
 const IYENGAR_STEPS: u32 = 10;
 
 /// What the experts traded at one close, in money.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Dealt {
-    /// One way.
+pub(super) struct TradeTotals {
+    /// The amount that changed hands, counted one way.
     pub amount: f64,
     pub paid: f64,
 }
 
-impl Dealt {
+impl TradeTotals {
     #[inline]
     pub fn add(&mut self, traded: Traded) {
         self.amount += traded.turnover * traded.wealth;
@@ -36,24 +37,25 @@ impl Dealt {
 /// Hundreds of experts cannot each pay order fees or wait for a check. In an account that has such
 /// things they stay on paper, and each check trades to the weights that they hold together.
 pub(super) fn follow(
-    venue: &Venue,
+    context: &BacktestContext,
     strategy: Strategy,
-    mut close: impl FnMut(&[f64], &mut [f64]) -> Dealt,
+    mut close: impl FnMut(&[f64], &mut [f64]) -> TradeTotals,
 ) -> Result<Record> {
-    let mut holdings = venue.equal_weights();
-    let (mut together, is_like_paper) = (Policy::uniform(&holdings, 0.0), venue.is_like_paper());
-    let orders = venue.assets() - usize::from(venue.cost.cash.is_some());
-    Ledger::new(venue, strategy, &holdings, false).follow(|ledger, relatives| {
-        let Dealt { amount, paid } = close(relatives, &mut holdings);
+    let mut holdings = context.equal_weights();
+    let (mut together, copies_experts) =
+        (Policy::uniform(&holdings, 0.0), context.copies_experts());
+    let orders = context.assets() - usize::from(context.cost.cash.is_some());
+    Replay::new(context, &holdings, false).run(strategy, |replay, relatives| {
+        let TradeTotals { amount, paid } = close(relatives, &mut holdings);
         let total: f64 = holdings.iter().sum();
-        if !is_like_paper {
+        if !copies_experts {
             for (weight, held) in together.target.iter_mut().zip(&holdings) {
                 *weight = held / total;
             }
-            ledger.apply(&together, false);
+            replay.apply(&together, false);
             return Ok(());
         }
-        let size = venue.first_value();
+        let size = context.first_value();
         let traded = Traded {
             wealth: size * (total + paid),
             paid: size * paid,
@@ -61,52 +63,57 @@ pub(super) fn follow(
             turnover: amount / (total + paid),
             ..Traded::default()
         };
-        ledger.mirror(holdings.iter().map(|held| size * held), traded);
+        let in_money = holdings.iter().map(|held| size * held);
+        replay.entry = replay.ledger.set_holdings(in_money, traded);
         Ok(())
     })
 }
 
 /// Splits the money evenly among experts that each keep to a policy.
-pub(super) fn of_policies(venue: &Venue, strategy: Strategy, experts: &[Policy]) -> Result<Record> {
+pub(super) fn of_policies(
+    context: &BacktestContext,
+    strategy: Strategy,
+    experts: &[Policy],
+) -> Result<Record> {
     let share = 1.0 / experts.len() as f64;
     let start = |expert: &Policy| expert.target.iter().map(|weight| share * weight).collect();
     let (mut accounts, mut check): (Vec<Vec<f64>>, _) =
         (experts.iter().map(start).collect(), Check::default());
-    if venue.assets() == 2 {
-        return of_pairs(venue, strategy, experts, accounts);
+    if context.assets() == 2 {
+        return of_pairs(context, strategy, experts, accounts);
     }
-    follow(venue, strategy, |relatives, holdings| {
-        let mut dealt = Dealt::default();
+    follow(context, strategy, |relatives, holdings| {
+        let mut totals = TradeTotals::default();
         holdings.fill(0.0);
         for (account, expert) in accounts.iter_mut().zip(experts) {
-            drift(account, relatives);
-            dealt.add(venue.on_paper(&mut check, expert, account));
+            grow(account, relatives);
+            totals.add(context.on_paper(&mut check, expert, account));
             for (total, held) in holdings.iter_mut().zip(account) {
                 *total += *held;
             }
         }
-        dealt
+        totals
     })
 }
 
 /// With two assets, every trade that sells the same one stops at the same weight and pays the same
 /// on each amount moved. So one check from each end tells what all the others would do.
 fn of_pairs(
-    venue: &Venue,
+    context: &BacktestContext,
     strategy: Strategy,
     experts: &[Policy],
     mut accounts: Vec<Vec<f64>>,
 ) -> Result<Record> {
     let mut check = Check::default();
     let mut selling = |expert: &Policy, asset: usize| {
-        let traded = venue.on_paper(&mut check, expert, &mut venue.only(asset));
+        let traded = context.on_paper(&mut check, expert, &mut context.all_in(asset));
         (check.to[0], traded.paid / traded.turnover.max(TOUCH))
     };
     let sides: Vec<_> = (experts.iter())
         .map(|expert| [0, 1].map(|asset| selling(expert, asset)))
         .collect();
-    follow(venue, strategy, |relatives, holdings| {
-        let (mut dealt, mut total) = (Dealt::default(), [0.0; 2]);
+    follow(context, strategy, |relatives, holdings| {
+        let (mut totals, mut total) = (TradeTotals::default(), [0.0; 2]);
         for ((account, expert), sides) in accounts.iter_mut().zip(experts).zip(&sides) {
             let mut held = [account[0] * relatives[0], account[1] * relatives[1]];
             let wealth = held[0] + held[1];
@@ -117,28 +124,26 @@ fn of_pairs(
                     let amount = (weight - stop).abs() * wealth;
                     let left = wealth - rate * amount;
                     held = [stop * left, (1.0 - stop) * left];
-                    dealt.amount += amount;
-                    dealt.paid += rate * amount;
+                    totals.amount += amount;
+                    totals.paid += rate * amount;
                 }
             }
             (account[0], account[1]) = (held[0], held[1]);
             total = [total[0] + held[0], total[1] + held[1]];
         }
         holdings.copy_from_slice(&total);
-        dealt
+        totals
     })
 }
 
 /// Constant weights at every point of a grid.
 pub(super) fn cover_experts(assets: usize) -> Vec<Policy> {
     let points = |steps: usize| {
-        (1..assets)
-            .map(|k| (steps + k) as f64 / k as f64)
-            .product::<f64>()
-            .round()
+        let factors = (1..assets).map(|k| (steps + k) as f64 / k as f64);
+        factors.product::<f64>().round()
     };
     let steps = (1..=COVER_STEPS)
-        .rfind(|&steps| points(steps) <= MOST_COVER_EXPERTS)
+        .rfind(|&steps| points(steps) <= MAX_COVER_EXPERTS)
         .unwrap_or(1);
     let mut splits = vec![Vec::new()];
     for asset in 1..=assets {
@@ -150,11 +155,8 @@ pub(super) fn cover_experts(assets: usize) -> Vec<Policy> {
         splits = splits.into_iter().flat_map(extend).collect();
     }
     let expert = |split: Vec<usize>| {
-        let target: Vec<f64> = split
-            .iter()
-            .map(|&part| part as f64 / steps as f64)
-            .collect();
-        Policy::uniform(&target, 0.0)
+        let weights = split.iter().map(|&part| part as f64 / steps as f64);
+        Policy::uniform(&weights.collect::<Vec<_>>(), 0.0)
     };
     splits.into_iter().map(expert).collect()
 }
@@ -162,11 +164,9 @@ pub(super) fn cover_experts(assets: usize) -> Vec<Policy> {
 /// Every no-trade interval with distinct ends on a grid, starting at its middle and trading to its edge.
 pub(super) fn iyengar_experts() -> Vec<Policy> {
     let half = |steps: u32| f64::from(steps) / f64::from(2 * IYENGAR_STEPS);
-    (1..=IYENGAR_STEPS)
-        .flat_map(|top| {
-            (0..top).map(move |bottom| Policy::pair(half(top + bottom), half(top - bottom), 1.0))
-        })
-        .collect()
+    let expert = |bottom, top| Policy::pair(half(top + bottom), half(top - bottom), 1.0);
+    let up_to = |top| (0..top).map(move |bottom| expert(bottom, top));
+    (1..=IYENGAR_STEPS).flat_map(up_to).collect()
 }
 
 #[cfg(test)]
@@ -179,11 +179,8 @@ mod tests {
         for (assets, count) in [(2, 21), (3, 231), (5, 1001), (10, 715)] {
             let experts = cover_experts(assets);
             assert_eq!(experts.len(), count);
-            assert!(
-                experts
-                    .iter()
-                    .all(|expert| (expert.target.iter().sum::<f64>() - 1.0).abs() < 1e-15)
-            );
+            let mut sums = experts.iter().map(|at| at.target.iter().sum::<f64>());
+            assert!(sums.all(|sum| (sum - 1.0).abs() < 1e-15));
         }
     }
 }

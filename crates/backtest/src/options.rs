@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
+use driftband_base::options::names::*;
 use driftband_base::options::{BACKTEST, Command, Options, choice, several};
 use driftband_base::{Device, Error, Result};
 use driftband_model::policy::Lots;
-use driftband_model::problem::{Data, FEWEST_PERIODS, Settings};
+use driftband_model::problem::{Data, FEWEST_PERIODS, Method, Settings};
 use driftband_read::Input;
 
 use super::Strategy;
@@ -15,10 +16,10 @@ const DEFAULT_REFIT: usize = 1000;
 /// Ten years of days.
 const DEFAULT_PERIODS: usize = 2520;
 const DEFAULT_PATHS: usize = 100;
-const MOST_PERIODS: usize = 1_000_000;
-const MOST_PATHS: usize = 100_000;
+const MAX_PERIODS: usize = 1_000_000;
+const MAX_PATHS: usize = 100_000;
 /// Fewer traded periods than this have no volatility.
-pub(super) const FEWEST_TRADED: usize = 2;
+pub(super) const MIN_TRADED: usize = 2;
 
 /// Which pairs of a universe to backtest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
@@ -34,13 +35,11 @@ impl std::str::FromStr for Pairs {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        match text.trim() {
-            all if all.eq_ignore_ascii_case("all") => Ok(Self::All),
-            number => number
-                .parse()
-                .map(Self::Random)
-                .map_err(|_| Error::Usage("give a number of pairs, or all".into())),
+        if text.trim().eq_ignore_ascii_case("all") {
+            return Ok(Self::All);
         }
+        let pairs = text.trim().parse().map(Self::Random);
+        pairs.or_else(|_| usage("give a number of pairs, or all"))
     }
 }
 
@@ -64,7 +63,7 @@ driftband_base::options! {
         /// Which tax lots a sale is taken from. Default: `dearest`.
         pub lots(Lots): Option<Lots> => choice::<Lots, _>(BACKTEST);
         /// Trade N closes after the check that calls for it. Default: 0.
-        pub delay(usize): Option<usize> => BACKTEST.count().range(0.0..=MOST_PERIODS as f64, "");
+        pub delay(usize): Option<usize> => BACKTEST.count().range(0.0..=MAX_PERIODS as f64, "");
         /// The strategies to run. Default: all that apply.
         pub strategies(Vec<Strategy>): Option<Vec<Strategy>> => several::<Strategy, _>(BACKTEST);
         /// Backtest this many random pairs of the assets, or `all`, instead of one portfolio.
@@ -72,9 +71,9 @@ driftband_base::options! {
             BACKTEST.parsed("N|all", str::parse::<Pairs>).python(r#"int | Literal["all"]"#);
         /// Traded periods in each path of a sampled market. Default: 2520.
         pub periods(usize): Option<usize> =>
-            BACKTEST.count().range(FEWEST_TRADED as f64..=MOST_PERIODS as f64, "");
+            BACKTEST.count().range(MIN_TRADED as f64..=MAX_PERIODS as f64, "");
         /// Paths of a sampled market. Default: 100.
-        pub paths(usize): Option<usize> => BACKTEST.count().range(1.0..=MOST_PATHS as f64, "");
+        pub paths(usize): Option<usize> => BACKTEST.count().range(1.0..=MAX_PATHS as f64, "");
     }
 }
 
@@ -90,10 +89,8 @@ impl Schedule {
     /// The periods that each fit sees, in a history of this many.
     pub fn splits(self, periods: usize) -> Vec<Range<usize>> {
         let past = |end: usize| self.window.map_or(0, |window| end.saturating_sub(window))..end;
-        (self.train..periods)
-            .step_by(self.refit)
-            .map(past)
-            .collect()
+        let ends = (self.train..periods).step_by(self.refit);
+        ends.map(past).collect()
     }
 
     /// Whether there is enough past to estimate a market from.
@@ -107,10 +104,8 @@ fn usage<T>(message: impl Into<String>) -> Result<T> {
 }
 
 /// The name of the first option that was given.
-fn first_given<const N: usize>(options: [(&'static str, bool); N]) -> Option<&'static str> {
-    options
-        .into_iter()
-        .find_map(|(name, given)| given.then_some(name))
+fn first_given(options: &[(OptionName, bool)]) -> Option<OptionName> {
+    Some(options.iter().find(|(_, is_given)| *is_given)?.0)
 }
 
 impl BacktestOptions {
@@ -124,9 +119,7 @@ impl BacktestOptions {
 
     /// Whether our own strategy is among those to run.
     pub fn has_band(&self) -> bool {
-        self.strategies
-            .as_ref()
-            .is_none_or(|chosen| chosen.contains(&Strategy::Band))
+        (self.strategies.as_ref()).is_none_or(|chosen| chosen.contains(&Strategy::Band))
     }
 
     /// Whether the result will hold the band's trades, as it does for one run only.
@@ -144,58 +137,57 @@ impl BacktestOptions {
     pub fn validate(&self, settings: &Settings) -> Result<()> {
         settings.refuse_foreign(Command::Backtest)?;
         if settings.surface {
-            return usage("--surface does not apply to backtest: leave it out");
+            return usage(format!(
+                "{SURFACE} does not apply to backtest: leave it out"
+            ));
         }
         self.check_ranges()?;
         if self.pairs == Some(Pairs::Random(0)) {
-            return usage("--pairs 0 is too few: give at least 1, or all");
+            return usage(format!("{PAIRS} 0 is too few: give at least 1, or all"));
         }
         if self.strategies.as_ref().is_some_and(Vec::is_empty) {
-            return usage("--strategies names none: give at least one, or leave it out for all");
+            return usage(format!(
+                "{STRATEGIES} names none: give at least one, or leave it out for all"
+            ));
         }
         Ok(())
     }
 
-    /// The schedule, once the options have been held against the kind of data, and against whether
-    /// the policy is `given`.
+    /// The first option that was given of those that say how to refit.
+    fn refit_option(&self) -> Option<OptionName> {
+        (self.refit.and(Some(REFIT))).or(self.window.and(Some(WINDOW)))
+    }
+
+    /// Checks the options against the kind of data, and against whether the policy is `given`, and
+    /// returns the schedule.
     pub(super) fn schedule(&self, data: &Data, given: bool) -> Result<Schedule> {
         let sampled = matches!(data.input, Input::Outcomes(_));
         if sampled && self.pairs.is_some() {
-            return usage(
-                "--pairs needs price histories, and this is a table of outcomes: use --paths",
-            );
-        }
-        if let Some(option) = first_given([
-            ("--periods", self.periods.is_some()),
-            ("--paths", self.paths.is_some()),
-        ])
-        .filter(|_| !sampled)
-        {
             return usage(format!(
-                "{option} applies to --binomial or a table of outcomes, not to a history: leave it out"
+                "{PAIRS} needs price histories, and this is a table of outcomes: use {PATHS}"
             ));
         }
-        let train = self
-            .train
-            .unwrap_or(if sampled { 0 } else { DEFAULT_TRAIN });
-        if sampled && train > MOST_PERIODS {
+        let sizes = [(PERIODS, self.periods), (PATHS, self.paths)];
+        if let Some((option, _)) = sizes.iter().find(|size| size.1.is_some() && !sampled) {
             return usage(format!(
-                "--train {train} is too many: give at most {MOST_PERIODS}"
+                "{option} applies to {BINOMIAL} or a table of outcomes, not to a history: leave it out"
             ));
         }
-        if let Some(option) = first_given([
-            ("--refit", self.refit.is_some()),
-            ("--window", self.window.is_some()),
-        ])
-        .filter(|_| train == 0)
-        {
+        let default_train = if sampled { 0 } else { DEFAULT_TRAIN };
+        let train = self.train.unwrap_or(default_train);
+        if sampled && train > MAX_PERIODS {
             return usage(format!(
-                "{option} says how to fit to the past, and with --train 0 nothing is: leave it out, or give --train {DEFAULT_TRAIN}"
+                "{TRAIN} {train} is too many: give at most {MAX_PERIODS}"
+            ));
+        }
+        if let Some(option) = self.refit_option().filter(|_| train == 0) {
+            return usage(format!(
+                "{option} says how to fit to the past, and with {TRAIN} 0 nothing is: leave it out, or give {TRAIN} {DEFAULT_TRAIN}"
             ));
         }
         if self.has_band() && !given && train < FEWEST_PERIODS && !(sampled && train == 0) {
             return usage(format!(
-                "--train {train} is too little to fit a band to: give at least {FEWEST_PERIODS}, or give both --target and --band, or --policy, to replay them"
+                "{TRAIN} {train} is too little to fit a band to: give at least {FEWEST_PERIODS}, or give both {TARGET} and {BAND}, or {POLICY}, to replay them"
             ));
         }
         Ok(Schedule {
@@ -207,54 +199,51 @@ impl BacktestOptions {
 
     /// Warnings about options that are valid but decide nothing here. `typed` are the settings
     /// before a saved policy filled them in.
-    pub(super) fn idle_options(
+    pub(super) fn unused_option_warnings(
         &self,
         typed: &Settings,
         is_taxed: bool,
         modelled: bool,
         searched: bool,
     ) -> Vec<String> {
-        let model = first_given([
-            ("--means", typed.means.is_some()),
-            ("--expected-returns", typed.expected_returns.is_some()),
-            ("--timescale", typed.timescale.is_some()),
-            ("--independent", typed.independent),
-            ("--grid", typed.grid.is_some()),
-            ("--resolution", typed.resolution.is_some()),
-            ("--max-states", typed.max_states.is_some()),
-            ("--standard-error", typed.standard_error.is_some()),
-            (
-                "--method",
-                typed.method != driftband_model::problem::Method::Auto,
-            ),
+        let model = first_given(&[
+            (MEANS, typed.means.is_some()),
+            (EXPECTED_RETURNS, typed.expected_returns.is_some()),
+            (TIMESCALE, typed.timescale.is_some()),
+            (INDEPENDENT, typed.independent),
+            (GRID, typed.grid.is_some()),
+            (RESOLUTION, typed.resolution.is_some()),
+            (MAX_STATES, typed.max_states.is_some()),
+            (STANDARD_ERROR, typed.standard_error.is_some()),
+            (METHOD, typed.method != Method::Auto),
         ]);
-        let search = first_given([
-            ("--device gpu", typed.device == Device::Gpu),
-            ("--adapter", typed.adapter.is_some()),
-        ]);
-        let policy = first_given([
-            ("--band", typed.band.is_some()),
-            ("--band-below", typed.band_below.is_some()),
-            ("--band-above", typed.band_above.is_some()),
-            ("--relative-band", typed.relative_band.is_some()),
-            ("--rebalance-to", typed.rebalance_to.is_some()),
-            ("--scope", typed.scope.is_some()),
-            ("--refit", self.refit.is_some()),
-            ("--window", self.window.is_some()),
-        ]);
-        let fits = if self.has_band() {
-            let idle = model.filter(|_| !modelled).or(search.filter(|_| !searched));
-            idle.map(|option| {
-                format!("{option} has no effect: the policy is given, so nothing is fitted")
-            })
-        } else {
-            let idle = model.or(policy).or(search);
-            idle.map(|option| {
-                format!("{option} has no effect: it applies to band, which --strategies leaves out")
-            })
+        let search = match typed.device {
+            Device::Gpu => Some(format!("{DEVICE} gpu")),
+            _ => typed.adapter.as_ref().map(|_| ADAPTER.to_string()),
         };
+        let policy = first_given(&[
+            (BAND, typed.band.is_some()),
+            (BAND_BELOW, typed.band_below.is_some()),
+            (BAND_ABOVE, typed.band_above.is_some()),
+            (RELATIVE_BAND, typed.relative_band.is_some()),
+            (REBALANCE_TO, typed.rebalance_to.is_some()),
+            (SCOPE, typed.scope.is_some()),
+        ]);
+        let (option, search, reason) = if self.has_band() {
+            let reason = "the policy is given, so nothing is fitted".into();
+            (
+                model.filter(|_| !modelled),
+                search.filter(|_| !searched),
+                reason,
+            )
+        } else {
+            let reason = format!("it applies to band, which {STRATEGIES} leaves out");
+            (model.or(policy).or(self.refit_option()), search, reason)
+        };
+        let idle = option.map(|option| option.to_string()).or(search);
+        let fits = idle.map(|option| format!("{option} has no effect: {reason}"));
         let lots = (self.lots.is_some() && !is_taxed)
-            .then(|| "without --tax, --lots changes only the gains that --trades lists".into());
+            .then(|| format!("without {TAX}, {LOTS} changes only the gains that {TRADES} lists"));
         fits.into_iter().chain(lots).collect()
     }
 }

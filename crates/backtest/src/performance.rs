@@ -1,10 +1,10 @@
 //! One strategy's figures.
 
+use driftband_model::ledger::TaxYear;
 use serde::{Serialize, Serializer};
 
 use super::Strategy;
 use super::bootstrap::Lead;
-use super::tax::TaxYear;
 
 /// How one strategy did. Every figure is after costs. Amounts of money are in the unit of the
 /// account's value, which is 1 unless it was given.

@@ -1,11 +1,11 @@
-//! From what a ledger notes at each close to a strategy's figures.
+//! Records each period of a strategy's run, and works out its figures at the end.
 
 use driftband_base::simd;
+use driftband_model::ledger::{Ledger, TaxYear};
 use driftband_model::policy::Traded;
 use driftband_score::TradingStats;
 
-use super::tax::TaxYear;
-use super::venue::Venue;
+use super::context::BacktestContext;
 use super::{Performance, Strategy};
 
 /// How one strategy did in one run.
@@ -21,56 +21,56 @@ pub(super) struct Record {
 
 /// A record that is still being written.
 #[derive(Default)]
-pub(super) struct Running {
+pub(super) struct Recorder {
     /// Time-weighted: at the start, and after each close.
     pub wealth: Vec<f64>,
-    /// The first value and the deposits, less the withdrawals.
-    pub paid_in: f64,
+
     pub tax_by_year: Vec<TaxYear>,
     pub tax_if_sold: f64,
     pub ran_out: Option<usize>,
-    costs_paid: f64,
+
     total: TradingStats,
-    /// Each period's return before costs, less the target's.
-    astray: Vec<f64>,
+    /// Each period's active return: its return before costs, less the target's.
+    active: Vec<f64>,
     /// What each period lost to costs and to paying tax early.
     lost: Vec<f64>,
 }
 
-impl Running {
-    pub fn new(periods: usize, value: f64) -> Self {
+impl Recorder {
+    pub fn new(periods: usize) -> Self {
         let mut wealth = Vec::with_capacity(periods + 1);
         wealth.push(1.0);
         Self {
             wealth,
-            paid_in: value,
-            astray: Vec::with_capacity(periods),
+
+            active: Vec::with_capacity(periods),
             lost: Vec::with_capacity(periods),
             ..Self::default()
         }
     }
 
-    /// Notes what is held through a period: how far it is from `centre`, and how far its return is from that of `aim`.
+    /// Records the weights held through a period: their distance from `centre`, and their return less
+    /// that of `target`.
     #[inline]
-    pub fn hold(&mut self, holdings: &[f64], centre: &[f64], aim: &[f64], relatives: &[f64]) {
-        let (scale, mut apart, mut astray) = (holdings.iter().sum::<f64>().recip(), 0.0, 0.0);
-        for (((held, centre), aim), relative) in holdings.iter().zip(centre).zip(aim).zip(relatives)
-        {
-            apart += (held * scale - centre).abs();
-            astray += (held * scale - aim) * (relative - 1.0);
+    pub fn hold(&mut self, holdings: &[f64], centre: &[f64], target: &[f64], relatives: &[f64]) {
+        let (scale, mut distance, mut active) = (holdings.iter().sum::<f64>().recip(), 0.0, 0.0);
+        let assets = holdings.iter().zip(centre).zip(target).zip(relatives);
+        for (((held, centre), target), relative) in assets {
+            distance += (held * scale - centre).abs();
+            active += (held * scale - target) * (relative - 1.0);
         }
-        self.total.squared_drift += 0.25 * apart * apart;
-        self.astray.push(astray);
+        self.total.squared_drift += 0.25 * distance * distance;
+        self.active.push(active);
     }
 
-    /// Notes a period's end. `tax` is what paying tax at this close cost, as a share of wealth.
+    /// Records a period's end. `tax` is what paying tax at this close cost, as a share of wealth.
     #[inline]
     pub fn close(&mut self, wealth: f64, traded: &Traded, tax: f64) {
         let mut lost = tax;
         if traded.turnover > 0.0 {
             let stats = TradingStats::of_check(traded);
             self.total.add(1.0, stats);
-            self.costs_paid += traded.paid;
+
             lost += stats.cost;
         }
         self.total.tax += tax;
@@ -78,8 +78,8 @@ impl Running {
         self.lost.push(lost);
     }
 
-    pub fn finish(self, venue: &Venue, strategy: Strategy, final_value: f64) -> Record {
-        let (periods, year) = (self.lost.len(), venue.history.periods_per_year);
+    pub fn finish(self, context: &BacktestContext, strategy: Strategy, ledger: &Ledger) -> Record {
+        let (periods, year) = (self.lost.len(), context.history.periods_per_year);
         let (years, final_wealth, total) =
             (periods as f64 / year, self.wealth[periods], self.total);
         let growth = simd::zip_map(
@@ -91,20 +91,17 @@ impl Running {
         let mean = final_wealth.ln() / periods as f64;
         let spread = simd::sum(&growth, &growth, |log, _| (log - mean) * (log - mean));
 
-        let usual = simd::sum(&self.astray, &self.astray, |astray, _| astray) / periods as f64;
-        let penalty =
-            |astray: f64| 0.5 * venue.terms.risk_aversion * (astray - usual) * (astray - usual);
-        let drift = simd::sum(&self.astray, &self.astray, |astray, _| penalty(astray));
+        let (active, aversion) = (&self.active, context.config.risk_aversion);
+        let average = simd::sum(active, active, |x, _| x) / periods as f64;
+        let penalty = |x: f64| 0.5 * aversion * (x - average) * (x - average);
+        let drift = simd::sum(active, active, |x, _| penalty(x));
 
         let (mut peak, mut lowest) = (1.0_f64, 1.0_f64);
         for &wealth in &self.wealth {
             peak = peak.max(wealth);
             lowest = lowest.min(wealth / peak);
         }
-        let tax_paid = self
-            .tax_by_year
-            .iter()
-            .fold(0.0, |sum, year| sum + year.tax);
+        let tax_paid = (self.tax_by_year.iter()).fold(0.0, |sum, year| sum + year.tax);
         let performance = Performance {
             strategy,
             final_wealth,
@@ -123,12 +120,12 @@ impl Running {
             order_fees_per_year: total.order_fees / years,
             tax_per_year: total.tax / years,
             drift_per_year: drift / years,
-            final_value,
-            paid_in: self.paid_in,
-            costs_paid: self.costs_paid,
+            final_value: ledger.value(),
+            paid_in: ledger.paid_in,
+            costs_paid: ledger.fees_paid,
             tax_paid,
             tax_if_sold: self.tax_if_sold,
-            after_tax_value: final_value - tax_paid - self.tax_if_sold,
+            after_tax_value: ledger.value() - tax_paid - self.tax_if_sold,
             tax_by_year: self.tax_by_year,
             growth_lead: None,
             shortfall_lead: None,
@@ -141,9 +138,7 @@ impl Running {
         Record {
             performance,
             growth,
-            shortfall: simd::zip_map(&self.lost, &self.astray, |lost, astray| {
-                lost + penalty(astray)
-            }),
+            shortfall: simd::zip_map(&self.lost, active, |lost, x| lost + penalty(x)),
             ran_out: self.ran_out,
         }
     }

@@ -6,8 +6,8 @@ use driftband_model::policy::{Account, Lots};
 use driftband_model::problem::Assumptions;
 use serde::{Serialize, Serializer};
 
-use super::diary::{Fit, Trade};
 use super::performance::Performance;
+use super::run_log::{Fit, Trade};
 use super::strategy::{Omission, Strategy};
 
 /// How each strategy did on periods that it was not fitted to.

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use driftband_base::options::names::PAIRS;
 use driftband_base::{Error, Result};
 use driftband_model::policy::Account;
 use driftband_model::problem::{Data, Settings, check_asset_count};
@@ -12,7 +13,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::{BacktestOptions, Pairs, RunKind};
 
 /// Every pair of 1,000 assets.
-const MOST_PAIRS: usize = 500_000;
+const MAX_PAIRS: usize = 500_000;
 
 pub(super) enum Source<'a> {
     /// Each run is some of the universe's assets.
@@ -36,7 +37,7 @@ pub(super) fn check_assets(data: &Data, options: &BacktestOptions) -> Result<()>
     }
     check_asset_count(data.assets()).map_err(|error| match error {
         Error::Usage(message) => Error::Usage(format!(
-            "{message}; to backtest pairs, give --pairs all or --pairs 10"
+            "{message}; to backtest pairs, give {PAIRS} all or {PAIRS} 10"
         )),
         other => other,
     })
@@ -49,24 +50,25 @@ impl<'a> Source<'a> {
         options: &BacktestOptions,
         train: usize,
     ) -> Result<Self> {
-        let names = data.assets();
+        let assets = data.assets().len();
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(settings.seed);
-        Ok(match (&data.input, options.pairs) {
-            (Input::Outcomes(table), _) => Self::Paths {
+        Ok(match &data.input {
+            Input::Outcomes(table) => Self::Paths {
                 table,
                 periods: train + options.chosen_periods(),
                 seeds: (0..options.chosen_paths()).map(|_| rng.random()).collect(),
             },
-            (Input::Histories(universe), None) => Self::Portfolios {
-                universe,
-                runs: vec![(0..names.len()).collect()],
-                kind: RunKind::History,
-            },
-            (Input::Histories(universe), Some(pairs)) => Self::Portfolios {
-                universe,
-                runs: choose(pairs, names.len(), &mut rng)?,
-                kind: RunKind::Pairs,
-            },
+            Input::Histories(universe) => {
+                let (runs, kind) = match options.pairs {
+                    None => (vec![(0..assets).collect()], RunKind::History),
+                    Some(pairs) => (choose(pairs, assets, &mut rng)?, RunKind::Pairs),
+                };
+                Self::Portfolios {
+                    universe,
+                    runs,
+                    kind,
+                }
+            }
         })
     }
 
@@ -133,27 +135,25 @@ impl<'a> Source<'a> {
 /// Different pairs, in the order of the assets.
 fn choose(pairs: Pairs, assets: usize, rng: &mut Xoshiro256PlusPlus) -> Result<Vec<Vec<usize>>> {
     let all = assets * (assets - 1) / 2;
-    let wanted = if let Pairs::Random(wanted) = pairs {
-        wanted
-    } else {
-        all
+    let wanted = match pairs {
+        Pairs::Random(wanted) => wanted,
+        Pairs::All => all,
     };
     if wanted > all {
         return Err(Error::Usage(format!(
-            "--pairs {wanted} is too many: {assets} assets make {}, so give fewer, or all",
+            "{PAIRS} {wanted} is too many: {assets} assets make {}, so give fewer, or all",
             counted(all, "pair")
         )));
     }
-    if wanted > MOST_PAIRS {
+    if wanted > MAX_PAIRS {
         return Err(Error::Usage(format!(
-            "that is {}, and --pairs may be at most {MOST_PAIRS}: give a smaller number",
+            "that is {}, and {PAIRS} may be at most {MAX_PAIRS}: give a smaller number",
             counted(wanted, "pair")
         )));
     }
     if wanted == all {
-        return Ok((0..assets)
-            .flat_map(|first| (first + 1..assets).map(move |second| vec![first, second]))
-            .collect());
+        let with = |first| (first + 1..assets).map(move |second| vec![first, second]);
+        return Ok((0..assets).flat_map(with).collect());
     }
     let mut chosen = BTreeSet::new();
     while chosen.len() < wanted {
@@ -168,11 +168,11 @@ fn choose(pairs: Pairs, assets: usize, rng: &mut Xoshiro256PlusPlus) -> Result<V
 /// Independent draws from a table.
 fn sample(table: &OutcomeTable, periods: usize, seed: u64) -> History {
     let mut total = 0.0;
-    let running = |probability: &f64| {
+    let add = |probability: &f64| {
         total += probability;
         total
     };
-    let cumulative: Vec<f64> = table.probabilities.iter().map(running).collect();
+    let cumulative: Vec<f64> = table.probabilities.iter().map(add).collect();
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
     let draw = |_| {
         // In (0, total], so that an outcome with no probability is never drawn.
@@ -180,13 +180,10 @@ fn sample(table: &OutcomeTable, periods: usize, seed: u64) -> History {
         cumulative.partition_point(|&below| below < point)
     };
     let outcomes: Vec<usize> = (0..periods).map(draw).collect();
+    let drawn = |column: &Vec<f64>| outcomes.iter().map(|&outcome| column[outcome]).collect();
     History {
         names: table.names.clone(),
-        relatives: table
-            .relatives
-            .iter()
-            .map(|column| outcomes.iter().map(|&outcome| column[outcome]).collect())
-            .collect(),
+        relatives: table.relatives.iter().map(drawn).collect(),
         dates: None,
         start: None,
         periods_per_year: table.periods_per_year,

@@ -1,6 +1,7 @@
 //! The strategies, and which of them a question allows.
 
 use driftband_base::options::name_of;
+use driftband_base::options::names::STRATEGIES;
 use driftband_base::{Error, Result};
 use driftband_model::policy::Interval;
 use driftband_read::{History, counted};
@@ -9,9 +10,9 @@ use serde::Serialize;
 use super::calendar;
 
 /// Beyond this, a grid of a thousand portfolios is too coarse to be called universal.
-const MOST_COVER_ASSETS: usize = 10;
+const MAX_COVER_ASSETS: usize = 10;
 /// `scrp` and `switching` take time in the square of the periods. Beyond this many they run only on request.
-const MOST_QUADRATIC_PERIODS: usize = 50_000;
+const MAX_QUADRATIC_PERIODS: usize = 50_000;
 
 /// A way to run a portfolio.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, clap::ValueEnum)]
@@ -84,26 +85,20 @@ impl Strategy {
         }
     }
 
-    /// Why it is not to be run on these periods, if it is not.
-    fn obstacle(self, traded: &History, requested: bool) -> Option<String> {
-        let assets = traded.names.len();
+    /// The reason, if there is one, not to run it on this history.
+    fn reason_to_omit(self, traded: &History, requested: bool) -> Option<String> {
+        let (assets, calendar) = (traded.names.len(), self.calendar());
+        let is_long = traded.periods() > MAX_QUADRATIC_PERIODS;
         match self {
             Self::Iyengar if assets > 2 => Some("it is defined for two assets only".into()),
-            Self::Cover if assets > MOST_COVER_ASSETS => Some(format!(
-                "its grid of portfolios is too coarse for more than {MOST_COVER_ASSETS} assets"
+            Self::Cover if assets > MAX_COVER_ASSETS => Some(format!(
+                "its grid of portfolios is too coarse for more than {MAX_COVER_ASSETS} assets"
             )),
-            Self::Scrp | Self::Switching
-                if !requested && traded.periods() > MOST_QUADRATIC_PERIODS =>
-            {
-                Some(format!(
-                    "it is slow beyond {}, so it runs only if --strategies names it",
-                    counted(MOST_QUADRATIC_PERIODS, "period")
-                ))
-            }
-            _ if self
-                .calendar()
-                .is_some_and(|interval| !calendar::suits(interval, traded)) =>
-            {
+            Self::Scrp | Self::Switching if is_long && !requested => Some(format!(
+                "it is slow beyond {}, so it runs only if {STRATEGIES} names it",
+                counted(MAX_QUADRATIC_PERIODS, "period")
+            )),
+            _ if calendar.is_some_and(|interval| !calendar::suits(interval, traded)) => {
                 Some("the prices are less frequent than that".into())
             }
             _ => None,
@@ -112,18 +107,18 @@ impl Strategy {
 }
 
 /// The strategies to run, and those left out. One that was requested is never left out quietly.
-pub(super) fn lineup(
+pub(super) fn select(
     requested: Option<&[Strategy]>,
     traded: &History,
 ) -> Result<(Vec<Strategy>, Vec<Omission>)> {
     let (mut chosen, mut omitted) = (Vec::new(), Vec::new());
     for &strategy in requested.unwrap_or(clap::ValueEnum::value_variants()) {
-        match strategy.obstacle(traded, requested.is_some()) {
+        match strategy.reason_to_omit(traded, requested.is_some()) {
             None if chosen.contains(&strategy) => {}
             None => chosen.push(strategy),
             Some(reason) if requested.is_some() => {
                 return Err(Error::Usage(format!(
-                    "{strategy} cannot be run: {reason}; take it off --strategies"
+                    "{strategy} cannot be run: {reason}; take it off {STRATEGIES}"
                 )));
             }
             Some(reason) => omitted.push(Omission { strategy, reason }),

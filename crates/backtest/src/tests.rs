@@ -1,13 +1,14 @@
 //! The strategies against brute force, and the walk forward against look-ahead.
 
 use driftband_base::Progress;
+use driftband_model::ledger::{Ledger, grow};
 use driftband_model::market::Market;
 use driftband_model::policy::{Account, Check, Cost, Policy};
 use driftband_read::{ReadOptions, Values};
 
+use super::context::BacktestContext;
 use super::options::Schedule;
 use super::record::Record;
-use super::venue::{Venue, drift};
 use super::*;
 
 /// A seeded, undated daily history.
@@ -40,8 +41,8 @@ fn data(history: &History) -> Data {
     .unwrap()
 }
 
-fn terms(cost: &Cost, assets: usize) -> Terms {
-    Terms {
+fn config(cost: &Cost, assets: usize) -> RunConfig {
+    RunConfig {
         account: Account::plain(cost, assets),
         lots: Default::default(),
         delay: 0,
@@ -63,23 +64,24 @@ fn costs(assets: usize) -> [Cost; 2] {
 
 /// Follows each expert on its own: at every close one stays and one goes to each of `moves`.
 fn every_expert(
-    venue: &Venue,
+    context: &BacktestContext,
     mut holdings: Vec<f64>,
     period: usize,
     age: usize,
     moves: &dyn Fn(&[f64]) -> Vec<Vec<f64>>,
 ) -> f64 {
-    let Some(relatives) = venue.rows().nth(period) else {
+    let Some(relatives) = context.rows().nth(period) else {
         return holdings.iter().sum();
     };
-    drift(&mut holdings, relatives);
+    grow(&mut holdings, relatives);
     let (chance, destinations) = (0.5 / age as f64, moves(&holdings));
     let moved = destinations.iter().map(|to| {
         let mut after = holdings.clone();
-        venue.on_paper(&mut Check::default(), &Policy::uniform(to, 0.0), &mut after);
-        every_expert(venue, after, period + 1, 1, moves) * chance / destinations.len() as f64
+        context.on_paper(&mut Check::default(), &Policy::uniform(to, 0.0), &mut after);
+        every_expert(context, after, period + 1, 1, moves) * chance / destinations.len() as f64
     });
-    moved.sum::<f64>() + (1.0 - chance) * every_expert(venue, holdings, period + 1, age + 1, moves)
+    moved.sum::<f64>()
+        + (1.0 - chance) * every_expert(context, holdings, period + 1, age + 1, moves)
 }
 
 #[test]
@@ -88,20 +90,21 @@ fn scrp_and_switching_equal_the_sum_over_every_set_of_dates() {
     for (assets, periods) in [(2, 18), (3, 9)] {
         for cost in costs(assets) {
             let (history, progress) = (history(1, assets, periods), Progress::default());
-            let terms = terms(&cost, history.names.len());
-            let venue = Venue::new(&history, &terms, &progress).unwrap();
-            let equal = venue.equal_weights();
-            let exact = every_expert(&venue, equal.clone(), 0, 1, &|_| vec![equal.clone()]);
-            let found = final_wealth(renewal::scrp(&venue));
+            let config = config(&cost, history.names.len());
+            let context = BacktestContext::new(&history, &config, &progress).unwrap();
+            let equal = context.equal_weights();
+            let exact = every_expert(&context, equal.clone(), 0, 1, &|_| vec![equal.clone()]);
+            let found = final_wealth(cohorts::scrp(&context));
             assert!((found - exact).abs() < 1e-13, "scrp {cost:?}");
 
             let others = |holdings: &[f64]| {
                 let empty = (0..assets).filter(|&asset| holdings[asset] == 0.0);
-                empty.map(|asset| venue.only(asset)).collect()
+                empty.map(|asset| context.all_in(asset)).collect()
             };
-            let from = |asset| equal[0] * every_expert(&venue, venue.only(asset), 0, 1, &others);
+            let from =
+                |asset| equal[0] * every_expert(&context, context.all_in(asset), 0, 1, &others);
             let exact: f64 = (0..assets).map(from).sum();
-            let found = final_wealth(renewal::switching(&venue));
+            let found = final_wealth(cohorts::switching(&context));
             assert!((found - exact).abs() < 1e-13, "switching {cost:?}");
         }
     }
@@ -112,18 +115,18 @@ fn a_mixture_of_pairs_is_the_mean_of_its_experts_under_the_check() {
     let by_side = Cost::by_side(&[0.01, 0.002], &[0.04, 0.02]);
     for (seed, cost) in (0..).zip(costs(2).into_iter().chain([by_side])) {
         let (history, progress) = (history(seed, 2, 400), Progress::default());
-        let terms = terms(&cost, history.names.len());
-        let venue = Venue::new(&history, &terms, &progress).unwrap();
+        let config = config(&cost, history.names.len());
+        let context = BacktestContext::new(&history, &config, &progress).unwrap();
         for experts in [mixture::cover_experts(2), mixture::iyengar_experts()] {
             let alone = |expert: &Policy| {
                 let mut holdings = expert.target.clone();
-                for relatives in venue.rows() {
-                    drift(&mut holdings, relatives);
-                    venue.on_paper(&mut Check::default(), expert, &mut holdings);
+                for relatives in context.rows() {
+                    grow(&mut holdings, relatives);
+                    context.on_paper(&mut Check::default(), expert, &mut holdings);
                 }
                 holdings.iter().sum::<f64>() / experts.len() as f64
             };
-            let mixed = final_wealth(mixture::of_policies(&venue, Strategy::Cover, &experts));
+            let mixed = final_wealth(mixture::of_policies(&context, Strategy::Cover, &experts));
             let exact: f64 = experts.iter().map(alone).sum();
             assert!((mixed / exact - 1.0).abs() < 1e-12, "{cost:?}");
         }
@@ -135,11 +138,11 @@ fn no_weights_on_a_fine_grid_beat_those_of_hindsight() {
     for (seed, assets) in (0..16).map(|seed| (seed, 2 + seed as usize % 2)) {
         let (history, progress) = (history(seed, assets, 150), Progress::default());
         let cost = Cost::exact(vec![0.002 * seed as f64; assets]);
-        let terms = terms(&cost, history.names.len());
-        let venue = Venue::new(&history, &terms, &progress).unwrap();
+        let config = config(&cost, history.names.len());
+        let context = BacktestContext::new(&history, &config, &progress).unwrap();
         let wealth =
-            |weights: &[f64]| final_wealth(race::rival(&venue, Strategy::EveryPeriod, weights));
-        let best = wealth(&hindsight::best_constant_weights(&venue).unwrap());
+            |weights: &[f64]| final_wealth(runner::rival(&context, Strategy::EveryPeriod, weights));
+        let best = wealth(&hindsight::best_constant_weights(&context).unwrap());
         for expert in mixture::cover_experts(assets) {
             assert!(
                 wealth(&expert.target) <= best * (1.0 + 1e-7),
@@ -219,8 +222,8 @@ fn a_refit_trades_only_from_outside_the_new_band() {
     let mut history = history(0, 2, 4);
     history.relatives = vec![vec![1.5, 1.0, 1.0, 1.0], vec![1.0; 4]];
     let (cost, progress) = (Cost::linear(0.01), Progress::default());
-    let terms = terms(&cost, history.names.len());
-    let venue = Venue::new(&history, &terms, &progress).unwrap();
+    let config = config(&cost, history.names.len());
+    let context = BacktestContext::new(&history, &config, &progress).unwrap();
     let decision = |end, target, band| Decision::new(0..end, Policy::pair(target, band, 0.0));
     // The weight of 0.6 is outside the first band just as the second takes over, and outside the third.
     let later = [
@@ -229,11 +232,10 @@ fn a_refit_trades_only_from_outside_the_new_band() {
         Some(decision(13, 0.3, 0.1)),
         None,
     ];
-    let next = |ledger: &ledger::Ledger, _: &Decision| Ok(later[ledger.point() - 1].clone());
-    let (record, diary) = band::trade(&venue, decision(10, 0.5, 0.05), true, next).unwrap();
+    let next = |ledger: &Ledger, _: &Decision| Ok(later[ledger.periods - 1].clone());
+    let (record, log) = band::trade(&context, decision(10, 0.5, 0.05), true, next).unwrap();
     assert_eq!(
-        diary
-            .trades
+        log.trades
             .iter()
             .map(|trade| trade.period)
             .collect::<Vec<_>>(),

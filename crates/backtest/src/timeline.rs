@@ -46,34 +46,27 @@ impl Timeline {
             let moved = places_in(&all, times).unwrap_or_default();
             for parts in &mut self.parts {
                 let earlier = std::mem::replace(parts, vec![0.0; all.len()]);
-                moved
-                    .iter()
-                    .zip(earlier)
-                    .for_each(|(&place, part)| parts[place] += part);
+                for (&place, part) in moved.iter().zip(earlier) {
+                    parts[place] += part;
+                }
             }
             (places, *times) = (places_in(&all, &own), all);
         }
         let places = places.unwrap_or_default();
         for (parts, figures) in self.parts.iter_mut().zip(figures) {
-            places
-                .iter()
-                .zip(figures)
-                .for_each(|(&place, figure)| parts[place] += per_year * figure);
+            for (&place, figure) in places.iter().zip(figures) {
+                parts[place] += per_year * figure;
+            }
         }
     }
 
     /// The mean figure of one strategy less that of another.
     pub fn lead(&self, [first, second]: [usize; 2], seed: u64) -> Lead {
         let gaps = self.parts[first].iter().zip(&self.parts[second]);
-        let gaps: Vec<f64> = gaps
-            .map(|(first, second)| (first - second) / self.runs as f64)
-            .collect();
-        let blocks = if self.times.is_some() {
-            BLOCKS
-        } else {
-            100 * BLOCKS
-        };
-        Lead::of(&gaps, blocks, seed)
+        let gaps = gaps.map(|(first, second)| (first - second) / self.runs as f64);
+        // Paths are independent of one another, so their blocks can be short.
+        let blocks = self.times.as_ref().map_or(100 * BLOCKS, |_| BLOCKS);
+        Lead::of(&gaps.collect::<Vec<_>>(), blocks, seed)
     }
 }
 

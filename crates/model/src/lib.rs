@@ -2,6 +2,7 @@
 //! make together.
 
 pub mod fixtures;
+pub mod ledger;
 pub mod market;
 pub mod policy;
 pub mod problem;

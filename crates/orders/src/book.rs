@@ -1,5 +1,6 @@
 //! The orders of many accounts, each taken alone.
 
+use driftband_base::options::names::BY_ACCOUNT;
 use driftband_base::{Error, Result};
 use driftband_model::problem::{Settings, name_key};
 use driftband_read::StatementAccount;
@@ -9,9 +10,12 @@ use rustc_hash::FxHashMap;
 use serde::Serialize;
 
 use super::holdings::{Holdings, validate};
-use super::options::{Choices, OrderOptions};
+use super::options::{OrderOptions, ResolvedOptions};
 use super::plan::Plan;
 use super::result::Orders;
+
+/// Once a book has this many notes and warnings, further policies add none.
+const MAX_REMARKS: usize = 20;
 
 /// What to do today in each of several accounts.
 #[derive(Clone, Debug, Serialize)]
@@ -71,71 +75,50 @@ pub fn orders_by_account(
     settings: &Settings,
     options: &OrderOptions,
 ) -> Result<Book> {
-    let mut choices = Choices::new(options, settings)?;
-    if holdings
-        .accounts
-        .iter()
-        .all(|account| account.name.is_empty())
-    {
-        return Err(Error::Usage(
-            "--by-account needs accounts: give a file with an account column, or a folder with a file for each".into(),
-        ));
+    let mut resolved = ResolvedOptions::new(options, settings)?;
+    if holdings.accounts.iter().all(|at| at.name.is_empty()) {
+        return Err(Error::Usage(format!(
+            "{BY_ACCOUNT} needs accounts: give a file with an account column, or a folder with a file for each"
+        )));
     }
     if options.whole_shares {
-        let priced = holdings
-            .positions()
-            .filter_map(|at| Some((at.asset.as_str(), at.price?)));
-        let prices: FxHashMap<&str, f64> = priced.collect();
-        choices.prices = prices
-            .into_iter()
-            .map(|(name, price)| (name_key(name), price))
-            .collect();
+        // A large book repeats each name, so drop the repeats before allocating their keys.
+        let priced = (holdings.positions()).filter_map(|at| Some((at.asset.as_str(), at.price?)));
+        let prices = priced.collect::<FxHashMap<&str, f64>>().into_iter();
+        resolved.prices = prices.map(|(name, at)| (name_key(name), at)).collect();
     }
     let (mut notes, mut warnings) = (Vec::new(), holdings.warnings.clone());
-    let mut followers = FxHashMap::<Option<&str>, Vec<&StatementAccount>>::default();
+    let mut by_policy = FxHashMap::<Option<&str>, Vec<&StatementAccount>>::default();
     for account in holdings.accounts.iter().filter(|at| at.fault.is_none()) {
-        followers
-            .entry(account.policy.as_deref())
-            .or_default()
-            .push(account);
+        let policy = account.policy.as_deref();
+        by_policy.entry(policy).or_default().push(account);
     }
     let mut plans = FxHashMap::default();
-    let names = holdings.policy_names().into_iter().map(Some);
-    for name in std::iter::once(None)
-        .chain(names)
-        .filter(|name| followers.contains_key(name))
-    {
-        let settings = match name {
-            Some(name) => {
-                (holdings.policy_file(name)).and_then(|file| choices.settings_under(&file))
-            }
-            None => Ok(choices.settings.clone()),
-        };
+    let names = std::iter::once(None).chain(holdings.policy_names().into_iter().map(Some));
+    for name in names.filter(|name| by_policy.contains_key(name)) {
+        let settings = resolved.settings_under(holdings, name);
         let plan =
-            settings.and_then(|at| Plan::new(&at, &choices, &followers[&name], holdings.is_read));
+            settings.and_then(|at| Plan::new(&at, &resolved, &by_policy[&name], holdings.is_read));
         let plan = match plan {
-            Err(error) if followers.len() == 1 => return Err(error),
+            Err(error) if by_policy.len() == 1 => return Err(error),
             plan => plan.map_err(|error| error.to_string()),
         };
-        // Options are explained once, however many policies they override.
-        if let (Ok(plan), true) = (&plan, notes.len() + warnings.len() < 20) {
+        // Options that override many policies would be explained again for each.
+        if let (Ok(plan), true) = (&plan, notes.len() + warnings.len() < MAX_REMARKS) {
             notes.extend_from_slice(&plan.notes);
             warnings.extend_from_slice(&plan.warnings);
         }
         plans.insert(name, plan);
     }
     let planned = plans.values().flatten().flat_map(|plan| &plan.assets);
-    warnings.extend(choices.check_names(holdings, planned)?);
+    warnings.extend(resolved.check_names(holdings, planned)?);
     notes.extend_from_slice(&holdings.notes);
 
     let answer = |account: &StatementAccount| {
         validate(account)?;
         let plan = plans[&account.policy.as_deref()].as_ref();
-        Orders::new(
-            plan.map_err(|error| Error::Data(error.clone()))?,
-            &choices,
-            account,
-        )
+        let plan = plan.map_err(|error| Error::Data(error.clone()))?;
+        Orders::new(plan, &resolved, account)
     };
     let each = |held: &StatementAccount| {
         let (account, policy) = (held.name.clone(), held.policy.clone());
@@ -159,11 +142,8 @@ pub fn orders_by_account(
     }
     accounts.sort_by_cached_key(|AccountOrders { today, .. }| {
         let distance = today.most_urgent().map_or(0.0, |at| at.distance_to_edge);
-        (
-            !today.rebalance,
-            !today.trade,
-            (distance * 1e10).round() as i64,
-        )
+        let distance = (distance * 1e10).round() as i64;
+        (!today.rebalance, !today.trade, distance)
     });
     Ok(Book {
         trade: accounts.iter().any(|account| account.today.trade),

@@ -2,7 +2,7 @@
 
 use driftband_base::digits::count;
 
-use crate::Orders;
+use crate::{Order, Orders};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Cents(pub i64);
@@ -17,10 +17,7 @@ impl Cents {
     }
 
     pub fn total(all: impl IntoIterator<Item = Self>) -> Self {
-        Self(
-            all.into_iter()
-                .fold(0, |sum, cents| sum.saturating_add(cents.0)),
-        )
+        Self((all.into_iter()).fold(0, |sum, cents| sum.saturating_add(cents.0)))
     }
 
     /// Each amount to a cent, so that together they make `total`: those that were nearest to half
@@ -46,10 +43,8 @@ impl Cents {
     }
 
     fn parts(self) -> (&'static str, usize) {
-        (
-            if self.0 < 0 { "-" } else { "" },
-            self.0.unsigned_abs() as usize,
-        )
+        let sign = if self.0 < 0 { "-" } else { "" };
+        (sign, self.0.unsigned_abs() as usize)
     }
 }
 
@@ -62,7 +57,7 @@ impl std::fmt::Display for Cents {
 }
 
 /// An account's orders in cents. The amounts, the fees and what is left over make the cash flow.
-pub struct Bill {
+pub struct InCents {
     pub amounts: Vec<Cents>,
     pub fees: Vec<Cents>,
     pub left_over: Cents,
@@ -70,21 +65,21 @@ pub struct Bill {
     pub taxes: Vec<Option<Cents>>,
 }
 
-impl Bill {
+impl InCents {
     pub fn new(today: &Orders) -> Self {
         let orders = || today.orders.iter();
         let all = (orders().map(|order| order.amount)).chain(orders().map(|order| order.fee));
         let all: Vec<f64> = all.chain([today.left_over]).collect();
         let mut amounts = Cents::adding_up(&all, Cents::nearest(today.cash_flow));
         let left_over = amounts.pop().unwrap_or_default();
+        let rounded = |amount: Option<f64>| amount.map(Cents::nearest);
+        let each = |of: fn(&Order) -> _| orders().map(of).map(rounded).collect();
         Self {
             fees: amounts.split_off(today.orders.len()),
             amounts,
             left_over,
-            gains: orders()
-                .map(|at| at.realised_gain.map(Cents::nearest))
-                .collect(),
-            taxes: orders().map(|at| at.tax.map(Cents::nearest)).collect(),
+            gains: each(|order| order.realised_gain),
+            taxes: each(|order| order.tax),
         }
     }
 

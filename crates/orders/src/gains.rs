@@ -1,13 +1,12 @@
 //! Which lots a sale takes, and the gain that it realises.
 
-use driftband_model::policy::{Lot, Lots, TaxLots};
-use driftband_read::{StatementLot, format_date};
+use driftband_model::ledger::{LotDate, TaxLots};
+use driftband_model::policy::Lots;
+use driftband_read::format_date;
 use serde::Serialize;
 
-use super::slots::Part;
-
-/// A lot's mark is its day times this, plus its place in the file.
-const PLACES: i64 = 1 << 32;
+use super::funds::Fund;
+use super::holdings::undated_lot;
 
 /// The part of a sale that comes from one purchase.
 #[derive(Clone, Debug, Serialize)]
@@ -26,48 +25,42 @@ pub struct SoldLot {
 }
 
 /// Whether the holdings give the cost of all of it.
-pub(super) fn has_basis(part: &Part) -> bool {
-    !part.lots.is_empty() && part.lots.iter().all(|lot| lot.basis.is_some())
+pub(super) fn has_basis(fund: &Fund) -> bool {
+    !fund.lots.is_empty() && fund.lots.iter().all(|lot| lot.basis.is_some())
 }
 
-/// `None` if the cost is unknown. `gain`, a share of the holding, stands in for lots that are not given.
+/// The lots that a sale takes, or `None` if their cost is unknown. Where the holdings give no cost,
+/// the fund is one lot, of which `gain` is the share that is gain.
 pub(super) fn sell(
-    part: &Part,
+    fund: &Fund,
     amount: f64,
     order: Lots,
     gain: Option<f64>,
 ) -> Option<Vec<SoldLot>> {
-    let assumed = [StatementLot {
-        value: part.value,
-        basis: gain.map(|gain| (1.0 - gain) * part.value),
-        acquired: None,
-    }];
-    let held = if has_basis(part) { part.lots } else { &assumed };
+    let basis = gain.map(|gain| (1.0 - gain) * fund.value);
+    let assumed = [undated_lot(fund.value, basis)];
+    let held = if has_basis(fund) { fund.lots } else { &assumed };
     // A unit is what is worth 1 today, so the dearest lot is the one with the least gain.
     let mut lots = TaxLots::new(order);
-    for (place, lot) in (0..).zip(held) {
-        lots.buy(Lot {
-            units: lot.value,
-            basis: lot.basis?,
-            bought: i64::from(lot.acquired.unwrap_or(i32::MIN / 2)) * PLACES + place,
-        });
+    for lot in held {
+        let date = lot.acquired.map_or(LotDate::Unknown, LotDate::Day);
+        lots.buy(lot.value, lot.basis?, date);
     }
-    let is_pooled = order == Lots::Average && held.len() > 1;
-    let sold = lots
-        .sell(amount)
-        .into_iter()
-        .filter(|lot| lot.units > 1e-12 * amount);
-    let sold = sold.map(|lot| {
-        let acquired = held[lot.bought.rem_euclid(PLACES) as usize]
-            .acquired
-            .filter(|_| !is_pooled);
-        SoldLot {
-            acquired: acquired.map(|day| format_date(i64::from(day) * 86_400)),
+    let (is_pooled, mut sold) = (order == Lots::Average && held.len() > 1, Vec::new());
+    lots.sell(amount, amount, |lot, realised_gain| {
+        let acquired = match lot.date {
+            LotDate::Day(day) if !is_pooled => Some(format_date(i64::from(day) * 86_400)),
+            _ => None,
+        };
+        sold.push(SoldLot {
+            acquired,
             amount: lot.units,
-            shares: part.price.map(|price| lot.units / price),
+            shares: fund.price.map(|price| lot.units / price),
             cost_basis: lot.basis,
-            realised_gain: lot.units - lot.basis,
-        }
+            realised_gain,
+        });
     });
-    Some(sold.collect())
+    // Rounding can take a sliver of one more lot.
+    sold.retain(|lot| lot.amount > 1e-12 * amount);
+    Some(sold)
 }

@@ -3,15 +3,16 @@
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
+use driftband_base::options::names::{HOLDINGS, SAVE};
 use driftband_base::{Error, Result};
 use driftband_model::problem::name_key;
 use driftband_read::{
-    CASH, ReadOptions, Statement, StatementAccount, StatementLot, StatementPosition,
+    CASH, MAX_AMOUNT, ReadOptions, Statement, StatementAccount, StatementLot, StatementPosition,
 };
 use rustc_hash::FxHashSet;
 
-/// Beyond this an `f64` no longer counts single shares.
-pub(super) const LARGEST: f64 = 1e15;
+/// The row of a position that was not read from a file.
+const NO_ROW: usize = usize::MAX;
 
 /// What is held today, in one account or several. An asset named `cash` pays no fee.
 ///
@@ -50,11 +51,7 @@ impl Holdings {
     /// Says what was paid for all of the asset that was added last.
     pub fn cost_basis(mut self, basis: f64) -> Self {
         if let Some(last) = (self.accounts.last_mut()).and_then(|at| at.positions.last_mut()) {
-            last.lots = vec![StatementLot {
-                value: last.value,
-                basis: Some(basis),
-                acquired: None,
-            }];
+            last.lots = vec![undated_lot(last.value, Some(basis))];
         }
         self
     }
@@ -75,9 +72,9 @@ impl Holdings {
         let last = self.accounts.len() - 1;
         self.accounts[last].positions.push(StatementPosition {
             // A stock may have the ticker CASH, but not a price of 1.
-            is_cash: name_key(&asset) == CASH && price.is_none_or(|price| price == 1.0),
+            is_cash: name_key(&asset) == CASH && is_at_par(price),
             asset,
-            row: usize::MAX,
+            row: NO_ROW,
             value,
             price,
             lots: Vec::new(),
@@ -92,12 +89,8 @@ impl Holdings {
     /// If only some accounts cannot be read, that is reported when their orders are asked for.
     pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
         let statement = Statement::read(path.as_ref(), options)?;
-        let faults: Option<Vec<_>> = statement
-            .accounts
-            .iter()
-            .map(|at| at.fault.as_ref())
-            .collect();
-        if let Some([first, ..]) = faults.as_deref() {
+        let faults = statement.accounts.iter().map(|at| at.fault.as_ref());
+        if let Some([first, ..]) = faults.collect::<Option<Vec<_>>>().as_deref() {
             return Err(Error::Data((*first).clone()));
         }
         Ok(Self {
@@ -110,7 +103,7 @@ impl Holdings {
         })
     }
 
-    /// What `--holdings` was given: a file, a folder or a list.
+    /// Reads a file or a folder, or parses a list, whichever the user wrote.
     pub fn given(written: &Path, options: &ReadOptions) -> Result<Self> {
         match written.to_str() {
             Some(list) if !written.exists() && list.contains(['=', ',']) => list.parse(),
@@ -138,12 +131,10 @@ impl Holdings {
     pub(super) fn policy_file(&self, name: &str) -> Result<PathBuf> {
         let names = [name.to_owned(), format!("{name}.json")];
         let places = [self.folder.as_path(), Path::new(".")];
-        let mut paths = places
-            .iter()
-            .flat_map(|at| names.iter().map(|name| at.join(name)));
+        let mut paths = (places.iter()).flat_map(|at| names.iter().map(|name| at.join(name)));
         paths.find(|path| path.is_file()).ok_or_else(|| {
             Error::Data(format!(
-                "the holdings name the policy {name}, and there is no such file beside them or in the working folder: save one there with optimize --save"
+                "the holdings name the policy {name}, and there is no such file beside them or in the working folder: save one there with optimize {SAVE}"
             ))
         })
     }
@@ -151,13 +142,24 @@ impl Holdings {
     /// The files of those policies, which no output may replace.
     pub fn policy_files(&self) -> Vec<PathBuf> {
         let names = self.policy_names().into_iter();
-        names
-            .filter_map(|name| self.policy_file(name).ok())
-            .collect()
+        names.flat_map(|name| self.policy_file(name)).collect()
     }
 }
 
-/// Every kind of cash is one asset.
+pub(super) fn undated_lot(value: f64, basis: Option<f64>) -> StatementLot {
+    StatementLot {
+        value,
+        basis,
+        acquired: None,
+    }
+}
+
+/// Whether a holding is priced as cash is: at 1, or not at all.
+pub(super) fn is_at_par(price: Option<f64>) -> bool {
+    price.is_none_or(|price| price == 1.0)
+}
+
+/// The asset that a position is listed as. Every kind of cash is one asset.
 pub(super) fn listed_name(position: &StatementPosition) -> &str {
     if position.is_cash && !position.asset.trim().eq_ignore_ascii_case(CASH) {
         CASH
@@ -171,37 +173,33 @@ pub(super) fn validate(account: &StatementAccount) -> Result<()> {
     if let Some(fault) = &account.fault {
         return Err(Error::Data(fault.clone()));
     }
+    // The reader adds up the rows of one asset, so only positions added by hand can repeat.
+    let may_repeat = account.positions.last().is_some_and(|at| at.row == NO_ROW);
     let mut seen = FxHashSet::default();
     for position in &account.positions {
         let StatementPosition { asset, value, .. } = position;
-        let lowest = if position.is_cash { -LARGEST } else { 0.0 };
+        let lowest = if position.is_cash { -MAX_AMOUNT } else { 0.0 };
         let mut bases = position.lots.iter().filter_map(|lot| lot.basis);
         let problem = match position.price {
             _ if asset.trim().is_empty() => "an asset has no name".into(),
-            // The reader has added up its own rows.
-            _ if account
-                .positions
-                .last()
-                .is_some_and(|last| last.row == usize::MAX)
-                && !seen.insert(name_key(asset)) =>
-            {
+            _ if may_repeat && !seen.insert(name_key(asset)) => {
                 format!("{asset} is listed twice; add its amounts up")
             }
-            Some(price) if !(price > 0.0 && price <= LARGEST) => {
+            Some(price) if !(price > 0.0 && price <= MAX_AMOUNT) => {
                 format!("{asset} has a price of {price}; give one above 0")
             }
-            _ if !(lowest..=LARGEST).contains(value) => format!(
-                "{asset} is worth {value}; give 0 to {LARGEST:e}, with no loans or short positions"
+            _ if !(lowest..=MAX_AMOUNT).contains(value) => format!(
+                "{asset} is worth {value}; give 0 to {MAX_AMOUNT:e}, with no loans or short positions"
             ),
-            _ if bases.any(|basis| !(0.0..=LARGEST).contains(&basis)) => {
-                format!("{asset} has a cost basis that is out of range; give 0 to {LARGEST:e}")
+            _ if bases.any(|basis| !(0.0..=MAX_AMOUNT).contains(&basis)) => {
+                format!("{asset} has a cost basis that is out of range; give 0 to {MAX_AMOUNT:e}")
             }
             _ => continue,
         };
-        return Err(Error::Data(format!("--holdings: {problem}")));
+        return Err(Error::Data(format!("{HOLDINGS}: {problem}")));
     }
     if account.positions.is_empty() {
-        return Err(Error::Data("--holdings lists no assets".into()));
+        return Err(Error::Data(format!("{HOLDINGS} lists no assets")));
     }
     Ok(())
 }
@@ -214,18 +212,17 @@ impl FromStr for Holdings {
         let add = |holdings: Self, item: &str| {
             // A ticker may hold an equals sign itself, as GC=F does.
             let (asset, size) = item.rsplit_once('=')?;
+            let asset = asset.trim();
             Some(match size.split_once('@') {
-                Some((shares, price)) => {
-                    holdings.shares(asset.trim(), number(shares)?, number(price)?)
-                }
-                None => holdings.amount(asset.trim(), number(size)?),
+                Some((shares, price)) => holdings.shares(asset, number(shares)?, number(price)?),
+                None => holdings.amount(asset, number(size)?),
             })
         };
         let mut items = list.split(',').filter(|item| !item.trim().is_empty());
         items.try_fold(Self::default(), |holdings, item| {
             add(holdings, item).ok_or_else(|| {
                 Error::Usage(format!(
-                    "--holdings: '{item}' is not NAME=AMOUNT or NAME=SHARES@PRICE; write plain numbers, \
+                    "{HOLDINGS}: '{item}' is not NAME=AMOUNT or NAME=SHARES@PRICE; write plain numbers, \
                      as in SPY=68000,TLT=350@91.20"
                 ))
             })

@@ -1,27 +1,28 @@
 //! From today's holdings and a policy to the orders that it calls for.
 //!
-//! The settings are resolved once into a `plan`. An account's holdings are sorted into its `slots`,
-//! and the one check gives a `trade`, which may have to be kept within `limits`. That becomes
-//! `tickets`, perhaps `rounding` to whole shares, and each sale's `gains` are worked out.
+//! The settings are resolved once (`plan`), and an account's holdings are grouped under the plan's assets
+//! (`funds`). The check gives an amount for each asset (`planner`), which may have to be cut to what is
+//! allowed (`limits`). Each amount is then divided among the asset's funds (`split`), perhaps rounded to
+//! whole shares (`rounding`), and each sale is taken from its lots (`gains`).
 
 mod account;
 mod book;
 pub mod cents;
 mod export;
+mod funds;
 mod gains;
 mod holdings;
 mod limits;
 mod options;
 mod plan;
+mod planner;
 mod pool;
 mod result;
 mod rounding;
-mod slots;
+mod split;
+mod summary;
 #[cfg(test)]
 mod tests;
-mod tickets;
-mod trade;
-mod worth;
 
 use driftband_base::Result;
 use driftband_model::problem::Settings;
@@ -29,11 +30,11 @@ use driftband_model::problem::Settings;
 pub use book::{AccountOrders, Book, FailedAccount, orders_by_account};
 pub use gains::SoldLot;
 pub use holdings::Holdings;
-use options::Choices;
 pub use options::OrderOptions;
+use options::ResolvedOptions;
 use plan::Plan;
 pub use result::{Order, Orders, Position};
-pub use worth::Worth;
+pub use summary::Worth;
 
 /// Whether to trade today, and how much. Several accounts are pooled; [`orders_by_account`] takes
 /// each alone. Of the settings, the rule, the costs and the tax apply. Lists that are not
@@ -49,20 +50,18 @@ pub use worth::Worth;
 /// # Ok::<(), driftband::Error>(())
 /// ```
 pub fn orders(holdings: &Holdings, settings: &Settings, options: &OrderOptions) -> Result<Orders> {
-    let choices = Choices::new(options, settings)?;
+    let resolved = ResolvedOptions::new(options, settings)?;
     let (account, mut warnings) = (holdings.pooled()?, holdings.warnings.clone());
-    let settings = match (&account.policy, holdings.policy_names().len()) {
-        (Some(name), _) => choices.settings_under(&holdings.policy_file(name)?)?,
-        (None, 0) => choices.settings.clone(),
-        (None, _) => {
-            warnings.push(pool::ignored_policies(&choices.settings)?);
-            choices.settings.clone()
-        }
-    };
-    let plan = Plan::new(&settings, &choices, &[&account], holdings.is_read)?;
-    warnings.extend(choices.check_names(holdings, plan.assets.iter())?);
-    let mut today = Orders::new(&plan, &choices, &account)?;
-    today.pooled = pool::names(holdings);
+    if account.policy.is_none() && !holdings.policy_names().is_empty() {
+        warnings.push(pool::ignored_policies(&resolved.settings)?);
+    }
+    let settings = resolved.settings_under(holdings, account.policy.as_deref())?;
+    let plan = Plan::new(&settings, &resolved, &[&account], holdings.is_read)?;
+    warnings.extend(resolved.check_names(holdings, plan.assets.iter())?);
+    let mut today = Orders::new(&plan, &resolved, &account)?;
+    if holdings.accounts.len() > 1 {
+        today.pooled = holdings.accounts.iter().map(|at| at.name.clone()).collect();
+    }
     today.warnings = [warnings, plan.warnings, today.warnings].concat();
     today.notes = [today.notes, plan.notes, holdings.notes.clone()].concat();
     Ok(today)

@@ -1,24 +1,27 @@
 //! The options of `orders`.
 
-use std::path::Path;
+use std::sync::LazyLock;
 
+use driftband_base::options::names::{DEPOSIT, EXCLUDE, KEEP, SAME_AS, WITHDRAW};
 use driftband_base::options::{HOLDINGS, Options, choice};
 use driftband_base::{Error, Result};
 use driftband_model::policy::Lots;
 use driftband_model::problem::{SavedPolicy, Settings, amount, name_key};
-use driftband_read::{CASH, StatementPosition};
+use driftband_read::{CASH, MAX_AMOUNT, StatementPosition};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::holdings::{Holdings, LARGEST};
+use super::holdings::Holdings;
 
-const DIRECTIONS: &str = "; --deposit puts money in and --withdraw takes it out";
+static FLOW_HINT: LazyLock<String> =
+    LazyLock::new(|| format!("; {DEPOSIT} puts money in and {WITHDRAW} takes it out"));
 
 fn strings(names: impl IntoIterator<Item = impl Into<String>>) -> Vec<String> {
     names.into_iter().map(Into::into).collect()
 }
 
 driftband_base::options! {
-    /// What [`orders`](crate::orders()) needs beyond the holdings and the settings. Start from `OrderOptions::default()`.
+    /// What [`orders`](crate::orders()) needs beyond the holdings and the settings.
+    /// Start from `OrderOptions::default()`.
     #[derive(Clone, Debug)]
     #[must_use]
     pub struct OrderOptions {
@@ -26,17 +29,17 @@ driftband_base::options! {
         pub policy(SavedPolicy): Option<SavedPolicy>;
         /// Money to put in, which is used first.
         pub deposit(f64): f64 =>
-            HOLDINGS.parsed("AMOUNT", amount).python("float").range(0.0..=LARGEST, DIRECTIONS).everyday();
+            HOLDINGS.parsed("AMOUNT", amount).python("float").range(0.0..=MAX_AMOUNT, &FLOW_HINT).everyday();
         /// Money to take out, after fees.
         pub withdraw(f64): f64 =>
-            HOLDINGS.parsed("AMOUNT", amount).python("float").range(0.0..=LARGEST, DIRECTIONS).alias("withdrawal").everyday();
+            HOLDINGS.parsed("AMOUNT", amount).python("float").range(0.0..=MAX_AMOUNT, &FLOW_HINT).alias("withdrawal").everyday();
         /// Trade only whole shares, and never spend more than there is.
         pub whole_shares(bool): bool => HOLDINGS.flag().everyday();
         /// Never sell.
         pub buy_only(bool): bool => HOLDINGS.flag();
         /// Drop orders smaller than this, and share their money among the others.
         pub min_order(f64): f64 =>
-            HOLDINGS.parsed("AMOUNT", amount).python("float").range(0.0..=LARGEST, "");
+            HOLDINGS.parsed("AMOUNT", amount).python("float").range(0.0..=MAX_AMOUNT, "");
         /// Never sell these assets.
         pub keep(|names: impl IntoIterator<Item = impl Into<String>>| strings(names)): Vec<String> =>
             HOLDINGS.names();
@@ -52,7 +55,7 @@ driftband_base::options! {
 }
 
 /// The options, checked and ready to be applied to many accounts.
-pub(super) struct Choices<'a> {
+pub(super) struct ResolvedOptions<'a> {
     pub options: &'a OrderOptions,
     /// With the saved policy of the options.
     pub settings: Settings,
@@ -63,7 +66,7 @@ pub(super) struct Choices<'a> {
     same_as: FxHashMap<String, &'a str>,
 }
 
-impl<'a> Choices<'a> {
+impl<'a> ResolvedOptions<'a> {
     pub fn new(options: &'a OrderOptions, settings: &Settings) -> Result<Self> {
         options.check_ranges()?;
         settings.check_ranges()?;
@@ -77,7 +80,7 @@ impl<'a> Choices<'a> {
                 || options.same_as.iter().any(is_chained)
             {
                 return Err(Error::Usage(format!(
-                    "--same-as {held}={named} conflicts with itself or another pair: count each held fund once, as one that the policy names"
+                    "{SAME_AS} {held}={named} conflicts with itself or another pair: count each held fund once, as one that the policy names"
                 )));
             }
         }
@@ -91,10 +94,12 @@ impl<'a> Choices<'a> {
         })
     }
 
-    /// With an account's own policy in place of the one for all.
-    pub fn settings_under(&self, policy: &Path) -> Result<Settings> {
+    /// The settings, with the policy that the holdings name, if any, in place of the one for all accounts.
+    pub fn settings_under(&self, holdings: &Holdings, policy: Option<&str>) -> Result<Settings> {
         let mut settings = self.settings.clone();
-        settings.policy = Some(SavedPolicy::read(policy)?);
+        if let Some(name) = policy {
+            settings.policy = Some(SavedPolicy::read(&holdings.policy_file(name)?)?);
+        }
         Ok(settings)
     }
 
@@ -116,8 +121,8 @@ impl<'a> Choices<'a> {
         self.same_as.get(key).copied()
     }
 
-    /// A name that matches nothing is probably mistyped. For `--keep` that would sell the asset, so
-    /// it is refused; the others get a warning.
+    /// A name that matches nothing is probably mistyped. A mistyped name to keep would let the asset
+    /// be sold, so it is refused; the others get a warning.
     pub fn check_names<'n>(
         &self,
         holdings: &Holdings,
@@ -134,19 +139,15 @@ impl<'a> Choices<'a> {
         let is_unknown = |name: &&String| !known.contains(&name_key(name));
         if let Some(name) = options.keep.iter().find(is_unknown) {
             return Err(Error::Usage(format!(
-                "--keep names {name}, which is neither held nor in the policy: check its spelling"
+                "{KEEP} names {name}, which is neither held nor in the policy: check its spelling"
             )));
         }
         // A row that was excluded because it cannot be read is not among the holdings.
         let excluded = (options.exclude.iter().filter(is_unknown))
             .filter(|name| !holdings.is_unread(name))
-            .map(|name| ("--exclude", name));
-        let counted = (options
-            .same_as
-            .iter()
-            .map(|pair| &pair.0)
-            .filter(is_unknown))
-        .map(|name| ("--same-as", name));
+            .map(|name| (EXCLUDE, name));
+        let counted = options.same_as.iter().map(|pair| &pair.0);
+        let counted = counted.filter(is_unknown).map(|name| (SAME_AS, name));
         let unused = |(option, name)| format!("{option} names {name}, which is not held");
         Ok(excluded.chain(counted).map(unused).collect())
     }

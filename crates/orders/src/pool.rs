@@ -1,31 +1,23 @@
 //! Several accounts taken as one.
 
+use driftband_base::options::names::{BY_ACCOUNT, HOLDINGS, POLICY};
 use driftband_base::{Error, Result};
 use driftband_model::problem::{Settings, name_key};
 use driftband_read::{StatementAccount, StatementLot, StatementPosition, is_same_currency};
 use rustc_hash::FxHashMap;
 
-use super::holdings::{Holdings, validate};
-
-/// The accounts that were pooled; none if there is only one.
-pub(super) fn names(holdings: &Holdings) -> Vec<String> {
-    let pooled = holdings
-        .accounts
-        .iter()
-        .filter(|_| holdings.accounts.len() > 1);
-    pooled.map(|account| account.name.clone()).collect()
-}
+use super::holdings::{Holdings, undated_lot, validate};
 
 /// The warning for accounts that do not all name one policy, if the settings give another.
 pub(super) fn ignored_policies(settings: &Settings) -> Result<String> {
     let problem = "the accounts do not all name the same policy";
     if settings.target.is_none() && settings.policy.is_none() {
         return Err(Error::Usage(format!(
-            "{problem}: add --by-account, or give one --policy for them pooled"
+            "{problem}: add {BY_ACCOUNT}, or give one {POLICY} for them pooled"
         )));
     }
     Ok(format!(
-        "{problem}, so that column was not used; --by-account uses it"
+        "{problem}, so that column was not used; {BY_ACCOUNT} uses it"
     ))
 }
 
@@ -34,11 +26,7 @@ pub(super) fn lots_of(position: &StatementPosition) -> Vec<StatementLot> {
     if !position.lots.is_empty() || position.value == 0.0 {
         return position.lots.clone();
     }
-    vec![StatementLot {
-        value: position.value,
-        basis: None,
-        acquired: None,
-    }]
+    vec![undated_lot(position.value, None)]
 }
 
 impl Holdings {
@@ -53,7 +41,7 @@ impl Holdings {
             && let Some(other) = codes.find(|other| !is_same_currency(code, other))
         {
             return Err(Error::Data(format!(
-                "--holdings has accounts in {code} and in {other}: add --by-account, or convert them to one currency"
+                "{HOLDINGS} has accounts in {code} and in {other}: add {BY_ACCOUNT}, or convert them to one currency"
             )));
         }
         let mut rows: Vec<_> = (self.accounts.iter())
@@ -74,7 +62,7 @@ impl Holdings {
                 && (a - b).abs() > a * (1e-3 + 0.01 / least)
             {
                 return Err(Error::Data(format!(
-                    "--holdings lists {} at two prices, {a} and {b}: give today's in each account, or add --by-account",
+                    "{HOLDINGS} lists {} at two prices, {a} and {b}: give today's in each account, or add {BY_ACCOUNT}",
                     position.asset
                 )));
             }

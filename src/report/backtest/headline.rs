@@ -3,7 +3,7 @@
 use driftband_backtest::{Backtest, Performance, RunKind, Strategy};
 use driftband_read::counted;
 
-use super::terms::{best_rival, in_basis_points, label, lead, range, run_noun};
+use super::wording::{best_rival, in_basis_points, label, lead, only_if, range, run_noun};
 use crate::report::format::{basis_points, growth, listed, trimmed};
 
 fn scope(result: &Backtest) -> String {
@@ -19,13 +19,11 @@ fn scope(result: &Backtest) -> String {
     }
 }
 
-/// What a strategy did, in what they are ranked by.
-fn did(result: &Backtest, row: &Performance) -> String {
+/// A strategy's shortfall or growth, whichever the strategies are ranked by.
+fn outcome(result: &Backtest, row: &Performance) -> String {
     if result.target.is_some() {
-        return format!(
-            "had a shortfall of {} a year",
-            basis_points(row.shortfall_per_year)
-        );
+        let shortfall = basis_points(row.shortfall_per_year);
+        return format!("had a shortfall of {shortfall} a year");
     }
     let error = (row.error_per_year).map(|error| format!(" ± {}", growth(error)));
     format!(
@@ -33,37 +31,22 @@ fn did(result: &Backtest, row: &Performance) -> String {
         growth(row.growth_per_year),
         error.unwrap_or_default(),
         growth(row.compound_return_per_year),
-        if result.account.tax > 0.0 {
-            " before tax"
-        } else {
-            ""
-        }
+        only_if(result.account.tax > 0.0, " before tax")
     )
 }
 
 /// The finding, and then the figures behind it.
 pub(crate) fn headline(result: &Backtest) -> [String; 2] {
-    let (scope, ours, rival) = (
-        scope(result),
-        result.strategy(Strategy::Band),
-        best_rival(result),
-    );
+    let scope = scope(result);
+    let (ours, rival) = (result.strategy(Strategy::Band), best_rival(result));
     let (Some(ours), Some(rival), Some(lead)) = (ours, rival, rival.and_then(lead)) else {
         let row = ours.or(rival).unwrap_or(&result.strategies[0]);
         let name = ours.map_or(label(row.strategy), |_| "the band".into());
-        return [
-            format!("{scope}, {name} {}.", did(result, row)),
-            String::new(),
-        ];
+        let finding = format!("{scope}, {name} {}.", outcome(result, row));
+        return [finding, String::new()];
     };
-    let (name, evidence) = (
-        rival.strategy,
-        if result.kind == RunKind::Paths {
-            "sample"
-        } else {
-            "history"
-        },
-    );
+    let (name, is_sampled) = (rival.strategy, result.kind == RunKind::Paths);
+    let evidence = if is_sampled { "sample" } else { "history" };
     let finding = match (lead.is_clear(), lead.per_year > 0.0) {
         (false, _) => format!(
             "This {evidence} cannot tell the rules apart: the gap between the band and the best alternative, {name}, may be luck."
@@ -81,7 +64,7 @@ pub(crate) fn headline(result: &Backtest) -> [String; 2] {
     };
     let figures = format!(
         "{scope}, the band {}, and {name} {theirs}. The band's lead is {} bp a year, with a 95% range from {}.",
-        did(result, ours),
+        outcome(result, ours),
         in_basis_points(lead.per_year),
         range(lead)
     );

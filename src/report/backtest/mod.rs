@@ -3,7 +3,7 @@
 mod headline;
 mod notes;
 mod tables;
-mod terms;
+mod wording;
 
 use driftband_backtest::Backtest;
 
@@ -11,7 +11,7 @@ use super::format::{bold, plain};
 pub(super) use headline::headline;
 pub(super) use notes::{assumed, legend};
 pub(super) use tables::{details, fits, ranking};
-pub(super) use terms::{amount, best_rival, label, multiple, percent, shown};
+pub(super) use wording::{amount, best_rival, label, multiple, only_if, percent, shown};
 
 pub(crate) fn text(result: &Backtest) -> String {
     let [first, rest] = headline(result);
@@ -19,10 +19,8 @@ pub(crate) fn text(result: &Backtest) -> String {
     if !rest.is_empty() {
         text += &format!("{}\n", plain(&rest));
     }
-    for table in [ranking(result), details(result)]
-        .into_iter()
-        .chain(fits(result))
-    {
+    let tables = [ranking(result), details(result)];
+    for table in tables.into_iter().chain(fits(result)) {
         text += &format!("\n{table}");
     }
     text += "\n";

@@ -5,36 +5,26 @@ mod tables;
 
 use driftband_model::policy::{CostModel, Scope, TOUCH};
 use driftband_orders::Orders;
-use driftband_orders::cents::{Bill, Cents};
+use driftband_orders::cents::{Cents, InCents};
 
+use super::backtest::only_if;
 use super::format::{bold, count, fee, listed, plain, weight};
 pub(crate) use book::book_text;
 
 pub(crate) fn text(today: &Orders) -> String {
-    let bill = Bill::new(today);
+    let cents = InCents::new(today);
     let mut text = format!("{}\n", bold(&plain(&verdict(today))));
-    text += &lines(
-        [pooling(&today.pooled), remedy(today)]
-            .into_iter()
-            .flatten(),
-    );
+    let preamble = [pooling(&today.pooled), remedy(today)];
+    text += &lines(preamble.into_iter().flatten());
     text.push('\n');
     if today.trade {
-        text += &format!("{}\n", tables::orders(today, &bill));
+        text += &format!("{}\n", tables::orders(today, &cents));
     }
-    text += &tables::positions(today, &bill).to_string();
-    let fees = today
-        .trade
-        .then(|| format!("Fees come to {} ({}).", bill.cost(), rates(today)));
-    let remarks = [fees, left_over(today, &bill), taxes(today, &bill)]
-        .into_iter()
-        .flatten();
-    let remarks = lines(remarks.chain(today.notes.iter().cloned()));
-    if remarks.is_empty() {
-        text
-    } else {
-        format!("{text}\n{remarks}")
-    }
+    text += &tables::positions(today, &cents).to_string();
+    let fees = (today.trade).then(|| format!("Fees come to {} ({}).", cents.cost(), rates(today)));
+    let remarks = [fees, left_over(today, &cents), taxes(today, &cents)];
+    let remarks = lines(remarks.into_iter().flatten().chain(today.notes.clone()));
+    text + only_if(!remarks.is_empty(), "\n") + &remarks
 }
 
 fn lines(lines: impl IntoIterator<Item = String>) -> String {
@@ -42,14 +32,8 @@ fn lines(lines: impl IntoIterator<Item = String>) -> String {
 }
 
 fn verdict(today: &Orders) -> String {
-    let (added, idle) = (
-        today.cash_flow - today.idle_cash,
-        Cents::nearest(today.idle_cash),
-    );
-    let (net, given) = (
-        Cents::nearest(today.cash_flow).abs(),
-        Cents::nearest(added).abs(),
-    );
+    let (added, idle) = (today.cash_flow - today.idle_cash, today.idle_cash);
+    let [idle, net, given] = [idle, today.cash_flow.abs(), added.abs()].map(Cents::nearest);
     let flow = match (today.cash_flow, today.idle_cash > 0.0) {
         (0.0, _) => None,
         (0.0.., false) => Some(format!("invest the deposit of {net}")),
@@ -101,12 +85,8 @@ fn breach(today: &Orders) -> String {
             distance if distance <= TOUCH => "on the edge of",
             _ => "and would be left outside",
         };
-        format!(
-            "{} is at {}, {place} {}",
-            at.asset,
-            weight(at.weight),
-            tables::range(at)
-        )
+        let (weight, range) = (weight(at.weight), tables::range(at));
+        format!("{} is at {weight}, {place} {range}", at.asset)
     })
 }
 
@@ -128,16 +108,14 @@ fn remedy(today: &Orders) -> Option<String> {
         1 => ("stays outside its band", "it"),
         _ => ("stay outside their bands", "them"),
     };
+    let about = only_if(today.limited_by.is_none(), "about ");
     let remedy = match today.deposit_to_return {
-        Some(deposit) if today.limited_by.is_none() => {
-            format!("A further deposit of about {}", count(deposit as usize))
-        }
-        Some(deposit) => format!("A further deposit of {}", count(deposit as usize)),
+        Some(deposit) => format!("A further deposit of {about}{}", count(deposit as usize)),
         None => "No deposit".into(),
     };
+    let names = listed(&today.left_outside);
     Some(format!(
-        "{} {stays}. {remedy} would bring {them} back.",
-        listed(&today.left_outside)
+        "{names} {stays}. {remedy} would bring {them} back."
     ))
 }
 
@@ -145,11 +123,7 @@ fn rates(today: &Orders) -> String {
     let each = |rates: &[f64]| {
         let is_shared = rates.iter().all(|rate| *rate == rates[0]);
         let shown = &rates[..if is_shared { 1 } else { rates.len() }];
-        shown
-            .iter()
-            .map(|&rate| fee(rate))
-            .collect::<Vec<_>>()
-            .join(", ")
+        Vec::from_iter(shown.iter().copied().map(fee)).join(", ")
     };
     let rates = match (&today.sides, today.cost_model) {
         (Some([buy, sell]), _) => format!("buying costs {}; selling {}", each(buy), each(sell)),
@@ -162,25 +136,24 @@ fn rates(today: &Orders) -> String {
     }
 }
 
-fn left_over(today: &Orders, bill: &Bill) -> Option<String> {
-    let left = Some(bill.left_over).filter(|left| left.0 > 0)?;
+fn left_over(today: &Orders, cents: &InCents) -> Option<String> {
+    let left = Some(cents.left_over).filter(|left| left.0 > 0)?;
     Some(match today.limited_by {
         None => format!("Whole shares leave {left} uninvested."),
         Some(_) => format!("{left} is left uninvested."),
     })
 }
 
-fn taxes(today: &Orders, bill: &Bill) -> Option<String> {
+fn taxes(today: &Orders, cents: &InCents) -> Option<String> {
     if today.orders.iter().all(|order| order.lots.is_empty()) {
         return None;
     }
-    let known = || bill.gains.iter().flatten().copied();
+    let known = || cents.gains.iter().flatten().copied();
     let (gains, losses) = (known().filter(|at| at.0 > 0), known().filter(|at| at.0 < 0));
     let (gains, losses) = (Cents::total(gains), Cents::total(losses).abs());
-    let sales = if today.realised_gain.is_some() {
-        "The sales"
-    } else {
-        "The sales whose cost is known"
+    let sales = match today.realised_gain {
+        Some(_) => "The sales",
+        None => "The sales whose cost is known",
     };
     let realised = match (gains.0, losses.0) {
         (0, 0) => return Some(format!("{sales} realise no gain.")),
@@ -192,16 +165,12 @@ fn taxes(today: &Orders, bill: &Bill) -> Option<String> {
         (_, 0) => format!("{sales} realise a gain of {gains}"),
         _ => format!("{sales} realise gains of {gains} and losses of {losses}"),
     };
-    let offset = if losses.0 > 0 {
-        " before the losses are set off"
-    } else {
-        ""
-    };
+    let offset = only_if(losses.0 > 0, " before the losses are set off");
     Some(match today.tax_rate {
         Some(rate) => format!(
             "{realised}. Tax at {} is about {}{offset}, and is not taken from the trade.",
             weight(rate),
-            bill.tax()
+            cents.tax()
         ),
         None => format!("{realised}; --tax estimates the tax."),
     })

@@ -1,6 +1,6 @@
 //! An account's orders, and where each of its assets stands.
 
-use driftband_orders::cents::{Bill, Cents};
+use driftband_orders::cents::{Cents, InCents};
 use driftband_orders::{Order, Orders, Position};
 
 use crate::report::format::{count, trimmed, weight};
@@ -12,13 +12,16 @@ pub(super) fn range(at: &Position) -> String {
     format!("{} – {}", weight(low.max(0.0)), weight(high.min(1.0)))
 }
 
+pub(super) fn distance_to_edge(at: &Position) -> String {
+    format!("{} pts", trimmed(100.0 * at.distance_to_edge, 2))
+}
+
 fn shares(shares: Option<f64>) -> String {
-    shares
-        .map(f64::abs)
-        .map_or(String::new(), |shares| match shares.fract() {
-            0.0 => count(shares as usize),
-            _ => trimmed(shares, if shares < 1.0 { 8 } else { 4 }),
-        })
+    match shares.map(f64::abs) {
+        None => String::new(),
+        Some(shares) if shares.fract() == 0.0 => count(shares as usize),
+        Some(shares) => trimmed(shares, if shares < 1.0 { 8 } else { 4 }),
+    }
 }
 
 fn verb(order: &Order) -> &'static str {
@@ -30,18 +33,12 @@ fn verb(order: &Order) -> &'static str {
     }
 }
 
-pub(super) fn orders(today: &Orders, bill: &Bill) -> Table {
+pub(super) fn orders(today: &Orders, cents: &InCents) -> Table {
     let any = |has: fn(&Order) -> bool| today.orders.iter().any(has);
     let has_gains = any(|order| !order.lots.is_empty());
-    let shown = [
-        true,
-        true,
-        true,
-        true,
-        any(|order| order.shares.is_some()),
-        has_gains,
-        has_gains && today.tax_rate.is_some(),
-    ];
+    let has_shares = any(|order| order.shares.is_some());
+    let has_tax = has_gains && today.tax_rate.is_some();
+    let shown = [true, true, true, true, has_shares, has_gains, has_tax];
     fn only<T>(cells: [T; 7], shown: [bool; 7]) -> impl Iterator<Item = T> {
         (cells.into_iter().zip(shown)).filter_map(|(cell, is_shown)| is_shown.then_some(cell))
     }
@@ -60,23 +57,20 @@ pub(super) fn orders(today: &Orders, bill: &Bill) -> Table {
         let cells = [
             verb(order).into(),
             order.asset.clone(),
-            bill.amounts[at].abs().to_string(),
-            bill.fees[at].to_string(),
+            cents.amounts[at].abs().to_string(),
+            cents.fees[at].to_string(),
             shares(order.shares),
-            of_sale(bill.gains[at]),
-            of_sale(bill.taxes[at]),
+            of_sale(cents.gains[at]),
+            of_sale(cents.taxes[at]),
         ];
         table.push(only(cells, shown));
         if order.lots.len() < 2 && order.lots.iter().all(|lot| lot.acquired.is_none()) {
             continue;
         }
-        let (amounts, gains): (Vec<f64>, Vec<f64>) = order
-            .lots
-            .iter()
-            .map(|lot| (lot.amount, lot.realised_gain))
-            .unzip();
-        let amounts = Cents::adding_up(&amounts, bill.amounts[at].abs());
-        let gains = Cents::adding_up(&gains, bill.gains[at].unwrap_or_default());
+        let lots = order.lots.iter().map(|lot| (lot.amount, lot.realised_gain));
+        let (amounts, gains): (Vec<f64>, Vec<f64>) = lots.unzip();
+        let amounts = Cents::adding_up(&amounts, cents.amounts[at].abs());
+        let gains = Cents::adding_up(&gains, cents.gains[at].unwrap_or_default());
         for ((lot, amount), gain) in order.lots.iter().zip(amounts).zip(gains) {
             let name = match (&lot.acquired, lot.shares) {
                 (Some(date), _) => format!("  lot of {date}"),
@@ -86,35 +80,24 @@ pub(super) fn orders(today: &Orders, bill: &Bill) -> Table {
                 ),
                 (None, None) => format!("  lot that cost {}", Cents::nearest(lot.cost_basis)),
             };
-            let none = String::new;
-            let cells = [
-                none(),
-                name,
-                amount.to_string(),
-                none(),
-                shares(lot.shares),
-                gain.to_string(),
-                none(),
-            ];
+            let (amount, gain, none) = (amount.to_string(), gain.to_string(), String::new);
+            let shares = shares(lot.shares);
+            let cells = [none(), name, amount, none(), shares, gain, none()];
             table.push(only(cells, shown));
         }
     }
     table
 }
 
-pub(super) fn positions(today: &Orders, bill: &Bill) -> Table {
+pub(super) fn positions(today: &Orders, cents: &InCents) -> Table {
     let mut header = vec!["", "value", "weight", "target", "range"];
     header.extend(if today.trade {
         &["value after", "weight after"][..]
     } else {
         &["to the edge"]
     });
-    let mut after: Vec<Cents> = today
-        .positions
-        .iter()
-        .map(|at| Cents::nearest(at.value))
-        .collect();
-    for (order, amount) in today.orders.iter().zip(&bill.amounts) {
+    let mut after = Vec::from_iter(today.positions.iter().map(|at| Cents::nearest(at.value)));
+    for (order, amount) in today.orders.iter().zip(&cents.amounts) {
         after[order.position].0 = (after[order.position].0 + amount.0).max(0);
     }
     let mut table = Table::new(&header);
@@ -129,7 +112,7 @@ pub(super) fn positions(today: &Orders, bill: &Bill) -> Table {
         if today.trade {
             row.extend([after.to_string(), weight(at.weight_after)]);
         } else {
-            row.push(format!("{} pts", trimmed(100.0 * at.distance_to_edge, 2)));
+            row.push(distance_to_edge(at));
         }
         table.push(row);
     }

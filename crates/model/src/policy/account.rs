@@ -1,4 +1,4 @@
-//! An account as its holder describes it, and what that means for one check.
+//! The settings of an account, and the costs and flows that they imply for one check.
 
 use std::fmt;
 use std::str::FromStr;
@@ -35,14 +35,16 @@ impl Interval {
         (Self::Yearly, "yearly", 1.0),
     ];
 
+    /// How many make a year, if the interval has a name.
+    pub fn per_year(self) -> Option<f64> {
+        Some(Self::NAMED.iter().find(|named| named.0 == self)?.2)
+    }
+
     /// The nearest whole number of periods, and at least 1.
     pub fn periods(self, periods_per_year: f64) -> usize {
-        let named = Self::NAMED.iter().find(|named| named.0 == self);
-        match (self, named) {
+        match (self, self.per_year().unwrap_or(1.0)) {
             (Self::Periods(periods), _) => periods,
-            (_, named) => (periods_per_year / named.map_or(1.0, |named| named.2))
-                .round()
-                .max(1.0) as usize,
+            (_, per_year) => (periods_per_year / per_year).round().max(1.0) as usize,
         }
     }
 }
@@ -61,8 +63,8 @@ impl FromStr for Interval {
 
     fn from_str(text: &str) -> Result<Self> {
         let word = text.trim().to_lowercase();
-        let is_it = |name: &str| name == word || name.strip_suffix("ly") == Some(&word);
-        match Self::NAMED.iter().find(|named| is_it(named.1)) {
+        let matches = |name: &str| name == word || name.strip_suffix("ly") == Some(&word);
+        match Self::NAMED.iter().find(|named| matches(named.1)) {
             Some(named) => Ok(named.0),
             None if word.starts_with("annual") => Ok(Self::Yearly),
             None => word.parse().map(Self::Periods).map_err(|_| {
@@ -70,6 +72,32 @@ impl FromStr for Interval {
                     "'{text}' is not a number of periods, or weekly, monthly, quarterly or yearly"
                 ))
             }),
+        }
+    }
+}
+
+/// Which lots are sold first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Lots {
+    /// Those that cost most, which realises the least gain
+    #[default]
+    Dearest,
+    /// Those bought first
+    Oldest,
+    /// A share of every lot, so at the average cost
+    Average,
+}
+
+impl Lots {
+    /// How a report says that they are sold.
+    #[doc(hidden)]
+    pub fn in_words(self) -> &'static str {
+        match self {
+            Self::Dearest => "the dearest lots first",
+            Self::Oldest => "the oldest lots first",
+            Self::Average => "at the average cost",
         }
     }
 }
@@ -91,7 +119,7 @@ pub struct Account {
     pub gain: Vec<f64>,
     /// When the gains would be taxed anyway; `None` for never.
     pub years_to_sale: Option<f64>,
-    /// What tax that is put off earns, a year.
+    /// The yearly return on money whose tax is deferred.
     pub discount_rate: f64,
     /// What the account is worth, in money.
     pub value: Option<f64>,
@@ -159,7 +187,7 @@ impl Account {
         cost
     }
 
-    /// What is lost on each unit of tax that is paid now, and not after these years or never.
+    /// The cost of paying one unit of tax now instead of after `years`, or (with `None`) never.
     pub fn cost_of_paying_early(&self, years: Option<f64>) -> f64 {
         years.map_or(1.0, |years| -(-self.discount_rate * years).exp_m1())
     }

@@ -31,14 +31,16 @@ impl Traded {
     }
 }
 
-/// The working of a check. One is kept for many checks, so that none of them allocates.
+/// Scratch space for a check. Reuse one for many checks, so that none of them allocates.
 #[derive(Clone, Debug, Default)]
 pub struct Check {
     /// The holdings, as shares of the wealth after the flow.
     from: Vec<f64>,
     /// The weights to trade to, before fees.
     pub to: Vec<f64>,
+    /// The weights once the flow is placed, before any rebalancing.
     placed: Vec<f64>,
+    /// Which assets are traded.
     takes_part: Vec<bool>,
     /// Whether the rule is trading, and not just the flow.
     pub rebalances: bool,
@@ -70,7 +72,7 @@ impl Check {
         holdings: &[f64],
         flow: f64,
     ) -> Option<bool> {
-        self.open(holdings, flow)?;
+        self.start(holdings, flow)?;
         if flow != 0.0 {
             let wealth = holdings.iter().sum::<f64>() + flow;
             policy.place(&mut self.to, flow / wealth, cost.placing());
@@ -83,7 +85,7 @@ impl Check {
             self.to.clone_from(&self.placed);
         }
         let all = self.rebalances && policy.moves_all();
-        self.choose_parts(all);
+        self.mark_traded(all);
         Some(self.rebalances || flow != 0.0)
     }
 
@@ -97,15 +99,15 @@ impl Check {
         flow: f64,
         to: &[f64],
     ) -> Option<Traded> {
-        self.open(holdings, flow)?;
+        self.start(holdings, flow)?;
         self.to.copy_from_slice(to);
-        self.choose_parts(false);
+        self.mark_traded(false);
         self.rebalances = self.takes_part.iter().filter(|&&part| part).count() > 1;
         self.settle(policy, cost, holdings, flow)
     }
 
     #[inline]
-    fn open(&mut self, holdings: &[f64], flow: f64) -> Option<()> {
+    fn start(&mut self, holdings: &[f64], flow: f64) -> Option<()> {
         let wealth = Some(holdings.iter().sum::<f64>() + flow).filter(|&wealth| wealth > 0.0)?;
         self.from.clear();
         self.from.extend(holdings.iter().map(|held| held / wealth));
@@ -114,12 +116,12 @@ impl Check {
     }
 
     #[inline]
-    fn choose_parts(&mut self, all: bool) {
+    fn mark_traded(&mut self, all: bool) {
         let takes_part =
             |(from, to): (&f64, &f64)| (all && from + to > 0.0) || (to - from).abs() > 1e-3 * TOUCH;
+        let marks = self.from.iter().zip(&self.to).map(takes_part);
         self.takes_part.clear();
-        self.takes_part
-            .extend(self.from.iter().zip(&self.to).map(takes_part));
+        self.takes_part.extend(marks);
     }
 
     /// The second half of [`Self::run`], on the same holdings and flow.
@@ -149,7 +151,7 @@ impl Check {
             } else if flow >= 0.0 {
                 return (flow == 0.0).then_some(traded);
             }
-            // What is left of the assets sold cannot pay the fees, so the next furthest must.
+            // The assets sold so far cannot also pay the fees, so sell the next most overweight one too.
             let is_spare = |asset: usize| !takes_part(asset) && self.to[asset] > 0.0;
             let next = policy.furthest(&self.to, -1.0, is_spare)?;
             self.takes_part[next] = true;

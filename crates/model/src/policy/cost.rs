@@ -21,7 +21,7 @@ pub enum CostModel {
 struct Rates {
     buy: f64,
     sell: f64,
-    /// On a sale, besides.
+    /// Paid on a sale, on top of `sell`.
     tax: f64,
 }
 
@@ -40,11 +40,8 @@ pub struct Cost {
 /// The share of wealth that changes hands, one way.
 #[inline]
 pub fn turnover(from: &[f64], to: &[f64]) -> f64 {
-    0.5 * from
-        .iter()
-        .zip(to)
-        .map(|(from, to)| (to - from).abs())
-        .sum::<f64>()
+    let changes = from.iter().zip(to).map(|(from, to)| (to - from).abs());
+    0.5 * changes.sum::<f64>()
 }
 
 impl Cost {
@@ -75,7 +72,7 @@ impl Cost {
         }
     }
 
-    /// With what tax adds to each asset's sales.
+    /// Adds a rate of tax to each asset's sales.
     pub fn taxed(mut self, tax: impl Fn(usize) -> f64) -> Self {
         for (asset, rates) in self.rates.iter_mut().enumerate() {
             rates.tax = tax(asset);
@@ -87,13 +84,11 @@ impl Cost {
         self.model
     }
 
-    /// What `--cost` would be given, to record or to show. Computing goes through the other methods.
+    /// The rates as the cost setting quotes them, for reports and saved policies. Calculations use the
+    /// other methods.
     pub fn rates(&self) -> Vec<f64> {
-        let sides = if self.model == CostModel::Linear {
-            1.0
-        } else {
-            0.5
-        };
+        let is_linear = self.model == CostModel::Linear;
+        let sides = if is_linear { 1.0 } else { 0.5 };
         let quoted = |rates: &Rates| sides * (rates.buy + rates.sell);
         self.rates.iter().map(quoted).collect()
     }
@@ -180,7 +175,7 @@ impl Cost {
         self.scale(from, to, |_| true, order_fees)
     }
 
-    /// What the assets that take part must be scaled by, from `to`, for them to pay for the trade.
+    /// The factor by which the traded assets must fall short of their weights in `to` to pay for the trade.
     #[inline(always)]
     pub(super) fn scale(
         &self,

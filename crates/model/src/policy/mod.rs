@@ -3,17 +3,15 @@
 mod account;
 mod check;
 mod cost;
-mod lots;
 mod placing;
 mod rule;
 mod small_costs;
 #[cfg(test)]
 mod tests;
 
-pub use account::{Account, Interval};
+pub use account::{Account, Interval, Lots};
 pub use check::{Check, Traded};
 pub use cost::{Cost, CostModel, turnover};
-pub use lots::{Lot, Lots, TaxLots};
 pub use placing::Placing;
 pub use rule::{Policy, Scope, TOUCH, USUAL_BAND};
 pub use small_costs::{

@@ -7,7 +7,7 @@ use super::{Policy, TOUCH};
 /// How money is spread over the assets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Placing {
-    /// Over those furthest off, measured in their own edges, until they are level.
+    /// Over the assets furthest from their targets, as multiples of their edges, until those are equal.
     Level,
     /// Into as few as can be, since each order has a fee.
     Fewest,
@@ -62,19 +62,16 @@ impl Policy {
         }
     }
 
-    /// Finds the level, in edges from the target, that the money brings the furthest assets to.
-    /// Each pass leaves out those that are nearer than the last pass's level, which raises it.
+    /// Water-filling: finds the distance from the target, as a multiple of each asset's edge, to which
+    /// the money can bring the furthest assets. Each pass leaves out those that are already nearer than
+    /// the last pass's level, which raises the level.
     #[inline]
     fn level(&self, weights: &mut [f64], amount: f64) {
         if amount == 0.0 {
             return;
         }
-        let side = amount.signum();
-        let edges = if amount > 0.0 {
-            &self.below
-        } else {
-            &self.above
-        };
+        let (side, Self { below, above, .. }) = (amount.signum(), self);
+        let edges = if amount > 0.0 { below } else { above };
         let gap = |asset: usize, weight: f64| side * (self.target[asset] - weight);
         let mut level = 0.0;
         for _ in 0..weights.len() {

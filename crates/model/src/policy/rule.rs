@@ -75,9 +75,8 @@ impl Policy {
 
     /// The assets whose target is not zero.
     pub fn held(&self) -> Vec<usize> {
-        (0..self.target.len())
-            .filter(|&asset| self.target[asset] > 0.0)
-            .collect()
+        let is_held = |&asset: &usize| self.target[asset] > 0.0;
+        (0..self.target.len()).filter(is_held).collect()
     }
 
     /// The policy for only these assets, which must include all that it holds.
@@ -92,7 +91,7 @@ impl Policy {
         }
     }
 
-    /// With every edge so many times as far out.
+    /// With every edge multiplied by `times`, up to 1.
     pub fn scaled(&self, times: f64) -> Self {
         let [below, above] = [&self.below, &self.above]
             .map(|edges| edges.iter().map(|edge| (times * edge).min(1.0)).collect());
@@ -116,10 +115,8 @@ impl Policy {
 
     /// The first asset's edges that bind when there are two, since one falls as the other rises.
     pub fn pair_edges(&self) -> [f64; 2] {
-        [
-            self.below[0].min(self.above[1]),
-            self.above[0].min(self.below[1]),
-        ]
+        let Self { below, above, .. } = self;
+        [below[0].min(above[1]), above[0].min(below[1])]
     }
 
     /// The edge on the side that `weight` has strayed to.

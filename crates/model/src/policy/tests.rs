@@ -163,23 +163,3 @@ fn a_check_conserves_money_and_pays_each_order_its_cost() {
         }
     }
 }
-
-#[test]
-fn a_sale_takes_the_lots_in_the_order_asked() {
-    for (order, basis) in [
-        (Lots::Dearest, 400.0),
-        (Lots::Oldest, 250.0),
-        (Lots::Average, 300.0),
-    ] {
-        let mut lots = TaxLots::new(order);
-        for (bought, price) in [(1, 10.0), (2, 30.0), (3, 20.0)] {
-            lots.buy(Lot {
-                units: 10.0,
-                basis: 10.0 * price,
-                bought,
-            });
-        }
-        let sold: f64 = lots.sell(15.0).iter().map(|lot| lot.basis).sum();
-        assert_eq!([sold, lots.basis()], [basis, 600.0 - basis], "{order:?}");
-    }
-}

@@ -5,7 +5,7 @@ use driftband_model::policy::{Check, Cost, Lots, Policy, Scope};
 use super::*;
 
 #[derive(Debug)]
-pub(super) struct Real {
+pub(super) struct AccountCase {
     pub holdings: Holdings,
     pub options: OrderOptions,
     pub policy: Policy,
@@ -13,14 +13,14 @@ pub(super) struct Real {
     pub names: Vec<String>,
 }
 
-impl Real {
+impl AccountCase {
     /// With no limits, and holdings from a few shares to a fortune.
     pub fn random(rng: &mut Xoshiro256PlusPlus, assets: usize, most_shares: u32) -> Self {
         let mut list = |low: f64, high: f64| -> Vec<f64> {
             (0..assets).map(|_| rng.random_range(low..high)).collect()
         };
         let (target, mut below, mut above) = (
-            trade::weights(&list(0.1, 1.0)),
+            planner::weights(&list(0.1, 1.0)),
             list(0.01, 0.1),
             list(0.01, 0.2),
         );
@@ -133,16 +133,16 @@ fn without_limits_the_orders_are_those_of_the_check_that_is_scored() {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(5);
     let mut same = 0;
     for case in 0..2000 {
-        let real = Real::random(&mut rng, 2 + case % 7, 500);
-        let today = real.orders().unwrap();
-        real.assert_sound(&today);
-        let mut held: Vec<f64> = real.holdings.positions().map(|at| at.value).collect();
-        Check::default().run(&real.policy, &real.cost, &mut held, real.flow());
+        let account = AccountCase::random(&mut rng, 2 + case % 7, 500);
+        let today = account.orders().unwrap();
+        account.assert_sound(&today);
+        let mut held: Vec<f64> = account.holdings.positions().map(|at| at.value).collect();
+        Check::default().run(&account.policy, &account.cost, &mut held, account.flow());
         let is_same = |(at, held): (&Position, &f64)| (at.value_after - held).abs() < 1e-6;
         if today.limited_by.is_none() {
             assert!(
                 today.positions.iter().zip(&held).all(is_same),
-                "{real:?} {today:?}"
+                "{account:?} {today:?}"
             );
             same += 1;
         }
@@ -155,30 +155,32 @@ fn money_is_conserved_and_no_limit_is_broken() {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(6);
     let (mut limited, mut refused) = (0, 0);
     for case in 0..8000 {
-        let mut real = Real::random(&mut rng, 2 + case % 6, [8, 500][case % 2]);
-        real.options.buy_only = rng.random_bool(0.15);
-        real.options.whole_shares = rng.random_bool(0.3);
-        real.options.min_order = [0.0, 100.0, 2000.0][rng.random_range(0..3)];
-        real.options.lots = [Lots::Dearest, Lots::Oldest, Lots::Average][case % 3];
+        let mut account = AccountCase::random(&mut rng, 2 + case % 6, [8, 500][case % 2]);
+        account.options.buy_only = rng.random_bool(0.15);
+        account.options.whole_shares = rng.random_bool(0.3);
+        account.options.min_order = [0.0, 100.0, 2000.0][rng.random_range(0..3)];
+        account.options.lots = [Lots::Dearest, Lots::Oldest, Lots::Average][case % 3];
         if rng.random_bool(0.3) {
-            real.holdings = real.holdings.shares("TWIN", 6.0, 90.0).cost_basis(400.0);
-            real.options.same_as = vec![("TWIN".into(), "F0".into())];
+            account.holdings = account.holdings.shares("TWIN", 6.0, 90.0).cost_basis(400.0);
+            account.options.same_as = vec![("TWIN".into(), "F0".into())];
         }
         if rng.random_bool(0.2) {
-            real.holdings = real.holdings.amount("cash", rng.random_range(0.0..500.0));
+            account.holdings = account
+                .holdings
+                .amount("cash", rng.random_range(0.0..500.0));
         }
-        let funds = real.holdings.positions().filter(|at| !at.is_cash);
+        let funds = account.holdings.positions().filter(|at| !at.is_cash);
         let kept = funds.filter(|_| rng.random_bool(0.2));
-        real.options.keep = kept.map(|at| at.asset.clone()).collect();
-        match real.orders() {
+        account.options.keep = kept.map(|at| at.asset.clone()).collect();
+        match account.orders() {
             Ok(today) => {
-                real.assert_sound(&today);
+                account.assert_sound(&today);
                 limited += usize::from(today.limited_by.is_some());
             }
             Err(error) => {
                 assert!(
-                    real.flow() < 0.0 && error.to_string().contains("--withdraw"),
-                    "{error} {real:?}"
+                    account.flow() < 0.0 && error.to_string().contains("--withdraw"),
+                    "{error} {account:?}"
                 );
                 refused += 1;
             }
@@ -192,20 +194,20 @@ fn the_deposit_that_is_named_brings_every_asset_back_and_a_smaller_one_would_not
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(7);
     let mut named = 0;
     for case in 0..400 {
-        let mut real = Real::random(&mut rng, 2 + case % 4, 500);
-        real.options = OrderOptions::default().buy_only(true);
-        let today = real.orders().unwrap();
+        let mut account = AccountCase::random(&mut rng, 2 + case % 4, 500);
+        account.options = OrderOptions::default().buy_only(true);
+        let today = account.orders().unwrap();
         assert!(
             !today.trade && today.left_outside.is_empty() == today.deposit_to_return.is_none(),
-            "{real:?} {today:?}"
+            "{account:?} {today:?}"
         );
         let Some(deposit) = today.deposit_to_return else {
             continue;
         };
         named += 1;
         let mut outside = |deposit: f64| {
-            real.options.deposit = deposit;
-            real.orders().unwrap().left_outside.len()
+            account.options.deposit = deposit;
+            account.orders().unwrap().left_outside.len()
         };
         assert_eq!(outside(deposit), 0, "{today:?}");
         if deposit > 5000.0 && today.order_fee == 0.0 {

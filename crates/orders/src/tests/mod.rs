@@ -34,7 +34,7 @@ fn cases(seed: u64) -> impl Iterator<Item = Case> {
                 })
                 .collect()
         };
-        let (target, band, mut fees) = (trade::weights(&sparse(1.0)), sparse(0.4), sparse(0.03));
+        let (target, band, mut fees) = (planner::weights(&sparse(1.0)), sparse(0.4), sparse(0.03));
         let values = sparse(1e5);
         let mut holdings = Holdings::default();
         for (at, &value) in values.iter().enumerate() {
@@ -151,7 +151,7 @@ fn no_other_split_of_a_cash_flow_avoids_a_rebalance() {
             let fits = today
                 .positions
                 .iter()
-                .zip(trade::weights(&split))
+                .zip(planner::weights(&split))
                 .all(|(at, share)| {
                     let weight =
                         (at.value + share * today.cash_flow) / (case.wealth + today.cash_flow);

@@ -1,15 +1,15 @@
 //! Whole shares against every choice that there is.
 
-use super::accounts::Real;
+use super::accounts::AccountCase;
 use super::*;
 
 /// Of all orders in whole shares that go the way of `exact` and do not overspend, the least distance
 /// from it in money.
-fn nearest_of_all(real: &Real, exact: &[Order], funds: f64) -> Option<f64> {
+fn nearest_of_all(account: &AccountCase, exact: &[Order], funds: f64) -> Option<f64> {
     let Some((order, rest)) = exact.split_first() else {
         return (funds >= -1e-9).then_some(0.0);
     };
-    let held = real.holdings.positions().nth(order.position).unwrap();
+    let held = account.holdings.positions().nth(order.position).unwrap();
     let price = held.price.unwrap();
     let most = if order.amount < 0.0 {
         (held.value / price).round()
@@ -19,8 +19,8 @@ fn nearest_of_all(real: &Real, exact: &[Order], funds: f64) -> Option<f64> {
     let choices =
         (0..=most as u32).map(|shares| (f64::from(shares) * price).copysign(order.amount));
     let distance = |amount: f64| {
-        let left = funds - amount - real.cost.of_order(order.position, amount);
-        Some((amount - order.amount).abs() + nearest_of_all(real, rest, left)?)
+        let left = funds - amount - account.cost.of_order(order.position, amount);
+        Some((amount - order.amount).abs() + nearest_of_all(account, rest, left)?)
     };
     choices.filter_map(distance).reduce(f64::min)
 }
@@ -30,18 +30,20 @@ fn whole_shares_are_found_if_there_are_any_and_are_within_a_share_of_the_best() 
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(9);
     let (mut best, mut cases) = (0, 0);
     for case in 0..1500 {
-        let mut real = Real::random(&mut rng, 2 + case % 3, 9);
-        let Ok(exact) = real.orders() else { continue };
-        real.options.whole_shares = true;
+        let mut account = AccountCase::random(&mut rng, 2 + case % 3, 9);
+        let Ok(exact) = account.orders() else {
+            continue;
+        };
+        account.options.whole_shares = true;
         let (nearest, today) = (
-            nearest_of_all(&real, &exact.orders, real.flow()),
-            real.orders(),
+            nearest_of_all(&account, &exact.orders, account.flow()),
+            account.orders(),
         );
-        assert_eq!(nearest.is_some(), today.is_ok(), "{real:?} {exact:?}");
+        assert_eq!(nearest.is_some(), today.is_ok(), "{account:?} {exact:?}");
         let (Some(nearest), Ok(today)) = (nearest, today) else {
             continue;
         };
-        real.assert_sound(&today);
+        account.assert_sound(&today);
         let amount = |name: &str| {
             today
                 .orders
@@ -54,14 +56,14 @@ fn whole_shares_are_found_if_there_are_any_and_are_within_a_share_of_the_best() 
             .iter()
             .map(|at| (amount(&at.asset) - at.amount).abs())
             .sum();
-        let dearest = real
+        let dearest = account
             .holdings
             .positions()
             .filter_map(|at| at.price)
             .fold(0.0, f64::max);
         assert!(
             (nearest - 1e-6..nearest + dearest).contains(&distance),
-            "{distance} {nearest} {real:?} {today:?}"
+            "{distance} {nearest} {account:?} {today:?}"
         );
         (best, cases) = (best + usize::from(distance < nearest + 1e-6), cases + 1);
     }

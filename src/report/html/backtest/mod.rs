@@ -20,22 +20,7 @@ impl Report {
     pub fn of_backtest(result: &Backtest, data: &Data) -> Self {
         let [headline, lead] = headline(result);
         let caution = "Dividends and interest are not taxed, and trades move no price. Past results are not a forecast.";
-        let mut page = Page {
-            kind: "Backtest",
-            headline,
-            lead,
-            figures: (result.strategy(Strategy::Band))
-                .map_or(Vec::new(), |ours| figures(result, ours)),
-            warnings: result.warnings.clone(),
-            assumptions: [
-                vec![data.summary()],
-                legend(result),
-                assumed(result),
-                vec![caution.into()],
-            ]
-            .concat(),
-            ..Page::default()
-        };
+        let mut sections = Vec::new();
         let sortable = |title, text, table| Section {
             sortable: true,
             ..Section::table(title, text, table)
@@ -50,39 +35,44 @@ impl Report {
                 "Wealth is what 1 became. A basis point (bp) is 0.01%. A lead whose range covers zero may be luck.",
             ),
         };
-        page.sections.push(sortable(title, text, ranking(result)));
-        page.sections.extend(money::value(result));
-        page.sections.extend(curves::wealth(result));
+        sections.push(sortable(title, text, ranking(result)));
+        sections.extend(money::value(result));
+        sections.extend(curves::wealth(result));
         let text = "Log growth adds up over the years, and the compound return is the same as funds quote it. Drawdown is the largest fall from a peak.";
-        page.sections
-            .push(sortable("What each strategy gave", text, details(result)));
-        page.sections.extend(curves::drawdowns(result));
-        page.sections.extend(weights::weights(result));
-        page.sections.extend(money::tax(result));
+        sections.push(sortable("What each strategy gave", text, details(result)));
+        sections.extend(curves::drawdowns(result));
+        sections.extend(weights::weights(result));
+        sections.extend(money::tax(result));
         let text =
             "The rule in force from each date, with what followed beside what its fit predicted.";
-        page.sections
+        sections
             .extend(fits(result).map(|table| Section::table("The band's policies", text, table)));
-        page.sections.push(Section::table(
-            "What the strategies are",
-            "",
-            glossary(result),
-        ));
-        Self(page)
+        let table = glossary(result);
+        sections.push(Section::table("What the strategies are", "", table));
+        let remarks = [legend(result), assumed(result), vec![caution.into()]].concat();
+        let ours = result.strategy(Strategy::Band);
+        Self(Page {
+            kind: "Backtest",
+            headline,
+            lead,
+            figures: ours.map_or(Vec::new(), |ours| figures(result, ours)),
+            warnings: result.warnings.clone(),
+            assumptions: [vec![data.summary()], remarks].concat(),
+            sections,
+            ..Page::default()
+        })
     }
 }
 
 fn figures(result: &Backtest, ours: &Performance) -> Vec<(&'static str, String)> {
+    let compound = growth(ours.compound_return_per_year);
     vec![
         if result.is_in_money() {
             ("final value", amount(result, ours.final_value))
         } else {
             ("what 1 became", multiple(ours.final_wealth))
         },
-        (
-            "compound return a year",
-            growth(ours.compound_return_per_year),
-        ),
+        ("compound return a year", compound),
         ("largest fall", percent(ours.max_drawdown)),
         match result.target {
             Some(_) => ("shortfall a year", basis_points(ours.shortfall_per_year)),

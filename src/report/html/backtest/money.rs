@@ -16,11 +16,8 @@ fn money_axis(what: &str, (least, most): (f64, f64)) -> Axis {
         1e4.. => (" (thousands)", 1e-3),
         _ => ("", 1.0),
     };
-    Axis::linear(
-        format!("{what}{unit}"),
-        (1.05 * least.min(0.0), 1.05 * most),
-        scale,
-    )
+    let range = (1.05 * least.min(0.0), 1.05 * most);
+    Axis::linear(format!("{what}{unit}"), range, scale)
 }
 
 pub(super) fn value(result: &Backtest) -> Option<Section> {
@@ -37,62 +34,37 @@ pub(super) fn value(result: &Backtest) -> Option<Section> {
 
 /// The band's tax beside the best alternative's, for one run of a taxed account.
 pub(super) fn tax(result: &Backtest) -> Option<Section> {
-    let rows: Vec<&Performance> = result
-        .strategy(Strategy::Band)
-        .into_iter()
-        .chain(best_rival(result))
-        .collect();
+    let ours = result.strategy(Strategy::Band);
+    let rows: Vec<&Performance> = ours.into_iter().chain(best_rival(result)).collect();
     let years = &rows.first()?.tax_by_year;
-    let (first, last) = (
-        f64::from(years.first()?.year),
-        f64::from(years.last()?.year),
-    );
+    let [first, last] = [years.first()?, years.last()?].map(|at| f64::from(at.year));
     let ticks = round_numbers((first, last), 1.0).map(|year| (year, year.to_string()));
-    let taxes = rows
-        .iter()
-        .flat_map(|row| &row.tax_by_year)
-        .map(|year| year.tax);
+    let taxes = (rows.iter().flat_map(|row| &row.tax_by_year)).map(|year| year.tax);
     let names: Vec<String> = rows.iter().map(|row| row.strategy.to_string()).collect();
-    let labels = [
-        vec!["".into()],
-        names.clone(),
-        vec![
-            format!("Gains realised by {}", names[0]),
-            "Losses carried on".into(),
-        ],
-    ]
-    .concat();
-    let mut chart = Chart::new(
-        Axis::labelled("Year", (first - 0.6, last + 0.6), ticks),
-        money_axis("Tax", extent(taxes)),
-        &labels.iter().map(String::as_str).collect::<Vec<_>>(),
-    );
+    let gains = format!("Gains realised by {}", names[0]);
+    let mut labels = vec![""];
+    labels.extend(names.iter().map(String::as_str));
+    labels.extend([&gains, "Losses carried on"]);
+    let across = Axis::labelled("Year", (first - 0.6, last + 0.6), ticks);
+    let mut chart = Chart::new(across, money_axis("Tax", extent(taxes)), &labels);
     chart.look = "low";
     let width = 0.8 / rows.len() as f64;
     for (at, (row, class)) in rows.iter().zip(["bar", "bar second"]).enumerate() {
-        let bars = row
-            .tax_by_year
-            .iter()
-            .filter(|year| year.tax > 0.0)
-            .map(|year| {
-                let left = f64::from(year.year) - 0.4 + at as f64 * width;
-                ([left, left + width], [0.0, year.tax])
-            });
+        let taxed = row.tax_by_year.iter().filter(|year| year.tax > 0.0);
+        let bars = taxed.map(|year| {
+            let left = f64::from(year.year) - 0.4 + at as f64 * width;
+            ([left, left + width], [0.0, year.tax])
+        });
         chart.boxes(class, bars);
-        chart.legend(
-            class,
-            format!("{}: {} in all", names[at], amount(result, row.tax_paid)),
-        );
+        let paid = amount(result, row.tax_paid);
+        chart.legend(class, format!("{}: {paid} in all", names[at]));
     }
     for (at, year) in years.iter().enumerate() {
-        let sums = rows
-            .iter()
-            .map(|row| row.tax_by_year[at].tax)
-            .chain([year.realised_gain, year.loss_carried]);
-        let values = [year.year.to_string()]
-            .into_iter()
-            .chain(sums.map(|money| amount(result, money)));
-        chart.hover_across(f64::from(year.year), values.collect::<Vec<_>>());
+        let taxes = rows.iter().map(|row| row.tax_by_year[at].tax);
+        let sums = taxes.chain([year.realised_gain, year.loss_carried]);
+        let mut cells = vec![year.year.to_string()];
+        cells.extend(sums.map(|money| amount(result, money)));
+        chart.hover_across(f64::from(year.year), cells);
     }
     let text = "The tax on each year's realised gains, after losses carried forward. What a final sale would add is not shown.";
     Some(Section::chart("Tax by year", text, chart))

@@ -10,7 +10,7 @@ use crate::report::html::axis::{Axis, extent, padded};
 use crate::report::html::chart::{Chart, HOVER_POINTS};
 
 /// The most assets whose weights are drawn.
-const MOST_DRAWN: usize = 8;
+const MAX_DRAWN: usize = 8;
 
 /// The band's weights; of two assets, only the first.
 pub(super) fn weights(result: &Backtest) -> Vec<Section> {
@@ -28,26 +28,17 @@ pub(super) fn weights(result: &Backtest) -> Vec<Section> {
                 text += " It can pass an edge before the next check and its trade.";
             }
         }
-        if at == 0 && assets.len() > MOST_DRAWN {
-            text += &format!(
-                " The {MOST_DRAWN} largest of the {} holdings are shown.",
-                assets.len()
-            );
+        if at == 0 && assets.len() > MAX_DRAWN {
+            let all = assets.len();
+            text += &format!(" The {MAX_DRAWN} largest of the {all} holdings are shown.");
         }
         let mut chart = weight_in_band(result, asset);
         chart.look = if assets.len() > 1 { "low" } else { "" };
-        Section::chart(
-            &format!("The weight of {}", result.runs[0].assets[asset]),
-            text,
-            chart,
-        )
+        let title = format!("The weight of {}", result.runs[0].assets[asset]);
+        Section::chart(&title, text, chart)
     };
-    assets
-        .iter()
-        .take(MOST_DRAWN)
-        .enumerate()
-        .map(section)
-        .collect()
+    let drawn = assets.iter().take(MAX_DRAWN);
+    drawn.enumerate().map(section).collect()
 }
 
 fn weight_in_band(result: &Backtest, asset: usize) -> Chart {
@@ -57,58 +48,35 @@ fn weight_in_band(result: &Backtest, asset: usize) -> Chart {
             let start = (fit.period - result.train) as f64;
             let (mut below, mut above) = (fit.band_below[asset], fit.band_above[asset]);
             if fit.target.len() == 2 {
-                (below, above) = (
-                    below.min(fit.band_above[1 - asset]),
-                    above.min(fit.band_below[1 - asset]),
-                );
+                below = below.min(fit.band_above[1 - asset]);
+                above = above.min(fit.band_below[1 - asset]);
             }
             let target = fit.target[asset];
-            (
-                [start, start + fit.traded_periods as f64],
-                [(target - below).max(0.0), (target + above).min(1.0)],
-                target,
-            )
+            let edges = [(target - below).max(0.0), (target + above).min(1.0)];
+            ([start, start + fit.traded_periods as f64], edges, target)
         })
     };
     // A trade that leaves this asset alone is no trade on its chart.
     let marked = |rebalanced: bool| {
-        let own = result
-            .trades
-            .iter()
+        let own = (result.trades.iter())
             .filter(move |trade| trade.rebalanced == rebalanced && trade.amounts[asset] != 0.0);
-        own.map(|trade| {
-            (
-                trade,
-                [(trade.period - result.train) as f64, trade.from[asset]],
-            )
-        })
+        let across = |period: usize| (period - result.train) as f64;
+        own.map(move |trade| (trade, [across(trade.period), trade.from[asset]]))
     };
     let (trades, count) = (|| marked(true), marked(true).count());
-    let (low, high) = extent(
-        weights
-            .iter()
-            .copied()
-            .chain(trades().map(|(_, point)| point[1])),
-    );
+    let before_trades = trades().map(|(_, point)| point[1]);
+    let (low, high) = extent(weights.iter().copied().chain(before_trades));
     // An edge that is far beyond anything that happened would flatten the curve.
     let reach = (high - low).max(0.05);
-    let edges = spans()
-        .flat_map(|span| span.1)
-        .map(|edge| edge.clamp(low - reach, high + reach));
-    let mut chart = Chart::new(
-        time_axis(result),
-        Axis::linear(
-            "Weight (%)",
-            padded(extent(edges.chain([low, high])), 0.08),
-            100.0,
-        ),
-        &["", "Weight", "Traded to", "Order", "Gain realised"],
-    );
+    let edges = spans().flat_map(|span| span.1);
+    let edges = edges.map(|edge| edge.clamp(low - reach, high + reach));
+    let range = padded(extent(edges.chain([low, high])), 0.08);
+    let up = Axis::linear("Weight (%)", range, 100.0);
+    let labels = ["", "Weight", "Traded to", "Order", "Gain realised"];
+    let mut chart = Chart::new(time_axis(result), up, &labels);
     chart.boxes("area", spans().map(|(across, up, _)| (across, up)));
-    chart.strokes(
-        "line target",
-        spans().map(|(across, _, target)| across.map(|point| [point, target])),
-    );
+    let targets = spans().map(|(across, _, target)| across.map(|point| [point, target]));
+    chart.strokes("line target", targets);
     chart.curve("line main thin", weights);
     let flows = marked(false).count();
     let marks_flows = (1..=2 * HOVER_POINTS).contains(&flows);
@@ -117,43 +85,31 @@ fn weight_in_band(result: &Backtest, asset: usize) -> Chart {
     }
     let is_crowded = count > HOVER_POINTS / 2;
     if !is_crowded {
-        chart.strokes(
-            "stem",
-            trades().map(|(trade, point)| [point, [point[0], trade.to[asset]]]),
-        );
+        let stems = trades().map(|(trade, point)| [point, [point[0], trade.to[asset]]]);
+        chart.strokes("stem", stems);
     }
-    chart.dots(
-        if is_crowded { "dots small" } else { "dots" },
-        trades().map(|(_, point)| point),
-    );
-    for (class, label) in [
-        ("line main thin", "weight"),
-        ("line target", "target"),
-        ("area", "band"),
-        ("dots", "rebalance"),
-    ] {
-        chart.legend(class, label);
-    }
+    let class = if is_crowded { "dots small" } else { "dots" };
+    chart.dots(class, trades().map(|(_, point)| point));
+    chart.legend("line main thin", "weight");
+    chart.legend("line target", "target");
+    chart.legend("area", "band");
+    chart.legend("dots", "rebalance");
     if marks_flows {
         chart.legend("dots small flow", "deposit or withdrawal");
     }
     for (trade, point) in trades().step_by(count.div_ceil(HOVER_POINTS).max(1)) {
-        chart.hover(
-            point,
-            [
-                when(result, trade.period - result.train),
-                weight(point[1]),
-                weight(trade.to[asset]),
-                amount(result, trade.amounts[asset]),
-                amount(result, trade.realised_gains[asset]),
-            ],
-        );
+        let cells = [
+            when(result, trade.period - result.train),
+            weight(point[1]),
+            weight(trade.to[asset]),
+            amount(result, trade.amounts[asset]),
+            amount(result, trade.realised_gains[asset]),
+        ];
+        chart.hover(point, cells);
     }
     for point in sampled(result) {
-        chart.hover(
-            [point as f64, weights[point]],
-            [when(result, point), weight(weights[point])],
-        );
+        let cells = [when(result, point), weight(weights[point])];
+        chart.hover([point as f64, weights[point]], cells);
     }
     chart
 }

@@ -6,13 +6,15 @@
 //! a loop that vectorises.
 
 use driftband_base::{Result, simd};
+use driftband_model::ledger::grow;
 use driftband_model::policy::{Check, Policy, TOUCH};
 
 use super::Strategy;
-use super::mixture::{self, Dealt};
+use super::context::BacktestContext;
+use super::mixture::{self, TradeTotals};
 use super::record::Record;
-use super::venue::{Venue, drift};
 
+/// Partial sums kept side by side, so that the loop over cohorts vectorises.
 const LANES: usize = 16;
 
 /// The cohorts at one close.
@@ -34,30 +36,26 @@ impl Cohorts<'_> {
 /// Runs a mixture from equal weights. At each close `trade` fills in what leaves each asset and what
 /// arrives in it after fees, and returns the amount that changed hands.
 fn run(
-    venue: &Venue,
+    context: &BacktestContext,
     strategy: Strategy,
     mut trade: impl FnMut(&Cohorts, &mut [f64], &mut [f64]) -> f64,
 ) -> Result<Record> {
-    let (assets, periods, equal) = (
-        venue.assets(),
-        venue.history.periods(),
-        venue.equal_weights(),
-    );
-    let mut waiting = 1.0;
+    let (assets, periods) = (context.assets(), context.history.periods());
+    let mut untraded = 1.0;
     let share = |age: usize| {
-        let trading = waiting / (2 * age) as f64;
-        waiting -= trading;
+        let trading = untraded / (2 * age) as f64;
+        untraded -= trading;
         trading
     };
     // Oldest first, as the cohorts are.
     let mut shares: Vec<f64> = (1..=periods).map(share).collect();
     shares.reverse();
 
-    let mut units: Vec<Vec<f64>> = equal.iter().map(|&weight| vec![weight]).collect();
-    let (mut prices, is_free) = (vec![1.0; assets], venue.paper_cost.is_free());
+    let mut units = vec![vec![1.0 / assets as f64]; assets];
+    let (mut prices, is_free) = (vec![1.0; assets], context.paper_cost.is_free());
     let (mut leaving, mut arriving) = (vec![0.0; assets], vec![0.0; assets]);
-    mixture::follow(venue, strategy, |relatives, holdings| {
-        drift(&mut prices, relatives);
+    mixture::follow(context, strategy, |relatives, holdings| {
+        grow(&mut prices, relatives);
         let cohorts = Cohorts {
             shares: &shares[periods - units[0].len()..],
             units: &units,
@@ -69,21 +67,21 @@ fn run(
             units[asset].push(arriving[asset] / prices[asset]);
         }
         if amount <= TOUCH * holdings.iter().sum::<f64>() {
-            return Dealt::default();
+            return TradeTotals::default();
         }
         let lost = (leaving.iter().sum::<f64>() - arriving.iter().sum::<f64>()).max(0.0);
         let paid = if is_free { 0.0 } else { lost };
-        Dealt { amount, paid }
+        TradeTotals { amount, paid }
     })
 }
 
 /// A trade returns to equal weights.
-pub(super) fn scrp(venue: &Venue) -> Result<Record> {
-    let equal = venue.equal_weights();
-    if venue.assets() == 2 {
+pub(super) fn scrp(context: &BacktestContext) -> Result<Record> {
+    let equal = context.equal_weights();
+    if context.assets() == 2 {
         // Equal amounts of both assets need no trade, so a cohort pays only on its excess of one.
-        let kept = [0, 1].map(|asset| venue.left_after_moving(asset, &equal));
-        return run(venue, Strategy::Scrp, |cohorts, leaving, arriving| {
+        let kept = [0, 1].map(|asset| context.left_after_moving(asset, &equal));
+        return run(context, Strategy::Scrp, |cohorts, leaving, arriving| {
             let [first, second, matched] = pair_sums(cohorts);
             let excess = [first - matched, second - matched];
             leaving.copy_from_slice(&[first, second]);
@@ -93,18 +91,18 @@ pub(super) fn scrp(venue: &Venue) -> Result<Record> {
     }
     let (policy, mut check) = (Policy::uniform(&equal, 0.0), Check::default());
     let mut cohort = equal.clone();
-    run(venue, Strategy::Scrp, |cohorts, leaving, arriving| {
-        let mut dealt = Dealt::default();
+    run(context, Strategy::Scrp, |cohorts, leaving, arriving| {
+        let mut totals = TradeTotals::default();
         leaving.fill(0.0);
         for (at, share) in cohorts.shares.iter().enumerate() {
             for (asset, held) in cohort.iter_mut().enumerate() {
                 *held = share * cohorts.units[asset][at] * cohorts.prices[asset];
                 leaving[asset] += *held;
             }
-            dealt.add(venue.on_paper(&mut check, &policy, &mut cohort));
+            totals.add(context.on_paper(&mut check, &policy, &mut cohort));
         }
-        arriving.fill((leaving.iter().sum::<f64>() - dealt.paid) * equal[0]);
-        dealt.amount
+        arriving.fill((leaving.iter().sum::<f64>() - totals.paid) * equal[0]);
+        totals.amount
     })
 }
 
@@ -124,15 +122,8 @@ fn pair_sums(cohorts: &Cohorts) -> [f64; 3] {
             for ((shares, firsts), seconds) in shares.iter().zip(firsts).zip(seconds) {
                 add_lanes(&mut sums, prices, [shares, firsts, seconds]);
             }
-            add_lanes(
-                &mut sums,
-                prices,
-                [
-                    &padded(last_shares),
-                    &padded(last_firsts),
-                    &padded(last_seconds),
-                ],
-            );
+            let last = [last_shares, last_firsts, last_seconds].map(padded);
+            add_lanes(&mut sums, prices, last.each_ref());
             sums.map(|lanes| lanes.iter().sum())
         },
     )
@@ -154,29 +145,26 @@ fn add_lanes(
 }
 
 /// A trade moves everything to one of the other assets, each as likely as the next.
-pub(super) fn switching(venue: &Venue) -> Result<Record> {
-    let assets = venue.assets();
+pub(super) fn switching(context: &BacktestContext) -> Result<Record> {
+    let assets = context.assets();
     let arrives = |from: usize, to: usize| {
-        if from == to {
-            0.0
-        } else {
-            venue.left_after_moving(from, &venue.only(to)) / (assets - 1) as f64
-        }
+        let left = || context.left_after_moving(from, &context.all_in(to)) / (assets - 1) as f64;
+        if from == to { 0.0 } else { left() }
     };
     let routes: Vec<Vec<f64>> = (0..assets)
         .map(|to| (0..assets).map(|from| arrives(from, to)).collect())
         .collect();
-    run(venue, Strategy::Switching, |cohorts, leaving, arriving| {
-        for (asset, value) in leaving.iter_mut().enumerate() {
-            *value = cohorts.leaving(asset);
-        }
-        for (value, routes) in arriving.iter_mut().zip(&routes) {
-            *value = routes
-                .iter()
-                .zip(&*leaving)
-                .map(|(share, left)| share * left)
-                .sum();
-        }
-        leaving.iter().sum()
-    })
+    run(
+        context,
+        Strategy::Switching,
+        |cohorts, leaving, arriving| {
+            for (asset, value) in leaving.iter_mut().enumerate() {
+                *value = cohorts.leaving(asset);
+            }
+            for (value, routes) in arriving.iter_mut().zip(&routes) {
+                *value = routes.iter().zip(&*leaving).map(|(a, b)| a * b).sum();
+            }
+            leaving.iter().sum()
+        },
+    )
 }

@@ -5,7 +5,7 @@ use serde::Serialize;
 
 /// What the band did, beyond its figures. Curves and trades are kept only if there is one run.
 #[derive(Default)]
-pub(super) struct Diary {
+pub(super) struct RunLog {
     pub fits: Vec<Fit>,
     pub trades: Vec<Trade>,
     pub weights: Vec<Vec<f64>>,

@@ -1,9 +1,9 @@
-//! What the one check would buy and sell, and the cases that only a real account meets.
+//! What the check would buy and sell today, and whether a limit or a fee rules that out.
 
 use driftband_model::policy::{Check, Cost, Policy, Scope, TOUCH};
 
-/// Stands for a band of zero when a plain account's flow is placed.
-const NARROWEST: f64 = 1e-6;
+/// Replaces a band of zero in `check_after_fees`, since a flow is placed in proportion to the bands.
+const MIN_BAND: f64 = 1e-6;
 
 /// Why the check's own orders cannot be placed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,9 +24,9 @@ pub(super) struct Trade {
     pub obstacle: Option<Obstacle>,
 }
 
-/// An account on the day, in money.
+/// Works out the amount to trade in each asset, from today's holdings in money.
 #[derive(Clone, Copy)]
-pub(super) struct Desk<'a> {
+pub(super) struct OrderPlanner<'a> {
     pub policy: &'a Policy,
     pub cost: &'a Cost,
     pub held: &'a [f64],
@@ -38,38 +38,37 @@ pub(super) struct Desk<'a> {
 /// Each value's share of their sum; all zero if there is nothing.
 pub(super) fn weights(values: &[f64]) -> Vec<f64> {
     let total: f64 = values.iter().sum();
-    values
-        .iter()
-        .map(|value| if total > 0.0 { value / total } else { 0.0 })
-        .collect()
+    let share = |value: &f64| if total > 0.0 { value / total } else { 0.0 };
+    values.iter().map(share).collect()
 }
 
-impl Desk<'_> {
+impl OrderPlanner<'_> {
     pub fn assets(&self) -> std::ops::Range<usize> {
         0..self.held.len()
     }
 
+    pub fn per_asset(&self, value: impl Fn(usize) -> f64) -> Vec<f64> {
+        self.assets().map(value).collect()
+    }
+
+    pub fn total(&self) -> f64 {
+        self.held.iter().sum()
+    }
+
+    pub fn held_after(&self, amounts: &[f64]) -> Vec<f64> {
+        self.per_asset(|at| self.held[at] + amounts[at])
+    }
+
     /// `flow` is a deposit, or if negative a withdrawal that [can be raised](Self::raisable).
     pub fn trade(&self, flow: f64) -> Trade {
-        let (checked, rebalances) = if flow != 0.0 && self.is_plain() {
+        let (checked, rebalances) = if flow != 0.0 && self.has_one_band_and_rate() {
             self.check_after_fees(flow)
         } else {
             self.check(flow)
         };
-        let negligible = TOUCH * (self.held.iter().sum::<f64>() + flow).max(flow.abs());
-        let tidy = |amount: f64| {
-            if amount.abs() > negligible {
-                amount
-            } else {
-                0.0
-            }
-        };
-        let change = |after: Vec<f64>| -> Vec<f64> {
-            self.assets()
-                .map(|at| tidy(after[at] - self.held[at]))
-                .collect()
-        };
-        let amounts = checked.map(change);
+        let tiny = TOUCH * (self.total() + flow).max(flow.abs());
+        let tidy = |amount: f64| if amount.abs() > tiny { amount } else { 0.0 };
+        let amounts = checked.map(|after| self.per_asset(|at| tidy(after[at] - self.held[at])));
         let obstacle = match &amounts {
             Some(amounts) => self.obstacle(amounts, flow, rebalances),
             None => Some(Obstacle::Fees),
@@ -101,24 +100,21 @@ impl Desk<'_> {
         self.held.iter().all(|&value| value == 0.0)
     }
 
-    /// One band, one cost for both sides and nothing else.
-    pub fn is_plain(&self) -> bool {
+    /// Whether each asset has equal edges and one rate for buying and selling, a rebalance moves every
+    /// asset, and orders have no fixed fee.
+    pub fn has_one_band_and_rate(&self) -> bool {
         let (policy, cost) = (self.policy, self.cost);
         (policy.below == policy.above && policy.scope == Scope::All && cost.order_fee == 0.0)
             && self.assets().all(|at| cost.buying(at) == cost.selling(at))
     }
 
-    /// The same steps for a plain account, whose flow pays its own fees before it is placed. That
-    /// differs from the check by a small part of those fees, and is what scripts have come to expect.
+    /// The check for an account with one band and one rate, whose flow pays its own fees before it is
+    /// placed. That differs from [`Check`] by a small part of those fees, but users' scripts rely on it.
     fn check_after_fees(&self, flow: f64) -> (Option<Vec<f64>>, bool) {
         let (policy, cost, held) = (self.policy, self.cost, self.held);
-        let band = policy
-            .below
-            .iter()
-            .map(|band| band.max(NARROWEST))
-            .collect();
+        let band = self.per_asset(|at| policy.below[at].max(MIN_BAND));
         let placer = Policy::banded(policy.target.clone(), band, 0.0);
-        let wealth = held.iter().sum::<f64>() + flow;
+        let wealth = self.total() + flow;
         let (mut after, mut fees) = (held.to_vec(), 0.0);
         // Each pass shrinks the error by the cost, which is at most a half.
         for _ in 0..64 {
@@ -129,10 +125,8 @@ impl Desk<'_> {
             self.assets().for_each(|at| after[at] = held[at] / left);
             placer.place(&mut after, (flow - fees) / left, cost.placing());
             after.iter_mut().for_each(|weight| *weight *= left);
-            let owed = self
-                .assets()
-                .map(|at| cost.of_order(at, after[at] - held[at]))
-                .sum();
+            let fee = |at: usize| cost.of_order(at, after[at] - held[at]);
+            let owed = self.assets().map(fee).sum();
             if (std::mem::replace(&mut fees, owed) - fees).abs() <= 1e-3 * TOUCH * flow.abs() {
                 break;
             }
@@ -141,10 +135,8 @@ impl Desk<'_> {
         if policy.rebalance(&weights(&after), cost.placing(), &mut to) {
             let from: Vec<f64> = held.iter().map(|value| value / wealth).collect();
             let left = wealth * cost.kept(&from, &to);
-            if self
-                .assets()
-                .any(|at| (left * to[at] - after[at]).abs() > TOUCH * wealth)
-            {
+            let moves = |at: usize| (left * to[at] - after[at]).abs() > TOUCH * wealth;
+            if self.assets().any(moves) {
                 return (Some(to.iter().map(|to| left * to).collect()), true);
             }
         }
@@ -153,14 +145,13 @@ impl Desk<'_> {
 
     fn obstacle(&self, amounts: &[f64], flow: f64, rebalances: bool) -> Option<Obstacle> {
         let sells = |at: usize| amounts[at] < 0.0;
+        let passes_floor = |at: usize| amounts[at] < self.floor[at] - self.held[at];
         let traded = || self.assets().filter(|&at| amounts[at] != 0.0);
         if rebalances && !self.is_worth_its_fees(amounts) {
             Some(Obstacle::Fees)
-        } else if traded()
-            .any(|at| self.floor[at] > 0.0 && amounts[at] < self.floor[at] - self.held[at])
-        {
+        } else if traded().any(|at| self.floor[at] > 0.0 && passes_floor(at)) {
             Some(Obstacle::Kept)
-        } else if traded().any(|at| amounts[at].abs() < self.least(at)) {
+        } else if traded().any(|at| amounts[at].abs() < self.min_order_of(at)) {
             Some(Obstacle::Small)
         } else {
             (flow > 0.0 && !rebalances && traded().any(sells)).then_some(Obstacle::Fees)
@@ -179,17 +170,13 @@ impl Desk<'_> {
     }
 
     pub fn fees(&self, amounts: &[f64]) -> f64 {
-        self.assets()
-            .map(|at| self.cost.of_order(at, amounts[at]))
-            .sum()
+        let fees = self.assets().map(|at| self.cost.of_order(at, amounts[at]));
+        fees.sum()
     }
 
-    /// The smallest order allowed. Moving cash is no order.
-    pub fn least(&self, asset: usize) -> f64 {
-        if Some(asset) == self.cost.cash {
-            0.0
-        } else {
-            self.min_order
-        }
+    /// The smallest order allowed. Moving cash is not an order, so it has no minimum.
+    pub fn min_order_of(&self, asset: usize) -> f64 {
+        let is_cash = Some(asset) == self.cost.cash;
+        if is_cash { 0.0 } else { self.min_order }
     }
 }

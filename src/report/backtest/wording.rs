@@ -4,6 +4,11 @@ use driftband_backtest::{Backtest, Lead, Performance, RunKind, Strategy};
 
 use crate::report::format::count;
 
+/// An optional part of a sentence.
+pub(crate) fn only_if(applies: bool, words: &str) -> &str {
+    if applies { words } else { "" }
+}
+
 /// Wealth from 1, to about four figures.
 pub(crate) fn multiple(wealth: f64) -> String {
     match wealth {
@@ -32,23 +37,18 @@ pub(crate) fn amount(result: &Backtest, money: f64) -> String {
 
 /// `pair` or `path`.
 pub(super) fn run_noun(result: &Backtest) -> &'static str {
-    if result.kind == RunKind::Paths {
-        "path"
-    } else {
-        "pair"
+    match result.kind {
+        RunKind::Paths => "path",
+        _ => "pair",
     }
 }
 
 /// A strategy's name, with a caution if it needs one.
 pub(crate) fn label(strategy: Strategy) -> String {
-    if strategy.is_hindsight() {
-        format!("{strategy} (hindsight)")
-    } else {
-        strategy.to_string()
-    }
+    strategy.to_string() + only_if(strategy.is_hindsight(), " (hindsight)")
 }
 
-/// With a target, a strategy that holds something else is no alternative, unless it was asked for.
+/// With a target, a strategy that holds other weights is shown only if it was asked for by name.
 pub(super) fn is_shown(result: &Backtest, strategy: Strategy) -> bool {
     result.target.is_none() || result.are_named || strategy.holds_the_target()
 }
@@ -87,9 +87,5 @@ pub(super) fn in_basis_points(rate: f64) -> String {
 
 /// `-0.5 to 3.0`, in basis points.
 pub(super) fn range(lead: Lead) -> String {
-    format!(
-        "{} to {}",
-        in_basis_points(lead.low),
-        in_basis_points(lead.high)
-    )
+    [lead.low, lead.high].map(in_basis_points).join(" to ")
 }
