@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 ROOT = Path(__file__).resolve().parent.parent
-BINARY = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release" / "driftband"
 
 
 class Run(NamedTuple):
@@ -20,15 +19,20 @@ class Run(NamedTuple):
     processor_seconds: float
 
 
+def binary() -> Path:
+    """The release binary. Exits with advice if it is not built."""
+    path = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release" / "driftband"
+    if not path.exists():
+        sys.exit("build the binary first: cargo build --release")
+    return path
+
+
 def run(*arguments: object) -> Run:
     """One whole process: its JSON, its wall time, its peak memory and its time on all cores."""
-    if not BINARY.exists():
-        sys.exit("build the binary first: cargo build --release")
+    command = [str(binary()), *map(str, arguments), "--json"]
     with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as errors:
         started = time.perf_counter()
-        child = subprocess.Popen(
-            [BINARY, *map(str, arguments), "--json"], stdout=out, stderr=errors
-        )
+        child = subprocess.Popen(command, stdout=out, stderr=errors)
         _, status, usage = os.wait4(child.pid, 0)
         seconds = time.perf_counter() - started
         out.seek(0)

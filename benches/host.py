@@ -16,7 +16,7 @@ import tempfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from harness import BINARY, universe
+from harness import binary, universe
 
 SAMPLES_A_SECOND = 5000
 
@@ -30,11 +30,11 @@ class Profile(NamedTuple):
 def profile(folder: str, *arguments: object) -> Profile:
     samples, out = Path(folder, "perf.data"), Path(folder, "pairs.csv")
     record = ["perf", "record", "-q", "-e", "cpu-clock", "-F", SAMPLES_A_SECOND, "-o", samples]
-    scan = [BINARY, "scan", *arguments, "--out", out, "--json"]
+    scan = [binary(), "scan", *arguments, "--out", out, "--json"]
     printed = subprocess.check_output(list(map(str, record + scan)))
     report = ["perf", "report", "-i", str(samples), "--stdio", "--fields", "sample,dso"]
     rows = (line.split() for line in subprocess.check_output(report, text=True).splitlines())
-    own = sum(int(row[0]) for row in rows if row[1:] == [BINARY.name])
+    own = sum(int(row[0]) for row in rows if row[1:] == [binary().name])
     with out.open() as table:
         growths = {
             (row["asset_a"], row["asset_b"]): float(row["growth_per_year"])

@@ -25,7 +25,7 @@ def show(name: str, scan: Run, replay: float) -> None:
     )
 
 
-def yardstick(folder: str) -> float:
+def replay_seconds(folder: str) -> float:
     """The time of one replay of ten years."""
     core = run("bench", universe(folder, 2)).result["one_core"]
     share = core["ladder_multiply_adds_per_second"] / core["peak_multiply_adds_per_second"]
@@ -64,6 +64,6 @@ def top_of(market: list[str], replay: float) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         if sys.argv[1:]:
-            top_of(sys.argv[1:], yardstick(scratch))
+            top_of(sys.argv[1:], replay_seconds(scratch))
         else:
-            every_pair(scratch, yardstick(scratch))
+            every_pair(scratch, replay_seconds(scratch))

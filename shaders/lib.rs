@@ -24,13 +24,13 @@ pub const POWER: Kernel = wgsl!("power");
 pub const RECURSION: Kernel = wgsl!("recursion");
 pub const SIMULATE: Kernel = wgsl!("simulate");
 pub const SPARSE: Kernel = wgsl!("sparse");
-pub const SCAN_JUDGE: Kernel = wgsl!("scan/judge");
+pub const SCAN_ADVANCE: Kernel = wgsl!("scan/advance");
+pub const SCAN_FIRST_WINDOW: Kernel = wgsl!("scan/first_window");
 pub const SCAN_LATTICE: Kernel = wgsl!("scan/lattice");
 pub const SCAN_MOMENTS: Kernel = wgsl!("scan/moments");
-pub const SCAN_OPEN: Kernel = wgsl!("scan/open");
 pub const SCAN_PAIRS: Kernel = wgsl!("scan/pairs");
-pub const SCAN_PLAN: Kernel = wgsl!("scan/plan");
-pub const SCAN_TOP: Kernel = wgsl!("scan/top");
+pub const SCAN_SHORTLIST: Kernel = wgsl!("scan/shortlist");
+pub const SCAN_SWEEP: Kernel = wgsl!("scan/sweep");
 pub const SCAN_VARIANCES: Kernel = wgsl!("scan/variances");
 
 /// The files that a line `#include NAME` can stand for.

@@ -1,14 +1,17 @@
-// One workgroup puts one pair's history on a lattice, keeping its mean and its variance, as
-// market/walk.rs does. The histogram is in fixed point, whose sums are the same in any order.
+// One workgroup puts one pair's history on a lattice, keeping its mean and its variance. The histogram is
+// in fixed point, whose sums are the same in any order.
+//
+// Mirrors scan/quick/lattice.rs and `Steps::walk` (model/market/walk), which bins for it.
+// Test: `the_gpu_finds_what_the_cpu_does_for_any_holder_and_rule`.
 
 #include math
 #include scan/returns
 #include slice
 #include total
 
-const LANES = 64u;
 const LEAST_SPREAD = 2e-4;
-const WHOLE = 2147483648.0;
+// A probability of 1 in fixed point.
+const FIXED_ONE = 2147483648.0;
 
 // Each pair's moves come first, in slots of MOST_EXITS.
 @group(0) @binding(4) var<storage, read_write> numbers: array<u32>;
@@ -23,7 +26,7 @@ var<private> centre: f32;
 var<private> mass: f32;
 
 // A period's weight, and its z less the mean.
-fn weighed(period: u32) -> vec2<f32> {
+fn weighted_outcome(period: u32) -> vec2<f32> {
     let both = outcome(period);
     if theta == 0.0 {
         return vec2(1.0, both.y - centre);
@@ -36,7 +39,7 @@ fn take_moments(lane: u32) {
     centre = 0.0;
     for (var period = lane; period < pair.periods; period += LANES) {
         let both = outcome(period);
-        let point = weighed(period);
+        let point = weighted_outcome(period);
         sums += vec4(point.x, point.x * point.y, scaled_expm1(both.x + lean * both.y, theta), 0.0);
     }
     sums = mean_of(lane, sums);
@@ -46,7 +49,7 @@ fn take_moments(lane: u32) {
     pair.base = log_growth(sums.z, theta) + (lean - 0.5) * pair.shift;
     var squares = 0.0;
     for (var period = lane; period < pair.periods; period += LANES) {
-        let point = weighed(period);
+        let point = weighted_outcome(period);
         squares += point.x * point.y * point.y;
     }
     pair.variance = mean_of(lane, vec4(squares)).x * reciprocal(mass);
@@ -69,7 +72,7 @@ fn squeeze(lane: u32, per_step: f32) -> f32 {
     for (var attempt = 0u; attempt < 30u; attempt++) {
         var sums = vec2(0.0);
         for (var period = lane; period < pair.periods; period += LANES) {
-            let point = weighed(period);
+            let point = weighted_outcome(period);
             let part = fract((factor * point.y + pair.mean) * per_step);
             sums += point.x * vec2(part * (1.0 - part), (1.0 - 2.0 * part) * point.y * per_step);
         }
@@ -93,9 +96,9 @@ fn fill_cells(lane: u32, down: u32, count: u32) {
     }
     let per_step = reciprocal(pair.step);
     let factor = squeeze(lane, per_step);
-    let unit = WHOLE / (mass * f32(pair.periods));
+    let unit = FIXED_ONE / (mass * f32(pair.periods));
     for (var period = lane; period < pair.periods; period += LANES) {
-        let point = weighed(period);
+        let point = weighted_outcome(period);
         let position = (factor * point.y + pair.mean) * per_step;
         let cell = u32(clamp(i32(floor(position)) + i32(down), 0, i32(count) - 2));
         let amount = round(unit * point.x);
@@ -106,8 +109,8 @@ fn fill_cells(lane: u32, down: u32, count: u32) {
     workgroupBarrier();
 }
 
-// What taking the lean off again does to a cell: (factor - 1) / theta.
-fn unleaning(offset: i32) -> f32 {
+// A cell's factor for going from the portfolio's weights back to the first asset's: (factor - 1) / theta.
+fn lean_correction(offset: i32) -> f32 {
     return scaled_expm1(-lean * pair.step * f32(offset), theta);
 }
 
@@ -115,8 +118,8 @@ fn weight_of(offset: i32, down: u32) -> f32 {
     return f32(atomicLoad(&cells[i32(down) + offset])) * exp(-theta * lean * pair.step * f32(offset));
 }
 
-// Most of a lattice's error is in the growth at no cost, which the history gives exactly.
-fn missed(lane: u32, down: u32, count: u32, scale: f32) -> f32 {
+// The exact growth at no cost less the lattice's. This is most of a lattice's error.
+fn lattice_error(lane: u32, down: u32, count: u32, scale: f32) -> f32 {
     var sums = vec2(0.0);
     for (var period = lane; period < pair.periods; period += LANES) {
         let both = outcome(period);
@@ -130,7 +133,7 @@ fn missed(lane: u32, down: u32, count: u32, scale: f32) -> f32 {
     return (log_growth(means.x, theta) - 0.5 * pair.shift) - (log_growth(means.y, theta) + pair.base);
 }
 
-// Says whether the lattice fits the ladder.
+// Builds the lattice, and says whether the ladder can take it.
 fn build(lane: u32, slot: u32) -> bool {
     take_moments(lane);
     choose_step();
@@ -147,7 +150,7 @@ fn build(lane: u32, slot: u32) -> bool {
     for (var cell = lane; cell < count; cell += LANES) {
         let offset = i32(cell) - i32(down);
         let amount = f32(atomicLoad(&cells[cell]));
-        sums += vec4(amount, amount * unleaning(offset), weight_of(offset, down), f32(amount > 0.0));
+        sums += vec4(amount, amount * lean_correction(offset), weight_of(offset, down), f32(amount > 0.0));
         furthest = max(furthest, f32(amount > 0.0) * vec2(f32(offset), -f32(offset)));
     }
     sums = total(lane, sums);
@@ -155,14 +158,14 @@ fn build(lane: u32, slot: u32) -> bool {
     pair.base += log_growth(sums.y / sums.x, theta);
     let scale = reciprocal(sums.z);
     if pair.stage == REFINING {
-        pair.missed = vec2(missed(lane, down, count, scale), pair.missed.x);
+        pair.lattice_error = vec2(lattice_error(lane, down, count, scale), pair.lattice_error.x);
     }
-    pair.staying = scale * weight_of(0, down);
+    pair.stay_probability = scale * weight_of(0, down);
     for (var exit = lane; exit < pair.sides.x + pair.sides.y; exit += LANES) {
         let offset = select(i32(pair.sides.x) - i32(exit) - 1, i32(exit) + 1, exit < pair.sides.x);
         numbers[slot * MOST_EXITS + exit] = bitcast<u32>(scale * weight_of(offset, down));
     }
-    // So few cells in use means outcomes on a lattice of their own, which the CPU uses exactly.
+    // Very few cells in use mean that the outcomes lie on a lattice of their own, which the CPU uses exactly.
     return all(pair.sides > vec2(0u)) && sums.w > min(8.0, 2.0 * pair.resolution);
 }
 
@@ -176,7 +179,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     theta = exponent();
     lean = select(pair.lean, 0.0, theta == 0.0);
     if !build(lane, slot) {
-        pair.stage = UNFIT;
+        pair.stage = NEEDS_CPU;
     }
     pair.sweeps = 0u;
     store_pair(lane, slot);

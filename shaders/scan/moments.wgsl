@@ -1,20 +1,21 @@
 // One workgroup takes one pair: its means, its best mix at no cost, and the bound that this puts on
 // its gain. None of this depends on the cost.
+//
+// Mirrors `Outcomes::moments` and `Quick::peak` (scan/quick), and `Bound::of_problem` (scan/bound.rs).
+// Tests: `the_gpu_finds_what_the_cpu_does_for_any_holder_and_rule`, `shards_floors_and_ranking_change_no_row`.
 
 #include math
 #include scan/returns
 #include slice
 #include total
 
-const LANES = 64u;
-
 @group(0) @binding(4) var<uniform> grid: array<vec4<f32>, MOST_ROWS>;
 
-// A mix that is kept at no cost: its score, and what a larger share in the second asset would do.
+// A constant mix at no cost: its score, and the slope and curvature of that in the second asset's share.
 struct Mix {
     score: f32,
     slope: f32,
-    bend: f32,
+    curvature: f32,
 }
 
 fn mix_at(lane: u32, share: f32) -> Mix {
@@ -33,7 +34,7 @@ fn mix_at(lane: u32, share: f32) -> Mix {
 }
 
 // Chooses the means, and says whether f32 can hold the pair.
-fn settle_means(lane: u32) -> bool {
+fn choose_means(lane: u32) -> bool {
     var sum = 0.0;
     var extremes = vec4(-HUGE);
     for (var period = lane; period < pair.periods; period += LANES) {
@@ -56,8 +57,8 @@ fn settle_means(lane: u32) -> bool {
     }
     if has(SHRUNK_MEANS) {
         let prior = (job.prior / pair.year) * (job.prior / pair.year);
-        let doubt = pair.variance / f32(pair.periods - 1u);
-        pair.shift = -mean * doubt / (prior + doubt);
+        let uncertainty = pair.variance / f32(pair.periods - 1u);
+        pair.shift = -mean * uncertainty / (prior + uncertainty);
     }
     if !has(IMPLIED_MEANS) {
         return true;
@@ -73,7 +74,7 @@ fn settle_means(lane: u32) -> bool {
     return false;
 }
 
-fn begin(lane: u32) {
+fn find_best_mix(lane: u32) {
     let first = mix_at(lane, 0.0);
     let second = mix_at(lane, 1.0);
     pair.alone = max(first.score, second.score);
@@ -89,16 +90,16 @@ fn begin(lane: u32) {
             let here = mix_at(lane, share);
             bound = here.score + abs(here.slope);
             bracket = select(vec2(bracket.x, share), vec2(share, bracket.y), here.slope > 0.0);
-            let step = here.slope / max(here.bend, 1e-20);
+            let step = here.slope / max(here.curvature, 1e-20);
             if abs(step) < 1e-4 {
                 break;
             }
             share = select(0.5 * (bracket.x + bracket.y), share + step, bracket.x < share + step && share + step < bracket.y);
         }
     }
-    // The margin is for the lattice.
+    // The margin allows for the error of a score on a lattice.
     if (1.01 * (bound - pair.alone) + 2.0 * noise()) * pair.year + 4.0 * job.settled < job.floor {
-        pair.stage = BEATEN;
+        pair.stage = PRUNED;
         return;
     }
     pair.score = bound;
@@ -117,10 +118,10 @@ fn begin(lane: u32) {
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
     let slot = group_number(group);
     load_pair(lane, slot);
-    if settle_means(lane) {
-        begin(lane);
+    if choose_means(lane) {
+        find_best_mix(lane);
     } else {
-        pair.stage = UNFIT;
+        pair.stage = NEEDS_CPU;
     }
     store_pair(lane, slot);
 }

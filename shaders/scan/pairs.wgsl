@@ -1,4 +1,7 @@
-// Spells out a tile's pairs, one for each invocation, so that the host need not upload them.
+// Expands runs into a tile's pairs, one for each invocation, so that the host need not upload each pair.
+//
+// Mirrors `Panel::pair_slice` (scan/overlap.rs), and undoes `ReturnsLayout::runs` (scan/resident/layout.rs).
+// Test: `the_device_expands_a_few_runs_into_their_pairs`.
 
 #include scan/span
 #include scan/state
@@ -20,9 +23,7 @@ struct Run {
 @group(0) @binding(2) var<storage, read> spans: array<Span>;
 @group(0) @binding(3) var<storage, read> runs: array<Run>;
 
-const LANES = 64u;
-
-// Where the set bit is that has so many before it.
+// The position of the set bit that has `before` set bits below it.
 fn set_bit(words: vec2<u32>, before: u32) -> u32 {
     let is_high = before >= countOneBits(words.x);
     var word = select(words.x, words.y, is_high);

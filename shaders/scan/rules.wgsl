@@ -1,5 +1,5 @@
-// The rules that a pair scores in one round, and what their trades cost. This is the form that
-// policy/rule.rs and policy/cost.rs take for two assets.
+// The rules that a pair scores in one round, and what their trades cost: model/policy/rule.rs and cost.rs,
+// for two assets. Test: `the_shaders_rule_and_cost_are_those_of_the_check`.
 //
 // A search has a row for each target of its window, and a column for each band. Later stages have
 // one row, whose columns are the places that the winner's edges can snap to.

@@ -1,7 +1,7 @@
-// What the kernels of a scan share: the job, and each pair's way through it.
+// What the kernels of a scan share: the job, and each pair's state. Their tests are in scan/resident/tests.rs.
 //
-// After `moments` and `open`, a round is `lattice`, `plan`, the ladder and `judge`. Each pair takes as many
-// rounds as it needs, at its own stage, so no pair's result depends on the others in its tile.
+// After `pairs`, `moments` and `first_window`, a round is `lattice`, `sweep`, the ladder and `advance`.
+// Each pair takes as many rounds as it needs, at its own stage, so its result does not depend on its tile.
 
 struct Job {
     pairs: u32,
@@ -46,12 +46,12 @@ const REFINING = 1u;
 const COUNTING_TRADES = 2u;
 const SCORED = 3u;
 const ONE_ASSET = 4u;
-const BEATEN = 5u;
-// Left to the CPU.
-const UNFIT = 6u;
+const PRUNED = 5u;
+const NEEDS_CPU = 6u;
 const OUTRANKED = 7u;
 const CUT_SHORT = 8u;
 
+const LANES = 64u;
 // The most targets in a grid, and the most moves in a lattice.
 const MOST_ROWS = 128u;
 const MOST_EXITS = 1024u;
@@ -92,12 +92,12 @@ struct Pair {
     resolution: f32,
     step: f32,
     sides: vec2<u32>,
-    staying: f32,
+    stay_probability: f32,
     base: f32,
     mean: f32,
     variance: f32,
-    // What it takes from the winner's growth at no cost, and what the lattice before it took.
-    missed: vec2<f32>,
+    // How far its growth at no cost falls short of the exact one for the winner, and the last lattice's did.
+    lattice_error: vec2<f32>,
 
     // The window of the grid: its rows, from and to, and its widest band.
     rows: vec2<u32>,
@@ -115,14 +115,14 @@ struct Pair {
     candidates: u32,
     // The share of the second asset.
     share: f32,
-    // An earlier score that may yet count: a pinned lattice's, or else one that all but settled, or HUGE.
+    // An earlier score that may still be needed: a pinned lattice's, or one that nearly converged, or HUGE.
     earlier: f32,
     score: f32,
     error: f32,
     trades: f32,
 }
 
-// The ladder's two dispatches, as three words each, and then what a round has handed out.
+// Indices into `counts`: the ladder's two indirect dispatches, of three words each, and a round's totals.
 const SMALL_CLIMBS = 0u;
 const LARGE_CLIMBS = 3u;
 const STOPS_TAKEN = 6u;
@@ -159,7 +159,7 @@ fn exponent() -> f32 {
 }
 
 // How many targets must be scored on each side of a winner. Snapping to a lattice makes the score
-// ragged, but across one target only if the lattice is coarse or a weight is small.
+// ragged, but that can hide a better target two away only if the lattice is coarse or a weight is small.
 fn margin() -> u32 {
     let is_smooth = sqrt(pair.variance) < 0.025 * pair.resolution && abs(pair.share - 0.5) < 0.35;
     return select(2u, 1u, is_smooth);

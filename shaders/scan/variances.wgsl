@@ -1,5 +1,7 @@
 // An upper bound on the variance of z for each pair of a block. A workgroup takes SIDE by SIDE
 // pairs, which share the returns that it stages, and an invocation takes four pairs of one row.
+//
+// Mirrors scan/variances.rs. Test: `variances_are_bounded_closely_from_above`.
 
 #include scan/span
 #include slice
@@ -36,7 +38,7 @@ fn column_span(column: u32) -> Span {
     return spans[block.rows + min(column, block.columns - 1u)];
 }
 
-// Outside its span an asset repeats a return, which no pair counts.
+// Dates outside an asset's span are clamped into it. No pair counts the returns that this repeats.
 fn place(span: Span, date: u32) -> u32 {
     return span.origin + min(max(date, span.start), max(span.end, span.start + 1u) - 1u);
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use driftband_base::files;
 use driftband_base::options::{Command, OUTPUT, Options};
-use driftband_scan::export::{FileKind, write_ranking, write_surfaces};
+use driftband_scan::export::{FileKind, write_surfaces};
 use driftband_scan::{Surfaces, scan_and_save};
 
 use super::{Call, Spec};
@@ -77,10 +77,8 @@ pub(crate) fn scan(call: &mut Call) -> Result<Scan> {
     let call = &*call;
     call.front.catch_interrupt(&settings.progress);
     let save = |scan: &Scan, surfaces: &mut Surfaces| {
-        out.iter().try_for_each(|path| write_ranking(path, scan))?;
-        surface
-            .iter()
-            .try_for_each(|path| write_surfaces(path, scan, surfaces))?;
+        out.iter().try_for_each(|path| scan.write_csv(path))?;
+        (surface.iter()).try_for_each(|path| write_surfaces(path, scan, surfaces))?;
         call.write_page(|| Report::of_scan(scan, &data))
     };
     let result = call.watch(|| scan_and_save(&data, &settings, &options, save));

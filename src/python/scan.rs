@@ -5,10 +5,11 @@ use std::sync::LazyLock;
 
 use driftband_base::options::{Command, Options};
 use driftband_scan::Row;
-use driftband_scan::cluster::{self, Coordinator, Errand, Merit, Standing};
-use driftband_scan::export::{FileKind, PairColumns, Sheet, write_ranking};
+use driftband_scan::cluster::{self, Coordinator, RankKey, RankOrder, TileRequest};
+use driftband_scan::export::{FileKind, PairColumns, TableWriter};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -32,11 +33,10 @@ pub(super) struct PyScan {
 #[pymethods]
 impl PyScan {
     fn summary(&self) -> PyResult<String> {
-        serde_json::to_string(&self.scan)
-            .map_err(|cause| PyRuntimeError::new_err(cause.to_string()))
+        serde_json::to_string(&self.scan).map_err(runtime_error)
     }
 
-    /// The titles of the columns of numbers; then, row by row, the bytes of the two assets' numbers and of those columns.
+    /// The titles of the columns of numbers, and as bytes, row by row, the assets' indices and those columns.
     fn table(&self) -> PyResult<(Vec<&'static str>, Vec<u8>, Vec<u8>)> {
         let (columns, kept) = (PairColumns::of(&self.scan), &self.scan.kept);
         let cells = match self.all && !kept.each_once {
@@ -59,23 +59,31 @@ pub(super) fn scan(py: Python, request: PyRequest) -> PyResult<PyScan> {
     })
 }
 
+fn runtime_error(cause: impl ToString) -> PyErr {
+    PyRuntimeError::new_err(cause.to_string())
+}
+
+fn finished() -> PyErr {
+    runtime_error("the scan is over")
+}
+
 fn bytes<T: bytemuck::Pod>(values: &[T]) -> Vec<u8> {
     bytemuck::cast_slice(values).to_vec()
 }
 
 /// Messages between processes carry the version, since their layout is not a stored format.
 fn pack(message: &impl Serialize) -> PyResult<Vec<u8>> {
-    postcard::to_stdvec(&(env!("CARGO_PKG_VERSION"), message))
-        .map_err(|cause| PyRuntimeError::new_err(cause.to_string()))
+    postcard::to_stdvec(&(env!("CARGO_PKG_VERSION"), message)).map_err(runtime_error)
 }
 
 fn unpack<T: DeserializeOwned>(bytes: &[u8]) -> PyResult<T> {
-    let message = postcard::take_from_bytes::<&str>(bytes)
-        .ok()
-        .filter(|(version, _)| *version == env!("CARGO_PKG_VERSION"));
-    message
-        .and_then(|(_, rest)| postcard::from_bytes(rest).ok())
-        .ok_or_else(|| PyRuntimeError::new_err("the client and a worker have different versions of driftband: install the same on all"))
+    let message = match postcard::take_from_bytes::<&str>(bytes) {
+        Ok((env!("CARGO_PKG_VERSION"), rest)) => postcard::from_bytes(rest).ok(),
+        _ => None,
+    };
+    let fault =
+        "the client and a worker have different versions of driftband: install the same on all";
+    message.ok_or_else(|| runtime_error(fault))
 }
 
 /// The adapter for the worker that comes `turn`-th on its machine, if that has several GPUs.
@@ -90,17 +98,17 @@ fn adapter_for(turn: usize) -> Option<String> {
     (NUMBERS.len() > 1).then(|| NUMBERS[turn % NUMBERS.len()].to_string())
 }
 
-/// A worker's findings for a tile, and its ranked rows. It takes one thread unless told otherwise,
-/// since the worker has its own.
+/// A worker's result for a tile, and its ranked rows. It takes one thread unless told otherwise, since
+/// the worker runs several tiles on threads of its own.
 #[pyfunction]
 pub(super) fn scan_tile(
     py: Python,
-    errand: &[u8],
+    request: &[u8],
     block: &[u8],
     later: Option<&[u8]>,
     turn: usize,
 ) -> PyResult<(Vec<u8>, Vec<u8>)> {
-    let (keywords, errand): (String, Errand) = unpack(errand)?;
+    let (keywords, request): (String, TileRequest) = unpack(request)?;
     let written = written(&SPEC, &keywords)?;
     let mut settings = Settings::from_written(Command::Scan, |name| written.get(name))?;
     let options = ScanOptions::from_written(Command::Scan, |name| written.get(name))?;
@@ -109,33 +117,31 @@ pub(super) fn scan_tile(
         settings.adapter = py.detach(|| adapter_for(turn));
     }
     let blocks = (unpack(block)?, later.map(unpack).transpose()?);
-    let (findings, ranked) = interruptible(py, &settings.progress, || {
-        settings.run(|| cluster::work(&errand, blocks, &settings, &options))
+    let (result, ranked) = interruptible(py, &settings.progress, || {
+        settings.run(|| cluster::work(&request, blocks, &settings, &options))
     })?;
-    Ok((pack(&findings)?, bytes(&ranked)))
+    Ok((pack(&result)?, bytes(&ranked)))
 }
 
 /// How the workers are to cut the ranking into parts, and to write each.
 #[derive(Serialize, Deserialize)]
 struct Shuffle {
-    merit: Merit,
-    borders: Vec<Standing>,
+    order: RankOrder,
+    borders: Vec<RankKey>,
     kind: FileKind,
     columns: PairColumns,
     assets: Vec<String>,
 }
 
 impl Shuffle {
-    fn sheet(&self) -> Sheet {
-        Sheet::new(self.kind, self.columns.titles(), &self.assets)
+    fn writer(&self) -> TableWriter {
+        TableWriter::new(self.kind, self.columns.titles(), &self.assets)
     }
 }
 
-fn rows_of(tiles: &[pyo3::pybacked::PyBackedBytes]) -> Vec<Vec<Row>> {
-    tiles
-        .iter()
-        .map(|rows| bytemuck::pod_collect_to_vec(rows))
-        .collect()
+fn rows_of(tiles: &[PyBackedBytes]) -> Vec<Vec<Row>> {
+    let rows = |bytes: &PyBackedBytes| bytemuck::pod_collect_to_vec(bytes);
+    tiles.iter().map(rows).collect()
 }
 
 /// Some tiles' ranked rows, as one piece for each part of the ranking.
@@ -143,10 +149,10 @@ fn rows_of(tiles: &[pyo3::pybacked::PyBackedBytes]) -> Vec<Vec<Row>> {
 pub(super) fn deal_rows(
     py: Python,
     shuffle: &[u8],
-    tiles: Vec<pyo3::pybacked::PyBackedBytes>,
+    tiles: Vec<PyBackedBytes>,
 ) -> PyResult<Vec<Vec<u8>>> {
-    let Shuffle { merit, borders, .. } = unpack(shuffle)?;
-    let pieces = py.detach(|| cluster::deal(merit, &rows_of(&tiles), &borders));
+    let Shuffle { order, borders, .. } = unpack(shuffle)?;
+    let pieces = py.detach(|| cluster::partition(order, &rows_of(&tiles), &borders));
     Ok(pieces.iter().map(|rows| bytes(rows)).collect())
 }
 
@@ -155,18 +161,14 @@ pub(super) fn deal_rows(
 pub(super) fn write_part(
     py: Python,
     shuffle: &[u8],
-    pieces: Vec<pyo3::pybacked::PyBackedBytes>,
+    pieces: Vec<PyBackedBytes>,
 ) -> PyResult<Vec<u8>> {
     let shuffle: Shuffle = unpack(shuffle)?;
-    let cells = || {
-        shuffle
-            .columns
-            .cells(&shuffle.merit.sorted(&rows_of(&pieces).concat()))
-    };
-    Ok(py.detach(|| shuffle.sheet().encode(&cells()))?)
+    let rows = || shuffle.order.sorted(&rows_of(&pieces).concat());
+    Ok(py.detach(|| shuffle.writer().encode(&shuffle.columns.cells(&rows())))?)
 }
 
-/// The client's part.
+/// The client's side of a scan on a cluster.
 #[pyclass(module = "driftband._native")]
 pub(super) struct Cluster {
     data: Data,
@@ -174,13 +176,13 @@ pub(super) struct Cluster {
     out: Option<PathBuf>,
     columns: PairColumns,
     all: bool,
-    /// Until it has finished.
+    /// `None` once the scan has finished.
     coordinator: Option<Coordinator>,
 }
 
 impl Cluster {
     fn coordinator(&mut self) -> PyResult<&mut Coordinator> {
-        (self.coordinator.as_mut()).ok_or_else(|| PyRuntimeError::new_err("the scan is over"))
+        self.coordinator.as_mut().ok_or_else(finished)
     }
 }
 
@@ -202,13 +204,9 @@ impl Cluster {
                 swept: options.swept(),
                 later: options.holdout.is_some(),
             };
+            let coordinator = Coordinator::new(&data, &settings, options, files.out.is_some())?;
             Ok(Self {
-                coordinator: Some(Coordinator::new(
-                    &data,
-                    &settings,
-                    options,
-                    files.out.is_some(),
-                )?),
+                coordinator: Some(coordinator),
                 all: returns_all(call),
                 out: files.out,
                 data,
@@ -227,8 +225,8 @@ impl Cluster {
 
     /// Whether every pair is scored in this round.
     #[getter]
-    fn is_whole(&mut self) -> PyResult<bool> {
-        Ok(self.coordinator()?.is_whole)
+    fn scores_all(&mut self) -> PyResult<bool> {
+        Ok(self.coordinator()?.scores_all)
     }
 
     /// Whether the client needs every row itself.
@@ -244,21 +242,18 @@ impl Cluster {
     }
 
     fn block(&self, start: usize, end: usize) -> PyResult<Vec<u8>> {
-        let block = self
-            .coordinator
-            .as_ref()
-            .map(|own| own.block(&self.data, start..end));
-        pack(&block.ok_or_else(|| PyRuntimeError::new_err("the scan is over"))??)
+        let coordinator = self.coordinator.as_ref().ok_or_else(finished)?;
+        pack(&coordinator.block(&self.data, start..end)?)
     }
 
-    fn errand(&mut self) -> PyResult<Vec<u8>> {
-        let errand = self.coordinator()?.errand();
-        pack(&(&self.keywords, errand))
+    fn tile_request(&mut self) -> PyResult<Vec<u8>> {
+        let request = self.coordinator()?.tile_request();
+        pack(&(&self.keywords, request))
     }
 
-    fn add(&mut self, findings: &[u8], ranked: &[u8]) -> PyResult<()> {
+    fn add(&mut self, result: &[u8], ranked: &[u8]) -> PyResult<()> {
         let ranked: Vec<Row> = bytemuck::pod_collect_to_vec(ranked);
-        Ok(self.coordinator()?.add(unpack(findings)?, &ranked)?)
+        Ok(self.coordinator()?.add(unpack(result)?, &ranked)?)
     }
 
     fn end_round(&mut self) -> PyResult<bool> {
@@ -268,7 +263,7 @@ impl Cluster {
     /// The plan for about this many parts, and how many it has.
     fn shuffle(&mut self, parts: usize) -> PyResult<(Vec<u8>, usize)> {
         let shuffle = Shuffle {
-            merit: self.coordinator()?.merit,
+            order: self.coordinator()?.order,
             borders: self.coordinator()?.borders(parts),
             kind: FileKind::of(self.out.as_deref().unwrap_or("".as_ref()))?,
             columns: self.columns.clone(),
@@ -279,26 +274,21 @@ impl Cluster {
 
     /// Joins the workers' parts into `out`.
     fn write(&self, shuffle: &[u8], parts: &Bound<PyAny>) -> PyResult<()> {
-        let (sheet, mut raised) = (unpack::<Shuffle>(shuffle)?.sheet(), None);
+        let (writer, mut raised) = (unpack::<Shuffle>(shuffle)?.writer(), None);
         let mut parts = parts.try_iter()?.map(|part| {
-            let part =
-                part.and_then(|part| Ok(part.extract::<pyo3::pybacked::PyBackedBytes>()?.to_vec()));
+            let part = part.and_then(|part| Ok(part.extract::<PyBackedBytes>()?.to_vec()));
             part.map_err(|cause| {
                 raised = Some(cause);
                 Error::Interrupted
             })
         });
-        let written = self
-            .out
-            .iter()
-            .try_for_each(|path| sheet.write(path, &mut parts));
+        let written = (self.out.iter()).try_for_each(|path| writer.write(path, &mut parts));
         drop(parts);
         raised.map_or_else(|| Ok(written?), Err)
     }
 
     fn finish(&mut self, py: Python) -> PyResult<PyScan> {
-        let coordinator = self.coordinator.take();
-        let coordinator = coordinator.ok_or_else(|| PyRuntimeError::new_err("the scan is over"))?;
+        let coordinator = self.coordinator.take().ok_or_else(finished)?;
         let request = Request {
             written: written(&SPEC, &self.keywords)?,
             ..Request::default()
@@ -308,7 +298,7 @@ impl Cluster {
         let scan = interruptible(py, &Progress::default(), || {
             let scan = coordinator.finish(data)?;
             reply.warn(&scan.warnings);
-            out.map_or(Ok(()), |path| write_ranking(path, &scan))?;
+            out.map_or(Ok(()), |path| scan.write_csv(path))?;
             Call::new(&SPEC, request, &reply)?.write_page(|| Report::of_scan(&scan, data))?;
             Ok(scan)
         })?;

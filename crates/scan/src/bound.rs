@@ -14,7 +14,7 @@ use driftband_model::problem::{BASIS_POINT, Problem, Settings};
 
 use super::Rank;
 
-/// A score is found on a lattice, and may be above the truth by this share of a bound plus a basis point.
+/// A score found on a lattice may be above the true one, so a bound is raised by this share and a basis point.
 const MARGIN: f64 = 0.01;
 
 /// Sums over one asset's log returns `x`: of `x`, `x²`, `e^{θx}` and `e^x`. Those not needed are zero.
@@ -30,7 +30,7 @@ impl Sums {
         Self(std::array::from_fn(|at| self.0[at] + other.0[at]))
     }
 
-    /// The sums since `earlier`, with the rounding on the side that raises a bound.
+    /// These running sums less `earlier` ones, with room for rounding on the side that raises a bound.
     #[inline(always)]
     pub fn since(mut self, earlier: Self, theta: f64) -> Self {
         let lost = [0.0, 1e-13, -1e-13_f64.copysign(theta), 1e-13];
@@ -41,7 +41,7 @@ impl Sums {
     }
 }
 
-/// What is known of the variance of `z`.
+/// Lower and upper bounds on the variance of `z`, the difference of the two log returns.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Variance {
     pub least: f64,
@@ -49,24 +49,22 @@ pub(super) struct Variance {
 }
 
 impl Variance {
-    /// From a GPU's upper bound, which has no more room for rounding in it than this takes out.
+    /// From a GPU's upper bound. The lower bound takes off more than the GPU can have added for rounding.
     #[inline]
     pub fn under([a, b]: &[Sums; 2], most: f64, periods: usize) -> Self {
         let mean = (b.0[0] - a.0[0]) / periods as f64;
-        Self {
-            least: (most - 5e-4 * (most + mean * mean) - 2e-11).max(0.0),
-            most,
-        }
+        let least = (most - 5e-4 * (most + mean * mean) - 2e-11).max(0.0);
+        Self { least, most }
     }
 
-    /// From the sum of the products of the two returns, which may be off by `doubt` times the squares.
+    /// From the sum of the two returns' products, which may be off by `rounding` times the sum of squares.
     #[inline(always)]
-    pub fn of([a, b]: &[Sums; 2], products: f64, doubt: f64, periods: usize) -> Self {
+    pub fn of([a, b]: &[Sums; 2], products: f64, rounding: f64, periods: usize) -> Self {
         let (share, squares) = (1.0 / periods as f64, a.squares() + b.squares());
         let variance = share * (squares - 2.0 * products) - (share * (b.0[0] - a.0[0])).powi(2);
         Self {
-            least: (variance - share * doubt * squares).max(0.0),
-            most: variance + share * doubt * squares,
+            least: (variance - share * rounding * squares).max(0.0),
+            most: variance + share * rounding * squares,
         }
     }
 }
@@ -76,7 +74,7 @@ pub(super) struct Bound {
     pub theta: f64,
     means: Means,
     independent: bool,
-    /// The market has the variance of overlapping returns of so many periods, and sums are over those.
+    /// The model takes its variance from overlapping returns of so many periods, so the sums do too.
     pub timescale: usize,
     rank: Rank,
 }
@@ -122,16 +120,16 @@ impl Bound {
     }
 
     /// Whether the bound is `Var(z)/8` and nothing else.
-    fn is_plain(&self) -> bool {
+    fn is_variance_only(&self) -> bool {
         self.theta == 0.0 && self.rank == Rank::Gain && !self.independent
     }
 
-    /// Whether it needs more of a rescaled market than its variance, which sums do not tell.
-    pub fn is_blind(&self) -> bool {
-        self.timescale > 1 && !self.is_plain()
+    /// Whether sums give no bound: after rescaling to a timescale, they tell only the market's variance.
+    pub fn needs_market(&self) -> bool {
+        self.timescale > 1 && !self.is_variance_only()
     }
 
-    /// The most that the ranked value can be, a year. `cash` says that the means stay as they are.
+    /// The most that the ranked value can be, a year. A pair with `cash` keeps its sample means.
     #[inline(always)]
     pub fn yearly(
         &self,
@@ -142,16 +140,16 @@ impl Bound {
         cash: bool,
     ) -> f64 {
         let padded = |excess: f64| (1.0 + MARGIN) * year * excess + BASIS_POINT;
-        if self.is_blind() {
+        if self.needs_market() {
             return f64::INFINITY;
-        } else if self.is_plain() {
+        } else if self.is_variance_only() {
             return padded(variance.most / 8.0);
         }
         let (theta, share) = (self.theta, 1.0 / periods as f64);
         let means = [share * sums[0].0[0], share * sums[1].0[0]];
-        // How far above its mean an asset's score lies, and what bounds its part in a mix.
+        // How far an asset's certainty equivalent at this power lies above its mean log return.
         let above = |at: usize, sum: usize, power: f64| match share * sums[at].0[sum] {
-            // A power this large was cut short, and says nothing.
+            // The exponential was clamped, so this sum says nothing.
             1e290.. => f64::NEG_INFINITY,
             mean => mean.max(0.0).ln() / power - means[at],
         };
@@ -159,24 +157,21 @@ impl Bound {
             true => [above(0, sum, power), above(1, sum, power)],
             false => [0.0; 2],
         };
+        // At `θ` that gives each asset's own score, and at 1 the most that it can bring to a mix.
         let (own, top) = (both(2, theta, theta != 0.0), both(3, 1.0, theta > 0.0));
-        let apart = (means[1] - means[0]).abs().max(f64::MIN_POSITIVE)
-            * match self.means {
-                Means::Shrunk if !cash => shrinkage(variance.least, periods, year),
-                Means::Equal if !cash => 0.0,
-                Means::Shrunk | Means::Equal | Means::Sample => 1.0,
-                // Means that do not come from the history can be anything.
-                _ => f64::INFINITY,
-            };
+        let kept_share = match self.means {
+            Means::Shrunk if !cash => shrinkage(variance.least, periods, year),
+            Means::Equal if !cash => 0.0,
+            Means::Shrunk | Means::Equal | Means::Sample => 1.0,
+            // Means that do not come from the history can be anything.
+            _ => f64::INFINITY,
+        };
+        let apart = (means[1] - means[0]).abs().max(f64::MIN_POSITIVE) * kept_share;
+        let own_variance = |at: usize| share * sums[at].0[1] - means[at].powi(2);
         let mixing = match (theta > 0.0, self.independent) {
             (true, _) => 0.0,
             (false, false) => variance.most / 8.0,
-            (false, true) => {
-                (0..2)
-                    .map(|at| share * sums[at].0[1] - means[at].powi(2))
-                    .sum::<f64>()
-                    / 8.0
-            }
+            (false, true) => (own_variance(0) + own_variance(1)) / 8.0,
         };
         let highest = top[0].max(top[1]);
         let bound = match self.rank {
@@ -191,20 +186,16 @@ impl Bound {
         if bound.is_nan() { f64::INFINITY } else { bound }
     }
 
-    /// The same from the best mix itself, which is closer and far dearer.
+    /// The same from the best mix itself, which is tighter and far slower.
     pub fn of_problem(&self, problem: &Problem) -> f64 {
         let (market, theta) = (&problem.market, self.theta);
-        let weights = (problem
-            .target
-            .clone()
-            .filter(|_| self.means == Means::Implied))
-        .unwrap_or_else(|| market.best_weights(theta));
+        let implied = (problem.target.clone()).filter(|_| self.means == Means::Implied);
+        let weights = implied.unwrap_or_else(|| market.best_weights(theta));
         let alone = market.alone(0, theta).max(market.alone(1, theta));
         let gain = (market.frictionless(&weights, theta) - alone).max(0.0) + market.error;
-        let level = if self.rank == Rank::Growth {
-            alone
-        } else {
-            0.0
+        let level = match self.rank {
+            Rank::Growth => alone,
+            Rank::Gain => 0.0,
         };
         let bound =
             market.periods_per_year * (level + (1.0 + 2.0 * MARGIN) * gain) + 2.0 * BASIS_POINT;

@@ -1,20 +1,20 @@
-//! Sorting assets onto a few calendars, on each of which they are unbroken.
+//! Sorting assets onto a few calendars, so that no asset has a gap on its own calendar.
 //!
-//! Two assets of one calendar share a stretch of it, so joining them takes no look at their dates.
+//! Two assets of one calendar share a range of it, which can be found without comparing their dates.
 
 use std::cmp::Reverse;
 
 use rustc_hash::FxHashMap;
 
-/// The calendars, the most followed first, and for each asset its calendar and where on it it starts.
+/// The calendars, the most followed first, and for each asset its calendar and the index of its first date.
 pub(super) fn sort(assets: &[&[i64]]) -> (Vec<Vec<i64>>, Vec<(usize, usize)>) {
-    // Equal dates are usually one slice.
+    // Assets with equal dates usually share one slice, so its address identifies them.
     let identity = |times: &[i64]| (times.as_ptr(), times.len());
     let mut groups = FxHashMap::<_, (usize, usize)>::default();
     for (asset, times) in assets.iter().enumerate() {
         groups.entry(identity(times)).or_insert((asset, 0)).1 += times.len();
     }
-    // A common calendar is laid down before one with a stray date can take its late listings.
+    // The most common dates go first, or a calendar with a stray date could claim their late listings.
     let mut order: Vec<(usize, usize)> = groups.into_values().collect();
     order.sort_by_key(|&(asset, rows)| (Reverse(rows), asset));
 
@@ -78,10 +78,8 @@ pub(super) fn shared_runs([first, second]: [&[i64]; 2]) -> Vec<SharedRun> {
             let whole = STRIDE * blocks.take_while(|(own, other)| own == other).count();
             let rest = own[whole..].iter().zip(&other[whole..]);
             let rows = whole + rest.take_while(|(own, other)| own == other).count();
-            runs.push(SharedRun {
-                starts: [a, b],
-                rows,
-            });
+            let starts = [a, b];
+            runs.push(SharedRun { starts, rows });
             (a, b) = (a + rows, b + rows);
         }
     }

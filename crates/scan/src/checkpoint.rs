@@ -8,6 +8,7 @@ use std::io::{BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use driftband_base::options::Options;
+use driftband_base::options::names::{OUT, RESUME};
 use driftband_base::{Error, Result};
 use driftband_model::problem::Settings;
 use serde_json::{Value, json};
@@ -17,7 +18,7 @@ use super::row::Tile;
 use super::scanner::Scanner;
 
 const FORMAT: &str = "driftband scan checkpoint";
-/// A scan that uses none of the options that version 1 lacked writes that version, which any release resumes.
+/// The newest version. A scan that uses only the options of version 1 writes that, so any release resumes it.
 const FORMAT_VERSION: u64 = 2;
 /// No line that we write comes near this.
 const LONGEST_LINE: u64 = 64 << 20;
@@ -35,10 +36,10 @@ pub(super) fn identity(scanner: &Scanner) -> Value {
     if let Some(states) = settings.max_states.filter(|_| settings.horizon.is_some()) {
         options.insert("max-states".into(), states.into());
     }
-    let is_first = options.len() == Settings::default().scan_identity(&[]).len();
+    let is_version_1 = options.len() == Settings::default().scan_identity(&[]).len();
     json!({
         "format": FORMAT,
-        "format_version": if is_first { 1 } else { FORMAT_VERSION },
+        "format_version": if is_version_1 { 1 } else { FORMAT_VERSION },
         "input": format!("{:032x}", scanner.panel.universe.fingerprint()),
         "options": options,
     })
@@ -52,7 +53,7 @@ impl Checkpoint {
         resume: bool,
         mut restore: impl FnMut(Tile) -> Result<()>,
     ) -> Result<Self> {
-        let refuse = |why: &str| Error::Data(format!("{} {why}", path.display()));
+        let refuse = |why: String| Err(Error::Data(format!("{} {why}", path.display())));
         let mut file = OpenOptions::new()
             .read(true)
             .write(true)
@@ -62,61 +63,55 @@ impl Checkpoint {
             .map_err(Error::io(path))?;
         // Some network file systems have no locks, which is no reason not to scan.
         if let Err(TryLockError::WouldBlock) = file.try_lock() {
-            return Err(refuse(
-                "is in use by another scan: wait for it, or choose another --out",
+            return refuse(format!(
+                "is in use by another scan: wait for it, or choose another {OUT}"
             ));
         }
         let header = format!("{identity}\n");
         let (mut reader, mut line) = (BufReader::new(&file), Vec::new());
         let mut next_line = |line: &mut Vec<u8>| {
             line.clear();
-            reader
-                .by_ref()
-                .take(LONGEST_LINE)
-                .read_until(b'\n', line)
-                .map_err(Error::io(path))
+            let mut limited = reader.by_ref().take(LONGEST_LINE);
+            limited.read_until(b'\n', line).map_err(Error::io(path))
         };
         let header_length = next_line(&mut line)?;
         let stored: Value = serde_json::from_slice(&line).unwrap_or_default();
         if stored["format"] != FORMAT && !header.as_bytes().starts_with(&line) {
-            return Err(refuse(
-                "is not a scan's checkpoint: move it away, or choose another --out",
+            return refuse(format!(
+                "is not a scan's checkpoint: move it away, or choose another {OUT}"
             ));
         }
         if resume
             && !stored.is_null()
             && let Some(difference) = difference(&stored, identity)
         {
-            return Err(refuse(&format!(
+            return refuse(format!(
                 "cannot be resumed: {difference}; repeat the first command, or delete the file to start again"
-            )));
+            ));
         }
-        let mut sound = 0;
+        let mut intact = 0;
         while next_line(&mut line)? > 0
             && let Some(tile) = parse(&line)
         {
             if !resume {
-                return Err(refuse(
-                    "holds an unfinished scan: add --resume to finish it, or delete the file to start again",
+                return refuse(format!(
+                    "holds an unfinished scan: add {RESUME} to finish it, or delete the file to start again"
                 ));
             }
             restore(tile)?;
-            sound += line.len();
+            intact += line.len();
         }
-        let kept = if sound == 0 {
-            0
-        } else {
-            (header_length + sound) as u64
+        // Cut off whatever follows the last intact tile. With none, start again from the header.
+        let (kept, start) = match intact {
+            0 => (0, header.as_bytes()),
+            _ => ((header_length + intact) as u64, &[][..]),
         };
-        let start = if kept == 0 { header.as_bytes() } else { &[] };
         (file.set_len(kept))
             .and_then(|()| file.seek(SeekFrom::Start(kept)))
             .and_then(|_| file.write_all(start))
             .map_err(Error::io(path))?;
-        Ok(Self {
-            file,
-            path: path.to_owned(),
-        })
+        let path = path.to_owned();
+        Ok(Self { file, path })
     }
 
     pub fn append(&mut self, tile: &Tile) -> Result<()> {
@@ -134,19 +129,15 @@ impl Checkpoint {
 }
 
 fn parse(line: &[u8]) -> Option<Tile> {
-    let (checksum, json) = std::str::from_utf8(line)
-        .ok()?
-        .strip_suffix('\n')?
-        .split_once(' ')?;
+    let line = std::str::from_utf8(line).ok()?.strip_suffix('\n')?;
+    let (checksum, json) = line.split_once(' ')?;
     (u64::from_str_radix(checksum, 16).ok()? == xxh3_64(json.as_bytes()))
         .then(|| serde_json::from_str(json).ok())?
 }
 
 fn difference(stored: &Value, wanted: &Value) -> Option<String> {
     let version = &stored["format_version"];
-    let is_known = version
-        .as_u64()
-        .is_some_and(|version| (1..=FORMAT_VERSION).contains(&version));
+    let is_known = matches!(version.as_u64(), Some(1..=FORMAT_VERSION));
     let Some(options) = stored["options"].as_object().filter(|_| is_known) else {
         return Some(format!(
             "it has format version {version} in a form that needs a newer driftband"

@@ -1,31 +1,31 @@
-//! Pairs that take the search of `optimize` itself: any option, any method, either device.
+//! The general search, which is that of `optimize`: it takes any option and any method, on either device.
 
-use driftband_base::{Device, Result};
+use driftband_base::{Device, Progress, Result};
 use driftband_gpu::{Gpu, Processor};
 use driftband_model::market::Market;
 use driftband_model::policy::{Account, TOUCH};
-use driftband_model::problem::{Problem, Settings};
+use driftband_model::problem::Problem;
 use driftband_score::pair::Pair;
-use driftband_score::{Goal, ROUNDING, Rule, Score, Scorer};
+use driftband_score::{Goal, ROUNDING, Rule, Score, Scorer, Solver};
 use driftband_search::best::{self, Found, Search};
+use driftband_search::pair::{surface_error, surface_resolution};
 use driftband_search::{Candidate, horizon};
 use rayon::prelude::*;
 
 use super::overlap::Overlap;
 use super::quick::Winner;
 use super::scanner::Scanner;
+use super::scoring::Engine;
 
 /// Every candidate, and the largest error in a sample of them.
-type Surveyed = (Vec<Candidate>, f64);
+pub(super) type ScoredGrid = (Vec<Candidate>, f64);
 
 impl Scanner<'_> {
     /// The pair's problem at each cost. The market is estimated once.
     pub(super) fn problems(&self, overlap: &Overlap) -> Result<Vec<Problem>> {
+        let names = overlap.pair.map(|asset| self.panel.name(asset).to_owned());
         let market = Market {
-            names: overlap
-                .pair
-                .map(|asset| self.panel.name(asset).to_owned())
-                .into(),
+            names: names.into(),
             probabilities: vec![1.0 / overlap.periods as f64; overlap.periods],
             logs: overlap.fitted().map(<[f64]>::to_vec).into(),
             cash: overlap.cash,
@@ -34,108 +34,132 @@ impl Scanner<'_> {
             error: 0.0,
         };
         let mut costs = self.costs_of(overlap.pair);
-        let mut problems = vec![Problem::from_market(
-            market,
-            self.settings,
-            costs.remove(0),
-        )?];
+        let first = Problem::from_market(market, self.settings, costs.remove(0))?;
+        let mut problems = vec![first];
         for cost in costs {
             problems.push(problems[0].clone().in_account(Account::plain(&cost, 2)));
         }
         Ok(problems)
     }
 
-    /// Each of one pair's problems as a walk, which is binned once, at the resolution that `chosen` gives.
-    pub(super) fn walks<'p>(
+    /// The problems of all these pairs: those of the first at each cost, then those of the second, and so on.
+    fn all_problems(&self, overlaps: &[Overlap]) -> Result<Vec<Problem>> {
+        concat(overlaps.par_iter().map(|overlap| self.problems(overlap)))
+    }
+
+    /// Each of those problems as a walk. A pair's costs share one binning, at the `resolution` given for it.
+    fn walks<'p>(
         &self,
         problems: &'p [Problem],
-        chosen: impl Fn(&Pair) -> f64,
+        resolution: impl Fn(&Pair) -> f64 + Sync,
     ) -> Result<Vec<Pair<'p>>> {
-        let mut pairs = vec![Pair::new(&problems[0], self.settings.resolution)];
-        if problems.len() > 1 && !pairs[0].steps.is_still() {
-            pairs[0].steps.walk(chosen(&pairs[0]))?;
-        }
-        for problem in &problems[1..] {
-            pairs.push(Pair {
-                problem,
-                steps: pairs[0].steps.clone(),
-                ..pairs[0]
-            });
-        }
-        Ok(pairs)
+        concat(problems.par_chunks(self.costs.len()).map(|problems| {
+            let mut pairs = vec![Pair::new(&problems[0], self.settings.resolution)];
+            if problems.len() > 1 && !pairs[0].steps.is_still() {
+                pairs[0].steps.walk(resolution(&pairs[0]))?;
+            }
+            for problem in &problems[1..] {
+                pairs.push(Pair {
+                    problem,
+                    steps: pairs[0].steps.clone(),
+                    ..pairs[0]
+                });
+            }
+            Ok(pairs)
+        }))
     }
 
     /// The winner of each pair at each cost. All are searched in step, so that a dispatch holds them all.
     pub(super) fn search(
         &self,
-        overlaps: &[&Overlap],
+        overlaps: &[Overlap],
         processor: Option<&Processor>,
     ) -> Result<Vec<Winner>> {
-        if let Some(periods) = self.settings.horizon {
-            let all = self.over_horizon(overlaps, (periods, false), processor)?;
-            return Ok(all.into_iter().map(|(winner, _)| winner).collect());
-        }
-        let (settings, progress) = (self.settings, &self.settings.progress.nested());
-        let problems: Vec<_> =
-            (overlaps.par_iter().map(|overlap| self.problems(overlap))).collect::<Result<_>>()?;
-        let pairs = (problems.par_iter())
-            .map(|problems| self.walks(problems, |pair| pair.search_resolution()));
-        let pairs: Vec<Pair> = pairs
-            .collect::<Result<Vec<_>>>()?
-            .into_iter()
-            .flatten()
-            .collect();
-        let mut searches: Vec<Search> = (pairs.par_iter())
-            .map(|pair| Search::usual(pair, &self.grid, settings))
-            .collect::<Result<_>>()?;
-        let scorer = Scorer {
-            solver: driftband_score::Solver::of(self.method),
-            processor,
-            progress,
+        let problems = self.all_problems(overlaps)?;
+        let progress = &self.settings.progress.nested();
+        let solver = match self.scoring.engine {
+            Engine::LongRun(solver) => solver,
+            Engine::Horizon(periods) => {
+                let all = self.over_horizon(&problems, periods, false, processor)?;
+                return Ok(all.into_iter().map(|(winner, _)| winner).collect());
+            }
         };
+        let pairs = self.walks(&problems, |pair| pair.search_resolution())?;
+        let search = |pair| Search::usual(pair, &self.scoring.grid, self.settings);
+        let mut searches: Vec<Search> = pairs.par_iter().map(search).collect::<Result<_>>()?;
+        let scorer = scorer(solver, processor, progress);
         best::run(&mut searches, Goal::Best, scorer, drop)?;
         (pairs.par_iter().zip(searches))
             .map(|(pair, search)| figures(pair, &search.found, Scorer::ladder(progress)))
             .collect()
     }
 
-    /// The first round of these pairs' searches, on this device, for its time alone.
-    pub(super) fn race(&self, overlaps: &[Overlap], gpu: Option<&Gpu>) -> Result<()> {
-        let problems: Vec<_> =
-            (overlaps.iter().map(|overlap| self.problems(overlap))).collect::<Result<_>>()?;
-        let pairs: Vec<Pair> = (problems.iter().flatten())
-            .map(|problem| Pair::new(problem, self.settings.resolution))
-            .collect();
-        let mut searches: Vec<Search> = (pairs.iter())
-            .map(|pair| Search::usual(pair, &self.grid, self.settings))
-            .collect::<Result<_>>()?;
-        let scorer = Scorer {
-            solver: driftband_score::Solver::of(self.method),
-            processor: None,
-            progress: &self.settings.progress.nested(),
+    /// Every candidate of each pair at each cost. In the long run, only pairs that are `checked` get an error.
+    pub(super) fn score_grids(
+        &self,
+        overlaps: &[Overlap],
+        checked: &[bool],
+    ) -> Result<Vec<ScoredGrid>> {
+        let problems = self.all_problems(overlaps)?;
+        let progress = &self.settings.progress.nested();
+        let processor = Some(&self.processor).filter(|_| self.is_on_gpu());
+        let scorer = match self.scoring.engine {
+            Engine::LongRun(solver) => scorer(solver, processor, progress),
+            Engine::Horizon(periods) => {
+                let all = self.over_horizon(&problems, periods, true, processor)?;
+                return Ok(all.into_iter().filter_map(|(_, grid)| grid).collect());
+            }
         };
-        scorer
-            .score_on(gpu, &best::next_jobs(&mut searches), Goal::Best)
-            .map(drop)
+        let (settings, grid) = (self.settings, &self.scoring.grid);
+        let resolution = |pair: &Pair| surface_resolution(pair, settings, scorer);
+        let pairs = self.walks(&problems, resolution)?;
+        let is_free = settings.target.is_none();
+        let search = |pair| Search::new(pair, grid, resolution(pair), true, is_free);
+        let mut searches: Vec<Search> = pairs.par_iter().map(search).collect::<Result<_>>()?;
+        best::run(&mut searches, Goal::Every, scorer, drop)?;
+        let finish = |(at, search): (usize, Search)| {
+            let candidates = search.candidates();
+            let error = match checked[at / self.costs.len()] {
+                true => surface_error(&pairs[at], &candidates, settings)?,
+                false => 0.0,
+            };
+            Ok((candidates, error))
+        };
+        searches.into_par_iter().enumerate().map(finish).collect()
     }
 
-    /// What `optimize --horizon` finds for each pair at each cost, and with `surface` every candidate.
-    pub(super) fn over_horizon(
-        &self,
-        overlaps: &[&Overlap],
-        (periods, surface): (usize, bool),
-        processor: Option<&Processor>,
-    ) -> Result<Vec<(Winner, Option<Surveyed>)>> {
-        let settings = Settings {
-            progress: self.settings.progress.nested(),
-            surface,
-            ..self.settings.clone()
+    /// Runs the first round of these pairs' searches on this device, only so that it can be timed.
+    pub(super) fn race(&self, overlaps: &[Overlap], gpu: Option<&Gpu>) -> Result<()> {
+        let Engine::LongRun(solver) = self.scoring.engine else {
+            return Ok(());
         };
-        let problems: Vec<_> =
-            (overlaps.par_iter().map(|overlap| self.problems(overlap))).collect::<Result<_>>()?;
-        let problems: Vec<Problem> = problems.into_iter().flatten().collect();
+        let problems = overlaps.iter().map(|overlap| self.problems(overlap));
+        let problems: Vec<_> = problems.collect::<Result<_>>()?;
+        let walk = |problem| Pair::new(problem, self.settings.resolution);
+        let pairs: Vec<Pair> = problems.iter().flatten().map(walk).collect();
+        let search = |pair| Search::usual(pair, &self.scoring.grid, self.settings);
+        let mut searches: Vec<Search> = pairs.iter().map(search).collect::<Result<_>>()?;
+        let progress = &self.settings.progress.nested();
+        scorer(solver, None, progress).score_on(
+            gpu,
+            &best::next_jobs(&mut searches),
+            Goal::Best,
+        )?;
+        Ok(())
+    }
+
+    /// What `optimize` finds over a horizon for each problem, and with `surface` every candidate.
+    fn over_horizon(
+        &self,
+        problems: &[Problem],
+        periods: usize,
+        surface: bool,
+        processor: Option<&Processor>,
+    ) -> Result<Vec<(Winner, Option<ScoredGrid>)>> {
+        let mut settings = self.settings.clone();
+        (settings.progress, settings.surface) = (self.settings.progress.nested(), surface);
         let cpu = Processor::new(Device::Cpu, None)?;
-        let all = horizon::search_each(&problems, periods, &settings, processor.unwrap_or(&cpu))?;
+        let all = horizon::search_each(problems, periods, &settings, processor.unwrap_or(&cpu))?;
         let winners = problems.iter().zip(all).map(|(problem, (found, rating))| {
             let [first, second] = [0, 1].map(|asset| problem.market.alone(asset, problem.theta()));
             let target = found.best.target[0];
@@ -157,29 +181,37 @@ impl Scanner<'_> {
     }
 }
 
+fn scorer<'a>(solver: Solver, on: Option<&'a Processor>, progress: &'a Progress) -> Scorer<'a> {
+    Scorer {
+        solver,
+        processor: on,
+        progress,
+    }
+}
+
+fn concat<T: Send>(parts: impl ParallelIterator<Item = Result<Vec<T>>>) -> Result<Vec<T>> {
+    let parts: Vec<Vec<T>> = parts.collect::<Result<_>>()?;
+    Ok(parts.into_iter().flatten().collect())
+}
+
 /// The winner's figures, from the ladder on the CPU whatever found it.
 fn figures(pair: &Pair, found: &Found, ladder: Scorer) -> Result<Winner> {
+    let (target, band) = (found.target, found.band);
     let (score, trades) = if found.is_one_asset() || pair.steps.is_still() {
-        let score = Score {
-            error: ROUNDING,
-            ..found.score
-        };
-        (pair.with_model_error(score), 0.0)
-    } else if found.band == 0.0 || found.band >= found.target.min(1.0 - found.target) - 2.0 * TOUCH
-    {
-        // Limiting cases, which the shorter route below does not know.
-        let rating = pair.rate(found.target, found.band, ladder)?;
+        let (value, error) = (found.score.value, ROUNDING);
+        (pair.with_model_error(Score { value, error }), 0.0)
+    } else if band == 0.0 || band >= target.min(1.0 - target) - 2.0 * TOUCH {
+        // No band, or one that reaches a corner: limiting cases, which only `rate` handles.
+        let rating = pair.rate(target, band, ladder)?;
         (rating.score, rating.stats.trades)
     } else {
-        let rule = Rule::new(found.target, found.band);
-        (
-            pair.score_from(&rule, ladder, pair.search_resolution() / 2.0)?,
-            pair.trades(&rule, ladder)?,
-        )
+        let rule = Rule::new(target, band);
+        let score = pair.score_from(&rule, ladder, pair.search_resolution() / 2.0)?;
+        (score, pair.trades(&rule, ladder)?)
     };
     Ok(Winner {
-        target: found.target,
-        band: found.band,
+        target,
+        band,
         candidates: found.candidates,
         score,
         alone: (pair.steps.base).max(pair.problem.market.alone(1, pair.problem.theta())),

@@ -1,19 +1,21 @@
 //! The best target and band for every pair in a universe, ranked.
 //!
-//! A [`panel`] holds each asset's log returns, and an [`overlap`] those of one pair. The
-//! [`scanner`] scores pairs: the usual ones by [`quick`], the others by the [`general`] search. A
-//! scan is either [`whole`], or [`pruned`] to its list by the bounds of the [`sieve`].
+//! A [`panel`] holds each asset's log returns, and an [`overlap`] those of one pair. The [`scanner`]
+//! scores pairs in the way that [`scoring`] chose: by the [`general`] search, or by one of its two
+//! accelerators, [`quick`] on the CPU and [`resident`] on a GPU. A [`full`] scan scores every pair, and a
+//! [`pruned`] one only those whose upper [`bound`] could reach the list.
 
 mod bound;
+mod bound_pass;
 mod calendars;
-mod census;
 mod checkpoint;
 pub mod cluster;
+mod counts;
 mod device;
 pub mod export;
 mod finish;
+mod full;
 mod general;
-mod moments;
 mod offload;
 mod options;
 mod overlap;
@@ -24,22 +26,23 @@ mod ranking;
 mod replay;
 mod resident;
 mod result;
-mod roster;
 mod row;
 mod scanner;
+mod scoring;
+mod selection;
 mod shortlist;
-mod sieve;
 mod surface;
 #[cfg(test)]
 mod tests;
-mod whole;
+mod variances;
 
+use driftband_base::options::names::{CHECKPOINT, OUT, POLICY, RESUME};
 use driftband_base::options::{Command, Options};
 use driftband_base::{Error, Result};
 use driftband_model::problem::{Data, Settings, check_asset_count};
-use driftband_read::Universe;
+use driftband_read::{Universe, counted};
 
-use self::bound::Bound;
+use self::bound_pass::BoundPass;
 use self::checkpoint::Checkpoint;
 pub use self::options::{Rank, ScanOptions};
 pub use self::replay::{DoubtfulAsset, PairHistory};
@@ -54,7 +57,8 @@ pub fn scan(data: &Data, settings: &Settings, options: &ScanOptions) -> Result<S
     scan_and_save(data, settings, options, |_, _| Ok(()))
 }
 
-/// As [`scan`], keeping the checkpoint until `save` has succeeded. The surfaces are scored only if it reads them.
+/// As [`scan`], but keeps the checkpoint until `save` has succeeded. Surfaces are scored only if `save`
+/// reads them.
 pub fn scan_and_save(
     data: &Data,
     settings: &Settings,
@@ -64,70 +68,66 @@ pub fn scan_and_save(
     settings.run(|| {
         let (universe, settings) = prepare(data, settings, options)?;
         if options.resume && options.checkpoint.is_none() {
-            return Err(Error::Usage(
-                "--resume needs the --out or --checkpoint of the scan to be resumed".into(),
-            ));
+            return Err(Error::Usage(format!(
+                "{RESUME} needs the {OUT} or {CHECKPOINT} of the scan to be resumed"
+            )));
         }
         let scanner = Scanner::new(universe, &settings, options)?;
-        let (scan, checkpoint) = scanner.confirmed(
+        let (scan, checkpoint) = scanner.verified(
             || rank(&scanner),
             |(scan, _)| scan.as_ref().map_or(&[], |scan| &scan.kept.listed),
         )?;
         let remove = || checkpoint.map_or(Ok(()), Checkpoint::remove);
         let mut scan = match scan {
-            // Nothing was worth keeping.
+            // No pair could be scanned, so the checkpoint holds nothing worth keeping.
             Err(Error::Data(cause)) => return remove().and(Err(Error::Data(cause))),
             other => other?,
         };
-        let is_used = |asset: usize| scanner.roster.roles[asset] != roster::Role::Screened;
+        let is_used = |asset| scanner.selection.is_kept(asset);
         scan.warnings.splice(0..0, data.warnings_of(is_used));
         if options.resume && scan.resumed == 0 {
-            (scan.warnings)
-                .push("there was nothing to resume, so the scan ran from its start".into());
+            let warning = "there was nothing to resume, so the scan ran from its start";
+            scan.warnings.push(warning.into());
         }
         scanner.record_device(&mut scan);
         let mut surfaces = Surfaces::new(&scanner);
         save(&scan, &mut surfaces)
-            .map_err(|cause| whole::resumable(cause, options.checkpoint.as_deref()))?;
+            .map_err(|cause| full::with_resume_hint(cause, options.checkpoint.as_deref()))?;
         scanner.record_device(&mut scan);
         scan.surface_error_per_period = surfaces.error;
-        scan.warnings.extend(surfaces.failed.map(|(pairs, fault)| {
-            format!(
-                "the surface lacks {}, such as {fault}",
-                driftband_read::counted(pairs, "pair")
-            )
-        }));
+        if let Some((pairs, fault)) = surfaces.failed {
+            let pairs = counted(pairs, "pair");
+            let warning = format!("the surface lacks {pairs}, such as {fault}");
+            scan.warnings.push(warning);
+        }
         remove().map(|()| scan)
     })
 }
 
-/// The result, or why there is none; and the checkpoint, which outlives it.
+/// The result, or why there is none, and the checkpoint, which the caller removes in either case.
 fn rank(scanner: &Scanner) -> Result<(Result<Scan>, Option<Checkpoint>)> {
-    let options = scanner.options;
-    let bound = Bound::new(scanner.settings, options.rank);
-    if let Some(bound) = bound.filter(|_| !scanner.keeps_all()) {
+    if let Some(pass) = BoundPass::new(scanner, None).filter(|_| !scanner.keeps_all()) {
         let mut list = scanner.shortlist();
-        let census = scanner.prune(bound, &mut list, None)?;
-        return Ok((scanner.finish(&census, list.listed, None), None));
+        let counts = pass.prune(&mut list)?;
+        return Ok((scanner.finish(&counts, list.listed, None), None));
     }
-    let whole = scanner.whole()?;
-    let (listed, resumed) = (scanner.listed(&whole.ranking)?, whole.resumed);
-    let ranking = Some(whole.ranking).filter(|_| scanner.keeps_all());
-    let scan = scanner.finish(&whole.census, listed, ranking);
-    Ok((scan.map(|scan| Scan { resumed, ..scan }), whole.checkpoint))
+    let full = scanner.full()?;
+    let (listed, resumed) = (scanner.listed(&full.ranking)?, full.resumed);
+    let ranking = Some(full.ranking).filter(|_| scanner.keeps_all());
+    let scan = scanner.finish(&full.counts, listed, ranking);
+    Ok((scan.map(|scan| Scan { resumed, ..scan }), full.checkpoint))
 }
 
-/// Checks the question. Returns the data's histories, and the settings with their lists in its order.
+/// Checks the settings. Returns the data's histories, and the settings with their lists in the data's order.
 fn prepare<'a>(
     data: &'a Data,
     settings: &Settings,
     options: &ScanOptions,
 ) -> Result<(&'a Universe, Settings)> {
     options.check_ranges()?;
-    let account = settings
-        .account_option()
-        .or(settings.policy.as_ref().map(|_| "--policy"));
-    if let Some(option) = account {
+    let account = settings.account_option().map(|option| option.to_string());
+    let policy = settings.policy.as_ref().map(|_| POLICY.to_string());
+    if let Some(option) = account.or(policy) {
         return Err(Error::Usage(format!(
             "{option} does not apply to scan, which ranks pairs by one band at a proportional cost: leave it out, \
              and give it to optimize for the pairs that you choose"

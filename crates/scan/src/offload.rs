@@ -1,4 +1,4 @@
-//! What a scan has on a GPU.
+//! A scan's state on a GPU.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Mutex};

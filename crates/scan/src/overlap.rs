@@ -1,4 +1,4 @@
-//! A pair's returns on the dates that both have: what alignment gives, without aligning.
+//! A pair's returns on the dates that both assets have. They equal those of `Universe::align`, which is slower.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -12,7 +12,7 @@ use super::panel::Panel;
 
 /// Why a pair has no score.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Miss {
+pub enum Skip {
     TooFew,
     /// This asset has a bad price among the dates.
     Faulty(u32),
@@ -21,11 +21,11 @@ pub enum Miss {
     LeftOut,
 }
 
-pub type Met<T> = Result<T, Miss>;
+pub type OrSkip<T> = Result<T, Skip>;
 
-/// A pair whose returns are two slices of the panel.
+/// A pair whose returns are two slices of the panel's columns, as they are for assets on one calendar.
 #[derive(Clone, Copy, Debug)]
-pub struct Stretch {
+pub struct PairSlice {
     pub pair: [u32; 2],
     /// Where they start in each column's logs.
     pub starts: [u32; 2],
@@ -50,7 +50,7 @@ pub struct Overlap<'a> {
     year: Year,
 }
 
-/// The periods in a year, or the shared dates that they follow from.
+/// The periods in a year, or the shared dates to compute them from and how many of those are fitted on.
 enum Year {
     Known(f64),
     Of(Vec<SharedRun>, usize),
@@ -67,50 +67,48 @@ impl Overlap<'_> {
 }
 
 impl Panel<'_> {
-    /// The two tracks, and how their dates join; `None` if only alignment can tell.
+    /// The two tracks, how their dates join, and whether they share a calendar; `None` if they must be aligned.
     #[inline(always)]
     fn join(&self, pair: [u32; 2]) -> Option<([&Track<'_>; 2], Join, bool)> {
         let (a, b) = (pair[0] as usize, pair[1] as usize);
         let (first, second) = (self.tracks[a].as_ref()?, self.tracks[b].as_ref()?);
-        let alike = self.columns[a].calendar == self.columns[b].calendar;
-        Some(([first, second], first.join(second, alike)?, alike))
+        let is_one_calendar = self.columns[a].calendar == self.columns[b].calendar;
+        let join = first.join(second, is_one_calendar)?;
+        Some(([first, second], join, is_one_calendar))
     }
 
-    /// `None` unless the two are on one calendar. It runs for every pair of a market, so it calls little.
+    /// `None` unless the two are on one calendar. It runs for every pair of a market, so it must be cheap.
     #[inline(always)]
-    pub fn stretch(&self, pair: [u32; 2]) -> Option<Met<Stretch>> {
-        if self.is_scant(pair[0]) || self.is_scant(pair[1]) {
-            return Some(Err(Miss::TooFew));
+    pub fn pair_slice(&self, pair: [u32; 2]) -> Option<OrSkip<PairSlice>> {
+        if self.is_too_short(pair[0]) || self.is_too_short(pair[1]) {
+            return Some(Err(Skip::TooFew));
         }
         let (tracks, join, true) = self.join(pair)? else {
             return None;
         };
-        let (a, b) = (
-            &self.columns[pair[0] as usize],
-            &self.columns[pair[1] as usize],
-        );
+        let (a, b) = (self.column(pair[0]), self.column(pair[1]));
         let (lead, calendar) = (usize::from(join == Join::Closes), a.calendar);
         let end = (a.first + a.logs.len()).min(b.first + b.logs.len());
         let window = self.universe.window().unwrap_or(usize::MAX);
         let start = (a.first.max(b.first) + lead).max(end.saturating_sub(window));
         let dates = start - lead..end.min(self.fitted[calendar]);
         if dates.end < start + FEWEST_PERIODS {
-            return Some(Err(Miss::TooFew));
+            return Some(Err(Skip::TooFew));
         }
         if has_fault(tracks[0], dates.start - a.first..end - a.first) {
-            return Some(Err(Miss::Faulty(pair[0])));
+            return Some(Err(Skip::Faulty(pair[0])));
         } else if has_fault(tracks[1], dates.start - b.first..end - b.first) {
-            return Some(Err(Miss::Faulty(pair[1])));
+            return Some(Err(Skip::Faulty(pair[1])));
         }
         let times = &self.calendars[calendar][dates.clone()];
         let periods_per_year = match (a.dates == dates, b.dates == dates) {
             (true, _) => a.periods_per_year,
             (_, true) => b.periods_per_year,
-            _ => self.rate([calendar; 2], [times[0], times[times.len() - 1]], || {
+            _ => self.cached_year(([calendar; 2], [times[0], times[times.len() - 1]]), || {
                 self.universe.periods_per_year_over(times)
             }),
         };
-        Some(Ok(Stretch {
+        Some(Ok(PairSlice {
             pair,
             starts: [(start - a.first) as u32, (start - b.first) as u32],
             periods: (dates.end - start) as u32,
@@ -119,15 +117,15 @@ impl Panel<'_> {
         }))
     }
 
-    pub fn overlap(&self, pair: [u32; 2]) -> Met<Overlap<'_>> {
-        let overlap = match (self.stretch(pair), self.join(pair)) {
-            (Some(stretch), _) => self.sliced(&stretch?),
+    pub fn overlap(&self, pair: [u32; 2]) -> OrSkip<Overlap<'_>> {
+        let overlap = match (self.pair_slice(pair), self.join(pair)) {
+            (Some(slice), _) => self.sliced(&slice?),
             (None, Some((tracks, join, _))) => self.gathered(pair, tracks, join)?,
             (None, None) => self.aligned(pair)?,
         };
         (overlap.periods >= FEWEST_PERIODS)
             .then_some(overlap)
-            .ok_or(Miss::TooFew)
+            .ok_or(Skip::TooFew)
     }
 
     pub fn periods_per_year(&self, overlap: &Overlap) -> f64 {
@@ -135,40 +133,36 @@ impl Panel<'_> {
             Year::Known(rate) => return *rate,
             Year::Of(runs, dates) => (runs, *dates),
         };
-        let [a, b] = overlap.pair.map(|asset| &self.columns[asset as usize]);
+        let [a, b] = overlap.pair.map(|asset| self.column(asset));
         let own = &self.calendars[a.calendar][a.first..];
         let ends = [own[runs[0].starts[0]], overlap.ends[1]];
-        self.rate([a.calendar, b.calendar], ends, || {
-            let slices: Vec<_> =
-                (runs.iter().map(|run| &own[run.starts[0]..][..run.rows])).collect();
-            (self.universe).periods_per_year_over(&slices.concat()[..dates])
+        self.cached_year(([a.calendar, b.calendar], ends), || {
+            let times = |run: &SharedRun| &own[run.starts[0]..][..run.rows];
+            let times = runs.iter().map(times).collect::<Vec<_>>().concat();
+            self.universe.periods_per_year_over(&times[..dates])
         })
     }
 
-    pub fn sliced(&self, stretch: &Stretch) -> Overlap<'_> {
-        let (columns, length) = (
-            stretch.pair.map(|asset| &self.columns[asset as usize]),
-            (stretch.periods + stretch.later) as usize,
-        );
-        let slice = |at: usize| &columns[at].logs[stretch.starts[at] as usize..][..length];
+    pub fn sliced(&self, slice: &PairSlice) -> Overlap<'_> {
+        let columns = slice.pair.map(|asset| self.column(asset));
+        let length = (slice.periods + slice.later) as usize;
+        let logs = |at: usize| &columns[at].logs[slice.starts[at] as usize..][..length];
         let times = &self.calendars[columns[0].calendar][columns[0].first..];
         Overlap {
-            pair: stretch.pair,
-            logs: [0, 1].map(|at| slice(at).into()),
-            starts: Some(stretch.starts),
-            periods: stretch.periods as usize,
+            pair: slice.pair,
+            logs: [0, 1].map(|at| logs(at).into()),
+            starts: Some(slice.starts),
+            periods: slice.periods as usize,
             cash: None,
-            ends: [0, length - 1].map(|at| times[stretch.starts[0] as usize + at]),
-            year: Year::Known(stretch.periods_per_year),
+            ends: [0, length - 1].map(|at| times[slice.starts[0] as usize + at]),
+            year: Year::Known(slice.periods_per_year),
         }
     }
 
-    /// For assets whose gaps differ.
-    fn gathered(&self, pair: [u32; 2], tracks: [&Track; 2], join: Join) -> Met<Overlap<'_>> {
-        let (mut runs, lead) = (
-            shared_runs(tracks.map(|track| track.times)),
-            usize::from(join == Join::Closes),
-        );
+    /// For assets whose gaps differ: copies the returns on the shared dates, summing those across a gap.
+    fn gathered(&self, pair: [u32; 2], tracks: [&Track; 2], join: Join) -> OrSkip<Overlap<'_>> {
+        let mut runs = shared_runs(tracks.map(|track| track.times));
+        let lead = usize::from(join == Join::Closes);
         let mut room = (self.universe.window().unwrap_or(usize::MAX)).saturating_add(lead);
         for run in runs.iter_mut().rev() {
             let kept = run.rows.min(room);
@@ -177,22 +171,22 @@ impl Panel<'_> {
         }
         runs.retain(|run| run.rows > 0);
         let times = |run: &SharedRun| &tracks[0].times[run.starts[0]..][..run.rows];
-        let fitted = |run| match self.cut {
-            Some(cut) => times(run).partition_point(|&time| time <= cut),
+        let fitted = |run| match self.fit_end {
+            Some(fit_end) => times(run).partition_point(|&time| time <= fit_end),
             None => run.rows,
         };
         let dates: usize = runs.iter().map(fitted).sum();
         let (Some(first), Some(last), true) =
             (runs.first(), runs.last(), dates >= FEWEST_PERIODS + lead)
         else {
-            return Err(Miss::TooFew);
+            return Err(Skip::TooFew);
         };
         let rows = |at: usize| first.starts[at]..last.starts[at] + last.rows;
         if let Some(at) = (0..2).find(|&at| has_fault(tracks[at], rows(at))) {
-            return Err(Miss::Faulty(pair[at]));
+            return Err(Skip::Faulty(pair[at]));
         }
         let gather = |at: usize| {
-            let own = &self.columns[pair[at] as usize].logs;
+            let own = &self.column(pair[at]).logs;
             let (mut logs, mut reached) = (Vec::with_capacity(rows(at).len()), None);
             for run in &runs {
                 let start = run.starts[at];
@@ -214,20 +208,16 @@ impl Panel<'_> {
         })
     }
 
-    fn aligned(&self, pair: [u32; 2]) -> Met<Overlap<'_>> {
-        let is_faulty = |asset: &u32| {
-            let track = self.tracks[*asset as usize].as_ref();
-            track.is_some_and(|track| !track.faults.is_empty())
+    /// For any other pair, such as one with cash: aligns the two assets.
+    fn aligned(&self, pair: [u32; 2]) -> OrSkip<Overlap<'_>> {
+        let track = |asset: u32| self.tracks[asset as usize].as_ref();
+        let is_faulty = |&asset: &u32| track(asset).is_some_and(|track| !track.faults.is_empty());
+        let Ok(history) = self.universe.align(&pair.map(|asset| asset as usize)) else {
+            let faulty = pair.into_iter().find(is_faulty);
+            return Err(faulty.map_or(Skip::Other, Skip::Faulty));
         };
-        let history = (self.universe.align(&pair.map(|asset| asset as usize))).map_err(|_| {
-            pair.into_iter()
-                .find(is_faulty)
-                .map_or(Miss::Other, Miss::Faulty)
-        })?;
         // Rows without dates are numbered, and those that are shared end with the shorter asset's.
-        let last = pair
-            .iter()
-            .filter_map(|&asset| self.tracks[asset as usize].as_ref()?.times.last());
+        let last = pair.iter().filter_map(|&asset| track(asset)?.times.last());
         let end = last.min().map_or(0, |last| last + 1);
         let numbered = || (end - history.periods() as i64..end).collect();
         let ends: Vec<i64> = history.dates.clone().unwrap_or_else(numbered);
@@ -235,7 +225,7 @@ impl Panel<'_> {
             pair,
             logs: [0, 1].map(|at| simd::map(&history.relatives[at], simd::ln).into()),
             starts: None,
-            periods: ends.partition_point(|&end| self.cut.is_none_or(|cut| end <= cut)),
+            periods: ends.partition_point(|&end| self.fit_end.is_none_or(|fit_end| end <= fit_end)),
             cash: history.cash,
             ends: [ends[0], ends[ends.len() - 1]],
             year: Year::Known(history.periods_per_year),

@@ -1,9 +1,10 @@
-//! Every asset's log returns, taken once.
+//! Every asset's log returns, computed once: a panel, with a column for each asset.
 
 use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::{PoisonError, RwLock};
 
+use driftband_base::options::names::HOLDOUT;
 use driftband_base::{Error, Result, simd};
 use driftband_model::market::overlapping;
 use driftband_model::problem::FEWEST_PERIODS;
@@ -14,9 +15,9 @@ use serde::{Deserialize, Serialize};
 
 use super::calendars;
 
-/// The most stretches of dates whose periods in a year are remembered.
-const MOST_REMEMBERED: usize = 1 << 19;
-/// Times this far apart are not of one day, and a year has no more of them than [`MOST_DAYS`].
+/// The most date ranges whose periods in a year are cached.
+const MOST_CACHED: usize = 1 << 19;
+/// Times at least this far apart are on different days, and a year has at most [`MOST_DAYS`] of them.
 const NEARLY_A_DAY: i64 = 20 * 3600;
 const MOST_DAYS: f64 = 440.0;
 
@@ -33,14 +34,14 @@ pub enum Holdout {
 /// One asset. Cash has no returns of its own.
 #[derive(Clone, Debug, Default)]
 pub struct Column {
-    /// The calendar on which it is unbroken.
+    /// The calendar on which it has no gaps.
     pub calendar: usize,
     /// `logs[i]` ends on date `first + i` of that calendar. It is zero where there is no return.
     pub first: usize,
     pub logs: Vec<f64>,
     /// The dates whose returns a fit of this asset alone would use.
     pub used: Range<usize>,
-    /// The dates that those span, and how many of them make a year.
+    /// The dates that those returns span, and how many of them make a year.
     pub(super) dates: Range<usize>,
     pub periods_per_year: f64,
 }
@@ -50,7 +51,7 @@ impl Column {
         &self.logs[self.used.start - self.first..self.used.end - self.first]
     }
 
-    /// With each return that it uses replaced by that of the last `periods`, scaled to one.
+    /// With each used return replaced by the return over the last `periods`, scaled to one period.
     pub(super) fn over(&self, periods: usize) -> Cow<'_, Self> {
         if periods == 1 {
             return Cow::Borrowed(self);
@@ -68,7 +69,7 @@ impl Column {
 }
 
 /// Two calendars, and the first and last time that a pair uses of them.
-type Overlap = ([usize; 2], [i64; 2]);
+type DateRange = ([usize; 2], [i64; 2]);
 
 pub struct Panel<'a> {
     pub universe: &'a Universe,
@@ -76,11 +77,11 @@ pub struct Panel<'a> {
     pub(super) tracks: Vec<Option<Track<'a>>>,
     pub(super) calendars: Vec<Vec<i64>>,
     /// The last time that is fitted on, and how many dates of each calendar are no later.
-    pub cut: Option<i64>,
+    pub fit_end: Option<i64>,
     pub(super) fitted: Vec<usize>,
-    /// No pair has more periods in a year.
+    /// An upper bound on any pair's periods in a year.
     pub(super) most_per_year: f64,
-    rates: RwLock<FxHashMap<Overlap, f64>>,
+    cache: RwLock<FxHashMap<DateRange, f64>>,
 }
 
 impl<'a> Panel<'a> {
@@ -89,11 +90,12 @@ impl<'a> Panel<'a> {
         let tracks: Vec<Option<Track>> = assets.map(|asset| universe.track(asset)).collect();
         let times = |track: &Option<Track<'a>>| track.as_ref().map_or(&[][..], |track| track.times);
         let (calendars, places) = calendars::sort(&tracks.iter().map(times).collect::<Vec<_>>());
-        let cut = holdout
-            .map(|holdout| cut(&calendars[0], holdout))
-            .transpose()?;
+        let fit_end = holdout.map(|holdout| fit_end(&calendars[0], holdout));
+        let fit_end = fit_end.transpose()?;
         let fitted: Vec<usize> = (calendars.iter())
-            .map(|times| times.partition_point(|&time| cut.is_none_or(|cut| time <= cut)))
+            .map(|times| {
+                times.partition_point(|&time| fit_end.is_none_or(|fit_end| time <= fit_end))
+            })
             .collect();
         let column = |(track, (calendar, first)): (&Option<Track>, (usize, usize))| {
             let Some(track) = track else {
@@ -124,10 +126,15 @@ impl<'a> Panel<'a> {
             },
             tracks,
             calendars,
-            cut,
+            fit_end,
             fitted,
-            rates: RwLock::default(),
+            cache: RwLock::default(),
         })
+    }
+
+    #[inline(always)]
+    pub fn column(&self, asset: u32) -> &Column {
+        &self.columns[asset as usize]
     }
 
     pub fn name(&self, asset: u32) -> &'a str {
@@ -136,42 +143,36 @@ impl<'a> Panel<'a> {
 
     /// Whether the asset has too few rows for any pair.
     #[inline(always)]
-    pub(super) fn is_scant(&self, asset: u32) -> bool {
+    pub(super) fn is_too_short(&self, asset: u32) -> bool {
         let track = self.tracks[asset as usize].as_ref();
         track.is_some_and(|track| track.times.len() < FEWEST_PERIODS + usize::from(track.is_prices))
     }
 
-    /// Periods in a year over the dates that two calendars share between two `ends`. Working that
-    /// out takes as long as a replay, and many pairs have the same dates.
-    pub(super) fn rate(
-        &self,
-        calendars: [usize; 2],
-        ends: [i64; 2],
-        work_out: impl FnOnce() -> f64,
-    ) -> f64 {
-        let key = (calendars, ends);
-        let rates = || self.rates.read().unwrap_or_else(PoisonError::into_inner);
-        if let Some(&rate) = rates().get(&key) {
-            return rate;
+    /// Periods in a year over these dates. To `compute` it takes as long as a replay, and many pairs have
+    /// the same dates.
+    pub(super) fn cached_year(&self, dates: DateRange, compute: impl FnOnce() -> f64) -> f64 {
+        let cache = || self.cache.read().unwrap_or_else(PoisonError::into_inner);
+        if let Some(&year) = cache().get(&dates) {
+            return year;
         }
-        let rate = work_out();
-        let mut rates = self.rates.write().unwrap_or_else(PoisonError::into_inner);
-        if rates.len() == MOST_REMEMBERED {
-            rates.clear();
+        let year = compute();
+        let mut cache = self.cache.write().unwrap_or_else(PoisonError::into_inner);
+        if cache.len() == MOST_CACHED {
+            cache.clear();
         }
-        rates.insert(key, rate);
-        rate
+        cache.insert(dates, year);
+        year
     }
 }
 
-fn cut(times: &[i64], holdout: Holdout) -> Result<i64> {
+fn fit_end(times: &[i64], holdout: Holdout) -> Result<i64> {
     match holdout {
         Holdout::After(time) => Ok(time),
         Holdout::Periods(periods) if periods.saturating_add(FEWEST_PERIODS) < times.len() => {
             Ok(times[times.len() - 1 - periods])
         }
         Holdout::Periods(periods) => Err(Error::Usage(format!(
-            "--holdout {periods} leaves too little to fit on: there are {} dates, and a fit needs \
+            "{HOLDOUT} {periods} leaves too little to fit on: there are {} dates, and a fit needs \
              {FEWEST_PERIODS} returns; hold out fewer",
             times.len()
         ))),

@@ -6,152 +6,99 @@ use std::collections::BinaryHeap;
 use std::time::Instant;
 
 use driftband_base::Result;
-use driftband_model::problem::Method;
 use rayon::prelude::*;
 
 use super::Rank;
-use super::bound::Bound;
-use super::census::Census;
-use super::row::Standing;
-use super::scanner::Scanner;
+use super::bound_pass::BoundPass;
+use super::counts::PairCounts;
+use super::row::{RankKey, lesser};
 use super::shortlist::Shortlist;
-use super::sieve::Sieve;
 
-/// The most pairs that one pass over the bounds keeps: 36 MB, and twice that on the way.
-const MOST_HOPEFULS: usize = 1_500_000;
-/// Pairs are scored this many at a time, or a share of those so far, so that few are scored in vain.
+/// Pairs are scored a quarter as many at a time as have been so far, within these limits. Small batches
+/// score few pairs in vain, and large ones keep a device busy.
 const FEWEST_AT_ONCE: usize = 16;
 const MOST_AT_ONCE: usize = 16_384;
 
-impl Scanner<'_> {
-    /// Fills the list from the pairs that come before `until`, and counts all of them.
-    pub(super) fn prune(
-        &self,
-        bound: Bound,
-        list: &mut Shortlist,
-        until: Option<Standing>,
-    ) -> Result<Census> {
-        self.prune_by_passes(bound, list, until, MOST_HOPEFULS)
-    }
+/// The pairs that wait for a score, the best bound first, each with whether its bound is final.
+type Queue = BinaryHeap<Reverse<(RankKey, bool)>>;
 
-    pub(super) fn prune_by_passes(
-        &self,
-        bound: Bound,
-        list: &mut Shortlist,
-        until: Option<Standing>,
-        most: usize,
-    ) -> Result<Census> {
-        let (started, progress) = (Instant::now(), &self.settings.progress);
-        let mut sieve = Sieve {
-            scanner: self,
-            bound,
-            most,
-            from: None,
-            until,
-        };
-        // Each bound, and whether it is as close as it will get.
-        let mut hopefuls = BinaryHeap::<Reverse<(Standing, bool)>>::new();
-        // The closer bound is worth its price only where a score costs far more.
-        let is_cheap =
-            self.method == Method::Ladder && self.settings.grid.is_none() && bound.theta == 0.0;
-        let is_last = self.quick.is_some() || (is_cheap && !bound.is_blind());
-        let (mut census, mut on_gpu) = (None, self.processor.gpu().is_some());
+impl BoundPass<'_> {
+    /// Fills the list, in as many passes as it takes, and counts all the pairs.
+    pub fn prune(mut self, list: &mut Shortlist) -> Result<PairCounts> {
+        let (scanner, bound, started) = (self.scanner, self.bound, Instant::now());
+        let (scoring, progress) = (&scanner.scoring, &scanner.settings.progress);
+        // Tightening a bound pays only where a score costs far more.
+        let is_cheap = scoring.is_cheap && bound.theta == 0.0 && !bound.needs_market();
+        let is_final = scoring.quick.is_some() || is_cheap;
+        let (mut queue, mut counts, mut on_gpu) = (Queue::new(), None, scanner.is_on_gpu());
         loop {
-            progress.begin("bounding pairs", self.roster.count() as u64);
-            let (standings, cut, counted) = sieve.run(|pair| list.wants(&pair))?;
-            let census: &mut Census = census.get_or_insert(counted);
-            if sieve.from.is_some() && on_gpu != self.processor.gpu().is_some() {
+            progress.begin("bounding pairs", scanner.selection.count() as u64);
+            let top = self.run(|pair| list.wants(&pair))?;
+            let counts = counts.get_or_insert(top.counts);
+            if self.from.is_some() && on_gpu != scanner.is_on_gpu() {
                 // The other device's bounds differ a little, so they cannot tell which pairs are done.
-                (sieve.from, on_gpu) = (None, !on_gpu);
-                hopefuls.clear();
+                (self.from, on_gpu) = (None, !on_gpu);
+                queue.clear();
                 continue;
             }
-            hopefuls.extend(
-                standings
-                    .into_iter()
-                    .map(|standing| Reverse((standing, is_last))),
-            );
+            queue.extend(top.keys.into_iter().map(|key| Reverse((key, is_final))));
             progress.begin("scoring the best pairs", 0);
-            let mut done = 0;
-            loop {
-                let best = hopefuls.peek().map(|best| best.0.0);
-                list.settle([best, cut, until].into_iter().flatten().min());
-                let (floor, size) = (list.floor(), (done / 4).clamp(FEWEST_AT_ONCE, MOST_AT_ONCE));
-                let limit = [cut, floor, until].into_iter().flatten().min();
-                let mut next = Vec::new();
-                while next.len() < size
-                    && !list.is_full()
-                    && hopefuls
-                        .peek()
-                        .is_some_and(|best| limit.is_none_or(|limit| best.0.0 < limit))
-                {
-                    next.extend(
-                        hopefuls
-                            .pop()
-                            .map(|best| best.0)
-                            .filter(|best| list.wants(&best.0.pair)),
-                    );
-                }
-                if next.is_empty() {
-                    break;
-                }
-                done += next.len();
-                let (close, rough): (Vec<_>, Vec<_>) =
-                    next.into_iter().partition(|hopeful| hopeful.1);
-                let closer = rough
-                    .into_par_iter()
-                    .map(|(standing, _)| self.tightened(bound, standing));
-                hopefuls.extend(
-                    closer
-                        .collect::<Result<Vec<_>>>()?
-                        .into_iter()
-                        .map(|closer| Reverse((closer, true))),
-                );
-                self.score(
-                    close.iter().map(|hopeful| hopeful.0.pair).collect(),
-                    floor,
-                    list,
-                    census,
-                )?;
+            self.drain(&mut queue, lesser(top.cutoff, self.until), list, counts)?;
+            if top.cutoff.is_none() || list.is_full() {
+                counts.seconds = started.elapsed().as_secs_f64();
+                return Ok(std::mem::take(counts));
             }
-            let best = hopefuls.peek().map(|best| best.0.0);
-            list.settle([best, cut, until].into_iter().flatten().min());
-            if cut.is_none() || list.is_full() {
-                break;
-            }
-            sieve.from = cut;
+            self.from = top.cutoff;
         }
-        let mut census = census.unwrap_or_default();
-        census.seconds = started.elapsed().as_secs_f64();
-        Ok(census)
     }
 
-    fn score(
+    /// Tightens or scores the queue's pairs until none that comes before `end` could reach the list.
+    fn drain(
         &self,
-        pairs: Vec<[u32; 2]>,
-        floor: Option<Standing>,
+        queue: &mut Queue,
+        end: Option<RankKey>,
         list: &mut Shortlist,
-        census: &mut Census,
+        counts: &mut PairCounts,
     ) -> Result<()> {
-        if pairs.is_empty() {
-            return Ok(());
+        let head = |queue: &Queue| queue.peek().map(|first| first.0.0);
+        let (scanner, mut done) = (self.scanner, 0);
+        loop {
+            list.commit(lesser(head(queue), end));
+            let (floor, size) = (list.floor(), (done / 4).clamp(FEWEST_AT_ONCE, MOST_AT_ONCE));
+            let is_due = |key: RankKey| key.is_before(lesser(floor, end));
+            let mut next = Vec::new();
+            while next.len() < size && !list.is_full() && head(queue).is_some_and(is_due) {
+                let first = queue.pop().map(|first| first.0);
+                next.extend(first.filter(|(key, _)| list.wants(&key.pair)));
+            }
+            if next.is_empty() {
+                list.commit(lesser(head(queue), end));
+                return Ok(());
+            }
+            done += next.len();
+            let (tight, loose): (Vec<_>, Vec<_>) = next.into_iter().partition(|entry| entry.1);
+            let tighten = |(key, _)| Ok(Reverse((self.tightened(key)?, true)));
+            let tightened: Result<Vec<_>> = loose.into_par_iter().map(tighten).collect();
+            queue.extend(tightened?);
+            if !tight.is_empty() {
+                let pairs: Vec<_> = tight.iter().map(|(key, _)| key.pair).collect();
+                let floor = floor.filter(|key| !key.is_short && scanner.order.rank == Rank::Gain);
+                let least_gain = floor.map_or(f64::NEG_INFINITY, |key| key.value());
+                let tile = scanner.tile(&pairs, least_gain)?;
+                counts.add(&tile, &scanner.panel, true);
+                tile.rows.into_iter().for_each(|row| list.offer(row));
+                scanner.settings.progress.advance(pairs.len() as u64)?;
+            }
         }
-        let floor = floor.filter(|floor| !floor.is_short && self.merit.rank == Rank::Gain);
-        let tile = self.tile(
-            &pairs,
-            floor.map_or(f64::NEG_INFINITY, |floor| floor.value()),
-        )?;
-        census.add(&tile, &self.panel, true);
-        tile.rows.into_iter().for_each(|row| list.offer(row));
-        self.settings.progress.advance(pairs.len() as u64)
     }
 
-    fn tightened(&self, bound: Bound, standing: Standing) -> Result<Standing> {
-        self.settings.progress.check()?;
+    /// The pair's key with the bound from its best mix, if that is lower.
+    fn tightened(&self, key: RankKey) -> Result<RankKey> {
+        self.scanner.settings.progress.check()?;
         // A pair that fails here will say why when it is scored.
-        let overlap = self.overlap(standing.pair).ok();
-        let problems = overlap.and_then(|overlap| self.problems(&overlap).ok());
-        let closer = problems.map(|problems| standing.with_value(bound.of_problem(&problems[0])));
-        Ok(closer.map_or(standing, |closer| closer.max(standing)))
+        let overlap = self.scanner.overlap(key.pair).ok();
+        let problems = overlap.and_then(|overlap| self.scanner.problems(&overlap).ok());
+        let bound = problems.map(|problems| self.bound.of_problem(&problems[0]));
+        Ok(bound.map_or(key, |bound| key.with_value(bound).max(key)))
     }
 }

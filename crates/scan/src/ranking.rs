@@ -12,8 +12,9 @@ use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
 use driftband_base::{Error, Result};
+use driftband_gpu::locked;
 
-use super::row::{Merit, Row};
+use super::row::{RankOrder, Row};
 
 /// Rows in a run: 5.5 MiB.
 const RUN: usize = 1 << 16;
@@ -22,7 +23,7 @@ const PAGE: usize = 256;
 
 #[derive(Debug)]
 pub struct Ranking {
-    merit: Merit,
+    order: RankOrder,
     /// Where the temporary file goes.
     folder: PathBuf,
     file: Option<Mutex<File>>,
@@ -33,26 +34,26 @@ pub struct Ranking {
 
 /// A sorted run being read.
 struct OpenRun {
-    /// Its next row is the last.
+    /// Rows read ahead, in reverse order.
     page: Vec<Row>,
     /// The rows still in the file.
     rest: Range<usize>,
 }
 
-impl Merit {
+impl RankOrder {
     /// The best first.
     pub fn sorted(&self, rows: &[Row]) -> Vec<Row> {
         // Small keys sort far more quickly than whole rows.
-        let mut keys: Vec<_> = rows.iter().map(|row| (self.of(row), row)).collect();
+        let mut keys: Vec<_> = rows.iter().map(|row| (self.key(row), row)).collect();
         keys.sort_unstable_by_key(|key| key.0);
         keys.into_iter().map(|(_, row)| *row).collect()
     }
 }
 
 impl Ranking {
-    pub fn new(merit: Merit, folder: PathBuf) -> Self {
+    pub fn new(order: RankOrder, folder: PathBuf) -> Self {
         Self {
-            merit,
+            order,
             folder,
             file: None,
             run: RUN,
@@ -64,10 +65,9 @@ impl Ranking {
     pub fn push(&mut self, row: Row) -> Result<()> {
         self.pending.push(row);
         if self.pending.len() == self.run {
-            self.spill().map_err(Error::io(&self.folder))
-        } else {
-            Ok(())
+            self.spill().map_err(Error::io(&self.folder))?;
         }
+        Ok(())
     }
 
     fn spill(&mut self) -> io::Result<()> {
@@ -77,7 +77,7 @@ impl Ranking {
         };
         let file = file.get_mut().unwrap_or_else(PoisonError::into_inner);
         file.seek(SeekFrom::End(0))?;
-        file.write_all(bytemuck::cast_slice(&self.merit.sorted(&self.pending)))?;
+        file.write_all(bytemuck::cast_slice(&self.order.sorted(&self.pending)))?;
         self.spilled += self.pending.len();
         self.pending.clear();
         Ok(())
@@ -85,7 +85,7 @@ impl Ranking {
 
     /// Every row, the best first.
     pub fn rows(&self) -> impl Iterator<Item = Result<Row>> + Send + '_ {
-        let mut page = self.merit.sorted(&self.pending);
+        let mut page = self.order.sorted(&self.pending);
         page.reverse();
         let spilled = (0..self.spilled).step_by(self.run).map(|start| OpenRun {
             page: Vec::new(),
@@ -96,12 +96,8 @@ impl Ranking {
         let mut next = move || {
             for at in &mut unopened {
                 self.refill(&mut runs[at])?;
-                heads.extend(
-                    runs[at]
-                        .page
-                        .last()
-                        .map(|row| Reverse((self.merit.of(row), at))),
-                );
+                let first = runs[at].page.last();
+                heads.extend(first.map(|row| Reverse((self.order.key(row), at))));
             }
             let Some(mut head) = heads.peek_mut() else {
                 return Ok(None);
@@ -110,22 +106,19 @@ impl Ranking {
             let row = run.page.pop();
             self.refill(run)?;
             match run.page.last() {
-                Some(next) => head.0.0 = self.merit.of(next),
+                Some(next) => head.0.0 = self.order.key(next),
                 None => _ = PeekMut::pop(head),
             }
             Ok(row)
         };
-        std::iter::from_fn(move || {
-            next()
-                .map_err(|cause| Error::io(&self.folder)(cause))
-                .transpose()
-        })
+        let in_folder = |cause| Error::io(&self.folder)(cause);
+        std::iter::from_fn(move || next().map_err(in_folder).transpose())
     }
 
     fn refill(&self, run: &mut OpenRun) -> io::Result<()> {
         let is_due = run.page.is_empty() && !run.rest.is_empty();
         if let Some(file) = self.file.as_ref().filter(|_| is_due) {
-            let mut file = file.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut file = locked(file);
             run.page.resize(run.rest.len().min(PAGE), Row::default());
             file.seek(SeekFrom::Start((run.rest.start * size_of::<Row>()) as u64))?;
             file.read_exact(bytemuck::cast_slice_mut(&mut run.page))?;
@@ -145,7 +138,7 @@ mod tests {
         for count in [0, 1, 599, 600, 601, 4000] {
             let mut ranking = Ranking {
                 run: 600,
-                ..Ranking::new(Merit::default(), std::env::temp_dir())
+                ..Ranking::new(RankOrder::default(), std::env::temp_dir())
             };
             let row = |at: u32| Row {
                 pair: [at, 0],

@@ -7,31 +7,25 @@ use serde::Serialize;
 use super::panel::Panel;
 use super::row::Row;
 
-/// Weights this near an edge, along the line, are put to the rule itself.
+/// The full check runs only once the position is this near an edge, or beyond it. The margin is for rounding.
 const NEAR: f64 = 1e-9;
 
 /// The mean log growth a period of a two-asset policy over these log returns, after costs.
 pub(super) fn replay([first, second]: [&[f64]; 2], policy: &Policy, cost: &Cost) -> f64 {
     let (target, periods) = (policy.target[0], first.len() as f64);
     if target == 0.0 || target == 1.0 {
-        return if target == 1.0 { first } else { second }
-            .iter()
-            .sum::<f64>()
-            / periods;
+        let held = if target == 1.0 { first } else { second };
+        return held.iter().sum::<f64>() / periods;
     }
     // Wealth is measured in the first asset, and between trades only the second moves.
     let rule = Rule::new(target, policy.narrowest_band());
     let (mut log, mut weight, mut moved) = (first.iter().sum::<f64>(), target, 0.0);
     let (mut start, mut check) = (rule.centre, Check::default());
+    // The holdings are divided by `e^unit`, so that they cannot overflow.
     let holdings = |weight: f64, moved: f64| {
         let unit = moved.max(0.0);
-        (
-            unit,
-            [
-                weight * (-unit).exp(),
-                (1.0 - weight) * (moved - unit).exp(),
-            ],
-        )
+        let second = (1.0 - weight) * (moved - unit).exp();
+        (unit, [weight * (-unit).exp(), second])
     };
     for (first, second) in first.iter().zip(second) {
         moved += second - first;

@@ -6,6 +6,7 @@ use driftband_base::{Device, Error, Result};
 use driftband_gpu::{Adapter, Traffic};
 use driftband_model::policy::Cost;
 use driftband_model::problem::{Assumptions, Data, Method};
+use rayon::prelude::*;
 use serde::Serialize;
 
 use super::Rank;
@@ -18,7 +19,8 @@ use super::row::Row;
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Scan {
-    /// The best pairs, as many as [`ScanOptions::top`](crate::ScanOptions::top) at each cost. See [`Scan::ranked`] for all.
+    /// The best pairs, as many as [`ScanOptions::top`](crate::ScanOptions::top) at each cost.
+    /// See [`Scan::ranked`] for all.
     pub pairs: Vec<ScannedPair>,
     /// For each of those, what really happened.
     pub history: Vec<PairHistory>,
@@ -96,7 +98,7 @@ pub struct KeptRows {
     pub swept: Vec<Vec<Row>>,
     pub each_once: bool,
     /// The last time that was fitted on.
-    pub cut: Option<i64>,
+    pub fit_end: Option<i64>,
     pub(super) costs: Vec<Cost>,
 }
 
@@ -155,10 +157,8 @@ impl Scan {
     }
 
     pub fn rows(&self) -> impl Iterator<Item = Result<Row>> + Send + '_ {
-        let KeptRows {
-            listed, ranking, ..
-        } = &*self.kept;
-        let listed = listed.iter().filter(|_| ranking.is_none());
+        let ranking = &self.kept.ranking;
+        let listed = self.kept.listed.iter().filter(|_| ranking.is_none());
         (ranking.iter().flat_map(Ranking::rows)).chain(listed.copied().map(Ok))
     }
 
@@ -184,17 +184,17 @@ impl Scan {
 
     /// What really happened to these rows, given the data that was scanned.
     pub fn histories_in(&self, data: &Data, rows: &[Row]) -> Result<Vec<PairHistory>> {
-        let panel = Panel::new(data.universe("scan")?, self.kept.cut.map(Holdout::After))?;
+        let panel = Panel::new(
+            data.universe("scan")?,
+            self.kept.fit_end.map(Holdout::After),
+        )?;
         self.histories(&panel, rows)
     }
 
     pub(super) fn histories(&self, panel: &Panel, rows: &[Row]) -> Result<Vec<PairHistory>> {
-        use rayon::prelude::*;
         let history = |row: &Row| {
-            let (cost, short) = (
-                &self.kept.costs[row.cost as usize],
-                (row.periods as usize) < self.short_below,
-            );
+            let cost = &self.kept.costs[row.cost as usize];
+            let short = (row.periods as usize) < self.short_below;
             panel.history(row, self.rebalance_to, cost, short)
         };
         let all =

@@ -1,21 +1,14 @@
 //! Results as they are stored, and their order.
 
+use bytemuck::{Pod, Zeroable};
+use driftband_base::Result;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::Rank;
 
 /// One pair's result at one cost. Checkpoints store it, so its fields are part of their format.
-#[derive(
-    Clone,
-    Copy,
-    Debug,
-    Default,
-    PartialEq,
-    Serialize,
-    Deserialize,
-    bytemuck::Pod,
-    bytemuck::Zeroable,
-)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, Pod, Zeroable)]
 #[repr(C)]
 pub struct Row {
     /// Indices into the universe.
@@ -45,18 +38,33 @@ fn is_default<T: Default + PartialEq>(value: &T) -> bool {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Tile {
     pub rows: Vec<Row>,
-    /// The faulty pairs, each with its fault. That is blank if alignment can tell it again.
+    /// The faulty pairs, each with its fault. That is blank if aligning the two assets gives it again.
     pub skipped: Vec<([u32; 2], String)>,
     /// How many pairs the options left out.
     #[serde(default, skip_serializing_if = "is_default")]
     pub left_out: usize,
-    /// How many a device scored and kept back, since the list is full of better ones.
+    /// How many a GPU scored but did not send back, since enough others were better.
     #[serde(skip)]
     pub outranked: usize,
     pub seconds: f64,
 }
 
 impl Tile {
+    /// One row for each pair that has any: that of the first cost.
+    pub fn row_per_pair(&self) -> impl Iterator<Item = &Row> {
+        self.rows.iter().filter(|row| row.cost == 0)
+    }
+
+    /// How many pairs it accounts for in a full scan. A damaged checkpoint may claim any number left out.
+    pub fn pair_count(&self) -> usize {
+        (self.row_per_pair().count() + self.skipped.len()).saturating_add(self.left_out)
+    }
+
+    pub fn join_all(tiles: impl ParallelIterator<Item = Result<Self>>) -> Result<Self> {
+        let tiles: Vec<Self> = tiles.collect::<Result<_>>()?;
+        Ok(tiles.into_iter().fold(Self::default(), Self::joined))
+    }
+
     pub fn joined(mut self, other: Self) -> Self {
         self.rows.extend(other.rows);
         self.skipped.extend(other.skipped);
@@ -66,72 +74,78 @@ impl Tile {
     }
 }
 
-/// Where a row comes in a ranking: the least is the best.
+/// A row's sort key in a ranking: the least is the best.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct Standing {
+pub struct RankKey {
     pub is_short: bool,
-    /// The bits of the value, arranged to fall as it rises.
+    /// The bits of the ranked value, transformed so that a higher value has a lower key.
     value: u64,
     pub pair: [u32; 2],
     cost: u32,
 }
 
-impl Standing {
+impl RankKey {
     pub fn value(&self) -> f64 {
-        f64::from_bits(falling(self.value))
+        f64::from_bits(descending(self.value))
     }
 
-    /// After every row of the same value, however the assets are numbered.
+    /// Whether it comes before `limit`, where `None` is no limit.
+    #[inline]
+    pub fn is_before(self, limit: Option<Self>) -> bool {
+        limit.is_none_or(|limit| self < limit)
+    }
+
+    /// The key after every row of the same value, however the assets are numbered.
     pub fn after_equals(self) -> Self {
-        Self {
-            pair: [u32::MAX; 2],
-            ..self
-        }
+        let pair = [u32::MAX; 2];
+        Self { pair, ..self }
     }
 
     pub fn with_value(self, value: f64) -> Self {
-        Self {
-            value: falling(value.to_bits()),
-            ..self
-        }
+        let value = descending(value.to_bits());
+        Self { value, ..self }
     }
 }
 
-/// Its own inverse.
-fn falling(bits: u64) -> u64 {
-    if bits >> 63 == 1 {
-        bits
-    } else {
-        bits ^ (u64::MAX >> 1)
+/// The lesser of those that are given.
+pub fn lesser<T: Ord>(a: Option<T>, b: Option<T>) -> Option<T> {
+    a.into_iter().chain(b).min()
+}
+
+/// Maps a float's bits to an integer that falls as the float rises. It is its own inverse.
+fn descending(bits: u64) -> u64 {
+    match bits >> 63 {
+        1 => bits,
+        _ => bits ^ (u64::MAX >> 1),
     }
 }
 
 /// How rows are ranked: short histories last, then by value, then the earlier pair among equals.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub struct Merit {
+pub struct RankOrder {
     pub rank: Rank,
     pub short_below: usize,
 }
 
-impl Merit {
+impl RankOrder {
     #[inline]
-    pub fn of(&self, row: &Row) -> Standing {
+    pub fn key(&self, row: &Row) -> RankKey {
         let value = match self.rank {
             Rank::Gain => row.gain,
             Rank::Growth => row.growth,
         };
-        Standing {
+        RankKey {
             cost: row.cost as u32,
-            ..self.at_best(row.pair, row.periods as usize, value)
+            ..self.best_key(row.pair, row.periods as usize, value)
         }
     }
 
-    /// No row of this pair comes earlier, if none has a value above this.
+    /// The earliest key that a row of this pair can have, if its value is at most `value`.
     #[inline]
-    pub fn at_best(&self, pair: [u32; 2], periods: usize, value: f64) -> Standing {
-        Standing {
+    pub fn best_key(&self, pair: [u32; 2], periods: usize, value: f64) -> RankKey {
+        RankKey {
             is_short: periods < self.short_below,
-            value: falling(value.to_bits()),
+            value: descending(value.to_bits()),
             pair,
             cost: 0,
         }

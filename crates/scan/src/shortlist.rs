@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use super::row::{Merit, Row, Standing};
+use super::row::{RankKey, RankOrder, Row};
 
 pub struct Shortlist {
-    merit: Merit,
+    order: RankOrder,
     top: usize,
     each_once: bool,
-    /// Rows that a better one may yet come before.
-    waiting: BTreeMap<Standing, Row>,
+    /// Rows that are not listed yet, because a better one may still arrive.
+    waiting: BTreeMap<RankKey, Row>,
     pub listed: Vec<Row>,
     /// For each cost: how many rows are listed, and which assets they hold.
     counts: Vec<usize>,
@@ -17,9 +17,9 @@ pub struct Shortlist {
 }
 
 impl Shortlist {
-    pub fn new(merit: Merit, top: usize, each_once: bool, assets: usize, costs: usize) -> Self {
+    pub fn new(order: RankOrder, top: usize, each_once: bool, assets: usize, costs: usize) -> Self {
         Self {
-            merit,
+            order,
             top,
             each_once,
             waiting: BTreeMap::new(),
@@ -29,26 +29,22 @@ impl Shortlist {
         }
     }
 
-    /// Who may still be listed: for each cost that has room, the assets that are taken.
-    pub fn vacancies(&self) -> Vec<Option<Vec<u32>>> {
+    /// For each cost, the assets that may not be listed again, or `None` if its list is full.
+    pub fn exclusions(&self) -> Vec<Option<Vec<u32>>> {
         let taken = |(count, taken): (&usize, &Vec<bool>)| {
-            let assets = (0..)
-                .zip(taken)
-                .filter_map(|(asset, &is)| is.then_some(asset));
+            let assets = (0..taken.len() as u32).filter(|&asset| taken[asset as usize]);
             (*count < self.top).then(|| assets.collect())
         };
         self.counts.iter().zip(&self.taken).map(taken).collect()
     }
 
-    /// Keeps to another list's vacancies, for these of its assets.
-    pub fn keep_to(&mut self, vacancies: &[Option<Vec<u32>>], assets: &[u32]) {
-        for (cost, taken) in vacancies.iter().enumerate() {
+    /// Rules out what another list's [`Self::exclusions`] do. `assets` are our assets in that list's numbers.
+    pub fn exclude(&mut self, exclusions: &[Option<Vec<u32>>], assets: &[u32]) {
+        for (cost, taken) in exclusions.iter().enumerate() {
             match taken {
                 Some(taken) => {
-                    self.taken[cost] = assets
-                        .iter()
-                        .map(|asset| taken.binary_search(asset).is_ok())
-                        .collect()
+                    let is_taken = |asset| taken.binary_search(asset).is_ok();
+                    self.taken[cost] = assets.iter().map(is_taken).collect();
                 }
                 None => self.counts[cost] = self.top,
             }
@@ -60,10 +56,8 @@ impl Shortlist {
     }
 
     fn has_room(&self, cost: usize, assets: &[u32]) -> bool {
-        self.counts[cost] < self.top
-            && assets
-                .iter()
-                .all(|&asset| !self.taken[cost][asset as usize])
+        let is_free = |&asset: &u32| !self.taken[cost][asset as usize];
+        self.counts[cost] < self.top && assets.iter().all(is_free)
     }
 
     /// Whether a row that holds these assets could still be listed.
@@ -71,8 +65,8 @@ impl Shortlist {
         (0..self.counts.len()).any(|cost| self.has_room(cost, assets))
     }
 
-    /// Takes a row, where no better one is still to come.
-    pub fn list(&mut self, row: Row) {
+    /// Lists a row if there is room for it. No better row may come later.
+    pub fn push(&mut self, row: Row) {
         let cost = row.cost as usize;
         if self.has_room(cost, &row.pair) {
             for asset in row.pair {
@@ -83,26 +77,26 @@ impl Shortlist {
         }
     }
 
-    /// Takes a row in any order, and any number of times.
+    /// Holds a row until [`Self::commit`]. Rows may come in any order, and any number of times.
     pub fn offer(&mut self, row: Row) {
-        let standing = self.merit.of(&row);
-        if (self.listed.last()).is_some_and(|last| standing <= self.merit.of(last)) {
+        let key = self.order.key(&row);
+        if (self.listed.last()).is_some_and(|last| key <= self.order.key(last)) {
             return;
         }
-        self.waiting.insert(standing, row);
+        self.waiting.insert(key, row);
         if self.is_simple() && self.listed.len() + self.waiting.len() > self.top {
             self.waiting.pop_last();
         }
     }
 
-    /// Lists the rows on offer that come before `until`, which no row still to come does.
-    pub fn settle(&mut self, until: Option<Standing>) {
+    /// Lists the waiting rows that come before `until`. The caller knows that no row still to come does.
+    pub fn commit(&mut self, until: Option<RankKey>) {
         let before = self.listed.len();
         while let Some(first) = self.waiting.first_entry()
-            && until.is_none_or(|until| *first.key() < until)
+            && first.key().is_before(until)
         {
             let row = first.remove();
-            self.list(row);
+            self.push(row);
         }
         if self.listed.len() > before && !self.is_simple() {
             let mut waiting = std::mem::take(&mut self.waiting);
@@ -116,13 +110,10 @@ impl Shortlist {
         !self.each_once && self.counts.len() == 1
     }
 
-    /// A standing after which no row can be listed, if one is known yet.
-    pub fn floor(&self) -> Option<Standing> {
+    /// The key after which no row can be listed, if one is known yet.
+    pub fn floor(&self) -> Option<RankKey> {
         let is_known = self.is_simple() && self.listed.len() + self.waiting.len() == self.top;
-        self.waiting
-            .keys()
-            .next_back()
-            .copied()
-            .filter(|_| is_known)
+        let last = self.waiting.keys().next_back();
+        last.copied().filter(|_| is_known)
     }
 }

@@ -1,4 +1,4 @@
-//! Every short cut of a scan against the long way round.
+//! Each accelerator and short cut of a scan, against the general way.
 
 use driftband_base::Device;
 use driftband_model::market::Means;
@@ -8,7 +8,7 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::cluster::{self, Coordinator};
-use super::overlap::Miss;
+use super::overlap::Skip;
 use super::panel::Panel;
 use super::*;
 
@@ -83,7 +83,7 @@ fn a_pair_has_the_returns_that_alignment_gives() {
             let history = history.filter(|history| history.periods() >= FEWEST_PERIODS);
             let (overlap, history) = match (panel.overlap([a as u32, b as u32]), history) {
                 (Ok(overlap), Some(history)) => (overlap, history),
-                (Err(Miss::TooFew | Miss::Faulty(_) | Miss::Other), None) => continue,
+                (Err(Skip::TooFew | Skip::Faulty(_) | Skip::Other), None) => continue,
                 (found, _) => panic!("{seed}: {a} and {b} give {:?}", found.err()),
             };
             assert_eq!(overlap.periods, history.periods(), "{seed}: {a} and {b}");
@@ -101,12 +101,12 @@ fn a_pair_has_the_returns_that_alignment_gives() {
 }
 
 #[test]
-fn the_quick_route_finds_the_winners_of_the_general_search() {
+fn the_quick_scan_finds_the_winners_of_the_general_search() {
     same_winners(&market(11, 9, 700, &ReadOptions::default(), false));
 }
 
 #[test]
-fn the_quick_route_does_so_on_short_histories_too() {
+fn the_quick_scan_does_so_on_short_histories_too() {
     same_winners(&market(12, 9, 90, &ReadOptions::default(), false));
 }
 
@@ -124,7 +124,7 @@ fn same_winners(data: &Data) {
     ] {
         let scanner = Scanner::new(data.universe("scan").unwrap(), &settings, &options).unwrap();
         for overlap in scanner
-            .roster
+            .selection
             .pairs()
             .filter_map(|pair| scanner.overlap(pair).ok())
         {
@@ -135,7 +135,8 @@ fn same_winners(data: &Data) {
             else {
                 continue;
             };
-            let general = scanner.search(&[&overlap], None).unwrap()[0];
+            let overlaps = std::slice::from_ref(&overlap);
+            let general = scanner.search(overlaps, None).unwrap()[0];
             let what = format!("{:?}: {quick:?} against {general:?}", overlap.pair);
             assert_eq!(
                 (quick.target, quick.band),
@@ -242,26 +243,19 @@ fn pruning_never_changes_the_list() {
 
         // The same when each pass can keep only a few bounds.
         let scanner = Scanner::new(data.universe("scan").unwrap(), &settings, &options).unwrap();
-        let (bound, mut list) = (
-            Bound::new(&settings, options.rank).unwrap(),
-            scanner.shortlist(),
-        );
-        scanner.prune_by_passes(bound, &mut list, None, 5).unwrap();
+        let (mut pass, mut list) = (BoundPass::new(&scanner, None).unwrap(), scanner.shortlist());
+        pass.most = 5;
+        pass.prune(&mut list).unwrap();
         assert_eq!(list.listed, whole.kept.listed, "seed {seed}");
 
         // No pair is above its bound, whether or not that would have changed this list.
-        let sieve = sieve::Sieve {
-            scanner: &scanner,
-            bound,
-            most: usize::MAX / 2,
-            from: None,
-            until: None,
-        };
-        let bounds = sieve.run(|_| true).unwrap().0;
+        let mut pass = BoundPass::new(&scanner, None).unwrap();
+        pass.most = usize::MAX / 2;
+        let bounds = pass.run(|_| true).unwrap().keys;
         for row in whole.rows().map(Result::unwrap) {
             let own = bounds.iter().find(|bound| bound.pair == row.pair).unwrap();
             assert!(
-                *own <= scanner.merit.of(&row),
+                *own <= scanner.order.key(&row),
                 "seed {seed}: {row:?} is above {}",
                 own.value()
             );
@@ -303,9 +297,9 @@ fn tiles_on_workers_give_what_one_process_gives() {
                     continue;
                 }
                 let tile = (block(i), (i < j).then(|| block(j)));
-                let (findings, ranked) =
-                    cluster::work(&client.errand(), tile, &settings, &options).unwrap();
-                client.add(findings, &[]).unwrap();
+                let (result, ranked) =
+                    cluster::work(&client.tile_request(), tile, &settings, &options).unwrap();
+                client.add(result, &[]).unwrap();
                 held.push(ranked);
             }
             if !client.end_round().unwrap() {
@@ -313,9 +307,9 @@ fn tiles_on_workers_give_what_one_process_gives() {
             }
         }
         if is_whole {
-            let (merit, borders) = (client.merit, client.borders(3));
-            let parts = cluster::deal(merit, &held, &borders);
-            let joined: Vec<Row> = parts.iter().flat_map(|part| merit.sorted(part)).collect();
+            let (order, borders) = (client.order, client.borders(3));
+            let parts = cluster::partition(order, &held, &borders);
+            let joined: Vec<Row> = parts.iter().flat_map(|part| order.sorted(part)).collect();
             assert_eq!(
                 (parts.len(), joined),
                 (3, alone.rows().map(Result::unwrap).collect()),

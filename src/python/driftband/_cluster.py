@@ -45,10 +45,11 @@ def turns(addresses: list[str]) -> dict[str, int]:
 
 
 def scan_tile(
-    errand: bytes, block: bytes, later: bytes | None, workers: dict[str, int]
+    request: bytes, block: bytes, later: bytes | None, workers: dict[str, int]
 ) -> tuple[bytes, bytes]:
-    """What a worker runs: its findings, and its ranked rows."""
-    return _native.scan_tile(errand, block, later, workers.get(distributed.get_worker().address, 0))
+    """What a worker runs. Returns the tile's result, and its ranked rows."""
+    turn = workers.get(distributed.get_worker().address, 0)
+    return _native.scan_tile(request, block, later, turn)
 
 
 def deal_rows(shuffle: bytes, scanned: list[tuple[bytes, bytes]]) -> list[bytes]:
@@ -63,7 +64,7 @@ def scan_on(client: Any, request: dict[str, Any], side: int | None) -> _native.S
     cluster = _native.Cluster(request)
     threads = max(sum(client.nthreads().values()), 1)
     if side is None:
-        wanted = threads * (TILES_PER_THREAD if cluster.is_whole else PRUNED_TILES_PER_THREAD)
+        wanted = threads * (TILES_PER_THREAD if cluster.scores_all else PRUNED_TILES_PER_THREAD)
         even = math.ceil(cluster.assets / math.sqrt(2 * wanted))
         side = min(max(even, SMALLEST_TILE), LARGEST_TILE)
     blocks: dict[Span, Any] = {}
@@ -92,7 +93,7 @@ def _round(client: Any, cluster: _native.Cluster, blocks: dict[Span, Any], side:
         return blocks[span]
 
     waiting = tiles(cluster.assets, side)
-    holds = cluster.is_whole and not cluster.keeps_all
+    holds = cluster.scores_all and not cluster.keeps_all
     held: list[Any] = []
     running: set[Any] = set()
     as_completed: Any = distributed.as_completed
@@ -103,8 +104,8 @@ def _round(client: Any, cluster: _native.Cluster, blocks: dict[Span, Any], side:
         numbers = turns(list(workers))
         for rows, columns in itertools.islice(waiting, max(room, 0)):
             later = None if rows == columns else block(columns)
-            errand = cluster.errand()
-            future = client.submit(scan_tile, errand, block(rows), later, numbers, pure=False)
+            request = cluster.tile_request()
+            future = client.submit(scan_tile, request, block(rows), later, numbers, pure=False)
             if holds:
                 held.append(future)
                 future = client.submit(operator.itemgetter(slice(1)), future, pure=False)

@@ -34,15 +34,12 @@ pub(super) fn lowest_cost(scan: &Scan) -> Option<f64> {
 /// The best pair, in a sentence.
 pub(super) fn headline(scan: &Scan, best: &ScannedPair) -> String {
     let (a, b) = (&best.asset_a, &best.asset_b);
-    let policy = format!(
-        "holding {} {a} with a band of {} points{}",
-        weight(best.target),
-        trimmed(100.0 * best.band, 2),
-        (best.cost).map_or(String::new(), |cost| format!(
-            ", at a cost of {}",
-            fee(cost)
-        ))
-    );
+    let (target, band) = (weight(best.target), trimmed(100.0 * best.band, 2));
+    let cost = best
+        .cost
+        .map(|cost| format!(", at a cost of {}", fee(cost)));
+    let cost = cost.unwrap_or_default();
+    let policy = format!("holding {target} {a} with a band of {band} points{cost}");
     match scan.rank {
         Rank::Gain if best.gain_per_year <= 0.0 => {
             "No pair gains from rebalancing: in each, one asset alone does at least as well.".into()
@@ -58,8 +55,8 @@ pub(super) fn headline(scan: &Scan, best: &ScannedPair) -> String {
     }
 }
 
-/// What the model takes for granted, and what the best pair did instead.
-pub(super) fn reality(scan: &Scan, (pair, history): Listing) -> String {
+/// What the model assumes, and what the best pair really did.
+pub(super) fn model_and_history(scan: &Scan, (pair, history): Listing) -> String {
     let assumes = match scan.assumptions.means {
         Some(Means::Sample) => {
             "that the past's mean returns go on, with its periods in random order"
@@ -85,7 +82,7 @@ pub(super) fn reality(scan: &Scan, (pair, history): Listing) -> String {
 }
 
 /// How the listed pairs did over the holdout, taken together.
-pub(super) struct Later {
+pub(super) struct HoldoutSummary {
     pub pairs: usize,
     /// How many bands beat buying and holding.
     pub ahead: usize,
@@ -95,23 +92,18 @@ pub(super) struct Later {
     pub hold: f64,
 }
 
-impl Later {
+impl HoldoutSummary {
     pub fn of(listings: &[Listing]) -> Option<Self> {
         let figures = |(pair, _): &Listing| {
-            Some([
-                pair.gain_per_year,
-                pair.later_growth_per_year?,
-                pair.later_hold_per_year?,
-            ])
+            let (band, hold) = pair.later_growth_per_year.zip(pair.later_hold_per_year)?;
+            Some([pair.gain_per_year, band, hold])
         };
         let all: Vec<[f64; 3]> = listings.iter().filter_map(figures).collect();
         let mean = |at: usize| all.iter().map(|pair| pair[at]).sum::<f64>() / all.len() as f64;
+        let ahead = all.iter().filter(|[_, band, hold]| band - hold > 1e-12);
         (!all.is_empty()).then(|| Self {
             pairs: all.len(),
-            ahead: all
-                .iter()
-                .filter(|[_, band, hold]| band - hold > 1e-12)
-                .count(),
+            ahead: ahead.count(),
             predicted: mean(0),
             band: mean(1),
             hold: mean(2),
@@ -184,14 +176,13 @@ impl Field {
 
 /// The two names, then those of the fields that the scan has.
 pub(super) fn table(scan: &Scan, listings: &[Listing], fields: &[Field]) -> Table {
-    let is_had = |field: &&Field| {
+    let applies = |field: &&Field| {
         scan.holdout.is_some() || ![Field::LaterBand, Field::LaterHold].contains(field)
     };
-    let fields = || fields.iter().filter(is_had);
+    let fields = || fields.iter().filter(applies);
     let mut table = Table::new(&["asset a", "asset b"]);
-    table
-        .header
-        .extend(fields().map(|field| field.title().into()));
+    let titles = fields().map(|field| field.title().into());
+    table.header.extend(titles);
     table.names = 2;
     for &(pair, history) in listings {
         let marked = |name: &String| {
@@ -199,12 +190,8 @@ pub(super) fn table(scan: &Scan, listings: &[Listing], fields: &[Field]) -> Tabl
             format!("{name}{}", if is_doubted { DOUBTFUL } else { "" })
         };
         let cells = fields().map(|field| field.cell((pair, history)));
-        table.push(
-            [&pair.asset_a, &pair.asset_b]
-                .map(marked)
-                .into_iter()
-                .chain(cells),
-        );
+        let names = [&pair.asset_a, &pair.asset_b].map(marked);
+        table.push(names.into_iter().chain(cells));
     }
     table
 }
@@ -236,12 +223,10 @@ pub(super) fn footnotes(scan: &Scan, listings: &[Listing]) -> Vec<String> {
             doubts.join(", ")
         )
     });
-    let short = listings.iter().any(|(_, history)| history.short).then(|| {
-        format!(
-            "{SHORT} Fewer than {} returns, so ranked last.",
-            count(scan.short_below)
-        )
-    });
+    let is_any_short = listings.iter().any(|(_, history)| history.short);
+    let least = count(scan.short_below);
+    let short =
+        is_any_short.then(|| format!("{SHORT} Fewer than {least} returns, so ranked last."));
     doubtful.into_iter().chain(short).collect()
 }
 
@@ -250,50 +235,35 @@ pub(super) const LEGEND: &str =
 
 pub(crate) fn text(scan: &Scan) -> String {
     use Field::*;
-    let ranked = if scan.rank == Rank::Growth {
-        Growth
-    } else {
-        Gain
-    };
-    let fields = [
-        Target,
-        Band,
-        ranked,
-        Trades,
-        Periods,
-        FirstAlone,
-        SecondAlone,
-        Replayed,
-        LaterBand,
-        LaterHold,
-    ];
+    let is_growth = scan.rank == Rank::Growth;
+    let ranked = if is_growth { Growth } else { Gain };
+    let model = [Target, Band, ranked, Trades, Periods];
+    let real = [FirstAlone, SecondAlone, Replayed, LaterBand, LaterHold];
+    let fields = [model, real].concat();
     let lines =
         |lines: Vec<String>| -> String { lines.iter().map(|line| plain(line) + "\n").collect() };
     let mut text = String::new();
     if let Some(&best) = listings(scan, lowest_cost(scan)).first() {
-        text = format!(
-            "{}\n{}\n",
-            bold(&plain(&headline(scan, best.0))),
-            plain(&reality(scan, best))
-        );
+        let headline = bold(&plain(&headline(scan, best.0)));
+        text = format!("{headline}\n{}\n", plain(&model_and_history(scan, best)));
         let swept = scan.sweep_cost.iter().flatten().map(|&cost| Some(cost));
         for cost in swept.chain(scan.sweep_cost.is_none().then_some(None)) {
             let listings = listings(scan, cost);
-            text += &cost.map_or("\n".into(), |cost| {
-                format!("\nAt a cost of {}:\n", fee(cost))
-            });
+            let heading = cost.map(|cost| format!("At a cost of {}:\n", fee(cost)));
+            text += &format!("\n{}", heading.unwrap_or_default());
             text += &table(scan, &listings, &fields).to_string();
-            text += &Later::of(&listings).map_or(String::new(), |later| {
-                format!("\n{}\n", later.in_words(scan))
-            });
+            if let Some(later) = HoldoutSummary::of(&listings) {
+                text += &format!("\n{}\n", later.in_words(scan));
+            }
         }
         let all: Vec<Listing> = scan.pairs.iter().zip(&scan.history).collect();
         text += &format!("\n{}{LEGEND}\n", lines(footnotes(scan, &all)));
     }
-    text + &lines([vec![luck(scan).into()], notes(scan)].concat())
+    text + &lines([vec![caveat(scan).into()], notes(scan)].concat())
 }
 
-pub(super) fn luck(scan: &Scan) -> &'static str {
+/// The warning that the top of a ranking is partly luck, with what to do about it.
+pub(super) fn caveat(scan: &Scan) -> &'static str {
     match (scan.holdout, scan.screened.is_empty()) {
         (Some(_), _) => "The top of a ranking is partly luck, and so is one holdout.",
         (None, false) => {
@@ -325,6 +295,7 @@ pub(super) fn notes(scan: &Scan) -> Vec<String> {
         assumptions += &format!(" The screens left out {screened} of the {assets} assets.");
     }
     let device = (scan.adapter.as_ref()).filter(|_| scan.device == Device::Gpu);
+    let device = device.map(|adapter| format!("{adapter}, checked on the CPU,"));
     let work = format!(
         "{} pairs ranked{}{}{}{}, by {} on {} in {:.2} s; numerical error at most {:.2} bp a year.",
         count(scan.scanned),
@@ -336,21 +307,13 @@ pub(super) fn notes(scan: &Scan) -> Vec<String> {
         also(scan.skipped_count, "skipped"),
         also(scan.resumed, "taken from the checkpoint"),
         name_of(&scan.method),
-        device.map_or("the CPU".into(), |adapter| format!(
-            "{adapter}, checked on the CPU,"
-        )),
+        device.as_deref().unwrap_or("the CPU"),
         scan.seconds,
         (100.0 * scan.error_per_year / BASIS_POINT).ceil() / 100.0,
     );
-    let unfit = scan
-        .gpu
-        .map(|gpu| gpu.pairs_on_cpu)
-        .filter(|&pairs| pairs > 0);
-    let unfit = unfit.map(|pairs| {
-        format!(
-            "Of these, {} did not fit the GPU and went to the CPU.",
-            count(pairs)
-        )
+    let on_cpu = scan.gpu.filter(|gpu| gpu.pairs_on_cpu > 0).map(|gpu| {
+        let pairs = count(gpu.pairs_on_cpu);
+        format!("Of these, {pairs} did not fit the GPU and went to the CPU.")
     });
-    [assumptions, work].into_iter().chain(unfit).collect()
+    [assumptions, work].into_iter().chain(on_cpu).collect()
 }

@@ -41,7 +41,7 @@ impl FileKind {
     }
 }
 
-/// The columns of `--out`, which are also the keys of a pair in JSON.
+/// The columns of the table of pairs, which are also the keys of a pair in JSON.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct PairColumns {
     pub swept: Option<Vec<f64>>,
@@ -67,25 +67,17 @@ impl PairColumns {
             PERIODS,
         ];
         titles.extend(self.swept.as_ref().map(|_| "cost"));
-        titles.extend(
-            ["later_growth_per_year", "later_hold_per_year"]
-                .iter()
-                .filter(|_| self.later),
-        );
+        if self.later {
+            titles.extend(["later_growth_per_year", "later_hold_per_year"]);
+        }
         titles
     }
 
     pub fn cells(&self, rows: &[Row]) -> Cells {
         let mut numbers = Vec::with_capacity(rows.len() * self.titles().len());
         for row in rows {
-            numbers.extend([
-                row.target,
-                row.band,
-                row.growth,
-                row.gain,
-                row.trades,
-                row.periods.into(),
-            ]);
+            numbers.extend([row.target, row.band, row.growth, row.gain, row.trades]);
+            numbers.push(row.periods.into());
             numbers.extend(self.swept.as_ref().map(|costs| costs[row.cost as usize]));
             numbers.extend(row.later.iter().filter(|_| self.later));
         }
@@ -94,8 +86,8 @@ impl PairColumns {
     }
 }
 
-/// One file's layout.
-pub struct Sheet {
+/// Encodes and writes one table.
+pub struct TableWriter {
     kind: FileKind,
     /// Of the columns after the two names.
     titles: Vec<&'static str>,
@@ -103,20 +95,17 @@ pub struct Sheet {
     names: Vec<Vec<u8>>,
 }
 
-impl Sheet {
+impl TableWriter {
     pub fn new(kind: FileKind, titles: Vec<&'static str>, assets: &[String]) -> Self {
         let name = |name: &String| {
-            let text = driftband_base::files::csv::text(name);
+            let text = files::csv::text(name);
             match (kind == FileKind::Csv, text.contains(['"', ',', '\n', '\r'])) {
                 (false, _) => name.clone(),
                 (true, true) => format!("\"{}\"", text.replace('"', "\"\"")),
                 (true, false) => text.into_owned(),
             }
         };
-        let names = assets
-            .iter()
-            .map(|asset| name(asset).into_bytes())
-            .collect();
+        let names = assets.iter().map(name).map(String::into_bytes).collect();
         Self {
             kind,
             titles,
@@ -135,11 +124,8 @@ impl Sheet {
 
     fn lines(&self, cells: &Cells) -> io::Result<Vec<u8>> {
         let mut out = Vec::with_capacity(16 * (cells.pairs.len() + cells.numbers.len()));
-        for ([a, b], numbers) in cells
-            .pairs
-            .iter()
-            .zip(cells.numbers.chunks(self.titles.len()))
-        {
+        let numbers = cells.numbers.chunks(self.titles.len());
+        for ([a, b], numbers) in cells.pairs.iter().zip(numbers) {
             out.extend(&self.names[*a as usize]);
             out.push(b',');
             out.extend(&self.names[*b as usize]);
@@ -154,7 +140,7 @@ impl Sheet {
 
     /// Writes the file whole, or not at all.
     pub fn write(&self, path: &Path, parts: impl Iterator<Item = Result<Vec<u8>>>) -> Result<()> {
-        // A fault in making a part is not the file's, and keeps its own kind.
+        // An error in making a part is not an error of the file, so it is returned as it is.
         let mut fault = None;
         let mut parts = parts.map(|part| {
             part.map_err(|cause| {
@@ -174,25 +160,23 @@ impl Sheet {
         fault.map_or(written, Err)
     }
 
-    /// Encodes each round's parts side by side.
+    /// Writes the file a round at a time, and encodes each round's parts in parallel.
     fn write_rounds<T: Sync>(
         &self,
         path: &Path,
         rounds: impl Iterator<Item = Result<Vec<T>>>,
         cells: impl Fn(&T) -> Cells + Sync,
     ) -> Result<()> {
+        let encode_part = |part: &T| self.encode(&cells(part));
         let encode = |round: Result<Vec<T>>| match round {
-            Ok(parts) => parts
-                .par_iter()
-                .map(|part| self.encode(&cells(part)))
-                .collect(),
+            Ok(parts) => parts.par_iter().map(encode_part).collect(),
             Err(cause) => vec![Err(cause)],
         };
         self.write(path, rounds.flat_map(encode))
     }
 }
 
-/// As `Display` writes it. JSON's digits are the same and come several times sooner.
+/// Writes a number as `Display` does. JSON's formatter gives the same digits several times faster.
 fn write_number(out: &mut Vec<u8>, number: f64) -> io::Result<()> {
     let start = out.len();
     if (1e-5..1e15).contains(&number.abs()) {
@@ -210,23 +194,17 @@ impl Scan {
     /// Writes the pairs of [`Self::ranked`], as Parquet if the file is so named and else as CSV. The
     /// file is written whole or not at all, and the path `-` is standard output.
     pub fn write_csv(&self, path: impl AsRef<Path>) -> Result<()> {
-        write_ranking(path.as_ref(), self)
+        let (path, columns, mut rows) = (path.as_ref(), PairColumns::of(self), self.rows());
+        let writer = TableWriter::new(FileKind::of(path)?, columns.titles(), &self.assets);
+        let round = || {
+            let part = |_| rows.by_ref().take(PART).collect::<Result<Vec<Row>>>();
+            let parts = (0..rayon::current_num_threads().min(8)).map(part);
+            let parts = parts.filter(|part| !part.as_ref().is_ok_and(Vec::is_empty));
+            let parts: Result<Vec<_>> = parts.collect();
+            Some(parts).filter(|parts| !parts.as_ref().is_ok_and(Vec::is_empty))
+        };
+        writer.write_rounds(path, std::iter::from_fn(round), |rows| columns.cells(rows))
     }
-}
-
-/// Every pair, the best first.
-pub fn write_ranking(path: &Path, scan: &Scan) -> Result<()> {
-    let (columns, mut rows) = (PairColumns::of(scan), scan.rows());
-    let sheet = Sheet::new(FileKind::of(path)?, columns.titles(), &scan.assets);
-    let round = || {
-        let part = |_| rows.by_ref().take(PART).collect::<Result<Vec<Row>>>();
-        let parts = (0..rayon::current_num_threads().min(8)).map(part);
-        let parts: Result<Vec<_>> = parts
-            .filter(|part| !part.as_ref().is_ok_and(Vec::is_empty))
-            .collect();
-        Some(parts).filter(|parts| !parts.as_ref().is_ok_and(Vec::is_empty))
-    };
-    sheet.write_rounds(path, std::iter::from_fn(round), |rows| columns.cells(rows))
 }
 
 /// Every candidate of every pair.
@@ -251,19 +229,17 @@ pub fn write_surfaces(path: &Path, scan: &Scan, surfaces: &mut Surfaces) -> Resu
         for surface in part {
             for point in &surface.candidates {
                 cells.pairs.push(surface.pair);
-                (cells.numbers).extend([
-                    surface.cost,
-                    point.target,
-                    point.band,
-                    point.growth_per_period,
-                ]);
+                cells
+                    .numbers
+                    .extend([surface.cost, point.target, point.band]);
+                cells.numbers.push(point.growth_per_period);
                 cells.numbers.extend(point.expected_wealth);
             }
         }
         cells
     };
-    let sheet = Sheet::new(FileKind::of(path)?, titles, &scan.assets);
-    sheet.write_rounds(path, surfaces.map(|batch| batch.map(into_parts)), cells)
+    let writer = TableWriter::new(FileKind::of(path)?, titles, &scan.assets);
+    writer.write_rounds(path, surfaces.map(|batch| batch.map(into_parts)), cells)
 }
 
 #[cfg(test)]

@@ -20,15 +20,12 @@ fn writer(titles: &[&str]) -> io::Result<SerializedFileWriter<Vec<u8>>> {
     for &title in titles {
         let kind = if title == PERIODS { "int64" } else { "double" };
         fields += &format!(" required {kind} {title};");
-        // Scores never repeat.
+        // Scores, whose titles all hold a `_`, never repeat, so a dictionary would not help them.
         properties = properties.set_column_dictionary_enabled(title.into(), !title.contains('_'));
     }
     let schema = parse_message_type(&format!("message scan {{ {fields} }}"))?;
-    Ok(SerializedFileWriter::new(
-        Vec::new(),
-        Arc::new(schema),
-        Arc::new(properties.build()),
-    )?)
+    let (schema, properties) = (Arc::new(schema), Arc::new(properties.build()));
+    Ok(SerializedFileWriter::new(Vec::new(), schema, properties)?)
 }
 
 pub(super) fn encode(titles: &[&str], names: &[Vec<u8>], cells: &Cells) -> io::Result<Vec<u8>> {
@@ -39,24 +36,18 @@ pub(super) fn encode(titles: &[&str], names: &[Vec<u8>], cells: &Cells) -> io::R
         let numbers = |at: usize| cells.numbers.iter().skip(at).step_by(titles.len()).copied();
         match at.checked_sub(2) {
             None => {
-                let values: Vec<_> = cells
-                    .pairs
-                    .iter()
-                    .map(|pair| names[pair[at] as usize].clone())
-                    .collect();
-                column
-                    .typed::<ByteArrayType>()
-                    .write_batch(&values, None, None)
+                let name = |pair: &[u32; 2]| names[pair[at] as usize].clone();
+                let values: Vec<_> = cells.pairs.iter().map(name).collect();
+                (column.typed::<ByteArrayType>()).write_batch(&values, None, None)
             }
             Some(at) if titles[at] == PERIODS => {
                 let values: Vec<_> = numbers(at).map(|periods| periods as i64).collect();
                 column.typed::<Int64Type>().write_batch(&values, None, None)
             }
-            Some(at) => (column.typed::<DoubleType>()).write_batch(
-                &numbers(at).collect::<Vec<_>>(),
-                None,
-                None,
-            ),
+            Some(at) => {
+                let values: Vec<_> = numbers(at).collect();
+                (column.typed::<DoubleType>()).write_batch(&values, None, None)
+            }
         }?;
         column.close()?;
         at += 1;
@@ -74,11 +65,8 @@ pub(super) fn join(
     for part in parts {
         let part = bytes::Bytes::from(part?);
         let metadata = ParquetMetaDataReader::new().parse_and_finish(&part)?;
-        for rows in metadata
-            .row_groups()
-            .iter()
-            .filter(|rows| rows.num_rows() > 0)
-        {
+        let groups = metadata.row_groups().iter();
+        for rows in groups.filter(|rows| rows.num_rows() > 0) {
             let mut group = file.next_row_group()?;
             for column in rows.columns() {
                 let written = ColumnCloseResult {
@@ -93,7 +81,7 @@ pub(super) fn join(
             }
             group.close()?;
         }
-        // The writer counts its own offsets, so what it has written may leave.
+        // The writer counts its own offsets, so its buffer can be emptied into the file.
         out.write_all(&std::mem::take(file.inner_mut()))?;
     }
     out.write_all(&file.into_inner()?)

@@ -1,8 +1,8 @@
-//! The usual pair, in a few replays' time.
+//! The quick scan: an accelerator of the general search for the usual settings, on the CPU.
 //!
-//! It gives what `optimize` does, on the same lattice, but reads the history only twice and climbs
-//! once for the search and the winner's figures together. What is unusual in any way gets `None`,
-//! and goes to the general search.
+//! It gives what `optimize` does, on the same lattice, but reads the history only twice and climbs the
+//! ladder once for the search and the winner's figures together. A pair that is unusual in any way gets
+//! `None`, and goes to the general search.
 
 mod lattice;
 mod outcomes;
@@ -21,10 +21,17 @@ use driftband_search::grid::Grid;
 use self::lattice::{Lattice, Mix, settle};
 use self::outcomes::Outcomes;
 pub(super) use self::outcomes::Returns;
-use self::search::{Guide, NearSearch, Rules};
+use self::search::{Approximation, GridRow, LocalSearch};
 
 /// The most multiply-adds in a climb on a finer lattice.
 const MOST_WORK: f64 = 1e8;
+/// A lattice whose step is over this share of the deviation is too coarse. That happens where two assets
+/// move almost as one.
+const COARSEST_STEP: f64 = 0.6;
+/// About the cube-root band's reach in log price ratio, per unit of the cost's factor, at an even mix.
+const REACH_PER_WIDTH: f64 = 1.6;
+/// Newton's method for the best mix gives up after so many steps.
+const MOST_NEWTON_STEPS: usize = 40;
 
 /// A pair's best policy, with its figures for one period.
 #[derive(Clone, Copy, Debug)]
@@ -43,15 +50,15 @@ pub(super) struct Quick {
     risk_aversion: f64,
     means: Means,
     target: Option<f64>,
-    rows: Vec<Rules>,
+    rows: Vec<GridRow>,
     spacing: f64,
 }
 
-/// One thread's memory.
+/// One thread's buffers, which are reused from pair to pair.
 #[derive(Default)]
-struct Bench {
+struct Workspace {
     outcomes: Outcomes,
-    /// The search's lattice, one of half its resolution, a finer one, and one under the plain probabilities.
+    /// The search's lattice, one of half its resolution, a finer one, and one with unweighted probabilities.
     search: Lattice,
     coarse: Lattice,
     fine: Lattice,
@@ -68,7 +75,7 @@ impl Quick {
             means,
             target,
             spacing: grid.spacing()?,
-            rows: Rules::of(grid),
+            rows: GridRow::of(grid),
         })
     }
 
@@ -79,11 +86,11 @@ impl Quick {
         periods_per_year: f64,
         costs: &[Cost],
     ) -> Option<Vec<Option<Winner>>> {
-        thread_local!(static BENCH: RefCell<Bench> = RefCell::default());
-        BENCH.with_borrow_mut(|bench| {
-            self.prepare(bench, returns, periods_per_year)?;
-            let peak = self.peak(bench)?;
-            let winner = |cost| self.winner(bench, peak, cost);
+        thread_local!(static WORKSPACE: RefCell<Workspace> = RefCell::default());
+        WORKSPACE.with_borrow_mut(|work| {
+            self.prepare(work, returns, periods_per_year)?;
+            let peak = self.peak(work)?;
+            let winner = |cost| self.winner(work, peak, cost);
             Some(costs.iter().map(winner).collect())
         })
     }
@@ -92,42 +99,35 @@ impl Quick {
         exponent(self.risk_aversion)
     }
 
-    fn prepare(&self, bench: &mut Bench, returns: Returns, periods_per_year: f64) -> Option<()> {
-        let outcomes = &mut bench.outcomes;
-        outcomes.fill(
-            returns,
-            periods_per_year,
-            self.theta(),
-            self.means,
-            self.target,
-        )?;
+    fn prepare(&self, work: &mut Workspace, returns: Returns, periods_per_year: f64) -> Option<()> {
+        let (outcomes, theta) = (&mut work.outcomes, self.theta());
+        outcomes.moments(returns, periods_per_year, theta, self.means, self.target)?;
         let spread = outcomes.weighted;
-        bench.resolution = usual_resolution(self.risk_aversion, true, &spread);
-        bench.basis_point = BASIS_POINT / periods_per_year;
-        let step = spread.step_at(bench.resolution);
-        // Assets that hardly part have a lattice that is coarse for them.
-        if step > 0.6 * spread.variance.sqrt() {
+        work.resolution = usual_resolution(self.risk_aversion, true, &spread);
+        work.basis_point = BASIS_POINT / periods_per_year;
+        let step = spread.step_at(work.resolution);
+        if step > COARSEST_STEP * spread.variance.sqrt() {
             return None;
         }
         let condensed = outcomes.condensed(step, true)?;
-        bench.search.set(condensed.walk(step).ok()?);
-        bench.coarse.set(condensed.walk(2.0 * step).ok()?);
-        bench.plain.set(Walk::default());
-        let walk = &bench.search.walk;
+        work.search.set(condensed.walk(step).ok()?);
+        work.coarse.set(condensed.walk(2.0 * step).ok()?);
+        work.plain.set(Walk::default());
+        let walk = &work.search.walk;
         (walk.up() > 0 && walk.down > 0).then_some(())
     }
 
-    /// The second asset's share, and how growth at no cost changes there: the given share, or about the best.
-    /// The inner `None` says that one asset alone is best.
-    fn peak(&self, bench: &mut Bench) -> Option<Option<(f64, Mix)>> {
-        let (theta, spread) = (self.theta(), bench.outcomes.weighted);
+    /// The second asset's share, as given or else about the best at no cost, and the derivatives of growth
+    /// there. The inner `None` says that one asset alone is best.
+    fn peak(&self, work: &mut Workspace) -> Option<Option<(f64, Mix)>> {
+        let (theta, spread) = (self.theta(), work.outcomes.weighted);
         if let Some(target) = self.target {
-            return Some(Some((1.0 - target, bench.search.mix(theta, 1.0 - target))));
+            return Some(Some((1.0 - target, work.search.mix(theta, 1.0 - target))));
         }
         let guess = (spread.mean / spread.variance + 0.5) / self.risk_aversion.max(1e-9);
         let (mut share, mut low, mut high) = (guess.clamp(0.0, 1.0), -1.0, 2.0);
-        for _ in 0..40 {
-            let mix = bench.search.mix(theta, share);
+        for _ in 0..MOST_NEWTON_STEPS {
+            let mix = work.search.mix(theta, share);
             if (share == 0.0 && mix.slope <= 0.0) || (share == 1.0 && mix.slope >= 0.0) {
                 return Some(None);
             }
@@ -143,8 +143,13 @@ impl Quick {
         None
     }
 
-    fn winner(&self, bench: &mut Bench, peak: Option<(f64, Mix)>, cost: &Cost) -> Option<Winner> {
-        let [first, second] = bench.outcomes.alone;
+    fn winner(
+        &self,
+        work: &mut Workspace,
+        peak: Option<(f64, Mix)>,
+        cost: &Cost,
+    ) -> Option<Winner> {
+        let [first, second] = work.outcomes.alone;
         let mut winner = Winner {
             target: f64::from(first >= second),
             band: 0.0,
@@ -160,46 +165,47 @@ impl Quick {
             return Some(winner);
         };
         let width = cube_root_cost_factor(cost.round_trip(0, 1), self.risk_aversion);
-        // Free trading and indifference to risk have their answers at the ends of the grid.
+        // With free trading or no risk aversion, the answer is at an end of the grid, where the guess fails.
         if !(0.0 < width && width < 1.0 && mix.bend < 0.0) {
             return None;
         }
-        let (overshoot, skew) = overshoot(&bench.search.walk, 1.6 * width);
-        let guide = Guide {
+        let (overshoot, skew) = overshoot(&work.search.walk, REACH_PER_WIDTH * width);
+        let approx = Approximation {
             centre: 1.0 - (share - mix.slope / mix.bend),
-            bend: -mix.bend,
+            curvature: -mix.bend,
             width,
             overshoot,
             skew,
         };
         let (mut trial, theta) = (Trial::default(), self.theta());
         if theta != 0.0 {
-            let growth = bench.search.frictionless(theta, share)
-                - guide.loss(width * cube_root_weight_factor(share));
+            let growth = work.search.frictionless(theta, share)
+                - approx.loss(width * cube_root_weight_factor(share));
             trial = Trial {
                 theta,
                 share,
                 growth,
             };
         }
-        let mut search = NearSearch {
-            lattice: &mut bench.search,
+        let mut search = LocalSearch {
+            lattice: &mut work.search,
             rows: &self.rows,
             spacing: self.spacing,
             cost,
-            guide,
+            approx,
             candidates: 0,
         };
-        let (growth, _, pick) = settle(&mut trial, SETTLED * bench.basis_point, |trial| {
-            search.best(trial).map(|pick| (pick.growth, pick))
+        let (growth, _, point) = settle(&mut trial, SETTLED * work.basis_point, |trial| {
+            search.best(trial).map(|point| (point.growth, point))
         })?;
         winner.candidates = search.candidates;
         if self.target.is_none() && first + growth <= winner.alone + ROUNDING {
             return Some(winner);
         }
-        // With no band at all, the chain is known exactly.
-        let rule = Some(&self.rows[pick.row].rules[pick.column]).filter(|rule| rule.band > 0.0)?;
-        let (score, trades) = bench.refine(trial, rule, cost)?;
+        // A band of zero has a closed form, which the general search knows.
+        let rule = &self.rows[point.row].rules[point.column];
+        let rule = Some(rule).filter(|rule| rule.band > 0.0)?;
+        let (score, trades) = work.refine(trial, rule, cost)?;
         Some(Winner {
             target: rule.target,
             band: rule.band,
@@ -210,7 +216,7 @@ impl Quick {
     }
 }
 
-impl Bench {
+impl Workspace {
     /// A rule's score and trades. The resolution doubles until the score settles, and the last
     /// change stands as its error.
     fn refine(&mut self, mut trial: Trial, rule: &Rule, cost: &Cost) -> Option<(Score, f64)> {

@@ -5,7 +5,7 @@ use driftband_model::market::{
     Condensed, Means, Spread, certainty_equivalent, common_step, shrinkage,
 };
 
-/// A lattice that the outcomes lie on shows in any few of them.
+/// How many outcomes are tested for lying on a lattice of their own. If all do, any few of them show it.
 const LATTICE_SAMPLE: usize = 6;
 
 /// Two assets' returns on the same dates.
@@ -16,13 +16,13 @@ pub struct Returns<'a> {
     pub powers: [&'a [f64]; 2],
 }
 
-/// A pair's market, as `Problem` and `Steps` would make it. Memory is kept from pair to pair.
+/// A pair's market, as `Problem` and `Steps` would make it. Its buffers are reused from pair to pair.
 #[derive(Default)]
 pub(super) struct Outcomes {
-    /// `z` as it was: the chosen means add `shift` to it.
+    /// Each period's `z`, the second log return less the first. The choice of means adds `shift` to it.
     values: Vec<f64>,
     shift: f64,
-    /// `x₁^θ`, and what makes those probabilities. Not used at `θ = 0`, where all are equally likely.
+    /// `x₁^θ`, and the factor that makes those probabilities. Not used at `θ = 0`, where all are equal.
     weights: Vec<f64>,
     unit: f64,
     theta: f64,
@@ -34,23 +34,20 @@ pub(super) struct Outcomes {
 }
 
 impl Outcomes {
-    /// `None` if the means cannot be settled here, or the outcomes may lie on a lattice.
-    pub fn fill(
+    /// Takes a pair's moments and chooses its means, as the kernel `scan/moments` does. `None` if the means
+    /// cannot be chosen here, or the outcomes may lie on a lattice of their own.
+    pub fn moments(
         &mut self,
-        Returns {
-            logs: [first, second],
-            powers,
-        }: Returns,
+        Returns { logs, powers }: Returns,
         periods_per_year: f64,
         theta: f64,
         means: Means,
         target: Option<f64>,
     ) -> Option<()> {
-        self.values.resize(first.len(), 0.0);
-        let (level, plain) = pulp::Arch::new().dispatch(Subtract {
-            values: &mut self.values,
-            logs: [first, second],
-        });
+        let periods = logs[0].len();
+        self.values.resize(periods, 0.0);
+        let values = &mut self.values[..];
+        let (level, plain) = pulp::Arch::new().dispatch(Subtract { values, logs });
         self.theta = theta;
         let (weighted, alone) = if theta == 0.0 {
             (plain, [level, level + plain.mean])
@@ -60,7 +57,7 @@ impl Outcomes {
         self.shift = match means {
             Means::Sample => 0.0,
             Means::Shrunk => {
-                plain.mean * (shrinkage(plain.variance, first.len(), periods_per_year) - 1.0)
+                plain.mean * (shrinkage(plain.variance, periods, periods_per_year) - 1.0)
             }
             Means::Equal => -plain.mean,
             Means::Implied => self.implied_shift(weighted, 1.0 - target?)?,
@@ -102,11 +99,11 @@ impl Outcomes {
         (weighted, alone)
     }
 
-    /// What makes this share of the second asset the best when trading is free, by the secant method.
+    /// The shift that makes this share of the second asset the best at no cost, by the secant method.
     fn implied_shift(&self, weighted: Spread, share: f64) -> Option<f64> {
         let theta = self.theta;
         let ratios = simd::map(&self.values, simd::exp);
-        // Each asset's worth at the margin, in logarithms, must be the same.
+        // At the best mix the two assets have the same marginal utility. This is the log of their ratio.
         let excess = |shift: f64| {
             let (fixed, moving) = (1.0 - share, share * shift.exp());
             if theta == 0.0 {
@@ -114,7 +111,7 @@ impl Outcomes {
                     #[inline(always)]
                     || simd::sum(&ratios, &ratios, |ratio, _| 1.0 / (fixed + moving * ratio)),
                 );
-                // The two worths, times the two weights, add up to 1.
+                // The two marginal utilities, times the two weights, add up to 1.
                 return ((ratios.len() as f64 / total - fixed) / share).ln();
             }
             let marginal = simd::zip_map(
@@ -131,7 +128,7 @@ impl Outcomes {
         for _ in 0..30 {
             let step = left / slope;
             shift -= step;
-            // The slope is within a variance or so of 1, and that share of the step is what remains.
+            // The slope differs from 1 by about the variance, so about that share of the step remains.
             if step.abs() * weighted.variance.min(1.0) < 1e-10 {
                 return Some(shift);
             }
@@ -141,17 +138,15 @@ impl Outcomes {
         None
     }
 
-    /// For a lattice of this step; under the plain probabilities unless `weighted`.
+    /// The outcomes, condensed for a lattice of this step. They are equally likely unless `weighted`.
     pub fn condensed(&mut self, step: f64, weighted: bool) -> Option<&mut Condensed> {
         let (weights, spread) = if weighted && self.theta != 0.0 {
             ((Some(&self.weights[..]), self.unit), self.weighted)
         } else {
             ((None, 1.0 / self.values.len() as f64), self.plain)
         };
-        (self
-            .condensed
-            .fill((&self.values, self.shift), weights, spread, step))
-        .ok()?;
+        let values = (&self.values[..], self.shift);
+        self.condensed.fill(values, weights, spread, step).ok()?;
         Some(&mut self.condensed)
     }
 
@@ -161,16 +156,9 @@ impl Outcomes {
 
     /// The score at no cost, less the first asset's.
     pub fn frictionless(&self, share: f64) -> f64 {
-        let unit = self.unit;
-        let tilted =
-            (self.theta != 0.0).then(|| simd::map(&self.weights, move |weight| unit * weight));
-        frictionless(
-            &self.values,
-            self.shift,
-            tilted.as_deref(),
-            self.theta,
-            share,
-        )
+        let (unit, theta) = (self.unit, self.theta);
+        let tilted = (theta != 0.0).then(|| simd::map(&self.weights, move |weight| unit * weight));
+        frictionless(&self.values, self.shift, tilted.as_deref(), theta, share)
     }
 }
 
@@ -214,7 +202,7 @@ impl pulp::WithSimd for Subtract<'_> {
         let (zero, start) = (simd.splat_f64s(0.0), simd.splat_f64s(second[0] - first[0]));
         let (values, rest) = S::as_mut_simd_f64s(self.values);
         let [(firsts, first_rest), (seconds, second_rest)] = self.logs.map(S::as_simd_f64s);
-        // Two sets of totals take turns, so that no addition waits for the one before.
+        // Two sets of totals alternate, so that no addition waits for the one before.
         let [mut own, mut other] = [[zero, zero, zero, start, start]; 2];
         for ((z, &first), &second) in values.iter_mut().zip(firsts).zip(seconds) {
             *z = simd.sub_f64s(second, first);
@@ -228,18 +216,12 @@ impl pulp::WithSimd for Subtract<'_> {
                 simd.max_f64s(greatest, *z),
             ];
         }
-        let (level, sum) = (
-            simd.add_f64s(own[0], other[0]),
-            simd.add_f64s(own[1], other[1]),
-        );
-        let square = simd.add_f64s(own[2], other[2]);
-        let (least, greatest) = (
-            simd.min_f64s(own[3], other[3]),
-            simd.max_f64s(own[4], other[4]),
-        );
-        let mut level = simd.reduce_sum_f64s(level);
-        let (mut sum, mut square) = (simd.reduce_sum_f64s(sum), simd.reduce_sum_f64s(square));
-        let mut range = (simd.reduce_min_f64s(least), simd.reduce_max_f64s(greatest));
+        let mut level = simd.reduce_sum_f64s(simd.add_f64s(own[0], other[0]));
+        let mut sum = simd.reduce_sum_f64s(simd.add_f64s(own[1], other[1]));
+        let mut square = simd.reduce_sum_f64s(simd.add_f64s(own[2], other[2]));
+        let least = simd.reduce_min_f64s(simd.min_f64s(own[3], other[3]));
+        let greatest = simd.reduce_max_f64s(simd.max_f64s(own[4], other[4]));
+        let mut range = (least, greatest);
         for ((z, first), second) in rest.iter_mut().zip(first_rest).zip(second_rest) {
             *z = second - first;
             (level, sum, square) = (level + first, sum + *z, square + *z * *z);

@@ -1,10 +1,11 @@
-//! A scan that stays on the GPU. The returns go up once, the kernels in `shaders/scan` take each
-//! pair from its moments to its refined score, and a few words for each pair come back.
+//! The resident scan: an accelerator of the general search that stays on the GPU. The returns are uploaded
+//! once, the kernels in `shaders/scan` take each pair from its moments to its refined score, and a few words
+//! for each pair come back.
 
-mod job;
+mod layout;
+mod params;
 mod rounds;
-mod sample;
-mod store;
+mod spot_check;
 #[cfg(test)]
 mod tests;
 mod variances;
@@ -18,29 +19,29 @@ use driftband_model::policy::{Cost, CostModel};
 use driftband_model::problem::Settings;
 use driftband_score::pair::MANY_OUTCOMES;
 
-use self::job::Brief;
-pub(super) use self::job::Wanted;
-use self::rounds::{Finding, Stage};
-use self::sample::Sample;
-pub(super) use self::sample::compare;
-use self::store::{MOST_PERIODS, Store};
-use super::overlap::Stretch;
+use self::layout::{MOST_PERIODS, ReturnsLayout};
+use self::params::KernelParams;
+pub(super) use self::params::RowFilter;
+use self::rounds::{PairResult, Stage};
+use self::spot_check::SpotCheck;
+pub(super) use self::spot_check::compare;
+use super::overlap::PairSlice;
 use super::panel::Column;
 use super::row::Row;
 
 /// What became of a pair.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Verdict {
+pub(super) enum PairStatus {
     Scored(Row),
     /// A bound shows that its gain is under the floor.
-    Beaten,
+    Pruned,
     /// It was scored, and enough other pairs gain more.
     Outranked,
     /// It is left to the CPU.
-    Unfit,
+    NeedsCpu,
 }
 
-impl Verdict {
+impl PairStatus {
     pub fn row(&self) -> Option<Row> {
         match self {
             Self::Scored(row) => Some(*row),
@@ -50,36 +51,36 @@ impl Verdict {
 }
 
 /// A pair's row at each cost, in `f64`; none if the CPU cannot score it.
-type Rescore<'a> = &'a dyn Fn(&Stretch) -> Result<Vec<Row>>;
+type Rescore<'a> = &'a dyn Fn(&PairSlice) -> Result<Vec<Row>>;
 
 pub(super) struct Resident {
     gpu: Gpu,
-    brief: Brief,
-    store: Store,
+    params: KernelParams,
+    layout: ReturnsLayout,
     /// How many assets and costs there are.
     assets: usize,
     costs: usize,
     model: CostModel,
-    session: Mutex<Session>,
+    state: Mutex<State>,
 }
 
 /// What changes from one call to the next.
-struct Session {
+struct State {
     recorder: Recorder,
     /// How many pairs the device has shown that it can take at once.
     tile: usize,
-    sample: Sample,
+    sample: SpotCheck,
 }
 
 impl Resident {
     /// Whether the kernels take these settings.
     pub fn takes(settings: &Settings) -> Result<bool> {
-        Ok(Brief::new(settings)?.is_some())
+        Ok(KernelParams::new(settings)?.is_some())
     }
 
     /// Whether they take a history of this length. A short one needs checks that they lack.
-    pub fn holds(stretch: &Stretch) -> bool {
-        (MANY_OUTCOMES..=MOST_PERIODS).contains(&(stretch.periods as usize))
+    pub fn holds(slice: &PairSlice) -> bool {
+        (MANY_OUTCOMES..=MOST_PERIODS).contains(&(slice.periods as usize))
     }
 
     /// Uploads the returns. `None` if the kernels do not take these settings, or so many returns.
@@ -99,73 +100,65 @@ impl Resident {
         settings: &Settings,
         shard: usize,
     ) -> Result<Option<Self>> {
-        let (Some(brief), Some(store)) = (Brief::new(settings)?, Store::new(columns, shard)) else {
+        let (Some(params), Some(layout)) = (
+            KernelParams::new(settings)?,
+            ReturnsLayout::new(columns, shard),
+        ) else {
             return Ok(None);
         };
         let fees = costs.iter().flat_map(|cost| {
             (0..columns.len()).map(|at| [cost.buying(at) as f32, cost.selling(at) as f32])
         });
         let mut recorder = gpu.record(&settings.progress);
-        store.upload(&mut recorder, columns)?;
+        layout.upload(&mut recorder, columns)?;
         recorder.upload("fees", &fees.collect::<Vec<_>>())?;
-        recorder.upload("grid", &brief.table())?;
-        let session = Session {
+        recorder.upload("grid", &params.table())?;
+        let state = State {
             recorder,
             tile: rounds::FEWEST_PAIRS,
-            sample: Sample::new(settings.seed),
+            sample: SpotCheck::new(settings.seed),
         };
         Ok(Some(Self {
             gpu: gpu.clone(),
-            brief,
-            store,
+            params,
+            layout,
             assets: columns.len(),
             costs: costs.len(),
             model: costs[0].model(),
-            session: Mutex::new(session),
+            state: Mutex::new(state),
         }))
     }
 
-    /// For each of some pairs that it holds, a verdict at each cost.
-    pub fn verdicts(
+    /// The status at each cost of each of these pairs, which it must [hold](Self::holds).
+    pub fn score(
         &self,
-        pairs: &[Stretch],
-        wanted: Wanted,
+        pairs: &[PairSlice],
+        filter: RowFilter,
         rescore: Rescore,
-    ) -> Result<Vec<Verdict>> {
-        let session = &mut *locked(&self.session);
-        let shards = |&at: &usize| self.store.shards(pairs[at].pair);
+    ) -> Result<Vec<PairStatus>> {
+        let state = &mut *locked(&self.state);
+        let shards = |&at: &usize| self.layout.shards(pairs[at].pair);
         let mut order: Vec<usize> = (0..pairs.len()).collect();
-        if self.store.is_sharded() {
+        if self.layout.is_sharded() {
             order.sort_by_key(shards);
         }
 
-        let (size, mut verdicts) = (
-            &Cell::new(session.tile),
-            vec![Verdict::Unfit; pairs.len() * self.costs],
-        );
-        let tiles = order
-            .chunk_by(|a, b| !self.store.is_sharded() || shards(a) == shards(b))
-            .flat_map(|mut rest| {
-                std::iter::from_fn(move || {
-                    rest.split_off(..size.get().min(rest.len()))
-                        .filter(|tile| !tile.is_empty())
-                })
-            });
+        let mut statuses = vec![PairStatus::NeedsCpu; pairs.len() * self.costs];
+        // Each tile's time sets the size of the next, so tiles are cut only as they are needed.
+        let size = &Cell::new(state.tile);
+        let groups = order.chunk_by(|a, b| !self.layout.is_sharded() || shards(a) == shards(b));
+        let tiles = groups.flat_map(|mut rest| {
+            let next = move || rest.split_off(..size.get().min(rest.len()));
+            std::iter::from_fn(next).take_while(|tile| !tile.is_empty())
+        });
         let searches = tiles.flat_map(|tile| (0..self.costs).map(move |cost| (tile, cost)));
         let record = |recorder: &mut Recorder, &(tile, cost): &(&[usize], usize)| {
-            let runs = (cost == 0).then(|| self.store.runs(tile.iter().map(|&at| &pairs[at])));
-            let mut job = self.brief.job(
-                self.model,
-                wanted,
-                tile.len(),
-                runs.as_ref().map_or(0, Vec::len),
-            );
+            let own = || tile.iter().map(|&at| &pairs[at]);
+            let runs = (cost == 0).then(|| self.layout.runs(own()));
+            let run_count = runs.as_ref().map_or(0, Vec::len);
+            let mut job = self.params.job(self.model, filter, tile.len(), run_count);
             job.first_fee = (cost * self.assets) as u32;
-            let periods = tile
-                .iter()
-                .map(|&at| pairs[at].periods as usize)
-                .sum::<usize>()
-                / tile.len();
+            let periods = own().map(|pair| pair.periods as usize).sum::<usize>() / tile.len();
             let before = self.gpu.traffic().device_seconds;
             recorder.upload("job", &[job])?;
             if let Some(runs) = runs {
@@ -173,42 +166,40 @@ impl Resident {
                 rounds::estimate(recorder, tile.len(), shards(&tile[0]), periods)?;
             }
             let searched = rounds::search(&self.gpu, recorder, &job, shards(&tile[0]), periods)?;
-            let lateness = (self.gpu.traffic().device_seconds - before) / self.gpu.aim();
-            size.set(rounds::next_size(size.get(), searched, lateness));
+            let time_ratio = (self.gpu.traffic().device_seconds - before) / self.gpu.aim();
+            size.set(rounds::next_size(size.get(), searched, time_ratio));
             rounds::download(recorder, &job)
         };
-        session
-            .recorder
-            .overlapped(searches, record, |(tile, cost), words| {
-                for (&at, finding) in tile.iter().zip(rounds::findings(&words, tile.len())) {
-                    verdicts[at * self.costs + cost] = self.verdict(&pairs[at], cost, finding)?;
-                }
-                Ok(())
-            })?;
-        session.tile = size.get();
-        session.sample.check(pairs, &verdicts, wanted, rescore)?;
-        Ok(verdicts)
+        let receive = |(tile, cost): (&[usize], usize), words: Vec<u32>| {
+            for (&at, result) in tile.iter().zip(rounds::unpack(&words, tile.len())) {
+                statuses[at * self.costs + cost] = self.status(&pairs[at], cost, result)?;
+            }
+            Ok(())
+        };
+        state.recorder.overlapped(searches, record, receive)?;
+        state.tile = size.get();
+        state.sample.check(pairs, &statuses, filter, rescore)?;
+        Ok(statuses)
     }
 
-    fn verdict(&self, stretch: &Stretch, cost: usize, finding: Finding) -> Result<Verdict> {
-        let policy = match finding.stage() {
-            Stage::Beaten => return Ok(Verdict::Beaten),
-            Stage::Outranked => return Ok(Verdict::Outranked),
-            Stage::Unfit => return Ok(Verdict::Unfit),
-            Stage::OneAsset => Some((f64::from(finding.column), 0.0)),
-            Stage::Scored => self.brief.policy(finding.row, finding.column),
+    fn status(&self, slice: &PairSlice, cost: usize, result: PairResult) -> Result<PairStatus> {
+        let policy = match result.stage() {
+            Stage::Pruned => return Ok(PairStatus::Pruned),
+            Stage::Outranked => return Ok(PairStatus::Outranked),
+            Stage::NeedsCpu => return Ok(PairStatus::NeedsCpu),
+            Stage::OneAsset => Some((f64::from(result.column), 0.0)),
+            Stage::Scored => self.params.policy(result.row, result.column),
             Stage::CutShort => None,
         };
-        let [growth, gain, trades, error] = finding
-            .figures
-            .map(|figure| f64::from(figure) * stretch.periods_per_year);
+        let yearly = |figure| f64::from(figure) * slice.periods_per_year;
+        let [growth, gain, trades, error] = result.figures.map(yearly);
         match policy {
             None => Err(self.gpu.cut_short("the scan")),
-            Some(_) if !(growth + gain + trades + error).is_finite() => Ok(Verdict::Unfit),
-            Some((target, band)) => Ok(Verdict::Scored(Row {
-                pair: stretch.pair,
-                periods: stretch.periods,
-                candidates: finding.candidates,
+            Some(_) if !(growth + gain + trades + error).is_finite() => Ok(PairStatus::NeedsCpu),
+            Some((target, band)) => Ok(PairStatus::Scored(Row {
+                pair: slice.pair,
+                periods: slice.periods,
+                candidates: result.candidates,
                 target,
                 band,
                 growth,

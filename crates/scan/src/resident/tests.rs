@@ -6,10 +6,11 @@ use driftband_model::market::{Market, Means};
 use driftband_model::policy::{Check, CostModel, Policy};
 use driftband_model::problem::Data;
 use driftband_read::{ReadOptions, Values};
+use driftband_shaders::{SCAN_ADVANCE, SCAN_PAIRS, SCAN_SHORTLIST, SCAN_SWEEP, SCAN_VARIANCES};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::store::{Run, Span};
+use super::layout::{Run, Span};
 use super::variances::Block;
 use super::*;
 use crate::ScanOptions;
@@ -31,10 +32,10 @@ fn panel() -> Vec<Column> {
 }
 
 /// A pair on its shared dates, but for so many of the first.
-fn stretch(panel: &[Column], pair: [u32; 2], skipped: usize) -> Stretch {
+fn slice(panel: &[Column], pair: [u32; 2], skipped: usize) -> PairSlice {
     let [a, b] = pair.map(|asset| &panel[asset as usize]);
     let start = a.used.start.max(b.used.start) + skipped;
-    Stretch {
+    PairSlice {
         pair,
         starts: [a, b].map(|column| (start - column.first) as u32),
         periods: (a.used.end.min(b.used.end) - start) as u32,
@@ -44,23 +45,22 @@ fn stretch(panel: &[Column], pair: [u32; 2], skipped: usize) -> Stretch {
 }
 
 /// Every pair on all its shared dates, and one of them again on fewer.
-fn stretches(panel: &[Column]) -> Vec<Stretch> {
+fn slices(panel: &[Column]) -> Vec<PairSlice> {
     let pairs = (0..4).flat_map(|a| (a + 1..4).map(move |b| [a, b]));
     pairs
-        .map(|pair| stretch(panel, pair, 0))
-        .chain([stretch(panel, [1, 3], 40)])
+        .map(|pair| slice(panel, pair, 0))
+        .chain([slice(panel, [1, 3], 40)])
         .collect()
 }
 
-fn logs_of<'a>(panel: &'a [Column], stretch: &Stretch) -> [&'a [f64]; 2] {
+fn logs_of<'a>(panel: &'a [Column], slice: &PairSlice) -> [&'a [f64]; 2] {
     [0, 1].map(|at| {
-        &panel[stretch.pair[at] as usize].logs[stretch.starts[at] as usize..]
-            [..stretch.periods as usize]
+        &panel[slice.pair[at] as usize].logs[slice.starts[at] as usize..][..slice.periods as usize]
     })
 }
 
-fn on_cpu(panel: &[Column], stretch: &Stretch, settings: &Settings) -> Result<Row> {
-    let relatives = logs_of(panel, stretch).map(|logs| logs.iter().map(|x| x.exp()).collect());
+fn on_cpu(panel: &[Column], slice: &PairSlice, settings: &Settings) -> Result<Row> {
+    let relatives = logs_of(panel, slice).map(|logs| logs.iter().map(|x| x.exp()).collect());
     let options = ReadOptions::default().values(Values::Relatives);
     let data = Data::from_columns(
         vec!["a".into(), "b".into()],
@@ -93,24 +93,24 @@ fn resident(gpu: &Gpu, settings: &Settings, shard: usize) -> Resident {
         .unwrap()
 }
 
-fn verdicts(gpu: &Gpu, settings: &Settings, shard: usize, wanted: Wanted) -> Vec<Verdict> {
+fn statuses(gpu: &Gpu, settings: &Settings, shard: usize, filter: RowFilter) -> Vec<PairStatus> {
     let panel = panel();
-    let rescore = |stretch: &Stretch| Ok(vec![on_cpu(&panel, stretch, settings)?]);
+    let rescore = |slice: &PairSlice| Ok(vec![on_cpu(&panel, slice, settings)?]);
     resident(gpu, settings, shard)
-        .verdicts(&stretches(&panel), wanted, &rescore)
+        .score(&slices(&panel), filter, &rescore)
         .unwrap()
 }
 
 fn assert_agrees(gpu: &Gpu, settings: Settings) {
     let (panel, mut alike) = (panel(), 0);
-    for (stretch, verdict) in
-        stretches(&panel)
+    for (slice, status) in
+        slices(&panel)
             .iter()
-            .zip(verdicts(gpu, &settings, usize::MAX, Wanted::ALL))
+            .zip(statuses(gpu, &settings, usize::MAX, RowFilter::ALL))
     {
-        let cpu = on_cpu(&panel, stretch, &settings).unwrap();
-        let what = format!("{verdict:?} against {cpu:?} with {settings:?}");
-        let Verdict::Scored(row) = verdict else {
+        let cpu = on_cpu(&panel, slice, &settings).unwrap();
+        let what = format!("{status:?} against {cpu:?} with {settings:?}");
+        let PairStatus::Scored(row) = status else {
             panic!("{what}")
         };
         assert!(
@@ -166,37 +166,44 @@ fn biased_arithmetic_changes_no_answer() {
 #[test]
 fn shards_floors_and_ranking_change_no_row() {
     let (gpu, settings) = (Gpu::for_tests(), Settings::default());
-    let all = verdicts(&gpu, &settings, usize::MAX, Wanted::ALL);
-    assert_eq!(verdicts(&gpu, &settings, 2 * PERIODS, Wanted::ALL), all);
-    let gain = |verdict: &Verdict| match verdict {
-        Verdict::Scored(row) => row.gain,
+    let all = statuses(&gpu, &settings, usize::MAX, RowFilter::ALL);
+    assert_eq!(statuses(&gpu, &settings, 2 * PERIODS, RowFilter::ALL), all);
+    let gain = |status: &PairStatus| match status {
+        PairStatus::Scored(row) => row.gain,
         other => panic!("{other:?}"),
     };
     let mut gains: Vec<f64> = all.iter().map(gain).collect();
     gains.sort_by(|a, b| b.total_cmp(a));
-    let by_floor = verdicts(
+    let by_floor = statuses(
         &gpu,
         &settings,
         usize::MAX,
-        Wanted {
+        RowFilter {
             floor: gains[1],
             keep: None,
         },
     );
-    let by_rank = verdicts(
+    let by_rank = statuses(
         &gpu,
         &settings,
         usize::MAX,
-        Wanted {
+        RowFilter {
             keep: Some(2),
-            ..Wanted::ALL
+            ..RowFilter::ALL
         },
     );
-    assert!(by_floor.contains(&Verdict::Beaten));
+    assert!(by_floor.contains(&PairStatus::Pruned));
     for ((whole, by_floor), by_rank) in all.iter().zip(&by_floor).zip(&by_rank) {
         let is_best = gain(whole) >= gains[1];
-        assert!(by_floor == whole || (!is_best && *by_floor == Verdict::Beaten));
-        assert_eq!(by_rank, if is_best { whole } else { &Verdict::Outranked });
+        assert!(by_floor == whole || (!is_best && *by_floor == PairStatus::Pruned));
+        assert_eq!(
+            by_rank,
+            if is_best {
+                whole
+            } else {
+                &PairStatus::Outranked
+            }
+        );
     }
 }
 
@@ -204,8 +211,8 @@ fn shards_floors_and_ranking_change_no_row() {
 fn a_row_that_the_cpu_does_not_confirm_is_an_error() {
     let (panel, settings) = (panel(), Settings::default());
     let resident = resident(&Gpu::for_tests(), &settings, usize::MAX);
-    let off = |stretch: &Stretch| {
-        on_cpu(&panel, stretch, &settings).map(|row| {
+    let off = |slice: &PairSlice| {
+        on_cpu(&panel, slice, &settings).map(|row| {
             vec![Row {
                 growth: row.growth + 1e-4,
                 ..row
@@ -213,7 +220,7 @@ fn a_row_that_the_cpu_does_not_confirm_is_an_error() {
         })
     };
     assert!(matches!(
-        resident.verdicts(&stretches(&panel), Wanted::ALL, &off),
+        resident.score(&slices(&panel), RowFilter::ALL, &off),
         Err(Error::Check(_))
     ));
 }
@@ -232,8 +239,8 @@ fn variances_are_bounded_closely_from_above() {
             .variances(&[0, 1, 2], &columns, &panel)
             .unwrap()
             .unwrap();
-        for stretch in &stretches(&panel)[..6] {
-            let [first, second] = logs_of(&panel, stretch);
+        for slice in &slices(&panel)[..6] {
+            let [first, second] = logs_of(&panel, slice);
             let moment = |power| {
                 first
                     .iter()
@@ -242,17 +249,17 @@ fn variances_are_bounded_closely_from_above() {
                     .sum::<f64>()
                     / first.len() as f64
             };
-            let bound = bounds[(20 * stretch.pair[0] + 16 + stretch.pair[1]) as usize];
+            let bound = bounds[(20 * slice.pair[0] + 16 + slice.pair[1]) as usize];
             let ratio = f64::from(bound) / (moment(2) - moment(1).powi(2));
             assert!((1.0..1.001).contains(&ratio), "{ratio}");
-            let pair = stretch.pair.map(|asset| &panel[asset as usize]);
+            let pair = slice.pair.map(|asset| &panel[asset as usize]);
             assert!(variances::check(pair, 0.999 * f64::from(bound)).is_err());
         }
     }
 }
 
 #[test]
-fn the_device_spells_out_the_pairs_of_a_few_runs() {
+fn the_device_expands_a_few_runs_into_their_pairs() {
     let column = |asset: usize| Column {
         first: asset % 7,
         logs: vec![0.0; 20],
@@ -262,21 +269,21 @@ fn the_device_spells_out_the_pairs_of_a_few_runs() {
     let panel: Vec<Column> = (0..150).map(column).collect();
     let columns: Vec<&Column> = panel.iter().collect();
     let pairs = (0..2).flat_map(|a| (a + 1..150).filter(|b| b % 5 != 3).map(move |b| [a, b]));
-    let pairs: Vec<Stretch> = pairs.map(|pair| stretch(&panel, pair, 0)).collect();
-    let store = Store::new(&columns, usize::MAX).unwrap();
-    let runs = store.runs(pairs.iter());
+    let pairs: Vec<PairSlice> = pairs.map(|pair| slice(&panel, pair, 0)).collect();
+    let layout = ReturnsLayout::new(&columns, usize::MAX).unwrap();
+    let runs = layout.runs(pairs.iter());
     assert_eq!(runs.len(), 6);
 
-    let brief = Brief::new(&Settings::default()).unwrap().unwrap();
-    let job = brief.job(CostModel::Exact, Wanted::ALL, pairs.len(), runs.len());
+    let params = KernelParams::new(&Settings::default()).unwrap().unwrap();
+    let job = params.job(CostModel::Exact, RowFilter::ALL, pairs.len(), runs.len());
     let mut recorder = Gpu::for_tests().record(&Default::default());
-    store.upload(&mut recorder, &columns).unwrap();
+    layout.upload(&mut recorder, &columns).unwrap();
     recorder.upload("job", &[job]).unwrap();
     recorder.upload("runs", &runs).unwrap();
     recorder
         .zeroed::<rounds::PairWords>("pairs", pairs.len())
         .unwrap();
-    let launch = Launch::new(rounds::PAIRS, pairs.len().div_ceil(rounds::LANES), 1);
+    let launch = Launch::new(SCAN_PAIRS, pairs.len().div_ceil(rounds::LANES), 1);
     recorder
         .run(launch, &["job", "pairs", "spans", "runs"])
         .unwrap();
@@ -321,10 +328,10 @@ fn the_shaders_rule_and_cost_are_those_of_the_check() {
         } else {
             Cost::by_side(&fees(), &fees())
         };
-        let brief = Brief::new(&Settings::default().rebalance_to(rebalance_to))
+        let params = KernelParams::new(&Settings::default().rebalance_to(rebalance_to))
             .unwrap()
             .unwrap();
-        let mut table = brief.table();
+        let mut table = params.table();
         for row in &mut table[..8] {
             let target: f32 = rng.random_range(0.05..0.95);
             *row = [
@@ -343,7 +350,7 @@ fn the_shaders_rule_and_cost_are_those_of_the_check() {
         .map(|fee| fee as f32);
         let mut recorder = gpu.record(&Default::default());
         recorder
-            .upload("job", &[brief.job(cost.model(), Wanted::ALL, 1, 1)])
+            .upload("job", &[params.job(cost.model(), RowFilter::ALL, 1, 1)])
             .unwrap();
         recorder.zeroed::<rounds::PairWords>("pairs", 1).unwrap();
         recorder.upload("grid", &table).unwrap();
@@ -385,10 +392,10 @@ fn the_shaders_rule_and_cost_are_those_of_the_check() {
 
 #[test]
 fn the_shaders_agree_with_the_host_on_layouts_and_constants() {
-    use job::*;
+    use params::*;
     use rounds::*;
     assert_layout!(
-        PAIRS,
+        SCAN_PAIRS,
         Job {
             pairs,
             runs,
@@ -409,9 +416,9 @@ fn the_shaders_agree_with_the_host_on_layouts_and_constants() {
             first_fee
         }
     );
-    assert_layout!(PAIRS, Span { origin, start, end });
+    assert_layout!(SCAN_PAIRS, Span { origin, start, end });
     assert_layout!(
-        PAIRS,
+        SCAN_PAIRS,
         Run {
             slot,
             first,
@@ -422,8 +429,8 @@ fn the_shaders_agree_with_the_host_on_layouts_and_constants() {
             padding
         }
     );
-    assert_layout!(variances::KERNEL, Block { rows, columns });
-    let sizes = ["Pair", "Route", "Exits"].map(|name| layout(&PLAN, name).0);
+    assert_layout!(SCAN_VARIANCES, Block { rows, columns });
+    let sizes = ["Pair", "Route", "Exits"].map(|name| layout(&SCAN_SWEEP, name).0);
     assert_eq!(
         sizes,
         [
@@ -436,7 +443,7 @@ fn the_shaders_agree_with_the_host_on_layouts_and_constants() {
         ($($name:ident),+) => { [$((stringify!($name), $name as usize)),+] };
     }
     assert_constants(
-        &PLAN,
+        &SCAN_SWEEP,
         &named!(
             LANES,
             MOST_ROWS,
@@ -449,11 +456,11 @@ fn the_shaders_agree_with_the_host_on_layouts_and_constants() {
         ),
     );
     assert_constants(
-        &TOP,
+        &SCAN_SHORTLIST,
         &named!(LANES, ROW_WORDS, SMALL_CLIMBS, LARGE_CLIMBS, UNFINISHED),
     );
     assert_constants(
-        &PAIRS,
+        &SCAN_PAIRS,
         &named!(
             LANES,
             SHRUNK_MEANS,
@@ -468,10 +475,13 @@ fn the_shaders_agree_with_the_host_on_layouts_and_constants() {
     let ends = [
         ("SCORED", Stage::Scored),
         ("ONE_ASSET", Stage::OneAsset),
-        ("BEATEN", Stage::Beaten),
-        ("UNFIT", Stage::Unfit),
+        ("PRUNED", Stage::Pruned),
+        ("NEEDS_CPU", Stage::NeedsCpu),
         ("OUTRANKED", Stage::Outranked),
     ];
-    assert_constants(&JUDGE, &ends.map(|(name, stage)| (name, stage as usize)));
-    assert_constants(&variances::KERNEL, &[("SIDE", variances::SIDE)]);
+    assert_constants(
+        &SCAN_ADVANCE,
+        &ends.map(|(name, stage)| (name, stage as usize)),
+    );
+    assert_constants(&SCAN_VARIANCES, &[("SIDE", variances::SIDE)]);
 }

@@ -13,7 +13,7 @@ use crate::{Scan, ScannedPair};
 const MOST_DOTS: usize = 500;
 /// The most costs that are labelled along an axis.
 const MOST_TICKS: usize = 5;
-/// A look for each pair of a sweep.
+/// The CSS classes of each pair's line in a sweep.
 const LINES: [&str; 5] = [
     "line main",
     "line is-hold",
@@ -22,9 +22,13 @@ const LINES: [&str; 5] = [
     "line is-every-period",
 ];
 
-fn name(pair: &ScannedPair, letters: usize) -> String {
+pub(super) fn name(pair: &ScannedPair, letters: usize) -> String {
     let [a, b] = [&pair.asset_a, &pair.asset_b].map(|name| shortened(name, letters));
     format!("{a} and {b}")
+}
+
+pub(super) fn band_width(band: f64) -> String {
+    format!("±{} pts", trimmed(100.0 * band, 2))
 }
 
 /// Each pair's predicted gain against how far its band later beat buying and holding.
@@ -37,13 +41,10 @@ pub(super) fn later(listed: &[Listing], summary: String) -> Section {
         .collect();
     let along = |axis: usize| dots.iter().map(move |dot| dot.1[axis]).chain([0.0]);
     let across = padded(extent(along(0)), 0.05);
+    let up = padded(extent(along(1).chain(along(0))), 0.06);
     let mut chart = Chart::new(
         Axis::linear("Gain that the model predicted, % a year", across, 100.0),
-        Axis::linear(
-            "Later: band less buy-and-hold, % a year",
-            padded(extent(along(1).chain(along(0))), 0.06),
-            100.0,
-        ),
+        Axis::linear("Later: band less buy-and-hold, % a year", up, 100.0),
         &["", "Predicted gain", "Band, later", "Hold, later"],
     );
     let ends = [across.0, across.1];
@@ -56,16 +57,11 @@ pub(super) fn later(listed: &[Listing], summary: String) -> Section {
     }
     chart.dots("dots", dots.iter().map(|dot| dot.1));
     for (pair, point, [band, hold]) in dots {
-        chart.hover(
-            point,
-            [name(pair, 40), growth(point[0]), rough(band), rough(hold)],
-        );
+        let values = [name(pair, 40), growth(point[0]), rough(band), rough(hold)];
+        chart.hover(point, values);
     }
-    Section::chart(
-        "Predicted, and later",
-        format!("Each dot is a listed pair. {summary}"),
-        chart,
-    )
+    let text = format!("Each dot is a listed pair. {summary}");
+    Section::chart("Predicted, and later", text, chart)
 }
 
 /// How the best band and the gain of the first few pairs move with cost.
@@ -77,47 +73,35 @@ pub(super) fn by_cost(scan: &Scan) -> Vec<Section> {
         let names: Vec<String> = (swept.iter().filter_map(|rows| rows.first()))
             .map(|row| name(&scan.pair(row), 16))
             .collect();
-        let labels: Vec<&str> = ["Cost"]
-            .into_iter()
-            .chain(names.iter().map(String::as_str))
-            .collect();
+        let mut labels = vec!["Cost"];
+        labels.extend(names.iter().map(String::as_str));
         // Costs are often spread by ratio, so each gets an equal share of the axis.
         let ticks = (0..costs.len()).step_by(costs.len().div_ceil(MOST_TICKS));
         let values = swept.iter().flatten().map(value).chain([0.0]);
+        let across = padded((0.0, costs.len() as f64 - 1.0), 0.06);
         let mut chart = Chart::new(
-            Axis::labelled(
-                "Cost",
-                padded((0.0, costs.len() as f64 - 1.0), 0.06),
-                ticks.map(|at| (at as f64, fee(costs[at]))),
-            ),
+            Axis::labelled("Cost", across, ticks.map(|at| (at as f64, fee(costs[at])))),
             Axis::linear(title, padded(extent(values), 0.05), 100.0),
             &labels,
         );
         for ((rows, name), class) in swept.iter().zip(&names).zip(LINES) {
-            chart.strokes(
-                class,
-                [rows.iter().map(|row| [row.cost as f64, value(row)])],
-            );
+            let points = rows.iter().map(|row| [row.cost as f64, value(row)]);
+            chart.strokes(class, [points]);
             chart.legend(class, name);
         }
         for (at, &cost) in costs.iter().enumerate() {
-            let values = swept
-                .iter()
-                .filter_map(|rows| rows.get(at))
-                .map(|row| show(value(row)));
-            chart.hover_across(
-                at as f64,
-                [fee(cost)].into_iter().chain(values).collect::<Vec<_>>(),
-            );
+            let rows = swept.iter().filter_map(|rows| rows.get(at));
+            let mut values = vec![fee(cost)];
+            values.extend(rows.map(|row| show(value(row))));
+            chart.hover_across(at as f64, values);
         }
         chart
     };
-    let points = |band: f64| format!("±{} pts", trimmed(100.0 * band, 2));
     vec![
         Section::chart(
             "The best band at each cost",
             "The dearer a trade, the further it pays to drift. A band of zero may mean that one asset alone is best.",
-            chart("Band, points", |row| row.band, points),
+            chart("Band, points", |row| row.band, band_width),
         )
         .half(),
         Section::chart(

@@ -3,7 +3,8 @@
 use driftband_base::units::round_step;
 use driftband_model::problem::BASIS_POINT;
 
-use crate::report::format::{growth, trimmed, weight};
+use super::charts::{band_width, name};
+use crate::report::format::{growth, weight};
 use crate::report::html::Section;
 use crate::report::html::axis::Axis;
 use crate::report::html::chart::{Chart, shortened};
@@ -31,71 +32,42 @@ pub(super) fn map(scan: &Scan, order: &[usize]) -> Result<Section> {
     }
     let cell = |a: usize, b: usize| cells[a.min(b) * side + a.max(b)].as_ref();
 
-    let names = || {
-        let named = (0..side).step_by(side.div_ceil(MOST_NAMES));
-        named.map(|at| {
-            (
-                at as f64 + 0.5,
-                shortened(&scan.assets[order[at * block]], 10),
-            )
-        })
-    };
+    let label = |at: usize| shortened(&scan.assets[order[at * block]], 10);
+    let named = (0..side).step_by(side.div_ceil(MOST_NAMES));
+    let names = named.map(|at| (at as f64 + 0.5, label(at)));
+    let title = "Assets, from the most total gain to the least";
     let mut chart = Chart::new(
-        Axis::labelled("The same assets", (0.0, side as f64), names()),
-        Axis::labelled(
-            "Assets, from the most total gain to the least",
-            (side as f64, 0.0),
-            names(),
-        ),
+        Axis::labelled("The same assets", (0.0, side as f64), names.clone()),
+        Axis::labelled(title, (side as f64, 0.0), names),
         &["", "Gain a year", "Target", "Band"],
     );
-    chart.look = if side > 20 {
-        "map matrix crowded"
-    } else {
-        "map matrix"
+    chart.look = match side > 20 {
+        true => "map matrix crowded",
+        false => "map matrix",
     };
     let limits = shade_limits(cells.iter().flatten().map(|pair| pair.gain_per_year));
     let level =
         |a, b| cell(a, b).map(|pair| limits.partition_point(|&limit| limit < pair.gain_per_year));
-    let classes: Vec<String> = (0..limits.len())
-        .map(|level| {
-            format!(
-                "cell gain-{}",
-                (level * SHADES).div_ceil(limits.len().max(2) - 1)
-            )
-        })
-        .collect();
+    let shade = |level: usize| (level * SHADES).div_ceil(limits.len().max(2) - 1);
+    let class = |level| format!("cell gain-{}", shade(level));
+    let classes: Vec<String> = (0..limits.len()).map(class).collect();
     let edges: Vec<f64> = (0..=side).map(|edge| edge as f64).collect();
     chart.cells(&classes, [&edges, &edges], level);
     for (a, b) in (0..side).flat_map(|a| (0..side).map(move |b| (a, b))) {
         let Some(pair) = cell(a, b) else { continue };
-        let name = format!(
-            "{} and {}",
-            shortened(&pair.asset_a, 40),
-            shortened(&pair.asset_b, 40)
-        );
-        let values = [
-            name,
-            growth(pair.gain_per_year),
-            weight(pair.target),
-            format!("±{} pts", trimmed(100.0 * pair.band, 2)),
-        ];
+        let (gain, target) = (growth(pair.gain_per_year), weight(pair.target));
+        let values = [name(pair, 40), gain, target, band_width(pair.band)];
         chart.hover([a as f64 + 0.5, b as f64 + 0.5], values);
     }
     for (class, &limit) in classes.iter().zip(&limits) {
-        chart.legend(
-            class,
-            if limit == 0.0 {
-                "no gain".into()
-            } else {
-                format!("to {}", weight(limit))
-            },
-        );
+        match limit == 0.0 {
+            true => chart.legend(class, "no gain"),
+            false => chart.legend(class, format!("to {}", weight(limit))),
+        }
     }
-    let each = if block == 1 {
-        "Each cell is one pair".into()
-    } else {
-        format!("Each cell is the best pair in a block of {block} by {block} assets")
+    let each = match block {
+        1 => "Each cell is one pair".into(),
+        _ => format!("Each cell is the best pair in a block of {block} by {block} assets"),
     };
     Ok(Section::chart(
         "The map of pairs",
@@ -104,7 +76,7 @@ pub(super) fn map(scan: &Scan, order: &[usize]) -> Result<Section> {
     ))
 }
 
-/// Zero, then round gains that part the pairs into groups of about equal size. Even steps would
+/// Zero, then round gains that divide the pairs into groups of about equal size. Even steps would
 /// spend most of the shades on one volatile asset.
 fn shade_limits(gains: impl Iterator<Item = f64>) -> Vec<f64> {
     let mut gains: Vec<f64> = gains.filter(|&gain| gain > 0.0).collect();

@@ -10,19 +10,20 @@ use super::{Page, Report, Section};
 use crate::report::format::{count, growth};
 use crate::report::scan::Field::*;
 use crate::report::scan::{
-    LEGEND, Later, Listing, footnotes, headline, listings, lowest_cost, luck, notes, reality,
-    rough, table,
+    HoldoutSummary, LEGEND, Listing, caveat, footnotes, headline, listings, lowest_cost,
+    model_and_history, notes, rough, table,
 };
 use crate::{Data, Result, Scan, ScannedPair};
 
-/// The best pairs that are listed, unless more were asked for; and the most assets whose own best pair is added.
+/// How many pairs the page lists, unless more were asked for. In a universe of at most as many assets, it
+/// also lists each asset's best pair.
 const LISTED: usize = 1000;
 /// The most pairs that are set beside their history.
 const COMPARED: usize = 20;
 
-/// What one reading of the ranking finds.
-struct Survey {
-    /// The rows to list, each with its rank, of which so many are the best.
+/// What the page needs from one pass over the ranking.
+struct RankingSummary {
+    /// The rows to list, each with its rank. The first `leading` are the top of the ranking.
     rows: Vec<(usize, Row)>,
     leading: usize,
     /// How many pairs gain a basis point or more.
@@ -37,16 +38,13 @@ fn cheapest(scan: &Scan) -> impl Iterator<Item = Result<Row>> + '_ {
         .filter(|row| !row.as_ref().is_ok_and(|row| row.cost > 0))
 }
 
-impl Survey {
+impl RankingSummary {
     fn of(scan: &Scan) -> Result<Self> {
         let (mut rows, mut gaining, mut leading) = (Vec::new(), 0, LISTED.max(scan.pairs.len()));
         let mut totals: Vec<Option<f64>> = vec![None; scan.assets.len()];
         for (row, rank) in cheapest(scan).zip(1..) {
             let row = row?;
-            let is_an_assets_best = row
-                .pair
-                .iter()
-                .any(|&asset| totals[asset as usize].is_none());
+            let is_an_assets_best = row.pair.iter().any(|&at| totals[at as usize].is_none());
             for asset in row.pair {
                 *totals[asset as usize].get_or_insert(0.0) += row.gain;
             }
@@ -60,10 +58,8 @@ impl Survey {
             rows = (1..).zip(listed.copied()).collect();
             leading = rows.len();
         }
-        let mut assets: Vec<(usize, f64)> = (0..)
-            .zip(totals)
-            .filter_map(|(asset, total)| Some((asset, total?)))
-            .collect();
+        let known = |(asset, total): (usize, Option<f64>)| Some((asset, total?));
+        let mut assets: Vec<(usize, f64)> = (0..).zip(totals).filter_map(known).collect();
         assets.sort_by(|a, b| b.1.total_cmp(&a.1));
         Ok(Self {
             leading: leading.min(rows.len()),
@@ -77,14 +73,12 @@ impl Survey {
 impl Report {
     /// The page for what [`scan`](crate::scan) gave for this data.
     pub fn of_scan(scan: &Scan, data: &Data) -> Result<Self> {
-        let survey = Survey::of(scan)?;
-        let (ranks, rows): (Vec<usize>, Vec<Row>) = survey.rows.iter().copied().unzip();
+        let summary = RankingSummary::of(scan)?;
+        let (ranks, rows): (Vec<usize>, Vec<Row>) = summary.rows.iter().copied().unzip();
         let pairs: Vec<ScannedPair> = rows.iter().map(|row| scan.pair(row)).collect();
         let histories = scan.histories_in(data, &rows)?;
-        let (ranked, listed): (Vec<Listing>, _) = (
-            pairs.iter().zip(&histories).collect(),
-            listings(scan, lowest_cost(scan)),
-        );
+        let ranked: Vec<Listing> = pairs.iter().zip(&histories).collect();
+        let listed = listings(scan, lowest_cost(scan));
 
         let best = ranked.first().copied();
         let title = best.map_or("No pair is listed.".into(), |best| headline(scan, best.0));
@@ -93,57 +87,56 @@ impl Report {
             headline: title,
             ..Page::default()
         };
-        page.lead = best.map(|best| reality(scan, best)).unwrap_or_default();
-        let later = Later::of(&listed);
-        page.figures = figures(scan, &survey, later.as_ref());
+        page.lead = best
+            .map(|best| model_and_history(scan, best))
+            .unwrap_or_default();
+        let later = HoldoutSummary::of(&listed);
+        page.figures = figures(scan, &summary, later.as_ref());
         page.warnings = scan.warnings.clone();
         page.assumptions = vec![data.summary()];
-        page.assumptions
-            .extend(data.universe("scan")?.date_range().map(|range| {
-                format!("The prices run from {range}; each pair uses the dates that both have.")
-            }));
+        if let Some(range) = data.universe("scan")?.date_range() {
+            let dates =
+                format!("The prices run from {range}; each pair uses the dates that both have.");
+            page.assumptions.push(dates);
+        }
         page.assumptions.extend(notes(scan));
 
-        page.sections
-            .extend(later.map(|later| charts::later(&listed, later.in_words(scan))));
-        page.sections.extend(
-            (!listed.is_empty()).then(|| compared(scan, &listed[..listed.len().min(COMPARED)])),
-        );
-        page.sections.extend(charts::by_cost(scan));
-        page.sections
-            .push(ranking(scan, &ranked, &ranks, survey.leading));
+        let sections = &mut page.sections;
+        sections.extend(later.map(|later| charts::later(&listed, later.in_words(scan))));
+        if !listed.is_empty() {
+            sections.push(compared(scan, &listed[..listed.len().min(COMPARED)]));
+        }
+        sections.extend(charts::by_cost(scan));
+        sections.push(ranking(scan, &ranked, &ranks, summary.leading));
         if scan.kept.ranking.is_some() {
-            page.sections.push(map::map(scan, &survey.assets)?);
+            sections.push(map::map(scan, &summary.assets)?);
         }
         Ok(Self(page))
     }
 }
 
-fn figures(scan: &Scan, survey: &Survey, later: Option<&Later>) -> Vec<(&'static str, String)> {
+fn figures(
+    scan: &Scan,
+    summary: &RankingSummary,
+    later: Option<&HoldoutSummary>,
+) -> Vec<(&'static str, String)> {
     let pairs = ("pairs ranked", count(scan.scanned));
     if let Some(later) = later {
+        let (predicted, lead) = (rough(later.predicted), rough(later.band - later.hold));
+        let ahead = format!("{} of {}", count(later.ahead), count(later.pairs));
         return vec![
             pairs,
-            (
-                "predicted gain a year, mean of the list",
-                rough(later.predicted),
-            ),
-            (
-                "later, band less buy-and-hold",
-                rough(later.band - later.hold),
-            ),
-            (
-                "bands ahead later",
-                format!("{} of {}", count(later.ahead), count(later.pairs)),
-            ),
+            ("predicted gain a year, mean of the list", predicted),
+            ("later, band less buy-and-hold", lead),
+            ("bands ahead later", ahead),
         ];
     }
-    let best = survey.rows.first().map_or(0.0, |(_, row)| row.gain);
+    let best = summary.rows.first().map_or(0.0, |(_, row)| row.gain);
     vec![
         ("assets", count(scan.assets.len() - scan.screened.len())),
         pairs,
         match scan.kept.ranking {
-            Some(_) => ("pairs that gain 1 bp or more", count(survey.gaining)),
+            Some(_) => ("pairs that gain 1 bp or more", count(summary.gaining)),
             None => ("ruled out by a bound", count(scan.pruned)),
         },
         ("top pair's gain a year, in the model", growth(best)),
@@ -165,28 +158,21 @@ fn compared(scan: &Scan, listed: &[Listing]) -> Section {
         }
         None => "",
     };
+    let notes = [vec![caveat(scan).into()], footnotes(scan, listed)].concat();
     let text = format!(
         "What the model predicts, beside how the band and each asset alone really grew over the dates of the fit.{later} {}",
-        [vec![luck(scan).into()], footnotes(scan, listed)]
-            .concat()
-            .join(" ")
+        notes.join(" ")
     );
-    Section::table(
-        "The model and what happened",
-        text,
-        table(scan, listed, &fields),
-    )
+    let table = table(scan, listed, &fields);
+    Section::table("The model and what happened", text, table)
 }
 
 fn ranking(scan: &Scan, ranked: &[Listing], ranks: &[usize], leading: usize) -> Section {
     // The gain comes first, where a phone shows it without scrolling.
-    let mut table = table(
-        scan,
-        ranked,
-        &[
-            Gain, LaterBand, LaterHold, Target, Band, Growth, Trades, Periods,
-        ],
-    );
+    let fields = [
+        Gain, LaterBand, LaterHold, Target, Band, Growth, Trades, Periods,
+    ];
+    let mut table = table(scan, ranked, &fields);
     table.header.insert(0, "rank".into());
     for (row, &rank) in table.rows.iter_mut().zip(ranks) {
         row.insert(0, count(rank));
@@ -202,11 +188,8 @@ fn ranking(scan: &Scan, ranked: &[Listing], ranks: &[usize], leading: usize) -> 
             (_, true) => ", then the best pair of each asset that is not among them",
             _ => "",
         };
-        text.push(format!(
-            "These are the best {} of {} pairs{others}.",
-            count(leading),
-            count(scan.scanned)
-        ));
+        let (best, all) = (count(leading), count(scan.scanned));
+        text.push(format!("These are the best {best} of {all} pairs{others}."));
     }
     text.extend(footnotes(scan, ranked));
     Section {

@@ -22,26 +22,27 @@ pub(super) const WHOLE_GRID: u32 = 8;
 pub(super) const LINEAR_COST: u32 = 16;
 pub(super) const LEANING: u32 = 32;
 pub(super) const PINNED: u32 = 64;
-/// The most stops that one pair may need in a round, and about what one leg of a usual search does.
+/// The most stops that one pair may need in a round, and about how many one leg of a usual search needs.
 const MOST_STOPS: usize = 65_536;
 const USUAL_STOPS: usize = 1024;
 
 /// Which rows are wanted.
 #[derive(Clone, Copy)]
-pub struct Wanted {
+pub struct RowFilter {
     /// None whose yearly gain is surely under this.
     pub floor: f64,
     /// If given, any but this many with the largest gains may be left out.
     pub keep: Option<usize>,
 }
 
-impl Wanted {
+impl RowFilter {
     pub const ALL: Self = Self {
         floor: f64::NEG_INFINITY,
         keep: None,
     };
 }
 
+/// The uniform `Job` of `scan/state.wgsl`, which explains its fields.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Job {
@@ -64,18 +65,18 @@ pub(super) struct Job {
     pub first_fee: u32,
 }
 
-/// What every tile is asked.
-pub(super) struct Brief {
+/// The parameters that are the same for every tile.
+pub(super) struct KernelParams {
     grid: Grid,
     /// The targets that have any band, each with how many.
     rows: Vec<(usize, usize)>,
-    /// The room that a pair is expected to take in a round.
+    /// How many stops a pair is expected to need in a round.
     stops: usize,
     job: Job,
 }
 
-impl Brief {
-    /// `None` if the kernels cannot answer it.
+impl KernelParams {
+    /// `None` if the kernels do not take these settings.
     pub fn new(settings: &Settings) -> Result<Option<Self>> {
         let target = settings.target_for(2)?.map(|target| target[0]);
         let grid = Grid::for_target(target, settings)?;
@@ -94,40 +95,32 @@ impl Brief {
         }
         let bands = |at| {
             (0..=MOST_STOPS)
-                .take_while(|&column| grid.band(at, column).is_some())
+                .map_while(|band| grid.band(at, band))
                 .count()
         };
-        let rows: Vec<_> = (0..grid.targets.len())
-            .map(|at| (at, bands(at)))
-            .filter(|row| row.1 > 0)
-            .collect();
-        let (risk_aversion, rebalance_to) = (
-            settings.chosen_risk_aversion(),
-            settings.chosen_rebalance_to(),
-        );
+        let rows = (0..grid.targets.len()).map(|at| (at, bands(at)));
+        let rows: Vec<_> = rows.filter(|row| row.1 > 0).collect();
+        let risk_aversion = settings.chosen_risk_aversion();
+        let rebalance_to = settings.chosen_rebalance_to();
         let legs = if rebalance_to > 0.0 { 2 } else { 1 };
         let whole = legs * rows.len() * rows.iter().fold(LEAST_STOPS, |most, row| most.max(row.1));
         if !(1..=MOST_STOPS).contains(&whole) {
             return Ok(None);
         }
         let is_whole = settings.grid.is_some() || grid.spacing().is_none();
-        let flags = [
-            (target.is_some(), FIXED_TARGET),
-            (is_whole, WHOLE_GRID),
-            (risk_aversion > LEANING_FROM, LEANING),
-            (settings.resolution.is_some(), PINNED),
-        ];
+        let flags = means
+            | flag(target.is_some(), FIXED_TARGET)
+            | flag(is_whole, WHOLE_GRID)
+            | flag(risk_aversion > LEANING_FROM, LEANING)
+            | flag(settings.resolution.is_some(), PINNED);
+        let usual_resolution = history_resolution(risk_aversion);
         let job = Job {
             rows: rows.len() as u32,
             spacing: grid.spacing().unwrap_or(0.0) as f32,
             theta: exponent(risk_aversion) as f32,
             rebalance_to: rebalance_to as f32,
-            resolution: settings
-                .resolution
-                .unwrap_or(history_resolution(risk_aversion)) as f32,
-            flags: flags.iter().fold(means, |all, &(is_set, flag)| {
-                all | (u32::from(is_set) * flag)
-            }),
+            resolution: settings.resolution.unwrap_or(usual_resolution) as f32,
+            flags,
             prior: prior as f32,
             settled: (SETTLED * BASIS_POINT) as f32,
             noise: (0.5 * GPU_TOLERANCE) as f32,
@@ -159,20 +152,24 @@ impl Brief {
         Some((self.grid.targets[at], self.grid.band(at, column as usize)?))
     }
 
-    /// The job for one tile. A round always has room for any one pair, so it always gets somewhere.
-    pub fn job(&self, model: CostModel, wanted: Wanted, pairs: usize, runs: usize) -> Job {
+    /// The job for one tile. A round has room for any one pair, so it always makes progress.
+    pub fn job(&self, model: CostModel, filter: RowFilter, pairs: usize, runs: usize) -> Job {
         let most_parked = 2 * MOST_ROWS * 4 * MOST_EXITS;
+        let most_stops = (MOST_CLIMBS - 1) * LEAST_STOPS;
         Job {
             pairs: pairs as u32,
             runs: runs as u32,
-            flags: self.job.flags | (u32::from(model == CostModel::Linear) * LINEAR_COST),
-            floor: wanted.floor.max(-1e30) as f32,
+            flags: self.job.flags | flag(model == CostModel::Linear, LINEAR_COST),
+            floor: filter.floor.max(-1e30) as f32,
             // Ranking costs a word for each pair, which only pays if it spares enough rows.
-            keep: wanted.keep.filter(|&keep| keep < pairs / 2).unwrap_or(0) as u32,
-            stop_room: (pairs * self.stops).clamp(MOST_STOPS, (MOST_CLIMBS - 1) * LEAST_STOPS)
-                as u32,
+            keep: filter.keep.filter(|&keep| keep < pairs / 2).unwrap_or(0) as u32,
+            stop_room: (pairs * self.stops).clamp(MOST_STOPS, most_stops) as u32,
             parking_room: (pairs * MOST_EXITS).max(most_parked) as u32,
             ..self.job
         }
     }
+}
+
+fn flag(is_set: bool, bit: u32) -> u32 {
+    u32::from(is_set) * bit
 }

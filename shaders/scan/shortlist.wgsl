@@ -1,13 +1,14 @@
 // Packs the results for the host, one pair for each invocation. If only the best are wanted, each
 // pair finds its place by counting those ahead of it, and the rest cost one word each.
+//
+// Mirrors `Shortlist::offer` (scan/shortlist.rs). Test: `shards_floors_and_ranking_change_no_row`.
 
 #include scan/state
 #include slice
 
-const LANES = 64u;
 const ROW_WORDS = 8u;
 
-// Rows, and then with `job.keep` each pair's stage, under its place shifted by a byte.
+// The rows. With `job.keep`, a word for each pair follows: its stage in the low byte, and its place above.
 @group(0) @binding(2) var<storage, read_write> packed: array<u32>;
 
 fn score_of(slot: u32) -> f32 {

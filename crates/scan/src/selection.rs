@@ -1,5 +1,6 @@
 //! Which assets and pairs take part in a scan.
 
+use driftband_base::options::names::{MAX_MOVE, MAX_STALE, MAX_VOLATILITY, OptionName, WITH};
 use driftband_base::{Error, Result, simd};
 use serde::{Deserialize, Serialize};
 
@@ -9,7 +10,7 @@ use super::panel::{Column, Panel};
 /// With fewer returns than this, or than half of the longest history, a pair ranks last.
 const ENOUGH_PERIODS: usize = 250;
 
-/// What part an asset has.
+/// Whether an asset takes part, and with which others it is paired.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Role {
     /// A screen has left it out.
@@ -20,21 +21,20 @@ pub enum Role {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Roster {
+pub struct Selection {
     pub roles: Vec<Role>,
-    /// In a tile of two blocks, where the second starts: only pairs across the two count.
-    pub divide: Option<u32>,
+    /// In a cluster's tile of two blocks, the first asset of the second block. Only pairs across the two count.
+    pub split: Option<u32>,
     /// Pairs with fewer returns than this rank last.
     pub short_below: usize,
 }
 
-impl Roster {
+impl Selection {
     pub fn new(panel: &Panel, options: &ScanOptions) -> Result<Self> {
         let names = panel.universe.names();
-        let role = if options.with.is_some() {
-            Role::Partner
-        } else {
-            Role::Wanted
+        let role = match options.with {
+            Some(_) => Role::Partner,
+            None => Role::Wanted,
         };
         let screened = |column| failed_screen(column, options).map_or(role, |_| Role::Screened);
         let mut roles: Vec<Role> = panel.columns.iter().map(screened).collect();
@@ -42,66 +42,61 @@ impl Roster {
             let asset = find(names, name)?;
             if let Some(screen) = failed_screen(&panel.columns[asset], options) {
                 return Err(Error::Usage(format!(
-                    "--with {name} is left out by {screen}: raise the limit, or choose another asset"
+                    "{WITH} {name} is left out by {screen}: raise the limit, or choose another asset"
                 )));
             }
             roles[asset] = Role::Wanted;
         }
-        let kept =
-            || (panel.columns.iter().zip(&roles)).filter(|(_, role)| **role != Role::Screened);
-        if kept().count() < 2 {
+        let kept = (panel.columns.iter().zip(&roles)).filter(|(_, role)| **role != Role::Screened);
+        let (count, all) = (kept.clone().count(), names.len());
+        if count < 2 {
             return Err(Error::Data(format!(
-                "the screens leave {} of the {} assets, and a pair needs two: raise --max-volatility, \
-                 --max-stale or --max-move",
-                kept().count(),
-                names.len()
+                "the screens leave {count} of the {all} assets, and a pair needs two: raise {MAX_VOLATILITY}, \
+                 {MAX_STALE} or {MAX_MOVE}"
             )));
         }
-        let longest = kept()
-            .map(|(column, _)| column.used.len())
-            .max()
-            .unwrap_or(0);
+        let longest = kept.map(|(column, _)| column.used.len()).max().unwrap_or(0);
         Ok(Self {
             short_below: match options.min_periods {
                 Some(_) => 0,
                 None => ENOUGH_PERIODS.min(longest.div_ceil(2)),
             },
             roles,
-            divide: None,
+            split: None,
         })
     }
 
     #[inline]
-    pub fn covers(&self, [a, b]: [u32; 2]) -> bool {
+    pub fn includes(&self, [a, b]: [u32; 2]) -> bool {
         let (first, second) = (self.roles[a as usize], self.roles[b as usize]);
         first.min(second) != Role::Screened
             && first.max(second) == Role::Wanted
-            && self
-                .divide
-                .is_none_or(|divide| (a < divide) != (b < divide))
+            && self.split.is_none_or(|at| (a < at) != (b < at))
     }
 
-    /// The assets that the screens have kept.
+    /// Whether the asset passed the screens.
+    pub fn is_kept(&self, asset: usize) -> bool {
+        self.roles[asset] != Role::Screened
+    }
+
     pub fn kept(&self) -> impl Iterator<Item = u32> + Clone + '_ {
-        (0..self.roles.len() as u32).filter(|&asset| self.roles[asset as usize] != Role::Screened)
+        (0..self.roles.len() as u32).filter(|&asset| self.is_kept(asset as usize))
     }
 
-    /// In the order that a checkpoint counts them in.
+    /// The pairs, in the order in which a checkpoint holds them.
     pub fn pairs(&self) -> impl Iterator<Item = [u32; 2]> + '_ {
         let assets = self.roles.len() as u32;
-        let all = self
-            .kept()
-            .flat_map(move |a| (a + 1..assets).map(move |b| [a, b]));
-        all.filter(|&pair| self.covers(pair))
+        let pairs_of = move |a| (a + 1..assets).map(move |b| [a, b]);
+        (self.kept().flat_map(pairs_of)).filter(|&pair| self.includes(pair))
     }
 
     /// How many [`Self::pairs`] there are.
     pub fn count(&self) -> usize {
         let among = |fits: fn(Role) -> bool| {
             let count = |roles: &[Role]| roles.iter().filter(|&&role| fits(role)).count();
-            match self.divide {
-                Some(divide) => {
-                    let (first, second) = self.roles.split_at(divide as usize);
+            match self.split {
+                Some(split) => {
+                    let (first, second) = self.roles.split_at(split as usize);
                     count(first) * count(second)
                 }
                 None => count(&self.roles) * count(&self.roles).saturating_sub(1) / 2,
@@ -111,8 +106,8 @@ impl Roster {
     }
 }
 
-/// The option that leaves this asset out, if any does. Only what is fitted on counts.
-fn failed_screen(column: &Column, options: &ScanOptions) -> Option<&'static str> {
+/// The option that leaves this asset out, if any does. Only the returns that are fitted on count.
+fn failed_screen(column: &Column, options: &ScanOptions) -> Option<OptionName> {
     let logs = Some(column.used_logs()).filter(|logs| logs.len() > 1)?;
     let mean = |term: &dyn Fn(f64) -> f64| {
         logs.iter().map(|&log| term(log)).sum::<f64>() / logs.len() as f64
@@ -127,9 +122,9 @@ fn failed_screen(column: &Column, options: &ScanOptions) -> Option<&'static str>
         greatest.exp_m1().max(-least.exp_m1())
     };
     let screens: [(_, _, &dyn Fn() -> f64); 3] = [
-        ("--max-volatility", options.max_volatility, &volatility),
-        ("--max-stale", options.max_stale, &stale),
-        ("--max-move", options.max_move, &largest_move),
+        (MAX_VOLATILITY, options.max_volatility, &volatility),
+        (MAX_STALE, options.max_stale, &stale),
+        (MAX_MOVE, options.max_move, &largest_move),
     ];
     let fails = |(option, most, measure): (_, Option<f64>, &dyn Fn() -> f64)| {
         most.filter(|&most| measure() > most).map(|_| option)
@@ -144,7 +139,7 @@ fn find(names: &[String], wanted: &str) -> Result<usize> {
         let distance = |name: &&String| strsim::levenshtein(&name.to_lowercase(), &lower);
         let nearest = names.iter().min_by_key(distance).map_or("", String::as_str);
         Error::Usage(format!(
-            "--with: there is no asset named {wanted}; the nearest is {nearest}"
+            "{WITH}: there is no asset named {wanted}; the nearest is {nearest}"
         ))
     })
 }

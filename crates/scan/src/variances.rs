@@ -1,6 +1,7 @@
-//! The moments of every pair of two blocks of assets, which are on one calendar.
+//! The variance of every pair of two blocks of assets on one calendar, and the other sums that bounds need.
 //!
-//! A matrix product gives the sums of products, and running sums give the rest.
+//! A matrix product gives the sums of products, and running sums give the rest. On a GPU the kernel
+//! `scan/variances` takes the place of the product.
 
 use std::ops::Range;
 
@@ -15,14 +16,14 @@ const DATES_AT_ONCE: usize = 1024;
 
 /// How two assets move together: from the CPU, or from a GPU.
 enum Joint {
-    /// Column by column.
+    /// The CPU's sums of products, column by column.
     Products(Vec<f32>),
-    /// Upper bounds, row by row.
+    /// A GPU's upper bounds on the variances, row by row.
     Variances(Vec<f32>),
 }
 
 /// The sums for every pair of two blocks, over the dates that both assets use.
-pub(super) struct Moments {
+pub(super) struct Variances {
     bound: Bound,
     joint: Joint,
     running: [Running; 2],
@@ -31,30 +32,30 @@ pub(super) struct Moments {
 /// One block's running sums, at each date where an asset of the other block starts or ends.
 struct Running {
     sums: Vec<Sums>,
-    /// From one of its assets to the next.
+    /// The distance in `sums` from one of its assets to the next.
     stride: usize,
-    /// Where each asset of the other block starts and ends.
+    /// Where in `sums` each asset of the other block starts and ends.
     marks: Vec<[usize; 2]>,
 }
 
-impl Moments {
+impl Variances {
     pub fn new(scanner: &Scanner, bound: Bound, blocks: [&[u32]; 2]) -> Result<Self> {
         let on_device = (bound.timescale == 1).then(|| scanner.variances(blocks[0], blocks[1]));
         let on_device = on_device.transpose()?.flatten();
-        let column = |&asset: &u32| scanner.panel.columns[asset as usize].over(bound.timescale);
+        let column = |&asset: &u32| scanner.panel.column(asset).over(bound.timescale);
         let columns = blocks.map(|assets| assets.iter().map(column).collect::<Vec<_>>());
         let blocks: [Vec<&Column>; 2] =
             (columns.each_ref()).map(|columns| columns.iter().map(AsRef::as_ref).collect());
+        let running = |own: usize| Running::new(bound, &blocks[own], &blocks[1 - own], own == 0);
         Ok(Self {
             bound,
             joint: on_device.map_or_else(|| Joint::Products(products(&blocks)), Joint::Variances),
-            running: [0, 1]
-                .map(|own| Running::new(bound, &blocks[own], &blocks[1 - own], own == 0)),
+            running: [0, 1].map(running),
         })
     }
 
     /// For asset `i` of the first block and `j` of the second, which share so many returns.
-    /// It is quickest to take each `i` for one `j`.
+    /// Memory is read in order if `i` varies faster than `j`.
     #[inline(always)]
     pub fn of(&self, i: usize, j: usize, periods: usize) -> ([Sums; 2], Variance) {
         let ([rows, columns], theta) = (&self.running, self.bound.theta);
@@ -64,9 +65,9 @@ impl Moments {
             Joint::Products(products) => {
                 // Each product is rounded to 24 bits, and so is each of the sums that it goes into.
                 let roundings = periods.min(DATES_AT_ONCE) + periods / DATES_AT_ONCE + 8;
-                let doubt = roundings as f64 * f64::from(f32::EPSILON);
+                let rounding = roundings as f64 * f64::from(f32::EPSILON);
                 let product = products[j * columns.marks.len() + i];
-                Variance::of(&sums, f64::from(product), doubt, periods)
+                Variance::of(&sums, f64::from(product), rounding, periods)
             }
             Joint::Variances(most) => {
                 Variance::under(&sums, f64::from(most[i * rows.marks.len() + j]), periods)
@@ -76,14 +77,11 @@ impl Moments {
     }
 }
 
-/// The part of these dates that an asset uses, and its returns on them.
+/// The first of these dates that an asset uses, and its returns on those that it uses.
 fn within<'a>(column: &'a Column, dates: &Range<usize>) -> (usize, &'a [f64]) {
-    let [start, end] =
-        [dates.start, dates.end].map(|date| date.clamp(column.used.start, column.used.end));
-    (
-        start,
-        &column.logs[start - column.first..end - column.first],
-    )
+    let (used, first) = (&column.used, column.first);
+    let [start, end] = [dates.start, dates.end].map(|date| date.clamp(used.start, used.end));
+    (start, &column.logs[start - first..end - first])
 }
 
 impl Running {
@@ -93,10 +91,9 @@ impl Running {
         let mut dates: Vec<usize> = others.iter().flat_map(ends).collect();
         dates.sort_unstable();
         dates.dedup();
-        let (stride, step) = if by_date {
-            (1, own.len())
-        } else {
-            (dates.len(), 1)
+        let (stride, step) = match by_date {
+            true => (1, own.len()),
+            false => (dates.len(), 1),
         };
         let mut sums = vec![Sums::default(); own.len() * dates.len()];
         for (asset, column) in own.iter().enumerate() {
@@ -143,9 +140,7 @@ fn products(blocks: &[Vec<&Column>; 2]) -> Vec<f32> {
             for (column, packed) in block.iter().zip(packed.chunks_mut(dates.len())) {
                 let (from, logs) = within(column, &dates);
                 let packed = packed.iter_mut().skip(from.saturating_sub(start));
-                packed
-                    .zip(logs)
-                    .for_each(|(packed, &log)| *packed = log as f32);
+                (packed.zip(logs)).for_each(|(packed, &log)| *packed = log as f32);
             }
             packed
         });

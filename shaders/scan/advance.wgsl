@@ -1,17 +1,18 @@
 // One workgroup reads what the ladder found for one pair, and decides what it needs next: another
 // trial growth, a wider window, a finer lattice, its trades, or nothing.
+// A rule's gap has the sign of its score less the trial.
 //
-// A rule's gap has the sign of its score less the trial, as in score/ladder/climb.rs.
+// Mirrors `Search::advance` (search/best.rs), with `Sweep::gaps` and `Root::observe` (score/ladder) and
+// `Pair::score_from` (score/pair). Test: `the_gpu_finds_what_the_cpu_does_for_any_holder_and_rule`.
 
 #include climb
 #include scan/rules
 #include slice
 #include total
 
-const LANES = 64u;
 const MOST_SWEEPS = 60u;
-// The CPU's rounding may rank two rules the other way if they are within this share of the noise,
-// and may find that a score has settled, or has not, within this share of the limit.
+// The CPU's rounding may rank two rules the other way if they are within TIE times the noise. It may
+// disagree on whether a score has converged if the change is within NEARLY times the limit of that limit.
 const TIE = 0.15;
 const NEARLY = 0.06;
 
@@ -47,7 +48,7 @@ fn renewal(top: Exits, bottom: Exits) -> vec3<f32> {
     if trace >= 0.0 {
         both = (trace + spread) / (2.0 * theta);
     }
-    // A start on the edge itself: half of what lands on its point has really crossed.
+    // For a restart on the edge itself, half of what lands on its lattice point has really crossed the edge.
     let crossed = select(0.0, 0.5, job.rebalance_to == 1.0 && !has(PINNED)) * (vec2(top.visits, bottom.visits) - 1.0);
     return vec3(both, dot(shares, vec2(top.time, bottom.time)), 1.0 + dot(shares, crossed));
 }
@@ -61,7 +62,8 @@ fn value_of(rule: Rule, top: Exits, bottom: Exits) -> vec2<f32> {
     if theta == 0.0 {
         return cycle.xz / cycle.y;
     }
-    // The discounted time soars near divergence. Any positive divisor keeps the sign, so stay near the plain time.
+    // The discounted time soars near divergence. Any positive divisor keeps the sign, so clamp it to about
+    // the undiscounted time.
     let deviation = sqrt(pair.variance) / pair.step;
     let room = vec2<f32>(stop_of(rule, 0u)) + 0.5 + 0.6 * deviation;
     let drifting = select(room.x, room.y, pair.mean > 0.0) * pair.step / max(abs(pair.mean), 1e-20);
@@ -69,8 +71,8 @@ fn value_of(rule: Rule, top: Exits, bottom: Exits) -> vec2<f32> {
     return vec2(log_growth(cycle.x, theta) / clamp(cycle.y, 0.25 * plain, 4.0 * plain), 0.0);
 }
 
-// The best gap of a search, whose rule becomes the winner, or the mean over the placements.
-fn survey(lane: u32) -> f32 {
+// In a search, the best gap, whose rule becomes the winner. Later, the mean gap over the placements.
+fn reduce_gaps(lane: u32) -> f32 {
     let columns = column_room();
     var best = vec2(-2.0 * HUGE, 0.0);
     var second = best.x;
@@ -84,7 +86,7 @@ fn survey(lane: u32) -> f32 {
             let top = results[stop];
             let bottom = results[stop + (legs() - 1u) * columns];
             let value = value_of(rule, top, bottom);
-            // Of the bands that snap alike, only the narrowest competes.
+            // Of the bands that snap to the same points, only the narrowest competes.
             if legs() == 2u || at % columns == 0u || results[stop - 1u].rungs != top.rungs {
                 second = max(second, min(best.x, value.x));
                 best = select(best, vec2(value.x, f32(at)), value.x > best.x);
@@ -110,7 +112,7 @@ fn survey(lane: u32) -> f32 {
     return largest;
 }
 
-// Until the search ends, the pair's own column says which asset is the better alone.
+// The winner's column. It is kept apart because, until the search ends, `pair.column` names the better asset.
 var<private> found_column: u32;
 // How far the winner is ahead.
 var<private> lead: f32;
@@ -154,8 +156,8 @@ fn observe(value: f32) -> vec2<f32> {
     return vec2(-1.0);
 }
 
-// Enlarges the window if the winner is too near its border, as search/best.rs does.
-fn widens(band: f32) -> bool {
+// Enlarges the window if the winner is too near its border, and says whether it did.
+fn widen_window(band: f32) -> bool {
     let before = vec3(vec2<f32>(pair.rows), pair.widest);
     let half = row_count() / 2u;
     if pair.row < pair.rows.x + margin() {
@@ -164,7 +166,7 @@ fn widens(band: f32) -> bool {
     if pair.row + margin() >= pair.rows.y {
         pair.rows.y = min(pair.rows.y + half, job.rows);
     }
-    // Bands within a lattice step of each other score the same, so the room must span some.
+    // Bands within a lattice step of each other score the same, so the margin must reach past those.
     let room = 1.15 * band + max(2.0 * job.spacing, 0.75 * pair.step);
     if room > pair.widest {
         pair.widest = min(1.3 * room, 0.5);
@@ -172,7 +174,7 @@ fn widens(band: f32) -> bool {
     return any(before != vec3(vec2<f32>(pair.rows), pair.widest));
 }
 
-fn move_on(stage: u32, resolution: f32) {
+fn set_stage(stage: u32, resolution: f32) {
     pair.stage = stage;
     pair.resolution = resolution;
     pair.step = 0.0;
@@ -183,23 +185,23 @@ fn after_search(score: f32) {
     pair.earlier = select(HUGE, score, has(PINNED));
     // Rules that tie on a coarse lattice may be well apart on a fine one.
     let is_coarse = pair.variance * pair.year * pair.step * pair.step > 20.0 * job.settled;
-    if !has(WHOLE_GRID) && widens(band) {
+    if !has(WHOLE_GRID) && widen_window(band) {
         return;
     }
     if !has(FIXED_TARGET) && score <= pair.alone {
         pair.stage = ONE_ASSET;
     } else if band == 0.0 || (is_coarse && lead < TIE * noise() && !has(PINNED)) {
         // No band at all is a limiting case, with a closed form.
-        pair.stage = UNFIT;
+        pair.stage = NEEDS_CPU;
     } else {
         pair.column = found_column;
         pair.share = grid[pair.row].y;
-        move_on(REFINING, select(0.5 * job.resolution, max(0.5 * job.resolution, 2.0), has(PINNED)));
+        set_stage(REFINING, select(0.5 * job.resolution, max(0.5 * job.resolution, 2.0), has(PINNED)));
     }
 }
 
-// A score that has only just settled, or only just not, is noted and refined further.
-fn has_settled(score: f32, change: f32) -> bool {
+// A score whose change is very near the limit is remembered, and refined further.
+fn has_converged(score: f32, change: f32) -> bool {
     let share = change * pair.year / job.settled;
     if abs(share - 1.0) < NEARLY && pair.earlier == HUGE {
         pair.earlier = score;
@@ -212,11 +214,11 @@ fn after_refining(score: vec2<f32>, coarser: f32) {
     pair.refinements++;
     var change = abs(score.x - coarser);
     var correction = 0.0;
-    if pair.refinements != 2u || !has_settled(score.x, change) {
-        correction = pair.missed.x;
-        change = abs((score.x - coarser) + (pair.missed.x - pair.missed.y));
-        if pair.refinements == 1u || !has_settled(score.x + correction, change) {
-            move_on(REFINING, 2.0 * pair.resolution);
+    if pair.refinements != 2u || !has_converged(score.x, change) {
+        correction = pair.lattice_error.x;
+        change = abs((score.x - coarser) + (pair.lattice_error.x - pair.lattice_error.y));
+        if pair.refinements == 1u || !has_converged(score.x + correction, change) {
+            set_stage(REFINING, 2.0 * pair.resolution);
             return;
         }
     }
@@ -227,12 +229,12 @@ fn after_refining(score: vec2<f32>, coarser: f32) {
         pair.score = pair.earlier;
     } else if pair.earlier < HUGE && abs(pair.earlier - pair.score) * pair.year > 0.6 * job.settled {
         // Rounding would decide between two answers.
-        pair.stage = UNFIT;
+        pair.stage = NEEDS_CPU;
         return;
     }
     // With logarithmic utility, the search's lattice has already given the trades.
     let are_counted = job.theta == 0.0 && job.rebalance_to < 1.0 && !has(PINNED);
-    move_on(select(COUNTING_TRADES, SCORED, are_counted), job.resolution);
+    set_stage(select(COUNTING_TRADES, SCORED, are_counted), job.resolution);
 }
 
 fn decide(value: f32) {
@@ -246,7 +248,7 @@ fn decide(value: f32) {
     }
     pair.sweeps++;
     if found.y < 0.0 {
-        pair.stage = select(pair.stage, UNFIT, pair.sweeps == MOST_SWEEPS);
+        pair.stage = select(pair.stage, NEEDS_CPU, pair.sweeps == MOST_SWEEPS);
         return;
     }
     let coarser = pair.score;
@@ -268,7 +270,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     }
     if pair.planned > 0u {
         theta = exponent();
-        let value = survey(lane);
+        let value = reduce_gaps(lane);
         if pair.stage < SCORED {
             decide(value);
         }

@@ -1,18 +1,19 @@
 // One workgroup turns one pair's rules into climbs and stops for the ladder, and counts them into
 // its indirect dispatches. A pair for which the round has no room left waits for the next.
-//
 // A leg's band only grows from one column to the next, whatever the restart, so one climb serves a row.
+//
+// Mirrors `Sweep::new` (score/ladder/climb.rs). Tests: `the_shaders_rule_and_cost_are_those_of_the_check`,
+// `the_gpu_finds_what_the_cpu_does_for_any_holder_and_rule`.
 
 #include climb
 #include scan/rules
 #include slice
 #include total
 
-const LANES = 64u;
-// Small climbs have this much room for a record, and one dispatch. Large ones have several.
+// A small climb has at most this many exits, and takes one dispatch. A large one may take several.
 const SMALL_EXITS = 256u;
 const LARGE_RUNS = 8u;
-// Large climbs start here. Each climb takes the room of some stops, which keeps their number under this.
+// Large climbs start at this index. Each climb is allotted at least LEAST_STOPS, so there are fewer than this.
 const MOST_CLIMBS = 65536u;
 const LEAST_STOPS = 32u;
 const STOP_WORDS = 6u;
@@ -21,10 +22,10 @@ const STOP_WORDS = 6u;
 @group(0) @binding(4) var<storage, read_write> climbs: array<Route>;
 @group(0) @binding(5) var<storage, read_write> counts: array<atomic<u32>>;
 
-// Where the pair's stops, parked words and climbs begin, and whether it got them.
-var<workgroup> granted: vec4<u32>;
+// Where the pair's stops, parked words and climbs begin, and whether there was room for them.
+var<workgroup> allocation: vec4<u32>;
 
-fn claim(climb_count: u32, stops: u32, parking: u32, is_large: bool) -> vec4<u32> {
+fn allocate(climb_count: u32, stops: u32, parking: u32, is_large: bool) -> vec4<u32> {
     let parked_at = atomicAdd(&counts[PARKING_TAKEN], parking);
     if parked_at + parking > job.parking_room {
         return vec4(0u);
@@ -87,15 +88,15 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     let budget = job.budget / (2u * ((exits + 31u) / 32u) + 4u);
     let parking = HEADER + select(0u, 3u * exits, steps > budget);
     if steps > LARGE_RUNS * budget {
-        pair.stage = UNFIT;
+        pair.stage = NEEDS_CPU;
         store_pair(lane, slot);
         return;
     }
     if lane == 0u {
         let is_large = steps > budget || exits > SMALL_EXITS;
-        granted = claim(climb_count, climb_count * max(columns, LEAST_STOPS), climb_count * parking, is_large);
+        allocation = allocate(climb_count, climb_count * max(columns, LEAST_STOPS), climb_count * parking, is_large);
     }
-    let room = workgroupUniformLoad(&granted);
+    let room = workgroupUniformLoad(&allocation);
     pair.planned = room.w * (room.x + 1u);
     store_pair(lane, slot);
     if room.w == 0u {
@@ -104,7 +105,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
 
     write_stops(lane, room.x, columns);
     let leak = -theta * scaled_expm1(-pair.root.trial, theta);
-    let leaving = (1.0 - pair.staying) + leak * pair.staying;
+    let leaving = (1.0 - pair.stay_probability) + leak * pair.stay_probability;
     let first_time = select(-1.0, reciprocal(max(leaving, 1e-20)), leaving > 0.0);
     for (var climb = lane; climb < climb_count; climb += LANES) {
         let stop = room.x + climb * columns;

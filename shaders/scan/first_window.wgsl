@@ -1,23 +1,22 @@
-// Opens each pair's search at one cost, a pair for each invocation. The costs of a sweep share what
-// came before.
+// Starts each pair's search at one cost, a pair for each invocation. All costs start from the same moments.
+//
+// Mirrors `first_window` (search/best.rs). Test: `the_gpu_finds_what_the_cpu_does_for_any_holder_and_rule`.
 
 #include scan/state
 #include slice
-
-const LANES = 64u;
 
 @group(0) @binding(2) var<uniform> grid: array<vec4<f32>, MOST_ROWS>;
 @group(0) @binding(3) var<storage, read> estimates: array<Pair>;
 // For buying and for selling each asset, at one cost after another.
 @group(0) @binding(4) var<storage, read> fees: array<vec2<f32>>;
 
-// Around the best mix and the cube-root rule.
-fn open_window(centre: f32) {
+// The targets around the best mix, and the bands up to a little beyond the cube-root rule's.
+fn first_window(centre: f32) {
     // The targets that may be the best, and the margin beside them.
-    let doubt = 0.005 + 0.1 * sqrt(pair.variance) / pair.resolution + select(0.0, 0.005, margin() > 1u);
+    let uncertainty = 0.005 + 0.1 * sqrt(pair.variance) / pair.resolution + select(0.0, 0.005, margin() > 1u);
     var likely = vec2(0u);
     for (var row = 0u; row < job.rows; row++) {
-        likely += vec2<u32>(vec2(grid[row].x) < centre + vec2(-doubt, doubt));
+        likely += vec2<u32>(vec2(grid[row].x) < centre + vec2(-uncertainty, uncertainty));
     }
     let near = vec2(max(likely.x, margin()) - margin(), min(likely.y + margin(), job.rows));
     pair.rows = select(near, vec2(0u, job.rows), has(WHOLE_GRID));
@@ -39,6 +38,6 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     pair.selling = vec2(second.y, first.y);
     pair.buying = vec2(first.x, second.x);
     pair.resolution = job.resolution;
-    open_window(1.0 - pair.share);
+    first_window(1.0 - pair.share);
     pairs[slot] = pair;
 }

@@ -4,10 +4,10 @@ use bytemuck::{Pod, Zeroable};
 use driftband_base::Result;
 use driftband_gpu::Recorder;
 
-use crate::overlap::Stretch;
+use crate::overlap::PairSlice;
 use crate::panel::Column;
 
-/// Returns that pass the limit of one buffer go on into the next.
+/// The names of the buffers of returns. Returns that do not fit in one go on into the next.
 const SHARDS: [&str; 8] = [
     "returns 0",
     "returns 1",
@@ -45,20 +45,21 @@ pub(super) struct Run {
     pub padding: u32,
 }
 
-struct Home {
+/// Where an asset's returns are.
+struct Location {
     shard: usize,
     offset: u32,
     span: Span,
 }
 
-pub(super) struct Store {
-    homes: Vec<Home>,
+pub(super) struct ReturnsLayout {
+    locations: Vec<Location>,
 }
 
-impl Store {
+impl ReturnsLayout {
     /// `None` if the returns do not fit in shards of `most` each.
     pub fn new(columns: &[&Column], most: usize) -> Option<Self> {
-        let (mut shard, mut filled, mut homes) = (0, 0, Vec::new());
+        let (mut shard, mut filled, mut locations) = (0, 0, Vec::new());
         for column in columns {
             if filled + column.logs.len() > most {
                 (shard, filled) = (shard + 1, 0);
@@ -68,7 +69,7 @@ impl Store {
                 start: column.used.start as u32,
                 end: column.used.end as u32,
             };
-            homes.push(Home {
+            locations.push(Location {
                 shard,
                 offset: filled as u32,
                 span,
@@ -76,32 +77,36 @@ impl Store {
             filled += column.logs.len();
         }
         let is_short = columns.iter().all(|column| column.logs.len() <= most);
-        (is_short && shard < SHARDS.len()).then_some(Self { homes })
+        (is_short && shard < SHARDS.len()).then_some(Self { locations })
     }
 
     pub fn upload(&self, recorder: &mut Recorder, mut columns: &[&Column]) -> Result<()> {
-        for homes in self.homes.chunk_by(|a, b| a.shard == b.shard) {
-            let (own, later) = columns.split_at(homes.len());
+        for locations in self.locations.chunk_by(|a, b| a.shard == b.shard) {
+            let (own, later) = columns.split_at(locations.len());
             let mut returns: Vec<f32> =
                 Vec::with_capacity(own.iter().map(|column| column.logs.len()).sum());
             for column in own {
                 returns.extend(column.logs.iter().map(|&log| log as f32));
             }
-            recorder.upload(SHARDS[homes[0].shard], &returns)?;
+            recorder.upload(SHARDS[locations[0].shard], &returns)?;
             columns = later;
         }
-        recorder.upload(
-            "spans",
-            &self.homes.iter().map(|home| home.span).collect::<Vec<_>>(),
-        )
+        let spans: Vec<Span> = self
+            .locations
+            .iter()
+            .map(|location| location.span)
+            .collect();
+        recorder.upload("spans", &spans)
     }
 
     pub fn is_sharded(&self) -> bool {
-        self.homes.last().is_some_and(|home| home.shard > 0)
+        self.locations
+            .last()
+            .is_some_and(|location| location.shard > 0)
     }
 
     pub fn shard(&self, asset: u32) -> &'static str {
-        SHARDS[self.homes[asset as usize].shard]
+        SHARDS[self.locations[asset as usize].shard]
     }
 
     pub fn shards(&self, pair: [u32; 2]) -> [&'static str; 2] {
@@ -109,27 +114,25 @@ impl Store {
     }
 
     pub fn span(&self, asset: u32) -> Span {
-        self.homes[asset as usize].span
+        self.locations[asset as usize].span
     }
 
-    /// The pairs in as few words as will do. Most are on the dates that both assets use, which the
-    /// device works out for itself.
-    pub fn runs<'a>(&self, pairs: impl Iterator<Item = &'a Stretch>) -> Vec<Run> {
+    /// Encodes the pairs in few words, for the kernel `scan/pairs` to expand. Most pairs are on just the
+    /// dates that both assets use, which the kernel finds by itself.
+    pub fn runs<'a>(&self, pairs: impl Iterator<Item = &'a PairSlice>) -> Vec<Run> {
         let (mut runs, mut previous) = (Vec::<Run>::new(), 0);
-        for (slot, stretch) in (0..).zip(pairs) {
-            let [first, second] = stretch.pair.map(|asset| &self.homes[asset as usize]);
-            let starts = [
-                first.offset + stretch.starts[0],
-                second.offset + stretch.starts[1],
-            ];
+        for (slot, slice) in (0..).zip(pairs) {
+            let locations @ [first, second] =
+                slice.pair.map(|asset| &self.locations[asset as usize]);
+            let starts = [0, 1].map(|at| locations[at].offset + slice.starts[at]);
             let start = first.span.start.max(second.span.start);
-            let is_plain = starts
-                == [first, second].map(|home| home.span.origin.wrapping_add(start))
-                && start + stretch.periods == first.span.end.min(second.span.end);
-            let ([a, b], year) = (stretch.pair, stretch.periods_per_year as f32);
+            let fills_spans = starts
+                == locations.map(|location| location.span.origin.wrapping_add(start))
+                && start + slice.periods == first.span.end.min(second.span.end);
+            let ([a, b], year) = (slice.pair, slice.periods_per_year as f32);
             match runs.last_mut() {
                 Some(last)
-                    if is_plain
+                    if fills_spans
                         && (last.first, last.year, last.periods) == (a, year, 0)
                         && (previous + 1..last.second + 64).contains(&b) =>
                 {
@@ -140,8 +143,8 @@ impl Store {
                     first: a,
                     second: b,
                     year,
-                    words: if is_plain { [1, 0] } else { starts },
-                    periods: if is_plain { 0 } else { stretch.periods },
+                    words: if fills_spans { [1, 0] } else { starts },
+                    periods: if fills_spans { 0 } else { slice.periods },
                     padding: 0,
                 }),
             }
