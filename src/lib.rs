@@ -15,7 +15,9 @@
 
 #![warn(missing_docs)]
 
+mod answer;
 mod bench;
+mod charts;
 #[doc(hidden)]
 pub mod cli;
 mod commands;
@@ -42,9 +44,10 @@ pub use driftband_read::{
 pub use driftband_scan::{
     DoubtfulAsset, GpuWork, PairHistory, Rank, Scan, ScanOptions, ScannedPair, SkippedPair, scan,
 };
-pub use driftband_search::{
-    Achievable, Alternative, Answer, Candidate, Looking, OtherAversion, Period, Portfolio,
-    Recursion, Simulation, Transition, UntilSale, evaluate, optimize,
-};
+pub use driftband_score::engine::Recursion;
+pub use driftband_score::many::listing::{Portfolio, Transition};
+pub use driftband_score::recursion::Period;
+pub use driftband_search::{Candidate, Looking, OtherAversion, UntilSale};
 
-pub use self::report::{AnswerFiles, Printed, Report};
+pub use self::answer::{Achievable, Alternative, Answer, Simulation, evaluate, optimize};
+pub use self::report::{Printed, Report};

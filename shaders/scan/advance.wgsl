@@ -2,7 +2,7 @@
 // trial growth, a wider window, a finer lattice, its trades, or nothing.
 // A rule's gap has the sign of its score less the trial.
 //
-// Mirrors `Search::advance` (search/best.rs), with `Sweep::gaps` and `Root::observe` (score/ladder) and
+// Mirrors `WindowSearch::advance` (search/lattice/window.rs), with `Sweep::gaps` and `Root::observe` (score/ladder) and
 // `Pair::score_from` (score/pair). Test: `the_gpu_finds_what_the_cpu_does_for_any_holder_and_rule`.
 
 #include climb

@@ -1,6 +1,6 @@
 // Starts each pair's search at one cost, a pair for each invocation. All costs start from the same moments.
 //
-// Mirrors `first_window` (search/best.rs). Test: `the_gpu_finds_what_the_cpu_does_for_any_holder_and_rule`.
+// Mirrors `first_window` (search/lattice/window.rs). Test: `the_gpu_finds_what_the_cpu_does_for_any_holder_and_rule`.
 
 #include scan/state
 #include slice

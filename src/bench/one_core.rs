@@ -5,14 +5,16 @@ use std::time::Instant;
 
 use driftband_model::problem::{Problem, Settings};
 use driftband_read::History;
+use driftband_score::engine::{LatticeEngine, Setup};
 use driftband_score::pair::Pair;
 use driftband_score::{Goal, Rule, Scorer, Solver, ladder};
-use driftband_search::grid::Grid;
+use driftband_search::Search;
+use driftband_search::lattice::Grid;
 use pulp::Simd;
 use serde::Serialize;
 
 use super::replay::replay_seconds;
-use crate::Result;
+use crate::{Method, Result};
 
 /// The slow methods are timed on this many candidates, spread evenly over the grid.
 const SAMPLE: usize = 12;
@@ -36,15 +38,16 @@ pub(super) fn measure(history: &History, settings: &Settings) -> Result<OneCore>
     settings.run(|| {
         let problem =
             Problem::from_history(history, &settings, settings.cost_for(2, history.cash)?)?;
-        let progress = &settings.progress.nested();
+        let on_ladder = (Settings {
+            method: Method::Ladder,
+            ..settings.clone()
+        })
+        .progress(settings.progress.nested());
         let mut seconds = f64::INFINITY;
         for _ in 0..40 {
             let started = Instant::now();
-            black_box(driftband_search::pair::find(
-                &Pair::new(&problem, settings.resolution),
-                &settings,
-                Scorer::ladder(progress),
-            )?);
+            let setup = Setup::new(&problem, &on_ladder, None)?;
+            black_box(LatticeEngine::new(setup).find(None)?);
             seconds = seconds.min(started.elapsed().as_secs_f64());
         }
 

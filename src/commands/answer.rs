@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use driftband_base::options::{ACCOUNT, Command, HORIZON, OUTPUT, Options, POLICY, Written};
 use driftband_model::problem::name_key;
-use driftband_orders::Worth;
+use driftband_orders::HoldingsSummary;
 
 use super::{Call, Spec};
 use crate::{
@@ -123,10 +123,10 @@ fn run(call: &mut Call, ask: fn(&Data, &Settings) -> Result<Answer>) -> Result<(
     let held = holdings(call, &files)?;
     let (data, mut warnings) = (call.data()?, Vec::new());
     if let Some((holdings, options)) = held {
-        let mut worth = Worth::new(&holdings, &options, data.assets())?;
-        worth.fill(&mut settings)?;
-        worth.notes.iter().for_each(|note| call.front.note(note));
-        warnings = worth.warnings;
+        let mut summary = HoldingsSummary::new(&holdings, &options, data.assets())?;
+        summary.fill(&mut settings)?;
+        summary.notes.iter().for_each(|note| call.front.note(note));
+        warnings = summary.warnings;
     }
     let mut answer = call.watch(|| ask(&data, &settings))?;
     answer.warnings.splice(..0, warnings);

@@ -24,7 +24,7 @@ const SIGNAL_EVERY: Duration = Duration::from_millis(50);
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::scan::{Cluster, PyScan, deal_rows, scan, scan_tile, write_part};
+    use super::scan::{Cluster, PyScan, partition_rows, scan, scan_tile, write_part};
     #[pymodule_export]
     use super::{command_line, run};
 

@@ -146,7 +146,7 @@ fn rows_of(tiles: &[PyBackedBytes]) -> Vec<Vec<Row>> {
 
 /// Some tiles' ranked rows, as one piece for each part of the ranking.
 #[pyfunction]
-pub(super) fn deal_rows(
+pub(super) fn partition_rows(
     py: Python,
     shuffle: &[u8],
     tiles: Vec<PyBackedBytes>,

@@ -6,13 +6,13 @@ use driftband_base::files::csv;
 use driftband_base::options::name_of;
 use driftband_model::policy::Interval;
 use driftband_model::problem::BASIS_POINT;
-use driftband_search::{Alternative, Answer, MOST_SCALE, OtherAversion};
+use driftband_search::MOST_SCALE;
 
 pub(crate) use super::assumptions::{assumed, costs};
 use super::comparison::{compared, comparison, parts, prospects, verdict};
 use super::format::{between, bold, count, listed, plain, trimmed, weight};
 use super::{assumptions, rule};
-use crate::Result;
+use crate::{Alternative, Answer, OtherAversion, Result};
 
 pub(crate) fn text(answer: &Answer) -> String {
     let (headline, rest) = opening(answer);

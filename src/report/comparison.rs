@@ -5,18 +5,45 @@ use std::path::Path;
 use driftband_base::files::csv;
 use driftband_model::policy::Interval;
 use driftband_model::problem::BASIS_POINT;
-use driftband_search::{Alternative, Answer};
+use driftband_search::Comparison;
 
 use super::format::{basis_points, count, frequency, growth, points, trimmed};
 use super::table::Table;
-use crate::Result;
+use crate::{Alternative, Answer, Result};
 
 /// A usual rule within this many basis points a year of ours is as good for any practical purpose.
 const FINE: f64 = 0.5;
 /// What amounts are shown on when the account's value is not known.
 const ROUND_VALUE: f64 = 100_000.0;
 
-pub(crate) use driftband_search::answer::compared;
+/// The answer's own policy, then its alternatives.
+pub(crate) fn compared(answer: &Answer) -> Vec<Alternative> {
+    let year = answer.periods_per_year;
+    let own = Alternative {
+        name: match answer.sole_asset() {
+            Some(asset) => format!("{asset} alone"),
+            None if answer.is_real_account => "this rule".into(),
+            None if answer.assets.len() == 2 => "this band".into(),
+            None => "these bands".into(),
+        },
+        band: Some(answer.band.clone()),
+        usual: false,
+        shortfall_per_year: answer.shortfall_per_year,
+        growth_per_year: answer.growth_per_year,
+        error_per_year: answer.error_per_period * year,
+        difference_error_per_year: None,
+        trades_per_year: Some(answer.trades_per_period * year),
+        orders_per_year: Some(answer.orders_per_period * year),
+        cost_per_year: Some(answer.cost_per_period * year),
+        order_fees_per_year: Some(answer.order_fees_per_period * year),
+        tax_per_year: Some(answer.tax_per_period * year),
+        typical_drift: Some(answer.typical_drift),
+        kind: None,
+    };
+    std::iter::once(own)
+        .chain(answer.alternatives.iter().cloned())
+        .collect()
+}
 
 /// A shortfall's parts: costs, tax, order fees, and the rest, which is drift. `None` for a bound.
 pub(crate) fn parts(row: &Alternative) -> Option<[(&'static str, f64); 4]> {
@@ -139,12 +166,12 @@ pub(crate) fn verdict(answer: &Answer) -> Option<String> {
     let best = usual
         .min_by(|a, b| gap(a).total_cmp(&gap(b)))
         .filter(|row| gap(row) <= FINE * BASIS_POINT)?;
-    let rule = match best.name.as_str() {
-        "never sell" => "never selling".into(),
-        "never rebalance" => "never rebalancing".into(),
-        name if name.ends_with("ly") => format!("rebalancing {name}"),
-        name if name.ends_with("band") => format!("a {name}"),
-        name => format!("the {name}"),
+    let rule = match best.kind {
+        Some(Comparison::NeverSell) => "never selling".into(),
+        Some(Comparison::NeverRebalance) => "never rebalancing".into(),
+        Some(Comparison::Calendar(interval)) => format!("rebalancing {interval}"),
+        Some(Comparison::FivePointBand) => format!("a {}", best.name),
+        _ => format!("the {}", best.name),
     };
     Some(match gap(best) {
         gap if gap < 0.05 * BASIS_POINT => {

@@ -4,10 +4,9 @@ use std::io;
 use std::path::Path;
 
 use driftband_base::files;
-use driftband_search::Answer;
 
 use super::format::{count, trimmed};
-use crate::Result;
+use crate::{Answer, Result};
 
 /// Final wealth, and whether it is exact.
 pub(crate) fn notes(answer: &Answer) -> Vec<String> {

@@ -17,4 +17,4 @@ pub(crate) mod states;
 pub(crate) mod table;
 
 pub use html::Report;
-pub use printed::{AnswerFiles, Printed};
+pub use printed::Printed;

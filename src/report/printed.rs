@@ -40,19 +40,10 @@ printed!(
 );
 
 /// Each of these writes its file whole or not at all. The path `-` is standard output.
-pub trait AnswerFiles {
-    /// Writes what `--out` does.
-    fn write_csv(&self, path: impl AsRef<Path>) -> Result<()>;
-    /// Writes what `--surface` does.
-    fn write_surface(&self, path: impl AsRef<Path>) -> Result<()>;
-    /// Writes what `--matrices` does.
-    fn write_matrices(&self, path: impl AsRef<Path>) -> Result<()>;
-}
-
-impl AnswerFiles for Answer {
+impl Answer {
     /// Writes what `--out` does: the states if they were listed, else each period of a horizon,
     /// else the comparison.
-    fn write_csv(&self, path: impl AsRef<Path>) -> Result<()> {
+    pub fn write_csv(&self, path: impl AsRef<Path>) -> Result<()> {
         match (&self.achievable, self.horizon) {
             (Some(_), _) => states::portfolios(path.as_ref(), self),
             (_, Some(_)) => horizon::periods(path.as_ref(), self),
@@ -61,7 +52,7 @@ impl AnswerFiles for Answer {
     }
 
     /// Writes what `--surface` does, if [`Settings::surface`](crate::Settings::surface) kept it.
-    fn write_surface(&self, path: impl AsRef<Path>) -> Result<()> {
+    pub fn write_surface(&self, path: impl AsRef<Path>) -> Result<()> {
         if self.surface.is_empty() {
             return Err(Error::Usage(
                 "this answer kept no surface: ask for it in the settings".into(),
@@ -71,7 +62,7 @@ impl AnswerFiles for Answer {
     }
 
     /// Writes what `--matrices` does, if the states were listed.
-    fn write_matrices(&self, path: impl AsRef<Path>) -> Result<()> {
+    pub fn write_matrices(&self, path: impl AsRef<Path>) -> Result<()> {
         states::matrices(path.as_ref(), self)
     }
 }

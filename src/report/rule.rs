@@ -1,10 +1,10 @@
 //! A rule in words that a person can act on.
 
 use driftband_model::policy::{Interval, Policy, Scope, TOUCH};
-use driftband_search::Answer;
 
 use super::format::{between, listed, trimmed, weight};
 use super::table::Table;
+use crate::Answer;
 
 /// What to hold.
 pub(crate) fn holdings(answer: &Answer) -> String {

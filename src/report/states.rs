@@ -3,11 +3,10 @@
 use std::path::Path;
 
 use driftband_base::files::csv;
-use driftband_search::{Achievable, Answer};
 
 use super::format::{count, trimmed};
 use super::table::Table;
-use crate::{Error, Result};
+use crate::{Achievable, Answer, Error, Result};
 
 /// A longer list shows only its likeliest portfolios.
 const MOST_SHOWN: usize = 100;

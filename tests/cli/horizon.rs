@@ -289,3 +289,15 @@ fn on_nyse_pairs_the_stated_error_covers_the_distance_to_many_states() {
         }
     }
 }
+
+#[test]
+fn the_verdict_says_when_never_rebalancing_is_as_good() {
+    // At this cost no trade repays itself within twelve periods, and a 5-point band makes some.
+    let run = "optimize --binomial 0.1 --target 0.5 --cost 5% --horizon 12";
+    let answer = json(run);
+    let mut rows = answer["alternatives"].as_array().unwrap().iter();
+    let never = rows.find(|row| row["name"] == "never rebalance").unwrap();
+    assert_eq!(never["usual"], true);
+    let verdict = "The usual rule is fine: never rebalancing does as well as ours.";
+    assert!(succeeds(run).stdout.contains(verdict));
+}

@@ -2,7 +2,7 @@
 
 use std::fs::read_to_string;
 
-use driftband::{AnswerFiles, BacktestOptions, Data, Holdings, OrderOptions, Printed, ReadOptions};
+use driftband::{BacktestOptions, Data, Holdings, OrderOptions, Printed, ReadOptions};
 use driftband::{Result, ScanOptions, Settings};
 
 use crate::common::*;

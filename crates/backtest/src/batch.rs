@@ -4,11 +4,7 @@ use driftband_base::Result;
 use driftband_gpu::Processor;
 use driftband_model::policy::Policy;
 use driftband_model::problem::{Problem, Settings};
-use driftband_score::Goal;
-use driftband_score::pair::Pair;
-use driftband_search::best::{self, Search};
-use driftband_search::grid::Grid;
-use driftband_search::pair::scorer;
+use driftband_search::lattice::fit_together;
 use rayon::prelude::*;
 
 use super::fit::Fitter;
@@ -38,39 +34,19 @@ pub(super) fn fit_pairs(
     let longest = splits.iter().map(|split| split.2.len()).max().unwrap_or(1);
     let quiet = &settings.clone().progress(settings.progress.nested());
     for batch in splits.chunks(PERIODS_PER_SEARCH.div_ceil(longest)) {
-        let problems: Vec<((usize, usize), Problem)> = (batch.par_iter())
+        let (places, problems): (Vec<(usize, usize)>, Vec<Problem>) = (batch.par_iter())
             .filter_map(|(place, fitter, past)| {
                 Some((
                     *place,
                     fitter.problem(past.clone(), &fitter.config.account).ok()?,
                 ))
             })
-            .collect();
-        let pairs: Vec<((usize, usize), Pair, Grid)> = (problems.par_iter())
-            .filter_map(|(place, problem)| {
-                Some((
-                    *place,
-                    Pair::new(problem, quiet.resolution),
-                    Grid::new(problem, quiet).ok()?,
-                ))
-            })
-            .collect();
-        let (places, mut searches): (Vec<_>, Vec<Search>) = (pairs.par_iter())
-            .filter_map(|(place, pair, grid)| {
-                Some((
-                    (*place, pair.rebalance_to),
-                    Search::usual(pair, grid, quiet).ok()?,
-                ))
-            })
             .unzip();
-        best::run(
-            &mut searches,
-            Goal::Best,
-            scorer(quiet, Some(processor))?,
-            drop,
-        )?;
-        for (((run, at), stop), search) in places.into_iter().zip(searches) {
-            found[run][at] = Some(Policy::pair(search.found.target, search.found.band, stop));
+        for ((run, at), policy) in places
+            .into_iter()
+            .zip(fit_together(&problems, quiet, processor)?)
+        {
+            found[run][at] = policy;
         }
     }
     Ok(found)

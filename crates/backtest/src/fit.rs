@@ -7,7 +7,7 @@ use driftband_gpu::Processor;
 use driftband_model::policy::{Account, Check, Policy};
 use driftband_model::problem::{Problem, Settings};
 use driftband_read::History;
-use driftband_score::pair::Rating;
+use driftband_score::engine::Evaluation;
 use driftband_search as search;
 use rayon::prelude::*;
 
@@ -23,7 +23,7 @@ pub(super) struct Decision {
     pub past: Range<usize>,
     pub policy: Policy,
     /// How it does in the long run if the market is as fitted, with its shortfall per period.
-    pub predicted: Option<(Rating, f64)>,
+    pub predicted: Option<(Evaluation, f64)>,
     /// The account that the fit saw, if that changes with time.
     pub account: Option<Account>,
     /// A better target, which was not worth the cost of moving to it.
@@ -43,7 +43,7 @@ impl Decision {
 
     /// With what the model expects of it.
     pub fn rated(mut self, problem: &Problem, settings: &Settings) -> Result<Self> {
-        let rating = search::rate(problem, &self.policy, settings)?;
+        let rating = search::estimate(problem, &self.policy, settings)?;
         let shortfall = problem.ideal(&self.policy.target) - rating.score.value;
         self.predicted = Some((rating, shortfall));
         Ok(self)
@@ -54,7 +54,10 @@ impl Decision {
 /// its default, unless they ask for the best.
 pub(super) fn given_policy(settings: &Settings, assets: usize) -> Result<Option<Policy>> {
     let searches = settings.rebalance_to.is_some_and(|stop| stop.0.is_none());
-    let (target, shape) = (settings.target_for(assets)?, settings.shape_for(assets)?);
+    let (target, shape) = (
+        settings.target_for(assets)?,
+        settings.rule_space_for(assets)?,
+    );
     Ok(target
         .filter(|_| !searches)
         .and_then(|target| shape.as_given(&target)))
@@ -96,7 +99,7 @@ impl Fitter<'_> {
     fn search(&self, problem: &Problem, last: Option<&Policy>) -> Result<Policy> {
         match self.given {
             Some(policy) => Ok(policy.clone()),
-            None => search::fit_from(problem, &self.quiet(), last, self.processor),
+            None => search::fit(problem, &self.quiet(), last, self.processor),
         }
     }
 

@@ -104,7 +104,7 @@ fn walk_forward(data: &Data, typed: &Settings, options: &BacktestOptions) -> Res
     let (kind, is_single) = (source.kind(), source.runs() == 1);
     let fit_true_market = || {
         let problem = Problem::new(data, typed)?.0.in_account(account.clone());
-        let fit = || search::fit_from(&problem, settings, None, processor);
+        let fit = || search::fit(&problem, settings, None, processor);
         Decision::new(0..0, given.clone().map_or_else(fit, Ok)?).rated(&problem, settings)
     };
     let is_known = kind == RunKind::Paths && schedule.train == 0 && options.has_band();

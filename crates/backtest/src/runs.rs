@@ -2,7 +2,7 @@
 
 use driftband_base::{Error, Result};
 use driftband_model::policy::{Account, Policy};
-use driftband_model::problem::{Method, Settings};
+use driftband_model::problem::Settings;
 use driftband_read::History;
 use rayon::prelude::*;
 
@@ -57,7 +57,6 @@ impl Runs<'_> {
             && runner.known.is_none()
             && !runner.fits_sequentially()
             && self.source.names(0).len() == 2
-            && self.settings.method != Method::Simulate
     }
 
     /// For each run, the band's policies that were searched for together.

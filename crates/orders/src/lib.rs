@@ -34,7 +34,7 @@ pub use options::OrderOptions;
 use options::ResolvedOptions;
 use plan::Plan;
 pub use result::{Order, Orders, Position};
-pub use summary::Worth;
+pub use summary::HoldingsSummary;
 
 /// Whether to trade today, and how much. Several accounts are pooled; [`orders_by_account`] takes
 /// each alone. Of the settings, the rule, the costs and the tax apply. Lists that are not

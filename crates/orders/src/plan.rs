@@ -145,7 +145,7 @@ impl Plan {
             )));
         }
         let target = settings.target_for(assets.len())?.ok_or_else(missing)?;
-        let policy = settings.shape_for(assets.len())?.as_given(&target);
+        let policy = settings.rule_space_for(assets.len())?.as_given(&target);
         let account = settings.account_for(assets.len(), cash)?;
         let is_positional = is_unnamed(&given.target);
         let mut plan = Self {

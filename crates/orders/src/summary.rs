@@ -14,7 +14,7 @@ use super::pool::lots_of;
 const MIN_GAIN: f64 = -100.0;
 
 /// The value of what an account holds in some assets and in cash, and its gain in each asset.
-pub struct Worth {
+pub struct HoldingsSummary {
     value: f64,
     /// For each asset, as a share of what is held of it.
     gains: Vec<f64>,
@@ -28,7 +28,7 @@ pub struct Worth {
     without_basis: Vec<String>,
 }
 
-impl Worth {
+impl HoldingsSummary {
     /// Of the options, only `same_as` applies.
     pub fn new(holdings: &Holdings, options: &OrderOptions, assets: &[String]) -> Result<Self> {
         let resolved = ResolvedOptions::new(options, &Settings::default())?;

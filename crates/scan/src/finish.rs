@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use driftband_base::options::names::{HOLDOUT, MIN_PERIODS, TIMESCALE};
 use driftband_base::{Device, Error, Result};
-use driftband_model::problem::{Assumptions, BASIS_POINT};
+use driftband_model::problem::{Assumptions, BASIS_POINT, cautions};
 use driftband_read::counted;
 
 use super::counts::PairCounts;
@@ -78,7 +78,7 @@ impl Scanner<'_> {
             rebalance_to: settings.chosen_rebalance_to(),
             error_per_year: counts.error,
             surface_error_per_period: None,
-            method: self.scoring.method,
+            method: self.scoring.choice.method(false),
             device: Device::Cpu,
             adapter: None,
             gpu: None,
@@ -127,10 +127,10 @@ impl Scanner<'_> {
     fn warnings(&self, counts: &PairCounts) -> Vec<String> {
         let (settings, mut warnings) = (self.settings, counts.warnings(&self.panel));
         if settings.band.is_some() && settings.target.is_none() {
-            warnings.push(driftband_search::grid::TARGETS_LEFT_OUT.into());
+            warnings.push(cautions::targets_left_out());
         }
         if settings.max_states.is_some() && settings.horizon.is_none() {
-            warnings.push(driftband_search::IDLE_MAX_STATES.into());
+            warnings.push(cautions::idle_max_states());
         }
         if counts.error > BASIS_POINT {
             let error = counts.error / BASIS_POINT;

@@ -1,26 +1,35 @@
 //! The general search, which is that of `optimize`: it takes any option and any method, on either device.
 
-use driftband_base::{Device, Progress, Result};
+use driftband_base::{Progress, Result};
 use driftband_gpu::{Gpu, Processor};
 use driftband_model::market::Market;
 use driftband_model::policy::{Account, TOUCH};
 use driftband_model::problem::Problem;
+use driftband_score::engine::{Engine, EngineKind, HorizonEngine, Setup};
 use driftband_score::pair::Pair;
-use driftband_score::{Goal, ROUNDING, Rule, Score, Scorer, Solver};
-use driftband_search::best::{self, Found, Search};
-use driftband_search::pair::{surface_error, surface_resolution};
-use driftband_search::{Candidate, horizon};
+use driftband_score::{Goal, ROUNDING, Rule, Score, Scorer};
+use driftband_search::lattice::{self, BestBand, WindowSearch, surface_error, surface_resolution};
+use driftband_search::{Surface, horizon};
 use rayon::prelude::*;
 
 use super::overlap::Overlap;
 use super::quick::Winner;
 use super::scanner::Scanner;
-use super::scoring::Engine;
-
-/// Every candidate, and the largest error in a sample of them.
-pub(super) type ScoredGrid = (Vec<Candidate>, f64);
 
 impl Scanner<'_> {
+    fn is_over_horizon(&self) -> bool {
+        self.scoring.choice.engine == EngineKind::Horizon
+    }
+
+    fn scorer<'a>(&self, processor: Option<&'a Processor>, progress: &'a Progress) -> Scorer<'a> {
+        let solver = self.scoring.choice.solver();
+        Scorer {
+            solver,
+            processor,
+            progress,
+        }
+    }
+
     /// The pair's problem at each cost. The market is estimated once.
     pub(super) fn problems(&self, overlap: &Overlap) -> Result<Vec<Problem>> {
         let names = overlap.pair.map(|asset| self.panel.name(asset).to_owned());
@@ -77,20 +86,18 @@ impl Scanner<'_> {
     ) -> Result<Vec<Winner>> {
         let problems = self.all_problems(overlaps)?;
         let progress = &self.settings.progress.nested();
-        let solver = match self.scoring.engine {
-            Engine::LongRun(solver) => solver,
-            Engine::Horizon(periods) => {
-                let all = self.over_horizon(&problems, periods, false, processor)?;
-                return Ok(all.into_iter().map(|(winner, _)| winner).collect());
-            }
-        };
+        if self.is_over_horizon() {
+            let all = self.over_horizon(&problems, false, processor)?;
+            return Ok(all.into_iter().map(|(winner, _)| winner).collect());
+        }
         let pairs = self.walks(&problems, |pair| pair.search_resolution())?;
-        let search = |pair| Search::usual(pair, &self.scoring.grid, self.settings);
-        let mut searches: Vec<Search> = pairs.par_iter().map(search).collect::<Result<_>>()?;
-        let scorer = scorer(solver, processor, progress);
-        best::run(&mut searches, Goal::Best, scorer, drop)?;
+        let search = |pair| WindowSearch::from_settings(pair, &self.scoring.grid, self.settings);
+        let mut searches: Vec<WindowSearch> =
+            pairs.par_iter().map(search).collect::<Result<_>>()?;
+        let scorer = self.scorer(processor, progress);
+        lattice::run_searches(&mut searches, Goal::Best, scorer, drop)?;
         (pairs.par_iter().zip(searches))
-            .map(|(pair, search)| figures(pair, &search.found, Scorer::ladder(progress)))
+            .map(|(pair, search)| figures(pair, &search.best, Scorer::ladder(progress)))
             .collect()
     }
 
@@ -99,50 +106,46 @@ impl Scanner<'_> {
         &self,
         overlaps: &[Overlap],
         checked: &[bool],
-    ) -> Result<Vec<ScoredGrid>> {
+    ) -> Result<Vec<Surface>> {
         let problems = self.all_problems(overlaps)?;
         let progress = &self.settings.progress.nested();
         let processor = Some(&self.processor).filter(|_| self.is_on_gpu());
-        let scorer = match self.scoring.engine {
-            Engine::LongRun(solver) => scorer(solver, processor, progress),
-            Engine::Horizon(periods) => {
-                let all = self.over_horizon(&problems, periods, true, processor)?;
-                return Ok(all.into_iter().filter_map(|(_, grid)| grid).collect());
-            }
-        };
+        if self.is_over_horizon() {
+            let all = self.over_horizon(&problems, true, processor)?;
+            return Ok(all.into_iter().filter_map(|(_, grid)| grid).collect());
+        }
+        let scorer = self.scorer(processor, progress);
         let (settings, grid) = (self.settings, &self.scoring.grid);
         let resolution = |pair: &Pair| surface_resolution(pair, settings, scorer);
         let pairs = self.walks(&problems, resolution)?;
         let is_free = settings.target.is_none();
-        let search = |pair| Search::new(pair, grid, resolution(pair), true, is_free);
-        let mut searches: Vec<Search> = pairs.par_iter().map(search).collect::<Result<_>>()?;
-        best::run(&mut searches, Goal::Every, scorer, drop)?;
-        let finish = |(at, search): (usize, Search)| {
+        let search = |pair| WindowSearch::new(pair, grid, resolution(pair), true, is_free);
+        let mut searches: Vec<WindowSearch> =
+            pairs.par_iter().map(search).collect::<Result<_>>()?;
+        lattice::run_searches(&mut searches, Goal::Every, scorer, drop)?;
+        let finish = |(at, search): (usize, WindowSearch)| {
             let candidates = search.candidates();
             let error = match checked[at / self.costs.len()] {
                 true => surface_error(&pairs[at], &candidates, settings)?,
                 false => 0.0,
             };
-            Ok((candidates, error))
+            Ok(Surface { candidates, error })
         };
         searches.into_par_iter().enumerate().map(finish).collect()
     }
 
     /// Runs the first round of these pairs' searches on this device, only so that it can be timed.
     pub(super) fn race(&self, overlaps: &[Overlap], gpu: Option<&Gpu>) -> Result<()> {
-        let Engine::LongRun(solver) = self.scoring.engine else {
-            return Ok(());
-        };
         let problems = overlaps.iter().map(|overlap| self.problems(overlap));
         let problems: Vec<_> = problems.collect::<Result<_>>()?;
         let walk = |problem| Pair::new(problem, self.settings.resolution);
         let pairs: Vec<Pair> = problems.iter().flatten().map(walk).collect();
-        let search = |pair| Search::usual(pair, &self.scoring.grid, self.settings);
-        let mut searches: Vec<Search> = pairs.iter().map(search).collect::<Result<_>>()?;
+        let search = |pair| WindowSearch::from_settings(pair, &self.scoring.grid, self.settings);
+        let mut searches: Vec<WindowSearch> = pairs.iter().map(search).collect::<Result<_>>()?;
         let progress = &self.settings.progress.nested();
-        scorer(solver, None, progress).score_on(
+        self.scorer(None, progress).score_on(
             gpu,
-            &best::next_jobs(&mut searches),
+            &lattice::next_jobs(&mut searches),
             Goal::Best,
         )?;
         Ok(())
@@ -152,40 +155,41 @@ impl Scanner<'_> {
     fn over_horizon(
         &self,
         problems: &[Problem],
-        periods: usize,
         surface: bool,
         processor: Option<&Processor>,
-    ) -> Result<Vec<(Winner, Option<ScoredGrid>)>> {
+    ) -> Result<Vec<(Winner, Option<Surface>)>> {
         let mut settings = self.settings.clone();
         (settings.progress, settings.surface) = (self.settings.progress.nested(), surface);
-        let cpu = Processor::new(Device::Cpu, None)?;
-        let all = horizon::search_each(problems, periods, &settings, processor.unwrap_or(&cpu))?;
-        let winners = problems.iter().zip(all).map(|(problem, (found, rating))| {
+        let (settings, choice) = (&settings, self.scoring.choice);
+        let engine = |problem| {
+            HorizonEngine::new(Setup {
+                problem,
+                settings,
+                choice,
+                processor,
+            })
+        };
+        let engines: Vec<HorizonEngine> = problems.iter().map(engine).collect::<Result<_>>()?;
+        let all = horizon::search_pairs(&engines, false)?;
+        let winners = engines.par_iter().zip(all).map(|(engine, found)| {
+            let (problem, evaluation) = (engine.setup().problem, engine.estimate(&found.policy)?);
             let [first, second] = [0, 1].map(|asset| problem.market.alone(asset, problem.theta()));
-            let target = found.best.target[0];
+            let target = found.policy.target[0];
             let winner = Winner {
                 target,
-                band: found.best.narrowest_band(),
+                band: found.policy.narrowest_band(),
                 candidates: found.candidates,
-                score: rating.score,
+                score: evaluation.score,
                 // One asset alone gains nothing, whatever the recursion's rounding.
                 alone: match problem.target.is_none() && (target == 0.0 || target == 1.0) {
-                    true => rating.score.value,
+                    true => evaluation.score.value,
                     false => first.max(second),
                 },
-                trades: rating.stats.trades,
+                trades: evaluation.stats.trades,
             };
-            (winner, found.surface)
+            Ok((winner, found.surface))
         });
-        Ok(winners.collect())
-    }
-}
-
-fn scorer<'a>(solver: Solver, on: Option<&'a Processor>, progress: &'a Progress) -> Scorer<'a> {
-    Scorer {
-        solver,
-        processor: on,
-        progress,
+        winners.collect()
     }
 }
 
@@ -195,7 +199,7 @@ fn concat<T: Send>(parts: impl ParallelIterator<Item = Result<Vec<T>>>) -> Resul
 }
 
 /// The winner's figures, from the ladder on the CPU whatever found it.
-fn figures(pair: &Pair, found: &Found, ladder: Scorer) -> Result<Winner> {
+fn figures(pair: &Pair, found: &BestBand, ladder: Scorer) -> Result<Winner> {
     let (target, band) = (found.target, found.band);
     let (score, trades) = if found.is_one_asset() || pair.steps.is_still() {
         let (value, error) = (found.score.value, ROUNDING);

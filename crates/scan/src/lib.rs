@@ -49,7 +49,7 @@ pub use self::replay::{DoubtfulAsset, PairHistory};
 pub use self::result::{GpuWork, Scan, ScannedPair, SkippedPair};
 pub use self::row::Row;
 use self::scanner::Scanner;
-pub use self::surface::{Surface, Surfaces};
+pub use self::surface::{PairSurface, Surfaces};
 
 /// Finds the best target and band for every pair of assets, each on the dates that both have.
 /// A faulty pair is reported and skipped.

@@ -2,20 +2,12 @@
 
 use driftband_base::options::names::METHOD;
 use driftband_base::{Error, Result};
-use driftband_model::problem::{Method, Question, Settings};
-use driftband_score::Solver;
+use driftband_model::problem::{Method, Settings};
+use driftband_score::engine::{Choice, Question};
 use driftband_score::pair::LEANING_FROM;
-use driftband_search::grid::Grid;
+use driftband_search::lattice::Grid;
 
 use super::quick::Quick;
-
-/// What the general search scores candidates with.
-#[derive(Clone, Copy)]
-pub enum Engine {
-    LongRun(Solver),
-    /// The recursion over so many periods.
-    Horizon(usize),
-}
 
 /// When the general search takes many pairs at once.
 #[derive(Clone, Copy)]
@@ -27,9 +19,8 @@ pub enum Batching {
 }
 
 pub struct Scoring {
-    /// The engine's name in the result.
-    pub method: Method,
-    pub engine: Engine,
+    /// The engine of the general search.
+    pub choice: Choice,
     pub grid: Grid,
     pub batching: Batching,
     /// The quick scan, if it applies.
@@ -48,18 +39,18 @@ impl Scoring {
         let weights = settings.target_for(2)?;
         let target = weights.as_ref().map(|weights| weights[0]);
         settings.band_for(&weights.unwrap_or(vec![0.5; 2]))?;
-        let method = match (settings.horizon, settings.method) {
-            (Some(_), _) => Question::PairHorizon.method(settings)?,
+        let question = match (settings.horizon, settings.method) {
+            (Some(_), _) => Question::PairHorizon,
             (None, Method::Simulate) => {
                 let why = format!("scan scores pairs exactly: use {METHOD} ladder, power or dense");
                 return Err(Error::Usage(why));
             }
-            (None, _) => Question::Pair.method(settings)?,
+            (None, _) => Question::Pair,
         };
-        let (grid, is_ladder) = (
-            Grid::for_target(target, settings)?,
-            method == Method::Ladder,
-        );
+        let choice = Choice::for_question(question, settings)?;
+        let method = choice.method(false);
+        let grid = Grid::for_target(target, settings)?;
+        let is_ladder = method == Method::Ladder;
         let (risk_aversion, means) = (settings.chosen_risk_aversion(), settings.chosen_means());
         let is_cheap = is_ladder && settings.grid.is_none();
         let is_quick = is_cheap
@@ -78,10 +69,8 @@ impl Scoring {
             Method::Power => (Batching::OnGpu, Some(1e-4)),
             _ => (Batching::Never, None),
         };
-        let long_run = Engine::LongRun(Solver::of(method));
         Ok(Self {
-            method,
-            engine: settings.horizon.map_or(long_run, Engine::Horizon),
+            choice,
             grid,
             batching,
             quick,

@@ -1,10 +1,9 @@
 //! Every candidate of every pair, a batch at a time, so that memory does not grow with their number.
 
 use driftband_base::{Error, Result};
-use driftband_search::Candidate;
+use driftband_search::{Candidate, Surface};
 use rayon::prelude::*;
 
-use super::general::ScoredGrid;
 use super::overlap::Overlap;
 use super::scanner::Scanner;
 
@@ -14,7 +13,7 @@ const CANDIDATES_AT_ONCE: usize = 1 << 18;
 const CHECKED_PAIRS: usize = 8;
 
 /// One pair's candidates at one cost, as `optimize` scores them.
-pub struct Surface {
+pub struct PairSurface {
     pub pair: [u32; 2],
     pub cost: f64,
     pub candidates: Vec<Candidate>,
@@ -42,7 +41,7 @@ impl<'a> Surfaces<'a> {
         }
     }
 
-    fn batch(&mut self, pairs: &[[u32; 2]]) -> Result<Vec<Surface>> {
+    fn batch(&mut self, pairs: &[[u32; 2]]) -> Result<Vec<PairSurface>> {
         let scanner = self.scanner;
         // The first pair that can be scored is checked, and then one in each `stride`.
         let stride = scanner.selection.count().div_ceil(CHECKED_PAIRS);
@@ -80,16 +79,16 @@ impl<'a> Surfaces<'a> {
     }
 
     /// Labels these pairs' grids, one for each cost, and records their errors.
-    fn surfaces(&mut self, overlaps: &[Overlap], grids: Vec<ScoredGrid>) -> Vec<Surface> {
-        let errors = grids.iter().map(|(_, error)| *error);
+    fn surfaces(&mut self, overlaps: &[Overlap], grids: Vec<Surface>) -> Vec<PairSurface> {
+        let errors = grids.iter().map(|grid| grid.error);
         self.error = errors.chain(self.error).reduce(f64::max);
         let costs = &self.scanner.costs;
-        let surface = |(at, (candidates, _)): (usize, ScoredGrid)| {
+        let surface = |(at, Surface { candidates, .. }): (usize, Surface)| {
             let Overlap { pair, cash, .. } = overlaps[at / costs.len()];
             // Cash, which is last, pays nothing; two other assets may pay different fees.
             let paying = &pair.map(|asset| asset as usize)[..2 - usize::from(cash.is_some())];
             let rates = costs[at % costs.len()].among(paying).rates();
-            Surface {
+            PairSurface {
                 pair,
                 cost: rates.iter().sum::<f64>() / rates.len() as f64,
                 candidates,
@@ -100,7 +99,7 @@ impl<'a> Surfaces<'a> {
 }
 
 impl Iterator for Surfaces<'_> {
-    type Item = Result<Vec<Surface>>;
+    type Item = Result<Vec<PairSurface>>;
 
     fn next(&mut self) -> Option<Self::Item> {
         let (scanner, progress) = (self.scanner, &self.scanner.settings.progress);
@@ -108,7 +107,7 @@ impl Iterator for Surfaces<'_> {
             progress.begin("scoring surfaces", scanner.selection.count() as u64);
         }
         let grid = scanner.settings.grid;
-        let (targets, bands) = grid.unwrap_or(driftband_search::grid::DEFAULT);
+        let (targets, bands) = grid.unwrap_or(driftband_search::lattice::DEFAULT_GRID);
         let each = (targets as usize * bands as usize * scanner.costs.len()).div_ceil(2);
         let size = (CANDIDATES_AT_ONCE / each).clamp(1, scanner.batch_size());
         let pairs: Vec<[u32; 2]> = self.pairs.by_ref().take(size).collect();

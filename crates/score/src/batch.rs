@@ -1,10 +1,10 @@
 //! Scoring many two-asset rules at once, by any method on any device.
 
+use driftband_base::options::names::{BAND, RESOLUTION};
 use driftband_base::{Error, Progress, Result};
 use driftband_gpu::{Gpu, Processor};
 use driftband_model::market::Walk;
 use driftband_model::policy::Cost;
-use driftband_model::problem::Method;
 use rayon::prelude::*;
 
 use super::rule::{Leg, Rule};
@@ -118,16 +118,6 @@ pub enum Solver {
     Dense,
 }
 
-impl Solver {
-    pub fn of(method: Method) -> Self {
-        match method {
-            Method::Power => Self::Power,
-            Method::Dense => Self::Dense,
-            _ => Self::Ladder,
-        }
-    }
-}
-
 /// A solver, a device and a way to report progress.
 #[derive(Clone, Copy)]
 pub struct Scorer<'a> {
@@ -165,7 +155,7 @@ impl<'a> Scorer<'a> {
         {
             return Err(Error::Data(format!(
                 "the chain is too large: a band holds {points:.0} lattice points and the limit is {MOST_POINTS}; \
-                 narrow the --band or lower --resolution"
+                 narrow the {BAND} or lower {RESOLUTION}"
             )));
         }
         let Some(processor) = self.processor.filter(|_| self.solver != Solver::Dense) else {

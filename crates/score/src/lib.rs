@@ -1,9 +1,11 @@
-//! The methods that score a policy, each with its CPU and GPU forms side by side.
+//! Scoring rules. [`engine`] is the interface; the other modules are the numerical methods behind
+//! it, each with its CPU and GPU forms side by side.
 
 mod batch;
 pub mod calendar;
 pub mod chain;
 pub mod dense;
+pub mod engine;
 pub mod ladder;
 pub mod many;
 pub mod mesh;

@@ -11,16 +11,14 @@ const ROUND_EDGES: [f64; 26] = [
     60.0, 70.0, 80.0, 90.0,
 ];
 
-/// One of the first asset's edges, and the score a year that the rule gives up more with it.
+/// One of the first asset's edges, and the further yearly growth that the rule gives up with it.
 pub type Point = [f64; 2];
 
 /// The rule with its edge below, then its edge above, at each round distance, nearest first. Each
 /// way from the rule's own edge, a curve ends at the first point that gives up more than `limit`.
-pub(super) fn curves(mesh: &Mesh, policy: &Policy, limit: f64) -> Result<[Vec<Point>; 2]> {
-    let (own, year) = (
-        mesh.rough(policy)?.value,
-        mesh.problem.market.periods_per_year,
-    );
+pub fn curves(mesh: &Mesh, policy: &Policy, limit: f64) -> Result<[Vec<Point>; 2]> {
+    let own = mesh.rough(policy)?.value;
+    let year = mesh.problem.market.periods_per_year;
     let curve = |side: usize| {
         let room = policy.target[side];
         let edge = policy.pair_edges()[side].min(room);

@@ -1,5 +1,6 @@
 //! The portfolios that a policy can reach: whether they are finitely many, and their chain.
 
+use driftband_base::options::names::{MAX_STATES, RESOLUTION, STATES};
 use driftband_base::{Error, Result};
 use driftband_model::market::{Market, Steps, common_step};
 use driftband_model::policy::{Policy, TOUCH};
@@ -8,43 +9,61 @@ use driftband_score::chain::Chain;
 use driftband_score::many::listing::tables;
 pub use driftband_score::many::listing::{Portfolio, Transition};
 use driftband_score::{Rule, dense};
-use serde::Serialize;
 
-use super::answer::Answer;
-
-/// Without `--max-states`, at most this many portfolios are listed.
+/// By default at most this many portfolios are listed.
 const MOST_LISTED: usize = 20_000;
 /// Counting gives up after this many moves: where nothing says that the set is finite, and where it is.
 const FEW_MOVES: usize = 20_000;
 const MANY_MOVES: usize = 1_000_000;
 /// The steps per standard deviation of a lattice that stands in for infinitely many portfolios.
-const RESOLUTION: f64 = 4.0;
+const STAND_IN_RESOLUTION: f64 = 4.0;
 
-/// The portfolios that a policy can reach from its target.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Achievable {
-    /// Whether they are finitely many, and why, in words.
-    pub explanation: String,
+/// How many portfolios a policy can reach.
+pub struct States {
+    /// `None` if infinitely many, or too many to count.
+    pub count: Option<usize>,
+    /// `None` if there are too many to count and no proof either way.
+    pub finite: Option<bool>,
+    pub reason: Reason,
     /// The step of which every log ratio of two held assets' returns is a multiple, if there is one.
     pub lattice_step: Option<f64>,
+    /// If the settings ask for it.
+    pub listing: Option<Listing>,
+}
+
+/// Why they are finitely many, or are not known to be.
+#[derive(Clone, Copy)]
+pub enum Reason {
+    NoDrift,
+    OnLattice,
+    /// The weights drift in one direction only.
+    OneWay,
+    /// Following every path came to an end.
+    Counted,
+    Flows,
+    OffLattice,
+    /// A trade moves only some of the assets.
+    PartialScope,
+    /// A trade stops short of the target.
+    PartialTrade,
+    /// A band reaches a weight of 0.
+    OpenBand,
+}
+
+#[derive(Default)]
+pub struct Listing {
+    pub portfolios: Vec<Portfolio>,
+    pub transitions: Vec<Transition>,
+    /// The limit on the list, if they are finitely many but did not fit.
+    pub exceeded: Option<usize>,
     /// If the list is not of the real portfolios, the step of the lattice that stands in for them.
     pub approximating_step: Option<f64>,
-    /// In order of their weights. Empty if they could not be listed.
-    pub portfolios: Vec<Portfolio>,
-    /// The entries of the matrices that are not zero, row by row.
-    #[serde(skip)]
-    pub transitions: Vec<Transition>,
+    /// Whether periods pass between checks, whose portfolios are not listed.
+    pub skips_periods: bool,
 }
 
-/// What can be said of the set without listing it.
-struct Verdict {
-    finite: Option<bool>,
-    reason: &'static str,
-    lattice_step: Option<f64>,
-}
-
-impl Verdict {
+impl States {
+    /// What can be said without counting.
     fn of(problem: &Problem, policy: &Policy) -> Self {
         let (market, held) = (&problem.market, policy.held());
         let ratios = |&asset: &usize| -> Vec<f64> {
@@ -54,11 +73,8 @@ impl Verdict {
         let ratios: Vec<Vec<f64>> = held[1..].iter().map(ratios).collect();
         let is_still = |moves: &Vec<f64>| moves.iter().all(|by| by.abs() < 1e-14);
         let (finite, reason) = match held[..] {
-            [_, _, ..] if problem.flow != 0.0 => (
-                None,
-                "each deposit or withdrawal moves the weights by a share that depends on them",
-            ),
-            _ if ratios.iter().all(is_still) => (Some(true), "the weights never drift"),
+            [_, _, ..] if problem.flow != 0.0 => (None, Reason::Flows),
+            _ if ratios.iter().all(is_still) => (Some(true), Reason::NoDrift),
             // Between two checks the same move may come in every period.
             [_, _] => of_pair(
                 &ratios[0],
@@ -66,36 +82,26 @@ impl Verdict {
                 &rule_of(&policy.among(&held)),
             ),
             _ if !(ratios.iter()).all(|moves| is_still(moves) || common_step(moves).is_some()) => {
-                (None, OFF_LATTICE)
+                (None, Reason::OffLattice)
             }
-            _ if !policy.moves_all() => (
-                None,
-                "a trade of only some assets starts a new lattice wherever it stops",
-            ),
-            _ if policy.rebalance_to > 0.0 => (
-                None,
-                "a trade that stops short of the target starts a new lattice wherever it stops",
-            ),
+            _ if !policy.moves_all() => (None, Reason::PartialScope),
+            _ if policy.rebalance_to > 0.0 => (None, Reason::PartialTrade),
             _ if (held.iter())
                 .any(|&asset| policy.below[asset] >= policy.target[asset] - TOUCH) =>
             {
-                (None, OPEN)
+                (None, Reason::OpenBand)
             }
-            _ => (Some(true), ON_LATTICE),
+            _ => (Some(true), Reason::OnLattice),
         };
         Self {
+            count: None,
             finite,
             reason,
+            listing: None,
             lattice_step: common_step(&ratios.concat()),
         }
     }
 }
-
-const ON_LATTICE: &str =
-    "the log ratios of the returns lie on a lattice, of which the band holds a bounded part";
-const OFF_LATTICE: &str =
-    "the log ratios of the returns lie on no lattice, so drifting keeps leading to new weights";
-const OPEN: &str = "a band reaches a weight of 0, so an asset can dwindle without end";
 
 /// Where a two-asset policy triggers.
 fn rule_of(policy: &Policy) -> Rule {
@@ -108,21 +114,18 @@ fn rule_of(policy: &Policy) -> Rule {
     }
 }
 
-fn of_pair(moves: &[f64], periods: f64, rule: &Rule) -> (Option<bool>, &'static str) {
+fn of_pair(moves: &[f64], periods: f64, rule: &Rule) -> (Option<bool>, Reason) {
     let ups = || moves.iter().copied().filter(|&by| by > 1e-14);
     let downs = || moves.iter().map(|by| -by).filter(|&by| by > 1e-14);
     let (up, down) = (ups().reduce(f64::min), downs().reduce(f64::min));
     if (up.is_some() && rule.top.is_infinite()) || (down.is_some() && rule.bottom.is_infinite()) {
-        return (Some(false), OPEN);
+        return (Some(false), Reason::OpenBand);
     }
     if common_step(moves).is_some() {
-        return (Some(true), ON_LATTICE);
+        return (Some(true), Reason::OnLattice);
     }
     let (Some(up), Some(down)) = (up, down) else {
-        return (
-            Some(true),
-            "the weights drift one way only, so each trade comes within a bounded time",
-        );
+        return (Some(true), Reason::OneWay);
     };
     // If a move up and a move down together are shorter than the band, one of them always stays
     // inside it. Taking that one for ever returns to no weight, unless they have a common step.
@@ -130,15 +133,15 @@ fn of_pair(moves: &[f64], periods: f64, rule: &Rule) -> (Option<bool>, &'static 
         periods * (up + down) < rule.top - rule.bottom && common_step(&[up, down]).is_none()
     };
     let mut pairs = (ups().map(|up| (up, down))).chain(downs().map(|down| (up, down)));
-    (pairs.any(endless).then_some(false), OFF_LATTICE)
+    (pairs.any(endless).then_some(false), Reason::OffLattice)
 }
 
 /// How many portfolios there are, if they are few enough to count.
-fn count(problem: &Problem, policy: &Policy, verdict: &Verdict) -> Option<usize> {
+fn count(problem: &Problem, policy: &Policy, states: &States) -> Option<usize> {
     let market = &problem.market;
-    let states = |moves: usize| (moves / market.outcomes() / problem.check_every).max(1);
-    let within = |moves: usize| Chain::in_account(problem, policy, 0.0, states(moves));
-    let chain = match (verdict.finite, verdict.lattice_step) {
+    let most = |moves: usize| (moves / market.outcomes() / problem.check_every).max(1);
+    let within = |moves: usize| Chain::in_account(problem, policy, 0.0, most(moves));
+    let chain = match (states.finite, states.lattice_step) {
         (Some(false), _) => None,
         (Some(true), Some(_)) if market.assets() == 2 => {
             // One outcome for each distinct move, however many rows the market has.
@@ -159,84 +162,47 @@ fn count(problem: &Problem, policy: &Policy, verdict: &Verdict) -> Option<usize>
     chain.map(|chain| chain.len())
 }
 
-/// Says whether an answer's portfolios are finitely many, and lists them if the settings ask.
-pub(super) fn describe(problem: &Problem, settings: &Settings, answer: &mut Answer) -> Result<()> {
-    let (policy, theta) = (answer.policy(), problem.theta());
-    let mut verdict = Verdict::of(problem, &policy);
+/// Counts a policy's portfolios, unless its evaluation has `counted` them, and lists them if the settings ask.
+pub fn of(
+    problem: &Problem,
+    policy: &Policy,
+    counted: Option<usize>,
+    settings: &Settings,
+) -> Result<States> {
+    let (mut states, theta) = (States::of(problem, policy), problem.theta());
     let most = settings.max_states.unwrap_or(MOST_LISTED);
     settings.progress.begin("counting portfolios", 0);
-    let listable = settings.states && verdict.finite != Some(false);
+    let listable = settings.states && states.finite != Some(false);
     let chain = listable
-        .then(|| Chain::in_account(problem, &policy, theta, most))
+        .then(|| Chain::in_account(problem, policy, theta, most))
         .flatten();
-    let counted = answer.states.or(chain.as_ref().map(Chain::len));
-    answer.states = counted.or_else(|| count(problem, &policy, &verdict));
-    if answer.states.is_some() && verdict.finite != Some(true) {
-        (verdict.finite, verdict.reason) = (
-            Some(true),
-            "every path soon leads to a trade or to a weight already seen",
-        );
-    }
-    answer.finite_states = verdict.finite;
-    if verdict.finite == Some(true) && answer.states.is_none() {
-        let warning = "the achievable portfolios are finitely many, but too many to count";
-        answer.warnings.push(warning.into());
+    let counted = counted.or(chain.as_ref().map(Chain::len));
+    states.count = counted.or_else(|| count(problem, policy, &states));
+    if states.count.is_some() && states.finite != Some(true) {
+        (states.finite, states.reason) = (Some(true), Reason::Counted);
     }
     if !settings.states {
-        return Ok(());
+        return Ok(states);
     }
 
-    let mut explanation = match (verdict.finite, answer.states) {
-        (Some(true), Some(count)) => {
-            format!("The set of achievable portfolios is finite, of size {count}")
-        }
-        (Some(true), None) => {
-            "The set of achievable portfolios is finite, but too large to count".into()
-        }
-        (Some(false), _) => "The set of achievable portfolios is infinite".into(),
-        (None, _) => {
-            "The set of achievable portfolios is too large to count, and may well be infinite"
-                .to_owned()
-        }
-    } + &format!(": {}.", verdict.reason);
-    let stand_in = match (&chain, verdict.finite) {
-        (None, Some(true)) => {
-            explanation += &format!(
-                " Up to {most} are listed, and fewer if the outcomes are very many: see --max-states."
-            );
-            None
-        }
-        (None, _) => stand_in(problem, &policy, settings, most)?,
-        (Some(_), _) => None,
+    let listing = states.listing.insert(Listing::default());
+    let mut list = |problem: &Problem, chain: Chain, step| {
+        (listing.skips_periods, listing.approximating_step) = (chain.periods > 1, step);
+        let in_wealth = || Chain::in_account(problem, policy, 1.0, most);
+        let in_wealth = listing.skips_periods.then(in_wealth).flatten();
+        let in_wealth = in_wealth.as_ref().unwrap_or(&chain);
+        (listing.portfolios, listing.transitions) =
+            tables(&chain, in_wealth, theta, &settings.progress)?;
+        Ok::<_, Error>(())
     };
-    let approximating_step = stand_in.as_ref().map(|stand_in| stand_in.2);
-    let listed = match &stand_in {
-        Some((problem, chain, _)) => Some((problem, chain)),
-        None => chain.as_ref().map(|chain| (problem, chain)),
-    };
-    let (mut portfolios, mut transitions) = Default::default();
-    if let Some((problem, chain)) = listed {
-        let in_wealth = (chain.periods > 1)
-            .then(|| Chain::in_account(problem, &policy, 1.0, most))
-            .flatten();
-        (portfolios, transitions) = tables(
-            chain,
-            in_wealth.as_ref().unwrap_or(chain),
-            theta,
-            &settings.progress,
-        )?;
-        if chain.periods > 1 {
-            explanation += " These are the portfolios just after a check.";
-        }
+    if let Some(chain) = chain {
+        list(problem, chain, None)?;
+    } else if states.finite == Some(true) {
+        listing.exceeded = Some(most);
+    } else if let Some((problem, chain, step)) = stand_in(problem, policy, settings, most)? {
+        list(&problem, chain, Some(step))?;
     }
-    answer.achievable = Some(Achievable {
-        explanation,
-        lattice_step: verdict.lattice_step,
-        approximating_step,
-        portfolios,
-        transitions,
-    });
-    Ok(())
+    Ok(states)
 }
 
 /// For two assets, no flow and a band under both weights: a market on a lattice with the same
@@ -257,7 +223,7 @@ fn stand_in(
     let fitting = 3.0 * width / (most.min(dense::MOST_STATES) as f64 - 6.0).max(1.0);
     let step = match settings.resolution {
         Some(resolution) => steps.step_at(resolution),
-        None => steps.step_at(RESOLUTION).max(fitting),
+        None => steps.step_at(STAND_IN_RESOLUTION).max(fitting),
     };
     // The first asset follows the move as far as they are correlated, and a coin makes up the rest.
     let covariance = market.covariance();
@@ -286,7 +252,7 @@ fn stand_in(
     match Chain::in_account(&problem, policy, problem.theta(), most) {
         Some(chain) => Ok(Some((problem, chain, step))),
         None => Err(Error::Usage(format!(
-            "--states would list more than {most} portfolios on this lattice: lower --resolution, or raise --max-states"
+            "{STATES} would list more than {most} portfolios on this lattice: lower {RESOLUTION}, or raise {MAX_STATES}"
         ))),
     }
 }

@@ -52,8 +52,8 @@ def scan_tile(
     return _native.scan_tile(request, block, later, turn)
 
 
-def deal_rows(shuffle: bytes, scanned: list[tuple[bytes, bytes]]) -> list[bytes]:
-    return _native.deal_rows(shuffle, [rows for _, rows in scanned])
+def partition_rows(shuffle: bytes, scanned: list[tuple[bytes, bytes]]) -> list[bytes]:
+    return _native.partition_rows(shuffle, [rows for _, rows in scanned])
 
 
 def write_part(shuffle: bytes, pieces: list[bytes]) -> bytes:
@@ -136,7 +136,7 @@ def _write(client: Any, cluster: _native.Cluster, held: list[Any], threads: int)
     plan, count = cluster.shuffle(min(wanted, MOST_PARTS))
     shuffle = client.submit(bytes, plan, pure=False)
     groups = min(len(held), count, MOST_GROUPS)
-    dealt = [client.submit(deal_rows, shuffle, held[at::groups]) for at in range(groups)]
+    dealt = [client.submit(partition_rows, shuffle, held[at::groups]) for at in range(groups)]
     held.clear()
     parts = collections.deque(
         client.submit(write_part, shuffle, client.map(operator.itemgetter(at), dealt, pure=False))

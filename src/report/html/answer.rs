@@ -1,12 +1,12 @@
 //! The page of `optimize` and `evaluate`.
 
 use driftband_model::policy::Policy;
-use driftband_search::evidence::Evidence;
 use serde::Serialize;
 
 use super::axis::{Axis, extent, padded};
 use super::chart::{Chart, HOVER_POINTS};
 use super::{Page, Report, Section, pair, rule, shortfall};
+use crate::charts::ChartData;
 use crate::report::answer::{doubts, findings, notes, opening};
 use crate::report::backtest::multiple;
 use crate::report::comparison::{compared, comparison, in_money};
@@ -26,7 +26,7 @@ impl Report {
     /// The page for what [`optimize`](crate::optimize) or [`evaluate`](crate::evaluate) gave for this
     /// data and these settings. It scores the policies around the answer, on the CPU.
     pub fn of_answer(answer: &Answer, data: &Data, settings: &Settings) -> Result<Self> {
-        let evidence = Evidence::gather(data, settings, answer)?;
+        let charts = ChartData::gather(data, settings, answer)?;
         let (headline, rest) = opening(answer);
         let mut page = Page {
             kind: "Rebalancing policy",
@@ -34,7 +34,7 @@ impl Report {
             lead: rest.join(" "),
             figures: figures(answer),
             holdings: holdings(answer),
-            warnings: [&answer.warnings[..], &evidence.omitted].concat(),
+            warnings: [&answer.warnings[..], &charts.omitted].concat(),
             assumptions: [doubts(answer), vec![data.summary()], notes(answer)].concat(),
             ..Page::default()
         };
@@ -52,21 +52,21 @@ impl Report {
             comparison(answer),
         ));
         sections.extend(shortfall::by_part(answer));
-        sections.extend(shortfall::flatness(answer, &evidence));
-        sections.extend(pair::sections(answer, &evidence, settings));
-        if evidence.tradeoff.is_none() && !answer.is_real_account {
-            sections.extend(rivals(answer, &evidence));
+        sections.extend(shortfall::flatness(answer, &charts));
+        sections.extend(pair::sections(answer, &charts, settings));
+        if charts.tradeoff.is_none() && !answer.is_real_account {
+            sections.extend(rivals(answer, &charts));
         }
         // With a target, the assets' means are the target's own echo.
-        if evidence.tradeoff.is_none() && !answer.has_given_target {
-            sections.push(assets(answer, &evidence).half());
+        if charts.tradeoff.is_none() && !answer.has_given_target {
+            sections.push(assets(answer, &charts).half());
         }
         let halves = sections.iter().filter(|section| section.half).count();
         if let Some(last) = sections.last_mut().filter(|_| halves % 2 == 1) {
             last.half = false;
         }
         sections.extend(horizon(answer)?);
-        page.omitted = evidence.omitted;
+        page.omitted = charts.omitted;
         Ok(Self(page))
     }
 }
@@ -178,7 +178,7 @@ fn horizon(answer: &Answer) -> Result<Option<Section>> {
 }
 
 /// Cost against drift for the policies in the table, and for narrower and wider bands.
-fn rivals(answer: &Answer, evidence: &Evidence) -> Option<Section> {
+fn rivals(answer: &Answer, charts: &ChartData) -> Option<Section> {
     let rows = compared(answer);
     let placed = rows
         .iter()
@@ -186,14 +186,14 @@ fn rivals(answer: &Answer, evidence: &Evidence) -> Option<Section> {
     let placed: Vec<_> = placed.collect();
     let (year, scaled) = (
         answer.periods_per_year,
-        evidence.scaled.as_deref().unwrap_or_default(),
+        charts.scaled.as_deref().unwrap_or_default(),
     );
     if placed.len() + scaled.len() < 2 || answer.sole_asset().is_some() {
         return None;
     }
     let curve = scaled
         .iter()
-        .map(|(_, rating)| pair::drift_and_cost(&rating.stats, year));
+        .map(|(_, evaluation)| pair::drift_and_cost(&evaluation.stats, year));
     let mut chart =
         pair::cost_and_drift(placed.iter().map(|(_, point)| *point).chain(curve.clone()));
     if !scaled.is_empty() {
@@ -203,7 +203,7 @@ fn rivals(answer: &Answer, evidence: &Evidence) -> Option<Section> {
             "narrower and wider bands, simulated to about two digits",
         );
     }
-    for ((scale, rating), point) in scaled
+    for ((scale, evaluation), point) in scaled
         .iter()
         .zip(curve)
         .filter(|((scale, _), _)| *scale != 1.0)
@@ -213,7 +213,7 @@ fn rivals(answer: &Answer, evidence: &Evidence) -> Option<Section> {
             pair::stats(
                 format!("these bands × {scale}"),
                 point,
-                year * rating.stats.trades,
+                year * evaluation.stats.trades,
             ),
         );
     }
@@ -238,17 +238,17 @@ fn rivals(answer: &Answer, evidence: &Evidence) -> Option<Section> {
 }
 
 /// The policy among its assets.
-fn assets(answer: &Answer, evidence: &Evidence) -> Section {
+fn assets(answer: &Answer, charts: &ChartData) -> Section {
     let own = Some((
         "this policy",
         "own",
-        [evidence.volatility, answer.growth_per_year],
+        [charts.volatility, answer.growth_per_year],
     ))
     .filter(|_| answer.sole_asset().is_none());
     let alone = answer
         .assets
         .iter()
-        .zip(&evidence.alone)
+        .zip(&charts.alone)
         .map(|(name, &point)| {
             (
                 name.as_str(),

@@ -2,12 +2,11 @@
 
 use driftband_model::problem::BASIS_POINT;
 use driftband_score::TradingStats;
-use driftband_search::evidence::{BestBand, Evidence, Tradeoff};
-use driftband_search::landscape::Landscape;
 
 use super::Section;
 use super::axis::{Axis, extent, padded};
 use super::chart::Chart;
+use crate::charts::{BestBand, ChartData, Landscape, Tradeoff};
 use crate::report::format::{
     basis_points, fee, frequency, growth, points, trimmed, weight, weight_range,
 };
@@ -17,24 +16,24 @@ use crate::{Answer, CostModel, Settings};
 const SHORTFALLS: [f64; 6] = [1.0, 2.0, 5.0, 10.0, 20.0, 50.0];
 const BAND_TITLE: &str = "Band (± percentage points)";
 
-pub(super) fn sections(answer: &Answer, evidence: &Evidence, settings: &Settings) -> Vec<Section> {
+pub(super) fn sections(answer: &Answer, charts: &ChartData, settings: &Settings) -> Vec<Section> {
     let was_free =
         settings.target.is_none() && settings.band.is_none() && settings.relative_band.is_none();
     let is_optimum = was_free && settings.grid.is_none() && answer.horizon.is_none();
     let sections = [
-        evidence
+        charts
             .landscape
             .as_ref()
             .map(|map| landscape(answer, map, is_optimum)),
-        evidence
+        charts
             .tradeoff
             .as_ref()
             .map(|curve| tradeoff(answer, curve)),
-        evidence
+        charts
             .occupancy
             .as_ref()
             .map(|bins| occupancy(answer, bins)),
-        evidence.by_fee.as_ref().map(|bands| by_fee(answer, bands)),
+        charts.by_fee.as_ref().map(|bands| by_fee(answer, bands)),
     ];
     let mut sections: Vec<Section> = sections.into_iter().flatten().map(Section::half).collect();
     for section in sections.iter_mut().filter(|_| answer.horizon.is_some()) {
@@ -180,13 +179,10 @@ pub(super) fn stats(name: String, [drift, cost]: [f64; 2], trades: f64) -> [Stri
 fn tradeoff(answer: &Answer, curve: &Tradeoff) -> Section {
     let year = answer.periods_per_year;
     let point = |stats: &TradingStats| drift_and_cost(stats, year);
-    let own = curve.own.iter().map(|stats| ("own", "this band", stats));
-    let marks = own.chain(
-        curve
-            .calendars
-            .iter()
-            .map(|(name, stats)| ("rival", *name, stats)),
-    );
+    let own = (curve.own.iter()).map(|stats| ("own", "this band".to_owned(), stats));
+    let calendars =
+        (curve.calendars.iter()).map(|(interval, stats)| ("rival", interval.to_string(), stats));
+    let marks = own.chain(calendars);
     let middle = &curve.bands[curve.bands.len() / 2].1;
     let mut chart = cost_and_drift(
         marks
@@ -211,10 +207,10 @@ fn tradeoff(answer: &Answer, curve: &Tradeoff) -> Section {
         );
     }
     for (class, name, of_mark) in marks {
-        chart.mark(class, point(of_mark), name);
+        chart.mark(class, point(of_mark), &name);
         chart.hover(
             point(of_mark),
-            stats(name.into(), point(of_mark), year * of_mark.trades),
+            stats(name, point(of_mark), year * of_mark.trades),
         );
     }
     let text = "A wider band costs less and strays further. A calendar above the curve pays more than a band that stays just as close.";

@@ -1,14 +1,14 @@
 //! The charts of a shortfall: what it is made of, and how little it changes near the best rule.
 
 use driftband_model::problem::BASIS_POINT;
-use driftband_score::pair::Rating;
-use driftband_search::evidence::{Evidence, FLATNESS_SHOWN};
+use driftband_score::engine::Evaluation;
 use driftband_search::flatness::Point;
 
 use super::Section;
 use super::axis::{Axis, extent, padded};
 use super::chart::{Chart, shortened};
 use crate::Answer;
+use crate::charts::{ChartData, FLATNESS_SHOWN};
 use crate::report::comparison::{compared, has_parts, parts};
 use crate::report::format::{basis_points, listed, weight};
 
@@ -96,14 +96,14 @@ pub(super) fn by_part(answer: &Answer) -> Option<Section> {
     Some(Section::chart("What the shortfall is made of", text, chart).half())
 }
 
-pub(super) fn flatness(answer: &Answer, evidence: &Evidence) -> Option<Section> {
-    let (chart, text) = match (&evidence.edges, &evidence.scaled) {
+pub(super) fn flatness(answer: &Answer, charts: &ChartData) -> Option<Section> {
+    let (chart, text) = match (&charts.edges, &charts.scaled) {
         (Some(curves), _) => (
             by_edge(answer, curves),
             "The shortfall as one edge moves, and the rest of the rule stays.",
         ),
         (_, Some(scaled)) if scaled.len() > 1 => (
-            by_scale(answer, scaled, evidence.ideal),
+            by_scale(answer, scaled, charts.ideal),
             "The shortfall as all the edges move together, simulated to about two digits.",
         ),
         _ => return None,
@@ -169,11 +169,12 @@ fn by_edge(answer: &Answer, curves: &[Vec<Point>; 2]) -> Chart {
     chart
 }
 
-fn by_scale(answer: &Answer, scaled: &[(f64, Rating)], ideal: f64) -> Chart {
-    let shortfall = |rating: &Rating| answer.periods_per_year * (ideal - rating.score.value);
+fn by_scale(answer: &Answer, scaled: &[(f64, Evaluation)], ideal: f64) -> Chart {
+    let shortfall =
+        |evaluation: &Evaluation| answer.periods_per_year * (ideal - evaluation.score.value);
     let points: Vec<Point> = scaled
         .iter()
-        .map(|(scale, rating)| [*scale, shortfall(rating)])
+        .map(|(scale, evaluation)| [*scale, shortfall(evaluation)])
         .collect();
     let across = Axis::linear(
         "The edges' distance, as a multiple of this rule's",

@@ -3,7 +3,7 @@
 use driftband_base::Result;
 
 use super::validate::{fees_for, per_asset, usage};
-use super::{Settings, Shape};
+use super::{RuleSpace, Settings};
 use crate::policy::{Account, Cost, CostModel, Policy, Scope};
 
 /// Checks further apart than this many years describe no account.
@@ -92,7 +92,7 @@ impl Settings {
     }
 
     /// What is given of the rule. `optimize` searches the rest.
-    pub fn shape_for(&self, assets: usize) -> Result<Shape> {
+    pub fn rule_space_for(&self, assets: usize) -> Result<RuleSpace> {
         let list = |option, list: &Option<super::values::ByAsset>| {
             list.as_ref()
                 .map(|list| per_asset(option, list, assets))
@@ -127,7 +127,7 @@ impl Settings {
             Some(stop) => stop.0,
             None => self.real_account_option().is_none().then_some(0.0),
         };
-        Ok(Shape {
+        Ok(RuleSpace {
             below: below.or_else(|| band.clone()),
             above: above.or(band),
             relative: self.relative_band,

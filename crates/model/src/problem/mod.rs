@@ -2,27 +2,27 @@
 
 mod account;
 mod assumptions;
+pub mod cautions;
 mod data;
-mod methods;
 mod names;
+mod rule_space;
 mod saved;
 mod settings;
-mod shape;
 mod validate;
 mod values;
 
+use driftband_base::options::names::{ASSETS, CASH, EXPECTED_RETURNS, MEANS, TIMESCALE};
 use driftband_base::{Error, Result};
 use driftband_read::{History, Input};
 
 use crate::market::{self, Market, Means};
-use crate::policy::{Account, Cost, Interval, Policy, Scope};
+use crate::policy::{Account, Cost, Interval, Policy};
 pub use assumptions::Assumptions;
 pub use data::Data;
-pub use methods::Question;
 pub use names::name_key;
+pub use rule_space::RuleSpace;
 pub use saved::SavedPolicy;
 pub use settings::{Method, Settings};
-pub use shape::Shape;
 pub use values::{ByAsset, amount};
 
 /// The most assets in one portfolio.
@@ -32,7 +32,26 @@ pub const FEWEST_PERIODS: usize = 10;
 /// A basis point a year.
 pub const BASIS_POINT: f64 = 1e-4;
 
-/// A market, the cost of trading in it, and what the holder wants.
+/// What a rule's score measures.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Objective {
+    /// Certainty-equivalent growth per period, for ever.
+    LongRun,
+    /// The same over this many periods, starting from the target.
+    Horizon(usize),
+}
+
+impl Objective {
+    /// The periods that count; `None` for all.
+    pub fn periods(self) -> Option<usize> {
+        match self {
+            Self::LongRun => None,
+            Self::Horizon(periods) => Some(periods),
+        }
+    }
+}
+
+/// The question, resolved once: a market, an account, the rules that may be chosen, and an objective.
 #[derive(Clone, Debug)]
 pub struct Problem {
     pub market: Market,
@@ -45,7 +64,9 @@ pub struct Problem {
     /// The periods between checks.
     pub check_every: usize,
     pub risk_aversion: f64,
-    pub shape: Shape,
+    pub rules: RuleSpace,
+    pub objective: Objective,
+    /// Where a trade stops, if the rules have one band.
     pub rebalance_to: f64,
     /// The weights, if the holder has chosen them.
     pub target: Option<Vec<f64>>,
@@ -55,6 +76,7 @@ pub struct Problem {
 }
 
 /// Where a problem's market came from, in words.
+#[derive(Default)]
 pub struct Origin {
     pub description: String,
     /// What alignment left out.
@@ -66,11 +88,11 @@ pub struct Origin {
 pub fn check_asset_count(names: &[String]) -> Result<()> {
     match names {
         [] | [_] => Err(Error::Data(format!(
-            "a portfolio needs at least two assets, and there is only {}: add another file, or --cash RATE",
+            "a portfolio needs at least two assets, and there is only {}: add another file, or {CASH} RATE",
             names.first().map_or("none", String::as_str)
         ))),
         [first, second, ..] if names.len() > MOST_ASSETS => Err(Error::Usage(format!(
-            "there are {} assets, and a portfolio may have at most {MOST_ASSETS}: choose some, as in --assets \
+            "there are {} assets, and a portfolio may have at most {MOST_ASSETS}: choose some, as in {ASSETS} \
              {first},{second}, or rank every pair with scan",
             names.len()
         ))),
@@ -81,54 +103,32 @@ pub fn check_asset_count(names: &[String]) -> Result<()> {
 impl Problem {
     pub fn new(data: &Data, settings: &Settings) -> Result<(Self, Origin)> {
         check_asset_count(data.assets())?;
-        let for_histories = [
-            (
-                "--means",
-                settings.means.is_some_and(|means| means != Means::Sample)
-                    && settings.policy.is_none(),
-            ),
-            ("--expected-returns", settings.expected_returns.is_some()),
-            ("--timescale", settings.timescale.is_some()),
+        let has_means = settings.means.is_some_and(|means| means != Means::Sample);
+        let needs_history = [
+            (MEANS, has_means && settings.policy.is_none()),
+            (EXPECTED_RETURNS, settings.expected_returns.is_some()),
+            (TIMESCALE, settings.timescale.is_some()),
         ];
         let (assets, settings) = (data.assets().len(), &settings.for_assets(data.assets())?);
-        let (problem, origin) = match (
-            &data.input,
-            for_histories.into_iter().find(|option| option.1),
-        ) {
-            (Input::Histories(universe), _) => {
+        let mut origin = Origin::default();
+        let problem = match &data.input {
+            Input::Histories(universe) => {
                 let history = universe.align(&(0..assets).collect::<Vec<_>>())?;
-                let problem = Self::from_history(
-                    &history,
-                    settings,
-                    settings.cost_for(assets, history.cash)?,
-                )?;
-                (
-                    problem,
-                    Origin {
-                        description: history.describe(),
-                        notes: history.notes,
-                        warnings: history.warnings,
-                    },
-                )
+                let cost = settings.cost_for(assets, history.cash)?;
+                let problem = Self::from_history(&history, settings, cost)?;
+                origin.description = history.describe();
+                (origin.notes, origin.warnings) = (history.notes, history.warnings);
+                problem
             }
-            (Input::Outcomes(_), Some((option, _))) => {
-                return Err(Error::Usage(format!(
-                    "{option} applies to histories only: a table of outcomes is used as it stands, so leave it out"
-                )));
-            }
-            (Input::Outcomes(table), None) => {
+            Input::Outcomes(table) => {
+                if let Some((option, _)) = needs_history.into_iter().find(|option| option.1) {
+                    return Err(Error::Usage(format!(
+                        "{option} applies to histories only: a table of outcomes is used as it stands, so leave it out"
+                    )));
+                }
                 let market = Market::from_table(table);
-                let description = format!("A market of {} outcomes", market.outcomes());
-                let problem =
-                    Self::from_market(market, settings, settings.cost_for(assets, table.cash)?)?;
-                (
-                    problem,
-                    Origin {
-                        description,
-                        notes: Vec::new(),
-                        warnings: Vec::new(),
-                    },
-                )
+                origin.description = format!("A market of {} outcomes", market.outcomes());
+                Self::from_market(market, settings, settings.cost_for(assets, table.cash)?)?
             }
         };
         let account = settings.lasting_account(
@@ -183,7 +183,7 @@ impl Problem {
         if let (Some(Means::Implied), Some(target)) = (means, &target) {
             market.imply_means(target, risk_aversion)?;
         }
-        let shape = settings.shape_for(market.assets())?;
+        let rules = settings.rule_space_for(market.assets())?;
         let mut cost = cost;
         cost.cash = market.cash;
         Ok(Self {
@@ -192,7 +192,10 @@ impl Problem {
             cost,
             flow: 0.0,
             check_every: 1,
-            shape,
+            rules,
+            objective: settings
+                .horizon
+                .map_or(Objective::LongRun, Objective::Horizon),
             risk_aversion,
             rebalance_to: settings.chosen_rebalance_to(),
             target,
@@ -214,12 +217,6 @@ impl Problem {
         }
     }
 
-    /// Whether this is one band, checked every period, with nothing but a proportional cost.
-    pub fn is_plain(&self) -> bool {
-        !self.shape.two_edges
-            && (self.market.assets() == 2 || self.shape.scope != Some(Scope::Needed))
-    }
-
     /// The same account, checked at another interval.
     pub fn checked_every(&self, check_every: Interval) -> Self {
         self.clone().in_account(Account {
@@ -231,6 +228,13 @@ impl Problem {
     /// The score of `target` restored every period at no cost, from which shortfalls are measured.
     pub fn ideal(&self, target: &[f64]) -> f64 {
         self.market.frictionless(target, self.theta())
+    }
+
+    /// The yearly volatility of a portfolio with these weights.
+    pub fn volatility(&self, weights: &[f64]) -> f64 {
+        let weights = nalgebra::DVector::from_column_slice(weights);
+        let variance = weights.dot(&(self.market.covariance() * &weights));
+        (self.market.periods_per_year * variance.max(0.0)).sqrt()
     }
 
     /// The exponent `θ = 1 − γ` that wealth is raised to.
@@ -262,7 +266,7 @@ impl Problem {
             },
             account: self.account.among(assets),
             cost: self.cost.among(assets),
-            shape: self.shape.among(assets),
+            rules: self.rules.among(assets),
             target: self
                 .target
                 .as_ref()
@@ -273,6 +277,6 @@ impl Problem {
 
     /// The holder's own policy, if nothing of it is left to search.
     pub fn given_policy(&self) -> Option<Policy> {
-        self.shape.policy(self.target.as_ref()?)
+        self.rules.policy(self.target.as_ref()?)
     }
 }

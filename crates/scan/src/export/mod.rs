@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use self::cells::{Cells, PERIODS};
-use crate::{Row, Scan, Surface, Surfaces};
+use crate::{PairSurface, Row, Scan, Surfaces};
 
 /// Rows in a part.
 const PART: usize = 1 << 16;
@@ -211,8 +211,8 @@ impl Scan {
 pub fn write_surfaces(path: &Path, scan: &Scan, surfaces: &mut Surfaces) -> Result<()> {
     let mut titles = vec!["cost", "target", "band", "growth_per_period"];
     titles.extend(scan.horizon.map(|_| "expected_wealth"));
-    let into_parts = |surfaces: Vec<Surface>| {
-        let (mut parts, mut room) = (Vec::<Vec<Surface>>::new(), 0);
+    let into_parts = |surfaces: Vec<PairSurface>| {
+        let (mut parts, mut room) = (Vec::<Vec<PairSurface>>::new(), 0);
         for surface in surfaces {
             if room == 0 {
                 parts.push(Vec::new());
@@ -224,7 +224,7 @@ pub fn write_surfaces(path: &Path, scan: &Scan, surfaces: &mut Surfaces) -> Resu
         }
         parts
     };
-    let cells = |part: &Vec<Surface>| {
+    let cells = |part: &Vec<PairSurface>| {
         let mut cells = Cells::default();
         for surface in part {
             for point in &surface.candidates {

@@ -16,7 +16,7 @@ use driftband_model::problem::BASIS_POINT;
 use driftband_score::ladder::Trial;
 use driftband_score::pair::{MANY_OUTCOMES, SETTLED, usual_resolution};
 use driftband_score::{ROUNDING, Rule, Score};
-use driftband_search::grid::Grid;
+use driftband_search::lattice::Grid;
 
 use self::lattice::{Lattice, Mix, settle};
 use self::outcomes::Outcomes;

@@ -6,7 +6,7 @@
 use driftband_model::policy::{Cost, cube_root_weight_factor};
 use driftband_score::ladder::Trial;
 use driftband_score::{ROUNDING, Rule};
-use driftband_search::grid::Grid;
+use driftband_search::lattice::Grid;
 
 use super::lattice::Lattice;
 

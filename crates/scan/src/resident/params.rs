@@ -8,7 +8,7 @@ use driftband_model::policy::CostModel;
 use driftband_model::problem::{BASIS_POINT, Settings};
 use driftband_score::pair::{LEANING_FROM, SETTLED, history_resolution};
 use driftband_score::verify::GPU_TOLERANCE;
-use driftband_search::grid::Grid;
+use driftband_search::lattice::Grid;
 
 /// These are the shaders' constants of the same names.
 pub(super) const MOST_ROWS: usize = 128;

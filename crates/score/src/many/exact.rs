@@ -1,20 +1,18 @@
 //! Exact ratings, from a finite chain or a closed form.
 
-use driftband_base::options::name_of;
+use driftband_base::options::names::{METHOD, REBALANCE_TO, SCOPE};
 use driftband_base::{Error, Result};
 use driftband_gpu::{Gpu, Processor};
 use driftband_model::policy::Policy;
-use driftband_model::problem::{Method, Problem};
+use driftband_model::problem::Problem;
 
-use super::limits;
-use super::options::ScoreOptions;
-use super::rated::Rated;
+use super::{ChainUse, ScoreOptions, limits};
 use crate::chain::Chain;
-use crate::pair::Rating;
+use crate::engine::Evaluation;
 use crate::power::sparse;
-use crate::{Score, TradingStats, dense};
+use crate::{Score, Solver, TradingStats, dense};
 
-/// The most states of a chain when `--method power` insists on one, and when it is only worth a try.
+/// The most states of a chain when the user insists on power iteration, and when it is only worth a try.
 const MOST_STATES: usize = 500_000;
 const STATES_WORTH_A_TRY: usize = 20_000;
 /// The same for the moves of the search that finds them, and for the multiply-adds that score them.
@@ -23,10 +21,12 @@ const WORK_WORTH_A_TRY: f64 = 2e9;
 
 /// The most states of a chain that a method takes on.
 fn most_states(problem: &Problem, options: ScoreOptions) -> usize {
-    match (options.method, options.max_states) {
-        (Method::Dense, most) => most.unwrap_or(usize::MAX).min(dense::MOST_STATES),
+    match (options.chains, options.max_states) {
+        (ChainUse::Always(Solver::Dense), most) => {
+            most.unwrap_or(usize::MAX).min(dense::MOST_STATES)
+        }
         (_, Some(most)) => most,
-        (Method::Power, None) => MOST_STATES,
+        (ChainUse::Always(_), None) => MOST_STATES,
         (_, None) => {
             let moves = problem
                 .market
@@ -38,10 +38,11 @@ fn most_states(problem: &Problem, options: ScoreOptions) -> usize {
 }
 
 pub(super) fn no_chain(problem: &Problem, options: ScoreOptions) -> Error {
+    let is_dense = options.chains == ChainUse::Always(Solver::Dense);
+    let method = if is_dense { "dense" } else { "power" };
     Error::Data(format!(
-        "the chain is infinite, or too large for --method {} (over {} states): a finite one needs outcomes on a \
-         lattice, --rebalance-to target, --scope all, no deposits or withdrawals, and each band under its weight; use --method simulate",
-        name_of(&options.method),
+        "the chain is infinite, or too large for {METHOD} {method} (over {} states): a finite one needs outcomes on a \
+         lattice, {REBALANCE_TO} target, {SCOPE} all, no deposits or withdrawals, and each band under its weight; use {METHOD} simulate",
         most_states(problem, options)
     ))
 }
@@ -63,20 +64,13 @@ pub fn exactly(
     policy: &Policy,
     options: ScoreOptions,
     processor: Option<&Processor>,
-) -> Result<Option<Rated>> {
-    let (theta, method, progress) = (problem.theta(), options.method, options.progress);
+) -> Result<Option<Evaluation>> {
+    let (theta, chains, progress) = (problem.theta(), options.chains, options.progress);
     let rated = |(mut score, stats): (Score, TradingStats), states| {
         score.error += problem.market.error;
-        let method = if method == Method::Auto {
-            Method::Power
-        } else {
-            method
-        };
-        Some(Rated {
-            rating: Rating { score, stats },
-            method,
+        Some(Evaluation {
             states,
-            simulated: None,
+            ..Evaluation::new(score, stats)
         })
     };
     if let Some(figures) = limits::limiting_value(problem, policy) {
@@ -84,7 +78,7 @@ pub fn exactly(
             figures,
             limits::is_still(&problem.market, policy).then_some(1),
         ));
-    } else if method == Method::Simulate {
+    } else if chains == ChainUse::Never {
         return Ok(None);
     }
     let most = most_states(problem, options);
@@ -92,10 +86,10 @@ pub fn exactly(
         return Ok(None);
     };
     let solve = || {
-        if method == Method::Dense {
+        if chains == ChainUse::Always(Solver::Dense) {
             return Ok((dense::growth(&chain, theta)?, dense::stationary(&chain)?));
         }
-        let work = if method == Method::Auto {
+        let work = if chains == ChainUse::IfSmall {
             WORK_WORTH_A_TRY
         } else {
             sparse::MOST_WORK
@@ -120,7 +114,7 @@ pub fn exactly(
             (chain.per_period(score), chain.mean_stats(&shares)),
             Some(chain.len()),
         )),
-        Err(Error::Data(_)) if method == Method::Auto => Ok(None),
+        Err(Error::Data(_)) if chains == ChainUse::IfSmall => Ok(None),
         Err(cause) => Err(cause),
     }
 }

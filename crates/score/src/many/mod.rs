@@ -4,22 +4,19 @@ mod exact;
 pub mod limits;
 pub mod listing;
 mod options;
-mod rated;
 #[cfg(test)]
 mod tests;
 
 use driftband_base::{Progress, Result};
 use driftband_gpu::Processor;
 use driftband_model::policy::Policy;
-use driftband_model::problem::{Method, Problem};
+use driftband_model::problem::Problem;
 
 pub use self::exact::{exactly, require_chain};
-pub use self::options::ScoreOptions;
-pub use self::rated::Rated;
-use self::rated::Simulated;
-use super::pair::Rating;
+pub use self::options::{ChainUse, ScoreOptions};
 use super::simulate::{Course, Effort, Estimate, Simulator, key};
 use super::{ROUNDING, Score};
+use crate::engine::{Evaluation, Simulated};
 
 /// What one core may spend on a comparison: by default, and when the user has named an error to reach.
 const USUAL_SECONDS: f64 = 10.0;
@@ -29,18 +26,21 @@ const PATIENT_SECONDS: f64 = 600.0;
 const RIVAL_SECONDS: f64 = 1.0;
 const RIVAL_SHARE: f64 = 0.015;
 
-/// Rates policies of one target. The first is rated by the options's method; the rest, which are
-/// for comparison, may be simulated even if that is an exact one.
+/// Rates policies of one target. The first is rated as the options say. The rest are
+/// for comparison, and may be simulated even if the first may not.
 pub fn rate(
     problem: &Problem,
     policies: &[Policy],
     options: ScoreOptions,
     processor: Option<&Processor>,
-) -> Result<Vec<Rated>> {
-    options.progress.begin("scoring", 0);
+) -> Result<Vec<Evaluation>> {
     let mut rated = Vec::new();
     for (at, policy) in policies.iter().enumerate() {
-        let options = if at == 0 { options } else { options.lenient() };
+        let options = if at == 0 {
+            options
+        } else {
+            options.for_comparison()
+        };
         let exact = exactly(problem, policy, options, processor)?;
         if exact.is_none() && options.needs_chain() {
             return Err(exact::no_chain(problem, options));
@@ -56,7 +56,7 @@ pub fn rate(
     let effort = Effort {
         error: options.wanted_error(problem),
         share: 0.0,
-        lean: !problem.is_plain(),
+        lean: options.real_account,
         planned_seconds: USUAL_SECONDS,
         seconds: options
             .standard_error
@@ -70,7 +70,7 @@ pub fn rate(
         progress: options.progress,
     };
     let mut simulated = run.simulate(problem, &open)?.into_iter();
-    let filled = |rated: Option<Rated>| rated.or_else(|| simulated.next());
+    let filled = |rated: Option<Evaluation>| rated.or_else(|| simulated.next());
     Ok(rated.into_iter().filter_map(filled).collect())
 }
 
@@ -81,14 +81,14 @@ pub fn rate_apart(
     policy: &Policy,
     reset_every: Option<usize>,
     options: ScoreOptions,
-) -> Result<Rated> {
+) -> Result<Evaluation> {
     let chained = match reset_every {
         None => Some(policy.clone()),
         Some(1) => Some(Policy::uniform(&policy.target, 0.0)),
         Some(_) => None,
     };
     if let Some(policy) = chained
-        && let Some(exact) = exactly(problem, &policy, options.lenient(), None)?
+        && let Some(exact) = exactly(problem, &policy, options.for_comparison(), None)?
     {
         return Ok(exact);
     }
@@ -112,11 +112,6 @@ pub fn rate_apart(
         .swap_remove(0))
 }
 
-/// A quick rating on the CPU, with the shortfall and the stats to about two digits.
-pub fn rough(problem: &Problem, policy: &Policy, options: ScoreOptions) -> Result<Rating> {
-    Ok(rate_apart(problem, policy, None, options)?.rating)
-}
-
 /// How a simulation is to be run.
 struct Run<'a> {
     effort: Effort,
@@ -127,7 +122,7 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
-    fn simulate(&self, problem: &Problem, policies: &[Policy]) -> Result<Vec<Rated>> {
+    fn simulate(&self, problem: &Problem, policies: &[Policy]) -> Result<Vec<Evaluation>> {
         let Some(first) = policies.first() else {
             return Ok(Vec::new());
         };
@@ -166,18 +161,11 @@ impl Run<'_> {
                 trades_error: plain.trades_error,
             };
             let score = &simulated.estimate.score;
-            let error = score.error() + simulated.doubt() + ROUNDING + problem.market.error;
-            Rated {
-                rating: Rating {
-                    score: Score {
-                        value: score.value,
-                        error,
-                    },
-                    stats: plain.stats,
-                },
-                method: Method::Simulate,
-                states: None,
+            let error = score.error() + simulated.bias() + ROUNDING + problem.market.error;
+            let value = score.value;
+            Evaluation {
                 simulated: Some(simulated),
+                ..Evaluation::new(Score { value, error }, plain.stats)
             }
         };
         Ok(policies.iter().zip(scored).zip(plain).map(rated).collect())

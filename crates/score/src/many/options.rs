@@ -1,14 +1,29 @@
-//! How ratings are to be made: all that they need of the settings.
+//! How three or more assets are to be scored: all that is needed of the settings.
 
 use driftband_base::Progress;
-use driftband_model::problem::{BASIS_POINT, Method, Problem, Settings};
+use driftband_model::problem::{BASIS_POINT, Problem};
+
+use crate::Solver;
+use crate::engine::Setup;
 
 /// The yearly standard error that a simulation runs to by default.
 const USUAL_STANDARD_ERROR: f64 = 0.1 * BASIS_POINT;
 
+/// When a policy is scored exactly, on the chain of the portfolios that it can reach.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ChainUse {
+    /// By power iteration if the chain is finite and small, and otherwise it is simulated.
+    IfSmall,
+    /// A policy that has no finite chain is refused.
+    Always(Solver),
+    /// It is always simulated.
+    Never,
+}
+
 #[derive(Clone, Copy)]
 pub struct ScoreOptions<'a> {
-    pub method: Method,
+    pub chains: ChainUse,
+    pub real_account: bool,
     pub max_states: Option<usize>,
     pub seed: u64,
     /// A year's, if the user has named one.
@@ -17,9 +32,14 @@ pub struct ScoreOptions<'a> {
 }
 
 impl<'a> ScoreOptions<'a> {
-    pub fn new(settings: &'a Settings) -> Self {
+    pub fn new(
+        Setup {
+            settings, choice, ..
+        }: Setup<'a>,
+    ) -> Self {
         Self {
-            method: settings.method,
+            chains: choice.chain_use(),
+            real_account: choice.real_account,
             max_states: settings.max_states,
             seed: settings.seed,
             standard_error: settings.standard_error,
@@ -27,21 +47,16 @@ impl<'a> ScoreOptions<'a> {
         }
     }
 
-    pub fn by(self, method: Method) -> Self {
-        Self { method, ..self }
-    }
-
-    /// For a rule that is only for comparison, and may be simulated even if the method is exact.
-    pub fn lenient(self) -> Self {
-        match self.method {
-            Method::Simulate => self,
-            _ => self.by(Method::Auto),
+    /// For a rule that is only for comparison, which may be simulated even if the answer may not.
+    pub fn for_comparison(mut self) -> Self {
+        if self.needs_chain() {
+            self.chains = ChainUse::IfSmall;
         }
+        self
     }
 
-    /// Whether the method can score only a finite chain.
     pub fn needs_chain(&self) -> bool {
-        matches!(self.method, Method::Dense | Method::Power)
+        matches!(self.chains, ChainUse::Always(_))
     }
 
     /// The standard error per period that a simulation is to reach.

@@ -3,9 +3,10 @@
 use driftband_base::Device;
 use driftband_model::market::Market;
 use driftband_model::policy::{Account, Cost, Interval};
-use driftband_model::problem::Settings;
+use driftband_model::problem::{Method, Settings};
 
 use super::*;
+use crate::engine::Setup;
 
 fn reference(file: &str) -> Vec<Vec<String>> {
     let path = format!("{}/tests/reference/{file}.csv", env!("CARGO_MANIFEST_DIR"));
@@ -50,14 +51,15 @@ fn every_exact_method_matches_the_table_of_accounts() {
             (Method::Power, None, 1e-11),
             (Method::Power, Some(&gpu), 2e-8),
         ] {
+            let settings = settings.clone().method(method);
             let rated = exactly(
                 &problem,
                 &policy,
-                ScoreOptions::new(&settings).by(method),
+                ScoreOptions::new(Setup::new(&problem, &settings, None).unwrap()),
                 processor,
             )
             .unwrap();
-            let Rating { score, stats, .. } = rated.unwrap().rating;
+            let Evaluation { score, stats, .. } = rated.unwrap();
             let (growth, orders) = (score.value - one(14), stats.orders / one(15) - 1.0);
             assert!(
                 growth.abs() < tolerance && orders.abs() < 1e-6,

@@ -150,8 +150,10 @@ pub struct Horizon<'a> {
 impl Horizon<'_> {
     /// The rule, if the policy holds both of two assets in a plain account.
     pub fn rule(&self, policy: &Policy) -> Option<Rule> {
-        (self.problem.is_plain()
-            && matches!(policy.target[..], [first, _] if 0.0 < first && first < 1.0))
+        (matches!(
+            crate::engine::Question::of(self.problem),
+            crate::engine::Question::Pair | crate::engine::Question::PairHorizon
+        ) && matches!(policy.target[..], [first, _] if 0.0 < first && first < 1.0))
         .then(|| Rule::new(policy.target[0], policy.narrowest_band()))
     }
 

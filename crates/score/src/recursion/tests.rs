@@ -63,7 +63,7 @@ fn random_case(seed: u64, assets: usize, outcomes: usize) -> (Problem, Policy, f
 }
 
 fn in_an_account(problem: &mut Problem, policy: &mut Policy, seed: u64) {
-    (problem.shape.two_edges, policy.scope) = (true, Scope::Needed);
+    (problem.rules.two_edges, policy.scope) = (true, Scope::Needed);
     policy.above.iter_mut().for_each(|edge| *edge *= 1.5);
     problem.check_every = 1 + seed as usize % 2;
     problem.flow = [0.0, 0.01, -0.02][seed as usize / 2 % 3];

@@ -95,7 +95,9 @@ fn compare(problem: &Problem, policies: &[Policy], device: Device, seed: u64) ->
         .compare(
             policies,
             Effort {
-                lean: !problem.is_plain(),
+                lean: crate::engine::Choice::new(problem, &Settings::default())
+                    .unwrap()
+                    .real_account,
                 ..QUICK
             },
             seed,
@@ -148,7 +150,7 @@ fn a_likely_path_that_ends_beside_an_edge_is_within_the_error_of_a_mesh() {
     // Five rises and their deposits end within a ten-thousandth of the lower edge.
     let (mut problem, _) = case(1.0, 0.1, 0.0);
     (
-        problem.shape.two_edges,
+        problem.rules.two_edges,
         problem.flow,
         problem.cost.order_fee,
     ) = (true, 0.002, 1e-4);
@@ -177,7 +179,7 @@ fn errors_are_honest_with_flows_and_order_fees() {
         (1.0, 1, 0.002, 1e-4),
     ] {
         let (mut problem, _) = case(risk_aversion, 0.1, 0.0);
-        (problem.shape.two_edges, problem.check_every, problem.flow) = (true, check_every, flow);
+        (problem.rules.two_edges, problem.check_every, problem.flow) = (true, check_every, flow);
         problem.cost.order_fee = order_fee;
         let policy = [Policy::pair_between(0.6, [0.12, 0.2], 0.6)];
         let found: Vec<Mean> = (0..40)
@@ -210,7 +212,7 @@ fn errors_are_honest_when_only_what_is_needed_is_traded() {
         let settings = Settings::default().risk_aversion(risk_aversion);
         let cost = Cost::by_side(&[0.001; 4], &[0.05, 0.05, 0.001, 0.001]);
         let mut problem = Problem::from_market(Market::random(1, 4, 300), &settings, cost).unwrap();
-        (problem.shape.two_edges, problem.check_every, problem.flow) = (true, 2, flow);
+        (problem.rules.two_edges, problem.check_every, problem.flow) = (true, 2, flow);
         problem.cost.order_fee = order_fee;
         let policy = [Policy {
             above: vec![0.03; 4],

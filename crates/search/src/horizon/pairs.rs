@@ -5,20 +5,23 @@
 //! advance together, so that a GPU gets them in one batch.
 
 use std::collections::BTreeMap;
+use std::time::Instant;
 
 use driftband_base::{Device, Result};
 use driftband_gpu::{Gpu, Processor};
 use driftband_model::market::Steps;
 use driftband_model::policy::Policy;
 use driftband_model::problem::Settings;
+use driftband_score::engine::{Engine, HorizonEngine, Setup};
 use driftband_score::recursion::{Horizon, MOST_GPU_STATES, Size};
 use driftband_score::{ROUNDING, Rule};
 use rayon::prelude::*;
 
-use crate::answer::Candidate;
-use crate::grid::Grid;
+use crate::candidate::{Candidate, sample_by_band};
+use crate::lattice::Grid;
+use crate::{Found, Surface};
 
-/// Without `--max-states`, candidates are merged down to this many states, and off a lattice are
+/// Unless the settings limit the states, candidates are merged down to this many states, and off a lattice are
 /// exact up to four times as many.
 const SEARCH_STATES: usize = 64;
 /// Candidates that one core can score in about this many seconds are not worth saving.
@@ -31,14 +34,6 @@ const SURFACE_SAMPLE: usize = 8;
 /// A target's row of the grid, and a band's place in it.
 type Place = (usize, usize);
 
-/// The outcome of a search.
-pub struct Searched {
-    pub best: Policy,
-    pub candidates: usize,
-    /// Every candidate, and the largest error in a sample of them.
-    pub surface: Option<(Vec<Candidate>, f64)>,
-}
-
 /// What a search does next.
 #[derive(Clone, Copy)]
 enum Stage {
@@ -49,68 +44,66 @@ enum Stage {
     Over,
 }
 
-struct Survey<'a> {
+struct PairSearch<'a> {
     horizon: Horizon<'a>,
     rows: Vec<&'a [Rule]>,
     scores: BTreeMap<Place, f64>,
     stage: Stage,
 }
 
-pub(super) fn search(
-    fine: Horizon,
-    settings: &Settings,
-    processor: &Processor,
-) -> Result<Searched> {
-    Ok(search_each(&[fine], settings, processor, true)?.swap_remove(0))
-}
-
-/// For pairs that have the same target, risk aversion, periods and progress. `is_alone` allows a
-/// whole grid to be scored unasked, which is cheap only for one pair.
-pub(super) fn search_each(
-    pairs: &[Horizon],
-    settings: &Settings,
-    processor: &Processor,
-    is_alone: bool,
-) -> Result<Vec<Searched>> {
-    let Some(first) = pairs.first() else {
+/// The best rule for each of some pairs that differ only in their markets and costs, with its surface if
+/// the settings ask. `is_alone` allows a whole grid to be scored unasked, which is cheap only for one pair.
+pub fn search_pairs(engines: &[HorizonEngine], is_alone: bool) -> Result<Vec<Found>> {
+    let Some(Setup {
+        problem,
+        settings,
+        processor,
+        ..
+    }) = engines.first().map(Engine::setup)
+    else {
         return Ok(Vec::new());
     };
-    let (grid, theta) = (Grid::new(first.problem, settings)?, first.problem.theta());
+    let cpu = Processor::new(Device::Cpu, None)?;
+    let processor = processor.unwrap_or(&cpu);
+    let pairs: Vec<Horizon> = engines.iter().map(|engine| engine.horizon).collect();
+    let grid = if is_alone {
+        Grid::of_surface
+    } else {
+        Grid::new
+    };
+    let (grid, theta) = (grid(problem, settings)?, problem.theta());
     let rules = grid.rules(&grid.whole());
-    let start = |&fine| Survey::new(fine, &rules, settings, is_alone);
-    let mut surveys: Vec<Survey> = pairs.par_iter().map(start).collect();
+    let start = |&fine| PairSearch::new(fine, &rules, settings, is_alone);
+    let mut searches: Vec<PairSearch> = pairs.par_iter().map(start).collect();
     loop {
-        let places: Vec<Vec<Place>> = surveys.par_iter_mut().map(Survey::next).collect();
+        let places: Vec<Vec<Place>> = searches.par_iter_mut().map(PairSearch::next).collect();
         if places.iter().all(Vec::is_empty) {
             break;
         }
-        let wanted: Vec<Vec<Rule>> = (surveys.iter().zip(&places))
-            .map(|(survey, places)| places.iter().map(|&place| survey.rule(place)).collect())
+        let wanted: Vec<Vec<Rule>> = (searches.iter().zip(&places))
+            .map(|(search, places)| places.iter().map(|&place| search.rule(place)).collect())
             .collect();
-        let tasks = surveys.iter().zip(&wanted);
+        let tasks = searches.iter().zip(&wanted);
         let tasks: Vec<Task> = tasks
             .map(|(one, rules)| (one.horizon, &rules[..]))
             .collect();
         let scores = score(&tasks, theta, processor)?;
-        for ((survey, places), scores) in surveys.iter_mut().zip(places).zip(scores) {
-            survey.scores.extend(places.into_iter().zip(scores));
+        for ((search, places), scores) in searches.iter_mut().zip(places).zip(scores) {
+            search.scores.extend(places.into_iter().zip(scores));
         }
     }
-    let searched = |survey: &Survey| Searched {
-        best: survey.winner(),
-        candidates: survey.scores.len(),
-        surface: None,
-    };
-    let mut all: Vec<Searched> = surveys.iter().map(searched).collect();
+    let found = |search: &PairSearch| Found::new(search.winner(), search.scores.len());
+    let mut all: Vec<Found> = searches.iter().map(found).collect();
     if settings.surface {
-        let tasks: Vec<Task> = surveys
+        let tasks: Vec<Task> = searches
             .iter()
             .map(|one| (one.horizon, &rules[..]))
             .collect();
         let wealths = (theta != 1.0).then(|| score(&tasks, 1.0, processor));
         let mut wealths = wealths.transpose()?.into_iter().flatten();
-        for ((searched, survey), &fine) in all.iter_mut().zip(&surveys).zip(pairs) {
-            searched.surface = Some(survey.surface(&rules, wealths.next(), fine, processor)?);
+        for ((found, search), fine) in all.iter_mut().zip(&searches).zip(pairs) {
+            found.surface = Some(search.surface(&rules, wealths.next(), fine, processor)?);
+            found.finished = Instant::now();
         }
     }
     Ok(all)
@@ -161,7 +154,7 @@ fn score(tasks: &[Task], theta: f64, processor: &Processor) -> Result<Vec<Vec<f6
     processor.work(work)
 }
 
-impl<'a> Survey<'a> {
+impl<'a> PairSearch<'a> {
     fn new(fine: Horizon<'a>, rules: &'a [Rule], settings: &Settings, is_alone: bool) -> Self {
         let steps = Steps::new(&fine.problem.market, fine.problem.theta());
         let exact = steps.lattice.map_or(4 * SEARCH_STATES, |_| usize::MAX);
@@ -172,17 +165,17 @@ impl<'a> Survey<'a> {
                 ..fine.size.at_most(exact)
             },
         };
-        let mut survey = Self {
+        let mut search = Self {
             horizon: Horizon { size, ..fine },
             rows: rules.chunk_by(|a, b| a.target == b.target).collect(),
             scores: BTreeMap::new(),
             stage: Stage::FirstRow,
         };
-        if settings.grid.is_some() || settings.surface || (is_alone && survey.is_cheap(rules.len()))
+        if settings.grid.is_some() || settings.surface || (is_alone && search.is_cheap(rules.len()))
         {
-            survey.stage = Stage::Everything;
+            search.stage = Stage::Everything;
         }
-        survey
+        search
     }
 
     /// The best of what was scored, or else the better asset alone.
@@ -300,7 +293,7 @@ impl<'a> Survey<'a> {
         wealths: Option<Vec<f64>>,
         fine: Horizon,
         processor: &Processor,
-    ) -> Result<(Vec<Candidate>, f64)> {
+    ) -> Result<Surface> {
         let problem = fine.problem;
         let growths: Vec<f64> = self.scores.values().copied().collect();
         let wealths = wealths.unwrap_or_else(|| growths.clone());
@@ -310,16 +303,12 @@ impl<'a> Survey<'a> {
         };
         let surface: Vec<Candidate> = rules.iter().zip(growths).zip(wealths).map(point).collect();
 
-        // The sample leans toward narrow bands, which trade most.
-        let mut by_band: Vec<&Candidate> = surface.iter().collect();
-        by_band.sort_by(|a, b| a.band.total_cmp(&b.band));
-        let pick = |at: usize| by_band.get(by_band.len() * at.pow(2) / (SURFACE_SAMPLE + 1).pow(2));
-        let sample: Vec<_> = (1..=SURFACE_SAMPLE).filter_map(pick).collect();
+        let sample = sample_by_band(surface.iter().collect(), 1..SURFACE_SAMPLE + 1);
         let policy =
             |point: &Candidate| Policy::pair(point.target, point.band, problem.rebalance_to);
         let units = sample.iter().map(|point| fine.units(&policy(point))).sum();
         fine.progress.begin("checking the surface", units);
-        let error = |point: &&Candidate| {
+        let error = |point: &Candidate| {
             let score = fine.measure(&policy(point), problem.theta())?.score;
             Ok::<_, driftband_base::Error>(
                 (score.value - point.growth_per_period).abs() + score.error,
@@ -347,6 +336,9 @@ impl<'a> Survey<'a> {
                 .map(|(point, again)| point.growth_per_period - again);
             error = changes.fold(error, |error, change| error.max(2.0 * change.abs()));
         }
-        Ok((surface, error))
+        Ok(Surface {
+            candidates: surface,
+            error,
+        })
     }
 }
