@@ -23,8 +23,9 @@ const FEES: [f64; 8] = [1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0, 200.0];
 const SCALES: [f64; 7] = [0.25, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0];
 /// An edge is moved until the rule gives up this much more, a year.
 pub(crate) const FLATNESS_SHOWN: f64 = 5.0 * BASIS_POINT;
+/// How many bands make the curve of cost against drift.
 const CURVE_POINTS: i32 = 20;
-/// Odd, so that the target is in the middle of one.
+/// The bins of the weight's histogram: odd, so that the target is in the middle of one.
 const BINS: usize = 25;
 
 /// Long-run figures, computed on the CPU. A part that does not apply is empty.
@@ -34,7 +35,7 @@ pub(crate) struct ChartData {
     pub alone: Vec<[f64; 2]>,
     /// The same volatility for the target's weights.
     pub volatility: f64,
-    /// The score of a period that shortfalls are measured from.
+    /// The score per period from which shortfalls are measured.
     pub ideal: f64,
     /// For two assets, what moving each edge gives up.
     pub edges: Option<[Vec<Point>; 2]>,

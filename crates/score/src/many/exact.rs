@@ -12,10 +12,10 @@ use crate::engine::Evaluation;
 use crate::power::sparse;
 use crate::{Score, Solver, TradingStats, dense};
 
-/// The most states of a chain when the user insists on power iteration, and when it is only worth a try.
+/// The most states of a chain: when the user insists on power iteration, and when simulation is the fallback.
 const MOST_STATES: usize = 500_000;
 const STATES_WORTH_A_TRY: usize = 20_000;
-/// The same for the moves of the search that finds them, and for the multiply-adds that score them.
+/// In that second case, the most moves followed to find the states, and the most multiply-adds to score them.
 const MOVES_WORTH_A_TRY: usize = 1_000_000;
 const WORK_WORTH_A_TRY: f64 = 2e9;
 

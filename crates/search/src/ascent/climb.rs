@@ -22,7 +22,7 @@ const FIRST_STRIDE: f64 = 0.25;
 /// Each step is tried at these multiples of its planned length.
 const LENGTHS: [f64; 7] = [0.25, 0.5, 0.8, 1.2, 1.8, 2.7, 4.0];
 const MOST_WEIGHT_STEPS: usize = 3;
-/// Pairs fill at least one pack of lanes.
+/// The fewest pairs of nudged policies in a race, so that they fill the vector lanes.
 const FEWEST_PAIRS: usize = 8;
 
 pub(super) struct Ascent<'a> {
@@ -58,7 +58,7 @@ impl<'a> Ascent<'a> {
         })
     }
 
-    /// Suits the length of a step, and the reference portfolio, to the best policy.
+    /// Sets the race up again around the best policy, whose edges decide the length of a simulated step.
     pub fn recentre(&mut self) -> Result<()> {
         self.race = self.context.race(&self.best)?;
         Ok(())
@@ -87,7 +87,8 @@ impl<'a> Ascent<'a> {
         )
     }
 
-    /// A race that stops when no policy can be much better than the leader, or than `slack` times its total loss.
+    /// A race that stops once no policy can be ahead of the leader by more than the tolerance, or by
+    /// more than `slack` times the leader's total loss.
     pub fn race_to_lead(&mut self, policies: &[Policy], slack: f64) -> Result<Vec<PolicyEstimate>> {
         let (tolerance, problem) = (self.tolerance(), self.context.candidates.problem);
         let ideal = problem.ideal(&self.best.target);

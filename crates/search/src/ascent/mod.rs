@@ -34,7 +34,7 @@ const OPENING_LOG_SCALES: [f64; 4] = [0.0, -0.5, 0.5, 1.0];
 const SCOPE_CUTOFF: f64 = 0.15;
 /// Of the rules within this many basis points a year of the best, the one with the fewest orders wins.
 const AS_GOOD: f64 = 0.1;
-/// Round numbers are worth this share more orders.
+/// A rule with round edges is preferred even if it places this share more orders.
 const WORTH_OF_ROUNDNESS: f64 = 0.08;
 /// The round stops that may be advised.
 const STOPS: [f64; 8] = [0.0, 0.25, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0];

@@ -7,11 +7,13 @@ use driftband_score::mesh::usual_edge;
 
 use super::trials::{PairRuleParams, STOP, TARGET, Trials, neighbours};
 
-/// The edges of the coarse grid, as multiples of the usual one. The last stands for the widest.
+/// The edges of the coarse grid, as multiples of small-cost theory's. The last stands for the widest.
 const FIRST_EDGES: [f64; 5] = [0.3, 0.6, 1.1, 2.0, 1e9];
+/// The stops of a grid: at the target, half way, and at the edge.
 const STOPS: [f64; 3] = [0.0, 0.5, 1.0];
 /// The first move of an edge's logarithm. The stop moves by half as much.
 const FIRST_MOVE: f64 = 0.32;
+/// How often the moves are halved before the search ends.
 const HALVINGS: i32 = 3;
 /// A move that gains fewer basis points a year than this is not made.
 const WORTH_A_MOVE: f64 = 1e-3;

@@ -24,7 +24,7 @@ use crate::{Found, Surface};
 /// Unless the settings limit the states, candidates are merged down to this many states, and off a lattice are
 /// exact up to four times as many.
 const SEARCH_STATES: usize = 64;
-/// Candidates that one core can score in about this many seconds are not worth saving.
+/// A grid that one core can score in about this many seconds is scored whole.
 const CHEAP_SECONDS: f64 = 2.0;
 /// Targets scored on each side of the winner, when that is cheap.
 const MARGIN: usize = 3;
@@ -209,7 +209,7 @@ impl<'a> PairSearch<'a> {
             .collect()
     }
 
-    /// The first of the best. Bands too wide to be reached in time all tie, and the narrowest wins.
+    /// The best place so far. Bands too wide to be reached in time all tie, and the narrowest wins.
     fn best(&self) -> Option<Place> {
         let top = self.scores.values().copied().reduce(f64::max)?;
         let mut scores = self.scores.iter();
@@ -318,7 +318,7 @@ impl<'a> PairSearch<'a> {
         let mut error = errors.try_reduce(|| 0.0, |a, b| Ok(a.max(b)))?;
         // A GPU merges from the first period, which moves a few rules that a sample would miss.
         if processor.device() == Device::Gpu {
-            // Fewer states may all err alike, so more are the better judge where they fit.
+            // Compare with twice the states if they fit, since passes with fewer may all err alike.
             let own = self.horizon.size;
             let fits = 2 * own.merged <= MOST_GPU_STATES;
             let merged = if fits { 2 * own.merged } else { own.merged / 2 };
