@@ -16,7 +16,7 @@ use self::workloads::{Outcome, Workload};
 use crate::{Adapter, Data, Device, Error, Method, Progress, Result, Settings};
 
 /// A run is given up after this long, and no run starts after the budget: it all ends within a minute.
-const PATIENCE: Duration = Duration::from_secs(6);
+const RUN_TIMEOUT: Duration = Duration::from_secs(6);
 const BUDGET: Duration = Duration::from_secs(48);
 /// A quick run is repeated for this long, and its best time kept.
 const REPEAT_FOR: Duration = Duration::from_millis(250);
@@ -62,14 +62,11 @@ pub(crate) fn run(pair: Option<&Data>, settings: &Settings) -> Result<Bench> {
         ));
     }
     let has_gpu = settings.adapter.is_some() || !crate::devices().is_empty();
-    let processor = Processor::new(
-        if has_gpu { Device::Gpu } else { Device::Cpu },
-        settings.adapter.as_deref(),
-    )?;
+    let device = |on_gpu| if on_gpu { Device::Gpu } else { Device::Cpu };
+    let processor = Processor::new(device(has_gpu), settings.adapter.as_deref())?;
     let (gpu, workloads) = (processor.gpu(), workloads::all()?);
-    settings
-        .progress
-        .begin("timing", 1 + workloads.len() as u64);
+    let steps = 1 + workloads.len() as u64;
+    settings.progress.begin("timing", steps);
     let one_core = one_core::measure(&universe.align(&[0, 1])?, settings)?;
     settings.run(|| {
         let mut runs = Vec::new();
@@ -81,27 +78,15 @@ pub(crate) fn run(pair: Option<&Data>, settings: &Settings) -> Result<Bench> {
                     method != Method::Dense && !(workload.is_large && gpu.adapter.software)
                 });
                 for gpu in [None].into_iter().chain(gpu.map(Some)) {
-                    let device = if gpu.is_some() {
-                        Device::Gpu
-                    } else {
-                        Device::Cpu
-                    };
+                    let device = device(gpu.is_some());
                     let asked = Settings {
                         adapter: gpu.and(settings.adapter.clone()),
                         ..workload.settings.clone().method(method).device(device)
                     };
-                    let timed = time(
-                        workload,
-                        &asked,
-                        gpu,
-                        BUDGET.saturating_sub(started.elapsed()),
-                    )?;
-                    runs.push(compare(
-                        workload.name,
-                        &asked,
-                        timed.as_ref(),
-                        first.as_ref().or(timed.as_ref()),
-                    ));
+                    let left = BUDGET.saturating_sub(started.elapsed());
+                    let timed = time(workload, &asked, gpu, left)?;
+                    let reference = first.as_ref().or(timed.as_ref());
+                    runs.push(compare(workload.name, &asked, timed.as_ref(), reference));
                     first = first.or(timed);
                 }
             }
@@ -137,16 +122,15 @@ fn compare(
         let scores = a.outcome.scores.iter().zip(&b.outcome.scores);
         scores.fold(0.0, |gap: f64, (a, b)| gap.max((a - b).abs()))
     };
+    let both = timed.zip(first);
     Run {
         workload,
         method: asked.method,
         device: asked.device,
         candidates_per_second: timed.map(speed),
         // Two searches may score different numbers of candidates for one answer.
-        ratio: timed
-            .zip(first)
-            .map(|(timed, first)| first.outcome.seconds / timed.outcome.seconds),
-        disagreement_bp: timed.zip(first).map(|both| gap(both) / BASIS_POINT),
+        ratio: both.map(|(timed, first)| first.outcome.seconds / timed.outcome.seconds),
+        disagreement_bp: both.map(|both| gap(both) / BASIS_POINT),
         seconds: timed.map(|timed| timed.seconds),
         gpu: timed.and_then(|timed| timed.traffic),
     }
@@ -162,11 +146,8 @@ fn time(
     let (started, mut best) = (Instant::now(), None::<Timed>);
     for runs in 0.. {
         // A GPU's first run also compiles its shaders, so it gets a second where there is time.
-        let allowed = if gpu.is_some() && runs < 2 {
-            PATIENCE
-        } else {
-            REPEAT_FOR
-        };
+        let is_warm_up = gpu.is_some() && runs < 2;
+        let allowed = if is_warm_up { RUN_TIMEOUT } else { REPEAT_FOR };
         if started.elapsed() >= left.min(allowed) {
             break;
         }
@@ -174,7 +155,7 @@ fn time(
         let ask = |progress: &Progress| {
             (workload.ask)(&workload.data, &asked.clone().progress(progress.clone()))
         };
-        let outcome = match within(PATIENCE.min(left), ask) {
+        let outcome = match with_timeout(RUN_TIMEOUT.min(left), ask) {
             Err(Error::Interrupted) => break,
             outcome => outcome?,
         };
@@ -193,7 +174,7 @@ fn time(
 }
 
 /// Runs `work`, and cancels it at the limit.
-fn within<T>(limit: Duration, work: impl FnOnce(&Progress) -> Result<T>) -> Result<T> {
+fn with_timeout<T>(limit: Duration, work: impl FnOnce(&Progress) -> Result<T>) -> Result<T> {
     let progress = &Progress::default();
     let (running, finished) = mpsc::channel::<()>();
     std::thread::scope(|scope| {
@@ -211,11 +192,9 @@ mod tests {
     use super::replay::replay;
 
     #[test]
-    fn the_yardstick_does_the_work_of_a_replay() {
+    fn the_baseline_does_the_work_of_a_replay() {
         // 60/40 becomes 60/120, is rebalanced for 1% of the 0.48 moved, and then all of it doubles.
-        assert!(
-            (replay(&[1.0, 2.0], &[3.0, 2.0], 0.6, 0.14, 0.01) - 2.0 * (1.8 - 0.0048)).abs()
-                < 1e-15
-        );
+        let wealth = replay(&[1.0, 2.0], &[3.0, 2.0], 0.6, 0.14, 0.01);
+        assert!((wealth - 2.0 * (1.8 - 0.0048)).abs() < 1e-15);
     }
 }

@@ -1,4 +1,4 @@
-//! One core's ladder against two yardsticks: a replay of the history, and the peak multiply-add rate.
+//! One core's ladder against two baselines: a replay of the history, and the peak multiply-add rate.
 
 use std::hint::black_box;
 use std::time::Instant;
@@ -54,14 +54,14 @@ pub(super) fn measure(history: &History, settings: &Settings) -> Result<OneCore>
         let pair = Pair::new(&problem, settings.resolution);
         let (walk, grid) = (pair.steps.walk(4.0)?, Grid::even(99, 200));
         let rules = grid.rules(&grid.whole());
-        let sample: Vec<Rule> = rules
+        let stride = rules.len() / SAMPLE;
+        let sample: Vec<Rule> = rules[stride / 2..]
             .iter()
+            .step_by(stride)
             .copied()
-            .skip(rules.len() / SAMPLE / 2)
-            .step_by(rules.len() / SAMPLE)
             .collect();
         let sampled = |solver| {
-            super::within(super::PATIENCE, |progress| {
+            super::with_timeout(super::RUN_TIMEOUT, |progress| {
                 let started = Instant::now();
                 Scorer {
                     solver,
@@ -97,19 +97,17 @@ impl pulp::WithSimd for Peak {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> f64 {
         const CHAINS: usize = 12;
-        const TURNS: usize = 200_000;
-        let (scale, shift) = (
-            simd.splat_f64s(black_box(0.999)),
-            simd.splat_f64s(black_box(0.001)),
-        );
+        const ITERATIONS: usize = 200_000;
+        let scale = simd.splat_f64s(black_box(0.999));
+        let shift = simd.splat_f64s(black_box(0.001));
         let mut chains = black_box([shift; CHAINS]);
         let started = Instant::now();
-        for _ in 0..TURNS {
+        for _ in 0..ITERATIONS {
             for chain in &mut chains {
                 *chain = simd.mul_add_e_f64s(*chain, scale, shift);
             }
         }
         black_box(chains);
-        (CHAINS * TURNS * S::F64_LANES) as f64 / started.elapsed().as_secs_f64()
+        (CHAINS * ITERATIONS * S::F64_LANES) as f64 / started.elapsed().as_secs_f64()
     }
 }

@@ -1,4 +1,4 @@
-//! The yardstick: one band run over a history in the plainest fast loop.
+//! The baseline: one band run over a history in the plainest fast loop.
 
 use std::hint::black_box;
 use std::time::Instant;

@@ -124,11 +124,8 @@ pub(super) fn all() -> Result<Vec<Workload>> {
 
 fn every_candidate(data: &Data, settings: &Settings) -> Result<Outcome> {
     let answer = crate::optimize(data, &settings.clone().surface(true))?;
-    let scores = answer
-        .surface
-        .iter()
-        .map(|point| point.growth_per_period * answer.periods_per_year)
-        .collect();
+    let per_period = answer.surface.iter().map(|point| point.growth_per_period);
+    let scores = Vec::from_iter(per_period.map(|growth| growth * answer.periods_per_year));
     Ok(Outcome {
         candidates: answer.candidates as f64,
         seconds: answer.seconds,
@@ -182,16 +179,10 @@ pub(super) fn stocks(count: usize) -> Result<Data> {
     let mut shock = || rng.random_range(-0.999_999..0.999_999_f64).atanh();
     let common: Vec<f64> = (0..2520).map(|_| 0.0003 + 0.01 * shock()).collect();
     let column = |asset: usize| {
-        common
-            .iter()
-            .map(|x| (x + (0.018 + 0.002 * (asset % 6) as f64) * shock()).exp())
-            .collect()
+        let volatility = 0.018 + 0.002 * (asset % 6) as f64;
+        Vec::from_iter(common.iter().map(|x| (x + volatility * shock()).exp()))
     };
     let names = (0..count).map(|asset| format!("S{asset}")).collect();
-    Data::from_columns(
-        names,
-        None,
-        (0..count).map(column).collect(),
-        &ReadOptions::default().values(crate::Values::Relatives),
-    )
+    let options = ReadOptions::default().values(crate::Values::Relatives);
+    Data::from_columns(names, None, (0..count).map(column).collect(), &options)
 }

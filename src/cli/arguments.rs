@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValue, StringValueParser, TypedValueParser};
 use clap::{Arg, ArgAction, ArgMatches, ValueHint, value_parser};
-use driftband_base::options::{About, OUTPUT, Shape, Written};
+use driftband_base::options::{OUTPUT, OptionInfo, ValueKind, Written};
 
 use crate::commands::{COMMANDS, Prices, Request, Spec};
 
@@ -68,23 +68,20 @@ fn brief_help(spec: &Spec) -> String {
         spec.summary
     );
     for option in spec.options().into_iter().filter(|option| option.everyday) {
-        let flag = format!("--{} {}", option.name, option.placeholder);
+        let flag = format!("{option} {}", option.placeholder);
         let mut line = format!("  {flag:24} {}", described(option));
         // The default goes first, and then clauses from the end, where the detail is.
+        let last_clause = |line: &str| {
+            [", ", ": ", "; "]
+                .map(|mark| line.rfind(mark))
+                .into_iter()
+                .max()
+        };
         while line.chars().count() > 80
-            && let Some(end) = (line.rfind(" [default")).or_else(|| {
-                [", ", ": ", "; "]
-                    .map(|mark| line.rfind(mark))
-                    .into_iter()
-                    .max()?
-            })
+            && let Some(end) = line.rfind(" [default").or_else(|| last_clause(&line)?)
         {
-            let ending = if line[end..].starts_with(',') {
-                "…"
-            } else {
-                ""
-            };
-            line.replace_range(end.., ending);
+            let is_cut_list = line[end..].starts_with(',');
+            line.replace_range(end.., if is_cut_list { "…" } else { "" });
         }
         help += &(line + "\n");
     }
@@ -94,7 +91,7 @@ fn brief_help(spec: &Spec) -> String {
     )
 }
 
-fn described(option: &About) -> String {
+fn described(option: &OptionInfo) -> String {
     let help = match &*option.default {
         "" => option.help.clone(),
         default => format!("{} [default: {default}]", option.help),
@@ -102,33 +99,33 @@ fn described(option: &About) -> String {
     help.replace('`', "")
 }
 
-fn argument(option: &'static About) -> Arg {
+fn argument(option: &'static OptionInfo) -> Arg {
     let named = Arg::new(&*option.name)
         .long(&*option.name)
         .visible_aliases(&option.aliases)
         .help(described(option))
         .help_heading(option.group.0);
-    if option.shape == Shape::Flag {
+    if option.kind == ValueKind::Flag {
         return named.action(ArgAction::SetTrue);
     }
     let named = named.value_name(option.placeholder);
-    match option.shape {
-        Shape::Input | Shape::Output => named
+    match option.kind {
+        ValueKind::Input | ValueKind::Output => named
             .value_parser(value_parser!(PathBuf))
             .value_hint(ValueHint::FilePath),
-        Shape::List => named
+        ValueKind::List => named
             .value_parser(Unparsed(option))
             .value_delimiter(',')
             .action(ArgAction::Append),
-        shape => named
+        kind => named
             .value_parser(Unparsed(option))
-            .allow_hyphen_values(shape == Shape::Number),
+            .allow_hyphen_values(kind == ValueKind::Number),
     }
 }
 
 /// Offers an option's choices to help and completion, and leaves the reading to its declaration.
 #[derive(Clone)]
-struct Unparsed(&'static About);
+struct Unparsed(&'static OptionInfo);
 
 impl TypedValueParser for Unparsed {
     type Value = String;
@@ -143,27 +140,24 @@ impl TypedValueParser for Unparsed {
     }
 
     fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
-        let choices = self
-            .0
-            .choices
-            .iter()
-            .map(|(word, meaning)| match &**meaning {
-                "" => PossibleValue::new(&**word),
-                meaning => PossibleValue::new(&**word).help(meaning),
-            });
+        let choices = self.0.choices.iter();
+        let choices = choices.map(|(word, meaning)| match &**meaning {
+            "" => PossibleValue::new(&**word),
+            meaning => PossibleValue::new(&**word).help(meaning),
+        });
         (!self.0.choices.is_empty()).then(|| Box::new(choices) as _)
     }
 }
 
 /// What the matched `words` ask of a command.
 pub(super) fn request(spec: &Spec, matches: &ArgMatches, words: &[OsString]) -> Request {
-    let written = |option: &About| {
+    let written = |option: &OptionInfo| {
         let name = &*option.name;
-        let value = match option.shape {
-            Shape::Flag => matches.get_flag(name).then_some(Written::Flag(true))?,
-            Shape::Input | Shape::Output => Written::Path(matches.get_one(name).cloned()?),
-            Shape::List => Written::List(matches.get_many(name)?.cloned().collect()),
-            Shape::Number | Shape::Text => Written::Text(matches.get_one(name).cloned()?),
+        let value = match option.kind {
+            ValueKind::Flag => matches.get_flag(name).then_some(Written::Flag(true))?,
+            ValueKind::Input | ValueKind::Output => Written::Path(matches.get_one(name).cloned()?),
+            ValueKind::List => Written::List(matches.get_many(name)?.cloned().collect()),
+            ValueKind::Number | ValueKind::Text => Written::Text(matches.get_one(name).cloned()?),
         };
         Some((option.name.clone(), value))
     };
@@ -180,11 +174,8 @@ pub(super) fn request(spec: &Spec, matches: &ArgMatches, words: &[OsString]) -> 
 fn command_line(arguments: &[OsString]) -> String {
     let quoted = |word: &OsString| {
         let word = word.to_string_lossy();
-        if !word.is_empty()
-            && word
-                .chars()
-                .all(|c| c.is_alphanumeric() || "-_./,=%:@+".contains(c))
-        {
+        let is_safe = |c: char| c.is_alphanumeric() || "-_./,=%:@+".contains(c);
+        if !word.is_empty() && word.chars().all(is_safe) {
             format!(" {word}")
         } else {
             format!(" '{}'", word.replace('\'', r"'\''"))
@@ -195,7 +186,17 @@ fn command_line(arguments: &[OsString]) -> String {
 
 #[cfg(test)]
 mod tests {
+    use driftband_base::options::names;
+
     use super::*;
+
+    #[test]
+    fn every_option_that_a_message_can_name_is_declared() {
+        for option in names::ALL {
+            let takes = |spec: &&Spec| spec.option(&option.name()).is_some();
+            assert!(COMMANDS.iter().any(takes), "no command takes {option}");
+        }
+    }
 
     #[test]
     fn every_command_is_well_formed_and_has_examples_that_parse() {
@@ -208,10 +209,8 @@ mod tests {
             assert!(!examples.is_empty(), "{:?}", spec.command);
             for example in examples {
                 let words = example.split_whitespace().take_while(|&word| word != ">");
-                assert!(
-                    grammar(false).try_get_matches_from(words).is_ok(),
-                    "{example}"
-                );
+                let matches = grammar(false).try_get_matches_from(words);
+                assert!(matches.is_ok(), "{example}");
             }
         }
     }

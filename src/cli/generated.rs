@@ -1,6 +1,6 @@
 //! The files that follow from the options' declarations, which `tests/regenerate` writes.
 
-use driftband_base::options::{About, Command, GROUPS, keyword};
+use driftband_base::options::{Command, GROUPS, OptionInfo, keyword};
 
 use crate::commands::COMMANDS;
 
@@ -16,8 +16,8 @@ pub(super) fn file(name: &str) -> Option<String> {
 }
 
 /// Each option once, with the commands that take it.
-fn options() -> Vec<(&'static About, Vec<Command>)> {
-    let mut all: Vec<(&About, Vec<Command>)> = Vec::new();
+fn options() -> Vec<(&'static OptionInfo, Vec<Command>)> {
+    let mut all: Vec<(&OptionInfo, Vec<Command>)> = Vec::new();
     for spec in COMMANDS {
         for option in spec.options() {
             match all.iter_mut().find(|seen| std::ptr::eq(seen.0, option)) {
@@ -60,10 +60,8 @@ fn tables() -> String {
                 meaning += &format!(". *{}*", difference(commands, usual));
             }
             let cells = [usage(option), meaning, option.default.clone()];
-            page += cells
-                .map(|cell| cell.replace('|', r"\|"))
-                .join(" | ")
-                .trim_end_matches([' ', '|']);
+            let row = cells.map(|cell| cell.replace('|', r"\|")).join(" | ");
+            page += row.trim_end_matches([' ', '|']);
             page += "\n";
         }
     }
@@ -71,13 +69,13 @@ fn tables() -> String {
 }
 
 /// The flag with its placeholder, or with its choices unless the help gives them.
-fn usage(option: &About) -> String {
+fn usage(option: &OptionInfo) -> String {
     let words: Vec<&str> = option.choices.iter().map(|(word, _)| &**word).collect();
     let value = match &words[..] {
         [first, ..] if !option.help.contains(&format!("`{first}`")) => words.join("/"),
         _ => option.placeholder.into(),
     };
-    format!("`{}`", format!("--{} {value}", option.name).trim_end())
+    format!("`{}`", format!("{option} {value}").trim_end())
 }
 
 fn named(commands: &[Command], except: &[Command]) -> String {
@@ -92,11 +90,8 @@ fn difference(commands: &[Command], usual: &[Command]) -> String {
         (more, fewer) if more.is_empty() => format!("Not {fewer}"),
         (more, fewer) => format!("Also {more}; not {fewer}"),
     };
-    std::cmp::min_by_key(
-        format!("Only {}", named(commands, &[])),
-        change,
-        String::len,
-    )
+    let only = format!("Only {}", named(commands, &[]));
+    std::cmp::min_by_key(only, change, String::len)
 }
 
 /// A `TypedDict` for each set of commands that share options, and from those one for each command.
@@ -116,22 +111,16 @@ fn keywords() -> String {
          from typing import Literal, TypedDict\n\n\
          from ._types import Date, Fraction, Path, PerAsset, Policy  # noqa: F401, RUF100\n\n"
     );
-    let by_name = all.iter().map(|row| row.0);
-    let by_name = by_name.filter(|option| {
-        ["PerAsset", "Mapping"]
-            .iter()
-            .any(|kind| option.python.contains(kind))
-    });
+    let takes_names = |kind: &str| kind.contains("PerAsset") || kind.contains("Mapping");
+    let options = all.iter().map(|row| row.0);
+    let by_name = options.filter(|option| takes_names(&option.python));
     let mut by_name: Vec<String> = by_name.map(|option| keyword(&option.name)).collect();
     by_name.sort();
     by_name.dedup();
     code += &format!("BY_NAME = {by_name:?}\n");
 
     let class = |commands: &[Command]| -> String {
-        commands
-            .iter()
-            .map(|command| format!("{command:?}"))
-            .collect()
+        String::from_iter(commands.iter().map(|command| format!("{command:?}")))
     };
     let mut sets: Vec<&[Command]> = Vec::new();
     for (_, commands) in &all {
@@ -141,16 +130,10 @@ fn keywords() -> String {
         sets.push(commands);
         code += &format!("\n\nclass _{}(TypedDict, total=False):\n", class(commands));
         for (option, _) in all.iter().filter(|row| row.1 == *commands) {
-            let kind = if option.name == "policy" {
-                "Policy"
-            } else {
-                &option.python
-            };
-            code += &format!(
-                "    {}: {kind}\n    \"\"\"{}.\"\"\"\n",
-                keyword(&option.name),
-                option.help
-            );
+            let is_policy = option.name == "policy";
+            let kind = if is_policy { "Policy" } else { &option.python };
+            let (name, help) = (keyword(&option.name), &option.help);
+            code += &format!("    {name}: {kind}\n    \"\"\"{help}.\"\"\"\n");
         }
     }
     for command in COMMANDS.map(|spec| spec.command) {

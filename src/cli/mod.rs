@@ -68,12 +68,8 @@ fn dispatch(matches: &clap::ArgMatches, words: &[OsString]) -> Result<u8> {
     }
     let mut script = Vec::new();
     if let Some(&shell) = matches.get_one::<clap_complete::Shell>("shell") {
-        clap_complete::generate(
-            shell,
-            &mut arguments::grammar(false),
-            "driftband",
-            &mut script,
-        );
+        let grammar = &mut arguments::grammar(false);
+        clap_complete::generate(shell, grammar, "driftband", &mut script);
     }
     terminal::print(&String::from_utf8_lossy(&script)).map(|()| 0)
 }

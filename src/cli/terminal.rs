@@ -67,12 +67,9 @@ impl Front for Terminal {
 }
 
 fn tell(label: &str, style: Style, message: &str) {
+    let message = plain(message);
     // With standard error closed there is nowhere left to complain.
-    let _ = writeln!(
-        anstream::stderr(),
-        "{style}{label}{style:#}{}",
-        plain(message)
-    );
+    let _ = writeln!(anstream::stderr(), "{style}{label}{style:#}{message}");
 }
 
 fn note(message: &str) {
@@ -80,11 +77,8 @@ fn note(message: &str) {
 }
 
 pub(super) fn error(error: &Error) {
-    tell(
-        "error: ",
-        AnsiColor::Red.on_default().bold(),
-        &error.to_string(),
-    );
+    let style = AnsiColor::Red.on_default().bold();
+    tell("error: ", style, &error.to_string());
 }
 
 /// Runs `work`, showing its progress if it takes over a second.
@@ -119,10 +113,8 @@ fn draw(progress: &Progress, still_running: impl Fn(Duration) -> bool) {
             } else {
                 "{msg} {wide_bar} {human_pos}/{human_len}, {eta} left"
             };
-            bar.set_style(
-                ProgressStyle::with_template(template)
-                    .unwrap_or_else(|_| ProgressStyle::default_spinner()),
-            );
+            let style = ProgressStyle::with_template(template);
+            bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_spinner()));
             bar.set_message(if name.is_empty() { "working" } else { name });
             bar.set_length(total);
             bar.set_position(done.min(total));

@@ -21,7 +21,7 @@ Examples:
   driftband optimize SPY.csv AGG.csv --target 60/40 --tax 20% --gain SPY=50% --save policy.json
   driftband optimize prices.csv --assets ibm,coke --cost 50bp
   driftband optimize --binomial 0.03 --cost 1% --cost-model linear --method power --device gpu",
-    own: AnswerFiles::abouts,
+    own: AnswerFiles::infos,
     run: |call| run(call, crate::optimize),
 };
 
@@ -34,7 +34,7 @@ Examples:
   driftband evaluate prices.csv --target 0.5 --band 5% --horizon 250 --out periods.csv
   driftband evaluate --binomial 0.03 --target 0.5 --band 5% --states --matrices pq.csv
   driftband evaluate SPY.csv --cash 3% --target 70/30 --band 2% --rebalance-to edge",
-    own: AnswerFiles::abouts,
+    own: AnswerFiles::infos,
     run: |call| run(call, crate::evaluate),
 };
 

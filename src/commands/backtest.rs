@@ -17,7 +17,7 @@ Examples:
   driftband backtest SPY.csv TLT.csv --policy policy.json --train 0 --trades trades.csv
   driftband backtest prices.csv --pairs 10 --seed 1 --cost 50bp --report backtest.html
   driftband backtest --binomial 0.03 --cost 1% --periods 5000 --paths 200",
-    own: || [BacktestOptions::abouts(), BacktestFiles::abouts()].concat(),
+    own: || [BacktestOptions::infos(), BacktestFiles::infos()].concat(),
     run,
 };
 

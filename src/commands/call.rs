@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use driftband_base::files;
 use driftband_base::options::Command::{Backtest, Evaluate, Inspect, Optimize, Orders, Scan};
-use driftband_base::options::{INPUT, OUTPUT, Options, Shape, Written};
+use driftband_base::options::{INPUT, OUTPUT, Options, ValueKind, Written};
 use serde::Serialize;
 
 use super::claims::Claims;
@@ -55,7 +55,7 @@ impl<'a> Call<'a> {
         call.configure()?;
         hints::refuse_mix_up(&call.request.written)?;
         call.claim_files()?;
-        call.heed_ending()?;
+        call.apply_out_extension()?;
         call.shared = call.options()?;
         Ok(call)
     }
@@ -76,20 +76,20 @@ impl<'a> Call<'a> {
         Ok(())
     }
 
-    fn files(&self, shape: Shape) -> Vec<PathBuf> {
+    fn files(&self, kind: ValueKind) -> Vec<PathBuf> {
         let options = self.spec.options().into_iter();
-        (options.filter(|option| option.shape == shape))
+        (options.filter(|option| option.kind == kind))
             .filter_map(|option| self.request.written.get(&option.name)?.path().ok())
             .collect()
     }
 
     fn claim_files(&mut self) -> Result<()> {
-        let mut inputs = self.files(Shape::Input);
+        let mut inputs = self.files(ValueKind::Input);
         if let Prices::Files(paths) = &self.request.prices {
             inputs.extend_from_slice(paths);
         }
         self.claims = Claims::new(&inputs);
-        for path in self.files(Shape::Output) {
+        for path in self.files(ValueKind::Output) {
             self.claims.claim(&path)?;
             if self.claims.would_be_read(&path) {
                 let message = format!(
@@ -106,8 +106,8 @@ impl<'a> Call<'a> {
         Ok(())
     }
 
-    /// Makes `--out` write what its name promises, or says what it writes instead.
-    fn heed_ending(&mut self) -> Result<()> {
+    /// Makes `--out` write the format that its extension names, or warns that it writes CSV instead.
+    fn apply_out_extension(&mut self) -> Result<()> {
         let written = &mut self.request.written;
         let Some(Ok(path)) = written.get("out").map(Written::path) else {
             return Ok(());
@@ -186,10 +186,8 @@ impl<'a> Call<'a> {
                 "give {prices} or --binomial K, and not both"
             )));
         }
-        match (
-            self.shared.binomial,
-            std::mem::take(&mut self.request.prices),
-        ) {
+        let prices = std::mem::take(&mut self.request.prices);
+        match (self.shared.binomial, prices) {
             (Some(step), _) => Data::binomial(step, &options),
             (_, Prices::Files(paths)) => Data::read(&paths, &options),
             (_, Prices::Columns(names, dates, columns)) => {

@@ -69,11 +69,8 @@ impl Claims {
         };
         let Sink::File(file) = Sink::of(path).map_err(Error::io(path))? else {
             // Outputs may follow each other down one stream, unless the shell led it into an input.
-            let path = if path == Path::new("-") {
-                Path::new("/dev/stdout")
-            } else {
-                path
-            };
+            let stdout = Path::new("/dev/stdout");
+            let path = if path == Path::new("-") { stdout } else { path };
             let is_input = path.is_file() && self.files.contains(&Identity::of(path));
             return if is_input { Err(taken()) } else { Ok(()) };
         };

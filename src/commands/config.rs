@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use driftband_base::options::{About, Shape, Written};
+use driftband_base::options::{OptionInfo, ValueKind, Written};
 use toml::{Table, Value};
 
 use super::{COMMANDS, Spec};
 use crate::{Error, Result};
 
-/// What a file of options says to one command.
+/// The options and files of prices that a TOML file gives one command.
 #[derive(Default)]
 pub(super) struct Config {
     pub written: BTreeMap<String, Written>,
@@ -35,10 +35,8 @@ impl Config {
         for (key, value) in &table {
             let (Some(spec), Value::Table(section)) = (Spec::named(key), value) else {
                 let key = flag(key);
-                if takers(&key, running)
-                    .map_err(refuse)?
-                    .contains(&running.command)
-                {
+                let commands = takers(&key, running).map_err(refuse)?;
+                if commands.contains(&running.command) {
                     config.add(running, &key, value, folder).map_err(refuse)?;
                 }
                 continue;
@@ -75,14 +73,14 @@ impl Config {
         if option.name == "config" {
             return Err("one file of options cannot name another".into());
         }
-        let written = match (option.shape, written) {
+        let written = match (option.kind, written) {
             // Holdings may be a list instead of a file.
-            (Shape::Input, list)
+            (ValueKind::Input, list)
                 if list.text().contains('=') && !beside(folder, &list.text()).exists() =>
             {
                 Written::Text(list.text())
             }
-            (Shape::Input | Shape::Output, Written::Text(name)) => {
+            (ValueKind::Input | ValueKind::Output, Written::Text(name)) => {
                 Written::Path(beside(folder, &name))
             }
             (_, written) => written,
@@ -109,10 +107,11 @@ fn takers(key: &str, running: &Spec) -> Outcome<Vec<driftband_base::options::Com
     if takers.is_empty() {
         return Err(format!("there is no option {key}: {}", running.hint(key)));
     }
-    let meanings: Vec<&About> = takers.iter().filter_map(|spec| spec.option(key)).collect();
+    let meanings: Vec<&OptionInfo> = takers.iter().filter_map(|spec| spec.option(key)).collect();
     // Each command declares its own inputs and their names, but they are the same things.
-    let differ = |pair: &[&About]| {
-        !std::ptr::eq(pair[0], pair[1]) && !matches!(pair[0].shape, Shape::Input | Shape::List)
+    let differ = |pair: &[&OptionInfo]| {
+        !std::ptr::eq(pair[0], pair[1])
+            && !matches!(pair[0].kind, ValueKind::Input | ValueKind::List)
     };
     if meanings.windows(2).any(differ) {
         return Err(format!(

@@ -1,7 +1,7 @@
 //! `devices`.
 
 use driftband_base::options::Command;
-use driftband_gpu::HOW_TO_INSTALL;
+use driftband_gpu::how_to_install;
 use serde::Serialize;
 
 use super::{Call, Spec};
@@ -36,8 +36,9 @@ fn text(devices: &Devices) -> String {
     for (number, adapter) in devices.adapters.iter().enumerate() {
         text += &format!("gpu {number} {adapter}, {}\n", adapter.driver);
     }
+    let advice = how_to_install();
     match devices.adapters.first() {
-        None => text + &format!("\nNo GPU was found. For --device gpu, {HOW_TO_INSTALL}.\n"),
+        None => text + &format!("\nNo GPU was found. For --device gpu, {advice}.\n"),
         Some(adapter) if adapter.software => {
             text + "\nA software adapter runs shaders slowly on the CPU. --device gpu uses it; --device auto never does.\n"
         }

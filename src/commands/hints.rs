@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use driftband_base::options::Written;
+use driftband_base::options::{Written, names};
 use driftband_base::units;
 
 use super::{COMMANDS, Spec};
@@ -66,7 +66,7 @@ impl Spec {
         let takers = COMMANDS.iter().filter(|spec| spec.option(&name).is_some());
         let takers: Vec<String> = takers.map(|spec| spec.command.name()).collect();
         let meant = self.meant(&name);
-        let flags: Vec<String> = meant.iter().map(|name| format!("--{name}")).collect();
+        let flags: Vec<String> = meant.into_iter().map(names::flag).collect();
         match (&takers[..], &flags[..]) {
             (_, [_, ..]) => format!("did you mean {}?", flags.join(" or ")),
             ([_, ..], _) => format!("it is for {}", listed(&takers)),
@@ -91,10 +91,8 @@ impl Spec {
         let shortened = names()
             .filter(|known| name.len() > 2 && known.split('-').any(|word| word.starts_with(name)));
         let guesses = [synonyms, misspelt.collect(), shortened.collect()];
-        guesses
-            .into_iter()
-            .find(|guess| !guess.is_empty())
-            .unwrap_or_default()
+        let best = guesses.into_iter().find(|guess| !guess.is_empty());
+        best.unwrap_or_default()
     }
 }
 

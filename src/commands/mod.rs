@@ -14,7 +14,7 @@ mod orders;
 mod request;
 pub(crate) mod scan;
 
-use driftband_base::options::{About, Command, GROUPS, Options};
+use driftband_base::options::{Command, GROUPS, OptionInfo, Options};
 
 use crate::{ReadOptions, Result, Settings};
 pub(crate) use call::Call;
@@ -27,7 +27,7 @@ pub(crate) struct Spec {
     /// What follows the options in the help. Each example is on a line of its own, indented.
     pub examples: &'static str,
     /// Its own options. It also takes those of the shared structs that name it.
-    own: fn() -> Vec<&'static About>,
+    own: fn() -> Vec<&'static OptionInfo>,
     pub run: fn(&mut Call) -> Result<()>,
 }
 
@@ -49,11 +49,11 @@ impl Spec {
     }
 
     /// Every option that it takes, in the order of the help.
-    pub fn options(&self) -> Vec<&'static About> {
+    pub fn options(&self) -> Vec<&'static OptionInfo> {
         let shared = [
-            ReadOptions::abouts(),
-            Settings::abouts(),
-            call::SharedOptions::abouts(),
+            ReadOptions::infos(),
+            Settings::infos(),
+            call::SharedOptions::infos(),
         ];
         let mut options = [(self.own)(), shared.concat()].concat();
         options.retain(|option| option.applies_to(self.command));
@@ -62,7 +62,7 @@ impl Spec {
     }
 
     /// The option with this name or alias.
-    pub fn option(&self, name: &str) -> Option<&'static About> {
+    pub fn option(&self, name: &str) -> Option<&'static OptionInfo> {
         let mut options = self.options().into_iter();
         options.find(|option| option.name == name || option.aliases.contains(&name))
     }

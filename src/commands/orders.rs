@@ -19,7 +19,7 @@ Examples:
   driftband orders --holdings SPY=68000,TLT=32000 --target SPY=60,TLT=40 --band 5%
   driftband orders --holdings holdings.csv --policy policy.json --deposit 5000
   driftband orders --holdings clients.csv --policy policy.json --by-account --out orders.csv",
-    own: || [OrderFiles::abouts(), OrderOptions::abouts()].concat(),
+    own: || [OrderFiles::infos(), OrderOptions::infos()].concat(),
     run,
 };
 

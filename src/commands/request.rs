@@ -22,7 +22,7 @@ impl Default for Prices {
     }
 }
 
-/// What a front was asked.
+/// A command's arguments, from the command line or from Python.
 #[derive(Default)]
 pub(crate) struct Request {
     /// The options, by their flags' names.
@@ -39,7 +39,7 @@ pub(crate) struct Request {
     pub progress: Progress,
 }
 
-/// Whoever is listening to a command.
+/// Where a command sends its messages, progress and result: the terminal, or Python.
 pub(crate) trait Front: Sync {
     fn note(&self, _message: &str) {}
 

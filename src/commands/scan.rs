@@ -18,7 +18,7 @@ Examples:
   driftband scan universe.csv --top 10 --report pairs.html
   driftband scan prices/ --max-volatility 35% --each-once --holdout 1260
   driftband scan prices/ --cost 25bp --out pairs.csv --resume",
-    own: || [ScanOptions::abouts(), ScanFiles::abouts()].concat(),
+    own: || [ScanOptions::infos(), ScanFiles::infos()].concat(),
     run: |call| {
         let scan = scan(call)?;
         call.show(&scan, report::scan::text)

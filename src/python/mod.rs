@@ -80,10 +80,8 @@ fn interruptible<T: Send>(
         let mut raised = None;
         loop {
             let receiver = &mut receiver;
-            match (
-                py.detach(move || receiver.recv_timeout(SIGNAL_EVERY)),
-                raised,
-            ) {
+            let received = py.detach(move || receiver.recv_timeout(SIGNAL_EVERY));
+            match (received, raised) {
                 (Err(RecvTimeoutError::Timeout), earlier) => {
                     raised = earlier.or_else(|| py.check_signals().err())
                 }

@@ -1,7 +1,8 @@
 //! What a command says, gathered for Python.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
+use driftband_base::locked;
 use driftband_base::options::in_keywords;
 
 use crate::Result;
@@ -21,23 +22,19 @@ pub(super) struct Parts {
 }
 
 impl Reply {
-    fn parts(&self) -> MutexGuard<'_, Parts> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     pub fn take(&self) -> Parts {
-        std::mem::take(&mut self.parts())
+        std::mem::take(&mut locked(&self.0))
     }
 }
 
 impl Front for Reply {
     fn warn(&self, messages: &[String]) {
         let messages = messages.iter().map(|message| in_keywords(message));
-        self.parts().warnings.extend(messages);
+        locked(&self.0).warnings.extend(messages);
     }
 
     fn show(&self, json: &dyn Fn() -> Result<String>, text: &dyn Fn() -> String) -> Result<()> {
-        let mut parts = self.parts();
+        let mut parts = locked(&self.0);
         parts.json = json()?;
         parts.text = anstream::adapter::strip_str(&text()).to_string();
         Ok(())
@@ -45,7 +42,7 @@ impl Front for Reply {
 
     fn table(&self, name: &str, json: &dyn Fn() -> Result<String>) -> Result<()> {
         let table = (name.to_owned(), json()?);
-        self.parts().tables.push(table);
+        locked(&self.0).tables.push(table);
         Ok(())
     }
 }

@@ -30,11 +30,7 @@ pub(crate) fn text(bench: &Bench) -> String {
     for (at, run) in bench.runs.iter().enumerate() {
         let repeated = at > 0 && bench.runs[at - 1].workload == run.workload;
         table.push([
-            if repeated {
-                String::new()
-            } else {
-                run.workload.to_owned()
-            },
+            if repeated { "" } else { run.workload }.to_owned(),
             name_of(&run.method),
             name_of(&run.device),
             run.candidates_per_second
@@ -47,11 +43,8 @@ pub(crate) fn text(bench: &Bench) -> String {
                 .unwrap_or_default(),
         ]);
     }
-    let largest = bench
-        .runs
-        .iter()
-        .filter_map(|run| run.disagreement_bp)
-        .fold(0.0, f64::max);
+    let gaps = bench.runs.iter().filter_map(|run| run.disagreement_bp);
+    let largest = gaps.fold(0.0, f64::max);
     format!(
         "cpu   {} threads, {}\ngpu   {gpu}\n\n{table}\nThe largest disagreement is {largest:.4} bp a year. \
          Ratios and disagreements are against each workload's first row.\n\
@@ -64,9 +57,7 @@ pub(crate) fn text(bench: &Bench) -> String {
 }
 
 fn milliseconds(seconds: Option<f64>) -> String {
-    seconds
-        .map(|seconds| speed(1e3 * seconds))
-        .unwrap_or_default()
+    seconds.map_or(String::new(), |seconds| speed(1e3 * seconds))
 }
 
 fn speed(per_second: f64) -> String {
@@ -92,20 +83,12 @@ fn one_core(core: &OneCore) -> String {
         "µs a candidate",
         "in replays",
     ]);
+    let replay = format!("replay of {} periods", count(core.periods));
     for (name, seconds) in [
-        (
-            format!("replay of {} periods", count(core.periods)),
-            Some(core.replay_seconds),
-        ),
-        ("ladder".to_owned(), Some(core.ladder_seconds_per_candidate)),
-        (
-            "power, on a sample".to_owned(),
-            core.power_seconds_per_candidate,
-        ),
-        (
-            "dense, on a sample".to_owned(),
-            core.dense_seconds_per_candidate,
-        ),
+        (&*replay, Some(core.replay_seconds)),
+        ("ladder", Some(core.ladder_seconds_per_candidate)),
+        ("power, on a sample", core.power_seconds_per_candidate),
+        ("dense, on a sample", core.dense_seconds_per_candidate),
     ] {
         let micros = |seconds: f64| {
             if seconds < 1e-5 {
@@ -114,18 +97,12 @@ fn one_core(core: &OneCore) -> String {
                 speed(1e6 * seconds)
             }
         };
-        table.push([
-            name,
-            seconds.map_or("too slow".into(), micros),
-            seconds
-                .map(|time| ratio(time / core.replay_seconds))
-                .unwrap_or_default(),
-        ]);
+        let replays = seconds.map_or(String::new(), |time| ratio(time / core.replay_seconds));
+        let time = seconds.map_or("too slow".into(), micros);
+        table.push([name.to_owned(), time, replays]);
     }
-    let (ladder, peak) = (
-        core.ladder_multiply_adds_per_second,
-        core.peak_multiply_adds_per_second,
-    );
+    let ladder = core.ladder_multiply_adds_per_second;
+    let peak = core.peak_multiply_adds_per_second;
     format!(
         "{table}\nThe ladder does {:.1} billion multiply-adds a second, {:.0}% of one core's peak of {:.1} billion.\n",
         ladder / 1e9,

@@ -5,10 +5,8 @@ pub(crate) use driftband_base::digits::{count, trimmed};
 
 /// A weight: `60%`, `55.5%`.
 pub(crate) fn weight(share: f64) -> String {
-    format!(
-        "{}%",
-        trimmed(100.0 * share, if share.abs() < 0.01 { 4 } else { 2 })
-    )
+    let decimals = if share.abs() < 0.01 { 4 } else { 2 };
+    format!("{}%", trimmed(100.0 * share, decimals))
 }
 
 /// The weights that a band spans: `55% – 65%`.
@@ -74,15 +72,11 @@ pub(crate) fn listed(items: &[String]) -> String {
 
 /// A user's text with its control characters spelled out, so that it cannot steer a terminal.
 pub(crate) fn plain(text: &str) -> String {
-    text.chars()
-        .flat_map(|c| {
-            if c.is_control() {
-                c.escape_default().collect()
-            } else {
-                vec![c]
-            }
-        })
-        .collect()
+    let escaped = |c: char| match c.is_control() {
+        true => c.escape_default().collect(),
+        false => vec![c],
+    };
+    text.chars().flat_map(escaped).collect()
 }
 
 /// Emphasis for a terminal. The output stream drops it for pipes and for `NO_COLOR`.

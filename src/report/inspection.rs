@@ -90,11 +90,8 @@ fn table(inspection: &Inspection) -> Table {
     let mut table = Table::new(&columns.iter().map(|column| column.0).collect::<Vec<_>>());
     table.names = names;
     for asset in &inspection.assets[..shown(inspection)] {
-        table.push(
-            columns
-                .iter()
-                .map(|(_, cell)| cell(asset).unwrap_or_default()),
-        );
+        let cells = columns.iter().map(|(_, cell)| cell(asset));
+        table.push(cells.map(Option::unwrap_or_default));
     }
     table
 }
@@ -108,18 +105,14 @@ fn multiple(value: f64) -> String {
 }
 
 fn reading(file: &FileReading) -> String {
-    let dates = file
-        .dates
-        .as_deref()
-        .unwrap_or("none; rows are taken as oldest first");
+    let undated = "none; rows are taken as oldest first";
+    let dates = file.dates.as_deref().unwrap_or(undated);
     let mut lines = vec![
         ("format", file.format.clone()),
         ("table", format!("{}; {}", file.shape, file.values)),
         ("dates", dates.into()),
     ];
     lines.extend(file.remarks.iter().map(|remark| ("note", remark.clone())));
-    lines
-        .iter()
-        .map(|(label, value)| format!("  {label:<8}{}\n", plain(value)))
-        .collect()
+    let line = |(label, value): &(&str, String)| format!("  {label:<8}{}\n", plain(value));
+    lines.iter().map(line).collect()
 }

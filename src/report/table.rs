@@ -37,11 +37,8 @@ impl std::fmt::Display for Table {
             .map(|row| row.iter().map(|cell| plain(cell)).collect())
             .collect();
         let width = |column: usize| {
-            lines
-                .iter()
-                .filter_map(|line| line.get(column))
-                .map(|cell| cell.chars().count())
-                .max()
+            let cells = lines.iter().filter_map(|line| line.get(column));
+            cells.map(|cell| cell.chars().count()).max()
         };
         let widths: Vec<usize> = (0..).map_while(width).collect();
         for (at, line) in lines.iter().enumerate() {
@@ -52,13 +49,8 @@ impl std::fmt::Display for Table {
                     format!("{cell:>width$}")
                 }
             };
-            let text = line
-                .iter()
-                .zip(&widths)
-                .enumerate()
-                .map(pad)
-                .collect::<Vec<_>>()
-                .join("   ");
+            let cells = line.iter().zip(&widths).enumerate();
+            let text = cells.map(pad).collect::<Vec<_>>().join("   ");
             let style = match at.checked_sub(1) {
                 None => Style::new().dimmed(),
                 row if row == self.highlighted => AnsiColor::Cyan.on_default().bold(),

@@ -8,11 +8,7 @@ pub fn trimmed(value: f64, decimals: usize) -> String {
     } else {
         &text
     };
-    if text == "-0" {
-        "0".into()
-    } else {
-        text.into()
-    }
+    String::from(if text == "-0" { "0" } else { text })
 }
 
 /// A count with thousands marks: `4,818`.

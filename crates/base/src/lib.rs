@@ -12,4 +12,4 @@ pub mod units;
 
 pub use device::Device;
 pub use error::{Error, Result};
-pub use progress::Progress;
+pub use progress::{Progress, locked};

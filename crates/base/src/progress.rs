@@ -2,10 +2,15 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use crate::{Error, Result};
+
+/// Locks a mutex even if it is poisoned: counts and caches stay usable after a panic elsewhere.
+pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 /// A handle on running work. Give one clone to `Settings::progress`,
 /// and keep another to poll or to cancel.
@@ -26,12 +31,9 @@ struct Task {
 impl Progress {
     /// What is being done now, how many of its units are finished, and how many there are.
     pub fn status(&self) -> (&'static str, u64, u64) {
-        let name = self.begun().map_or("", |(name, _)| name);
-        (
-            name,
-            self.task.done.load(Relaxed),
-            self.task.total.load(Relaxed),
-        )
+        let Task { begun, done, total } = &*self.task;
+        let name = locked(begun).map_or("", |(name, _)| name);
+        (name, done.load(Relaxed), total.load(Relaxed))
     }
 
     /// Makes the work end soon with [`Error::Interrupted`].
@@ -40,31 +42,18 @@ impl Progress {
     }
 
     pub fn begin(&self, name: &'static str, total: u64) {
-        *self
-            .task
-            .begun
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner) = Some((name, Instant::now()));
+        *locked(&self.task.begun) = Some((name, Instant::now()));
         self.task.done.store(0, Relaxed);
         self.task.total.store(total, Relaxed);
-    }
-
-    fn begun(&self) -> Option<(&'static str, Instant)> {
-        *self
-            .task
-            .begun
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
     }
 
     /// How long the present task will still take at its pace so far.
     pub fn time_left(&self) -> Option<Duration> {
         let (_, done, total) = self.status();
-        let (_, since) = self.begun().filter(|_| done > 0)?;
-        Duration::try_from_secs_f64(
-            since.elapsed().as_secs_f64() * total.saturating_sub(done) as f64 / done as f64,
-        )
-        .ok()
+        let (_, since) = locked(&self.task.begun).filter(|_| done > 0)?;
+        let seconds =
+            since.elapsed().as_secs_f64() * total.saturating_sub(done) as f64 / done as f64;
+        Duration::try_from_secs_f64(seconds).ok()
     }
 
     /// Counts finished units, and fails if the work was cancelled.

@@ -74,11 +74,8 @@ fn ln_by(x: f64, mul_add: impl Fn(f64, f64, f64) -> f64) -> f64 {
     let even = mul_add(z2, mul_add(z2, even, 2.0 / 7.0), 2.0 / 3.0);
     let odd = mul_add(z2, mul_add(z2, 2.0 / 17.0, 2.0 / 13.0), 2.0 / 9.0);
     let series = mul_add(z, mul_add(z2, odd, 2.0 / 5.0), even);
-    mul_add(
-        k,
-        LN_2_HIGH,
-        mul_add(2.0, s, mul_add(s * z, series, k * LN_2_LOW)),
-    )
+    let rest = mul_add(2.0, s, mul_add(s * z, series, k * LN_2_LOW));
+    mul_add(k, LN_2_HIGH, rest)
 }
 
 /// `e^{first + i·step}` for each place `i`, mostly by multiplying.
@@ -153,32 +150,16 @@ pub fn range(values: &[f64]) -> (f64, f64) {
         || {
             for block in blocks {
                 for lane in 0..LANES {
-                    least[lane] = if block[lane] < least[lane] {
-                        block[lane]
-                    } else {
-                        least[lane]
-                    };
-                    greatest[lane] = if block[lane] > greatest[lane] {
-                        block[lane]
-                    } else {
-                        greatest[lane]
-                    };
+                    let (value, low, high) = (block[lane], least[lane], greatest[lane]);
+                    least[lane] = if value < low { value } else { low };
+                    greatest[lane] = if value > high { value } else { high };
                 }
             }
         },
     );
-    (
-        least
-            .iter()
-            .chain(rest)
-            .copied()
-            .fold(f64::INFINITY, f64::min),
-        greatest
-            .iter()
-            .chain(rest)
-            .copied()
-            .fold(f64::NEG_INFINITY, f64::max),
-    )
+    let [lows, highs] = [&least, &greatest].map(|lanes| lanes.iter().chain(rest).copied());
+    let least = lows.fold(f64::INFINITY, f64::min);
+    (least, highs.fold(f64::NEG_INFINITY, f64::max))
 }
 
 /// `f` of every value.

@@ -13,7 +13,7 @@ pub fn number(text: &str) -> Result<f64, String> {
 
 /// A fraction written plainly, in percent or in basis points.
 ///
-/// A plain number of 1 or more is refused: `--cost 5` could mean 5% or 5 bp, and never 500%.
+/// A plain number of 1 or more is refused: a cost of `5` could mean 5% or 5 bp, and never 500%.
 pub fn fraction(text: &str) -> Result<f64, String> {
     let (value, has_unit) = scaled(text)?;
     if !has_unit && value.abs() >= 1.0 {
@@ -32,10 +32,8 @@ pub fn fractions(text: &str) -> Result<Vec<f64>, String> {
 
 /// Target weights: `60/40`, `0.6,0.4`, `60%,40%`, or the first of two weights alone.
 pub fn weights(text: &str) -> Result<Vec<f64>, String> {
-    let parts = text
-        .split([',', '/', ':'])
-        .map(scaled)
-        .collect::<Result<Vec<_>, _>>()?;
+    let parts = text.split([',', '/', ':']).map(scaled);
+    let parts = parts.collect::<Result<Vec<_>, _>>()?;
     let values: Vec<f64> = parts.iter().map(|part| part.0).collect();
     match parts[..] {
         [(value, false)] if value > 1.0 => Err(format!(
@@ -62,8 +60,8 @@ pub fn percentages_as_shares(values: Vec<f64>) -> Vec<f64> {
     equal.unwrap_or(values)
 }
 
-/// Equal parts, if the weights that are not zero are equal parts of `whole` cut or rounded to a
-/// whole percent, which keeps them from adding up.
+/// Exactly equal shares, if the weights that are not zero look like equal parts of `whole` that were
+/// truncated or rounded to a whole percent and so no longer add up, as in 33/33/33.
 fn equal_shares(values: &[f64], whole: f64) -> Option<Vec<f64>> {
     let held = || values.iter().filter(|&&value| value != 0.0);
     let (first, part) = (*held().next()?, 100.0 / held().count() as f64);
@@ -75,7 +73,7 @@ fn equal_shares(values: &[f64], whole: f64) -> Option<Vec<f64>> {
     .then(|| values.iter().map(share).collect())
 }
 
-/// What a weight leaves of the whole, without rounding's tail: 0.3 for 0.7, not 0.30000000000000004.
+/// `1 − weight` without the rounding error of a short decimal: 0.3 for 0.7, not 0.30000000000000004.
 pub fn complement(weight: f64) -> f64 {
     let short = (weight * 1e9).round();
     if short / 1e9 == weight {
@@ -98,19 +96,17 @@ pub fn destination(text: &str) -> Result<f64, String> {
 
 /// `BxE`: how many targets and how many bands.
 pub fn grid(text: &str) -> Result<(u32, u32), String> {
+    let count = |text: &str| text.trim().parse().ok();
     text.split_once(['x', 'X', '×', ','])
-        .and_then(|(targets, bands)| {
-            Some((targets.trim().parse().ok()?, bands.trim().parse().ok()?))
-        })
+        .and_then(|(targets, bands)| count(targets).zip(count(bands)))
         .ok_or_else(|| format!("'{text}' is not a grid: write targets x bands, as in 99x200"))
 }
 
 /// The least of 1, 2 or 5 times a power of ten that is at least `size`.
 pub fn round_step(size: f64) -> f64 {
     let power = 10_f64.powf(size.log10().floor());
-    let digit = [1.0, 2.0, 5.0]
-        .into_iter()
-        .find(|digit| digit * power >= size * (1.0 - 1e-9));
+    let is_enough = |digit: &f64| digit * power >= size * (1.0 - 1e-9);
+    let digit = [1.0, 2.0, 5.0].into_iter().find(is_enough);
     digit.unwrap_or(10.0) * power
 }
 

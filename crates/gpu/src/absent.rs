@@ -3,16 +3,15 @@
 use driftband_base::{Error, Result};
 
 use super::adapter::Adapter;
-use super::kernel::Command;
-use super::rehearsal::Fault;
+use super::faults::Fault;
+use super::kernel::{Command, Done};
 
-pub const HOW_TO_INSTALL: &str =
-    "build driftband with the `gpu` feature, which this build lacks, or use --device cpu";
+pub const HOW_TO_INSTALL: &str = "build driftband with the `gpu` feature, which this build lacks";
 
 pub(super) enum Found {}
 pub(super) enum Driver {}
 #[derive(Default)]
-pub(super) struct Shelf(());
+pub(super) struct BufferPool(());
 
 pub(super) fn ranked() -> Vec<(Adapter, Found)> {
     Vec::new()
@@ -23,24 +22,19 @@ impl Driver {
         match *found {}
     }
 
-    pub fn reserve(&self, _: &mut Shelf, _: &'static str, _: usize) -> Result<()> {
+    pub fn reserve(&self, _: &mut BufferPool, _: &'static str, _: usize) -> Result<()> {
         match *self {}
     }
 
-    pub fn write(&self, _: &Shelf, _: &str, _: &[u8]) -> Result<()> {
+    pub fn write(&self, _: &BufferPool, _: &str, _: &[u8]) -> Result<()> {
         match *self {}
     }
 
-    pub fn submit(
-        &self,
-        _: &Shelf,
-        _: &[Command],
-        _: Box<dyn FnOnce(Vec<u8>, f64) + Send>,
-    ) -> Result<()> {
+    pub fn submit(&self, _: &BufferPool, _: &[Command], _: Done) -> Result<()> {
         match *self {}
     }
 
-    pub fn suffer(&self, _: Fault) {
+    pub fn inject(&self, _: Fault) {
         match *self {}
     }
 

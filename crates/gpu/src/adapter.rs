@@ -25,7 +25,7 @@ impl std::fmt::Display for Adapter {
 }
 
 impl Adapter {
-    /// Whether `--adapter` means this one, which `devices` lists as `number`.
+    /// Whether the `adapter` setting means this one, which `devices` lists as `number`.
     pub(super) fn is_named(&self, number: usize, wanted: &str) -> bool {
         match wanted.parse::<usize>() {
             // Models have numbers too, such as 4090, but no machine has that many GPUs.

@@ -6,11 +6,11 @@ use driftband_shaders::{Kernel, assembled};
 use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 
 use super::driver::HOW_TO_INSTALL;
-use super::handle::{Gpu, Opened};
-use super::open::Wish;
-use super::rehearsal::Rehearsal;
+use super::faults::FaultInjection;
+use super::handle::{Gpu, OpenDevice};
+use super::open::AdapterRequest;
 
-const ANY: Wish = Wish {
+const ANY: AdapterRequest = AdapterRequest {
     name: None,
     allows_software: true,
 };
@@ -24,14 +24,14 @@ impl Gpu {
     /// The device as it is, then with its arithmetic as high and as low as WGSL allows. The last
     /// also gives each workgroup a dispatch of its own.
     pub fn every_bias() -> [Arc<Self>; 3] {
-        static BIASED: LazyLock<[Arc<Opened>; 2]> = LazyLock::new(|| {
+        static BIASED: LazyLock<[Arc<OpenDevice>; 2]> = LazyLock::new(|| {
             [1, -1].map(|bias| {
-                let rehearsal = || {
-                    let mut rehearsal = Rehearsal::default();
-                    (rehearsal.bias, rehearsal.crawls) = (bias, bias < 0);
-                    Ok(rehearsal)
+                let faults = || {
+                    let mut faults = FaultInjection::default();
+                    (faults.bias, faults.splits_all) = (bias, bias < 0);
+                    Ok(faults)
                 };
-                ANY.open_anew(rehearsal).unwrap().expect(HOW_TO_INSTALL).0
+                ANY.open_anew(faults).unwrap().expect(HOW_TO_INSTALL).0
             })
         });
         let [high, low] = BIASED.clone().map(|opened| Arc::new(Self::new(opened)));
@@ -43,24 +43,19 @@ pub(crate) fn validated(source: &str) -> (naga::Module, ModuleInfo) {
     let source = &assembled(source);
     let module = naga::front::wgsl::parse_str(source)
         .unwrap_or_else(|e| panic!("{}", e.emit_to_string(source)));
-    let info = Validator::new(
-        ValidationFlags::all(),
-        Capabilities::MEMORY_DECORATION_COHERENT,
-    )
-    .validate(&module)
-    .unwrap_or_else(|e| panic!("{}", e.emit_to_string(source)));
+    let capabilities = Capabilities::MEMORY_DECORATION_COHERENT;
+    let info = Validator::new(ValidationFlags::all(), capabilities)
+        .validate(&module)
+        .unwrap_or_else(|e| panic!("{}", e.emit_to_string(source)));
     (module, info)
 }
 
 /// Checks a kernel with naga, without a GPU, and returns the size and field offsets of one of its structs.
 pub fn layout(kernel: &Kernel, name: &str) -> (usize, Vec<(String, usize)>) {
     let (module, _) = validated(kernel.source);
-    let (_, found) = module
-        .types
-        .iter()
-        .find(|(_, ty)| ty.name.as_deref() == Some(name))
-        .expect(name);
-    let naga::TypeInner::Struct { members, span } = &found.inner else {
+    let mut types = module.types.iter().map(|(_, ty)| ty);
+    let found = types.find(|ty| ty.name.as_deref() == Some(name));
+    let naga::TypeInner::Struct { members, span } = &found.expect(name).inner else {
         panic!("{name} is no struct")
     };
     let field =
@@ -72,10 +67,8 @@ pub fn layout(kernel: &Kernel, name: &str) -> (usize, Vec<(String, usize)>) {
 pub fn assert_constants(kernel: &Kernel, constants: &[(&str, usize)]) {
     let source = assembled(kernel.source);
     for (name, value) in constants {
-        assert!(
-            source.contains(&format!("const {name} = {value}u;")),
-            "{name}"
-        );
+        let declaration = format!("const {name} = {value}u;");
+        assert!(source.contains(&declaration), "{name}");
     }
 }
 

@@ -2,10 +2,10 @@
 
 use driftband_shaders::Kernel;
 
-/// The software adapter silently ends loops after 65,535 turns per invocation, all loops counted
+/// The software adapter silently ends loops after 65,535 iterations per invocation, all loops counted
 /// together. Kernels stop well short of that and keep their state in buffers.
 pub const LOOP_BUDGET: u32 = 40_000;
-/// The most bytes in one buffer, and the most workgroups in one dispatch, on the least of GPUs.
+/// The most bytes in one buffer, and the most workgroups in one dispatch, that every GPU allows.
 pub const MOST_BYTES: usize = 128 << 20;
 pub(super) const MOST_WORKGROUPS: usize = 65_535;
 
@@ -16,19 +16,19 @@ pub struct Launch {
     pub(super) kernel: Kernel,
     pub(super) overrides: Vec<(&'static str, u32)>,
     pub(super) workgroups: usize,
-    pub(super) turns: usize,
+    pub(super) iterations: usize,
     pub(super) times: usize,
 }
 
 impl Launch {
-    /// A run by this many workgroups, in each of which an invocation makes about `turns` turns of
-    /// its loops. The turns need only be in proportion to the time.
-    pub fn new(kernel: Kernel, workgroups: usize, turns: usize) -> Self {
+    /// A run by this many workgroups, in each of which an invocation goes round its loops about
+    /// `iterations` times. That number need only be in proportion to the time.
+    pub fn new(kernel: Kernel, workgroups: usize, iterations: usize) -> Self {
         Self {
             kernel,
             overrides: Vec::new(),
             workgroups,
-            turns: turns.max(1),
+            iterations: iterations.max(1),
             times: 1,
         }
     }
@@ -50,6 +50,9 @@ impl Launch {
         Self { times, ..self }
     }
 }
+
+/// Gets a submission's downloaded bytes and the seconds that it took. It is dropped if the device fails.
+pub(super) type Done = Box<dyn FnOnce(Vec<u8>, f64) + Send>;
 
 /// One step of a recording.
 pub(super) enum Command {
@@ -76,9 +79,8 @@ impl Command {
                 counted_by,
                 ..
             } => {
-                name == SLICE
-                    || buffers.contains(&name)
-                    || counted_by.is_some_and(|by| by.0 == name)
+                let holds_count = counted_by.is_some_and(|by| by.0 == name);
+                name == SLICE || buffers.contains(&name) || holds_count
             }
         }
     }

@@ -10,37 +10,31 @@ mod adapter;
 mod checks;
 #[cfg_attr(not(feature = "driver"), path = "absent.rs")]
 mod driver;
+mod faults;
 mod handle;
 mod kernel;
 mod open;
-mod pace;
 mod processor;
 mod recorder;
-mod rehearsal;
 #[cfg(test)]
 mod tests;
 mod traffic;
+mod work_limit;
 
 use std::ops::Range;
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
+pub use driftband_base::locked;
 pub use driftband_shaders::Kernel;
 
 pub use adapter::Adapter;
 #[cfg(feature = "checks")]
 pub use checks::{assert_constants, layout};
-pub use driver::HOW_TO_INSTALL;
 pub use handle::Gpu;
 pub use kernel::{LOOP_BUDGET, Launch, MOST_BYTES};
-pub use open::devices;
+pub use open::{devices, how_to_install};
 pub use processor::Processor;
 pub use recorder::{Download, Recorder};
 pub use traffic::Traffic;
-
-/// Counts and caches stay usable after a panic elsewhere.
-pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 /// Consecutive ranges that cover `sizes`, each holding at most `most` in total (or one item) and `count` items.
 pub fn batches(

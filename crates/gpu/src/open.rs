@@ -2,26 +2,30 @@
 
 use std::sync::{Arc, Mutex};
 
+use driftband_base::options::names::{ADAPTER, DEVICE};
 use driftband_base::{Error, Result};
 
 use super::adapter::Adapter;
-use super::driver::{self, Driver, HOW_TO_INSTALL};
-use super::handle::{Gpu, Opened};
+use super::driver::{self, Driver};
+use super::faults::FaultInjection;
+use super::handle::{Gpu, OpenDevice};
 use super::locked;
-use super::rehearsal::Rehearsal;
+
+/// What to tell a user who has no adapter.
+pub fn how_to_install() -> String {
+    format!("{}, or use {DEVICE} cpu", driver::HOW_TO_INSTALL)
+}
 
 /// The adapters on this machine, the preferred one first.
 pub fn devices() -> Vec<Adapter> {
-    driver::ranked()
-        .into_iter()
-        .map(|(adapter, _)| adapter)
-        .collect()
+    let adapters = driver::ranked().into_iter();
+    adapters.map(|(adapter, _)| adapter).collect()
 }
 
 /// Which adapters will do.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Wish {
-    /// The value of `--adapter`.
+pub(super) struct AdapterRequest {
+    /// The `adapter` setting: a number or part of a name.
     pub name: Option<String>,
     pub allows_software: bool,
 }
@@ -29,21 +33,19 @@ pub(super) struct Wish {
 /// A device, and what the user should be told if a better one would not open.
 type Outcome<T> = Option<(T, Option<String>)>;
 
-impl Wish {
+impl AdapterRequest {
     /// The best device that opens, or `None` if there is none to try. Looking takes a tenth of a
     /// second, so the process keeps what it found until the device fails.
     pub fn open(&self) -> Result<Outcome<Gpu>> {
-        static KNOWN: Mutex<Vec<(Wish, Outcome<Arc<Opened>>)>> = Mutex::new(Vec::new());
+        static KNOWN: Mutex<Vec<(AdapterRequest, Outcome<Arc<OpenDevice>>)>> =
+            Mutex::new(Vec::new());
         let mut known = locked(&KNOWN);
-        known.retain(|(_, found)| {
-            found
-                .as_ref()
-                .is_none_or(|(opened, _)| opened.driver.is_healthy())
-        });
-        let found = match known.iter().find(|(wish, _)| wish == self) {
+        let is_healthy = |(opened, _): &(Arc<OpenDevice>, _)| opened.driver.is_healthy();
+        known.retain(|(_, found)| found.as_ref().is_none_or(is_healthy));
+        let found = match known.iter().find(|(request, _)| request == self) {
             Some((_, found)) => found.clone(),
             None => {
-                let found = self.open_anew(Rehearsal::from_environment)?;
+                let found = self.open_anew(FaultInjection::from_environment)?;
                 known.push((self.clone(), found.clone()));
                 found
             }
@@ -53,15 +55,15 @@ impl Wish {
 
     pub fn open_anew(
         &self,
-        rehearsal: impl Fn() -> Result<Rehearsal>,
-    ) -> Result<Outcome<Arc<Opened>>> {
+        faults: impl Fn() -> Result<FaultInjection>,
+    ) -> Result<Outcome<Arc<OpenDevice>>> {
         first_that_opens(self.among(driver::ranked())?, |adapter, found| {
-            let rehearsal = rehearsal()?;
-            Ok(Arc::new(Opened {
-                driver: Driver::open(adapter, found, rehearsal.bias)?,
+            let faults = faults()?;
+            Ok(Arc::new(OpenDevice {
+                driver: Driver::open(adapter, found, faults.bias)?,
                 adapter: adapter.clone(),
-                rehearsal,
-                paces: Arc::default(),
+                faults,
+                work_limits: Arc::default(),
                 meter: Default::default(),
             }))
         })
@@ -71,11 +73,8 @@ impl Wish {
         let listed: Vec<String> = (all.iter().enumerate())
             .map(|(at, (adapter, _))| format!("{at} for {adapter}"))
             .collect();
-        let is_named = |at, adapter: &Adapter| {
-            self.name
-                .as_ref()
-                .is_none_or(|name| adapter.is_named(at, name))
-        };
+        let wanted = self.name.as_deref();
+        let is_named = |at, adapter: &Adapter| wanted.is_none_or(|name| adapter.is_named(at, name));
         let mut chosen: Vec<_> = (all.into_iter().enumerate())
             .filter_map(|(at, one)| is_named(at, &one.0).then_some(one))
             .collect();
@@ -83,14 +82,15 @@ impl Wish {
         chosen.retain(|(adapter, _)| self.allows_software || !adapter.software);
         match &self.name {
             Some(name) if listed.is_empty() => Err(Error::Device(format!(
-                "--adapter {name} found no GPU: {HOW_TO_INSTALL}"
+                "{ADAPTER} {name} found no GPU: {}",
+                how_to_install()
             ))),
             Some(name) if !exists => Err(Error::Usage(format!(
-                "--adapter {name} names no GPU here: give {}",
+                "{ADAPTER} {name} names no GPU here: give {}",
                 listed.join(", or ")
             ))),
             Some(name) if chosen.is_empty() => Err(Error::Usage(format!(
-                "--adapter {name} is a software adapter, which --device auto never uses: add --device gpu"
+                "{ADAPTER} {name} is a software adapter, which {DEVICE} auto never uses: add {DEVICE} gpu"
             ))),
             _ => Ok(chosen),
         }
@@ -115,10 +115,8 @@ fn first_that_opens<T, U>(
     if refusals.is_empty() {
         return Ok(None);
     }
-    Err(Error::Device(format!(
-        "{}; use --device cpu",
-        refusals.join("; ")
-    )))
+    let refusals = refusals.join("; ");
+    Err(Error::Device(format!("{refusals}; use {DEVICE} cpu")))
 }
 
 #[cfg(test)]
@@ -129,27 +127,22 @@ mod tests {
     fn chosen(name: Option<&str>, allows_software: bool) -> Result<Outcome<usize>> {
         let adapter = |(at, name): (usize, &str)| {
             let [name, backend, kind, driver] = [name, "vulkan", "other", ""].map(str::to_owned);
-            (
-                Adapter {
-                    name,
-                    backend,
-                    kind,
-                    driver,
-                    software: at == 2,
-                },
-                at,
-            )
+            let adapter = Adapter {
+                name,
+                backend,
+                kind,
+                driver,
+                software: at == 2,
+            };
+            (adapter, at)
         };
-        let all = ["Big 4090", "Small 610", "Soft"]
-            .into_iter()
-            .enumerate()
-            .map(adapter)
-            .collect();
-        let wish = Wish {
+        let names = ["Big 4090", "Small 610", "Soft"].into_iter();
+        let all = names.enumerate().map(adapter).collect();
+        let request = AdapterRequest {
             name: name.map(str::to_owned),
             allows_software,
         };
-        first_that_opens(wish.among(all)?, |_, &at| match at {
+        first_that_opens(request.among(all)?, |_, &at| match at {
             0 => Err(Error::Device("cannot open it".into())),
             _ => Ok(at),
         })

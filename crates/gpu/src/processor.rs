@@ -5,12 +5,12 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
+use driftband_base::options::names::{ADAPTER, DEVICE};
 use driftband_base::{Device, Error, Result};
 
 use super::adapter::Adapter;
-use super::driver::HOW_TO_INSTALL;
 use super::handle::Gpu;
-use super::open::Wish;
+use super::open::{AdapterRequest, how_to_install};
 use super::traffic::Traffic;
 
 /// Opening a GPU, compiling and a trial take about a second, so `auto` looks for one only when the
@@ -18,47 +18,48 @@ use super::traffic::Traffic;
 const WORTH_A_TRIAL_SECONDS: f64 = 3.0;
 /// About what the CPU spends on a trial.
 const TRIAL_SECONDS: f64 = 0.2;
-/// When set, `auto` takes any adapter for any job, or with the value `trial` tries it: the way to
-/// rehearse without hardware.
+/// When set, `auto` takes any adapter for any job, or with the value `trial` times it first. This
+/// tests the choice of device on a machine with only a software adapter.
 const ANY_GPU: &str = "DRIFTBAND_AUTO_GPU";
 
 /// One command's choice of device, and what became of it.
 pub struct Processor {
     choice: Device,
-    wish: Wish,
-    /// Empty until `auto` has made up its mind.
+    request: AdapterRequest,
+    /// Empty until `auto` has chosen.
     gpu: OnceLock<Option<Gpu>>,
     used_gpu: AtomicBool,
-    /// Why the preferred adapter was passed over, and why `auto` gave up on the GPU.
+    /// Why the preferred adapter was passed over.
     note: OnceLock<String>,
-    retreat: OnceLock<String>,
+    /// Why `auto` fell back to the CPU.
+    fallback: OnceLock<String>,
 }
 
 impl Processor {
     /// Fails at once if a GPU is demanded or named, and there is none such.
     pub fn new(choice: Device, adapter: Option<&str>) -> Result<Self> {
-        let rehearsal = std::env::var_os(ANY_GPU);
+        let any_gpu = std::env::var_os(ANY_GPU);
         let processor = Self {
             choice,
-            wish: Wish {
+            request: AdapterRequest {
                 name: adapter.map(str::to_owned),
-                allows_software: choice == Device::Gpu || rehearsal.is_some(),
+                allows_software: choice == Device::Gpu || any_gpu.is_some(),
             },
             gpu: OnceLock::new(),
             used_gpu: AtomicBool::new(false),
             note: OnceLock::new(),
-            retreat: OnceLock::new(),
+            fallback: OnceLock::new(),
         };
-        let missing = || Error::Device(format!("--device gpu found no GPU: {HOW_TO_INSTALL}"));
+        let missing = || Error::Device(format!("{DEVICE} gpu found no GPU: {}", how_to_install()));
         let gpu = match choice {
             Device::Cpu if adapter.is_some() => {
-                return Err(Error::Usage(
-                    "--adapter chooses a GPU: leave out either it or --device cpu".into(),
-                ));
+                return Err(Error::Usage(format!(
+                    "{ADAPTER} chooses a GPU: leave out either it or {DEVICE} cpu"
+                )));
             }
             Device::Cpu => None,
             Device::Gpu => Some(processor.open()?.ok_or_else(missing)?),
-            _ if rehearsal.is_some_and(|value| value != "trial") => processor.open()?,
+            _ if any_gpu.is_some_and(|value| value != "trial") => processor.open()?,
             _ if adapter.is_some() => return processor.open().map(|_| processor),
             _ => return Ok(processor),
         };
@@ -76,7 +77,7 @@ impl Processor {
     ) -> Result<()> {
         let seconds = cpu_seconds / rayon::current_num_threads() as f64;
         if self.gpu.get().is_some()
-            || (seconds < WORTH_A_TRIAL_SECONDS && !self.wish.allows_software)
+            || (seconds < WORTH_A_TRIAL_SECONDS && !self.request.allows_software)
         {
             return Ok(());
         }
@@ -85,17 +86,18 @@ impl Processor {
             let started = Instant::now();
             sample(gpu, share).map(|()| started.elapsed())
         };
-        let mut race = |gpu: Gpu| {
+        let mut if_faster = |gpu: Gpu| {
             let on_cpu = time(None, share)?;
-            // The first run compiles. The second spares a hopeless GPU the whole sample.
+            // The first run compiles. The second is small, so that a very slow GPU is ruled out early.
             time(Some(&gpu), share / 16.0)?;
             let wins =
                 time(Some(&gpu), share / 16.0)? < on_cpu && time(Some(&gpu), share)? < on_cpu;
             Ok(wins.then_some(gpu))
         };
-        let winner = match self.open().and_then(|gpu| gpu.map_or(Ok(None), &mut race)) {
+        let opened = self.open();
+        let winner = match opened.and_then(|gpu| gpu.map_or(Ok(None), &mut if_faster)) {
             Err(cause @ (Error::Device(_) | Error::Check(_))) => {
-                self.give_up(&cause);
+                self.fall_back(&cause);
                 None
             }
             // The job itself will meet this fault, and say more about it.
@@ -108,10 +110,8 @@ impl Processor {
 
     /// The GPU, if work goes to it.
     pub fn gpu(&self) -> Option<&Gpu> {
-        self.gpu
-            .get()?
-            .as_ref()
-            .filter(|_| self.retreat.get().is_none())
+        let gpu = self.gpu.get()?.as_ref();
+        gpu.filter(|_| self.fallback.get().is_none())
     }
 
     /// Runs a job on the chosen device: `job` gets the GPU, or `None` for the CPU. Under `auto`, a
@@ -121,9 +121,9 @@ impl Processor {
             return job(None);
         };
         match job(Some(gpu)) {
-            Err(cause) if self.retreats(&cause) => job(None),
+            Err(cause) if self.falls_back(&cause) => job(None),
             Err(Error::Device(cause)) if !gpu.opened.driver.is_healthy() => Err(Error::Device(
-                format!("{cause}; try again, on this device or with --device cpu"),
+                format!("{cause}; try again, on this device or with {DEVICE} cpu"),
             )),
             result => {
                 self.used_gpu.store(true, Relaxed);
@@ -134,18 +134,18 @@ impl Processor {
 
     /// Whether a job that the GPU has failed for this reason is to be done again on the CPU, as all
     /// later ones then are.
-    pub fn retreats(&self, cause: &Error) -> bool {
+    pub fn falls_back(&self, cause: &Error) -> bool {
         let retreats =
             self.choice == Device::Auto && matches!(cause, Error::Device(_) | Error::Check(_));
         if retreats {
-            self.give_up(cause);
+            self.fall_back(cause);
         }
         retreats
     }
 
     /// Where the work was finished.
     pub fn device(&self) -> Device {
-        if self.used().is_some() && self.retreat.get().is_none() {
+        if self.used().is_some() && self.fallback.get().is_none() {
             Device::Gpu
         } else {
             Device::Cpu
@@ -164,31 +164,27 @@ impl Processor {
 
     /// What the user should be told, if a GPU failed.
     pub fn warning(&self) -> Option<String> {
-        self.retreat
-            .get()
-            .or(self.note.get().filter(|_| self.used().is_some()))
-            .cloned()
+        let note = self.note.get().filter(|_| self.used().is_some());
+        self.fallback.get().or(note).cloned()
     }
 
     fn used(&self) -> Option<&Gpu> {
-        self.gpu
-            .get()?
-            .as_ref()
-            .filter(|_| self.used_gpu.load(Relaxed))
+        let gpu = self.gpu.get()?.as_ref();
+        gpu.filter(|_| self.used_gpu.load(Relaxed))
     }
 
     fn open(&self) -> Result<Option<Gpu>> {
-        Ok(self.wish.open()?.map(|(gpu, note)| {
+        Ok(self.request.open()?.map(|(gpu, note)| {
             note.map(|note| self.note.set(note));
             gpu
         }))
     }
 
-    fn give_up(&self, cause: &Error) {
+    fn fall_back(&self, cause: &Error) {
         // What follows the first semicolon is advice, which has now been taken.
         let cause = cause.to_string();
         let fact = cause.split("; ").next().unwrap_or_default();
-        self.retreat
+        self.fallback
             .get_or_init(|| format!("{fact}; the work was finished on the CPU"));
     }
 }

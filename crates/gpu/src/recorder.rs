@@ -5,35 +5,37 @@ use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 use bytemuck::Pod;
+use driftband_base::options::names::DEVICE;
 use driftband_base::{Error, Progress, Result};
 
-use super::driver::Shelf;
+use super::driver::BufferPool;
 use super::handle::Gpu;
 use super::kernel::{Command, Launch, MOST_BYTES, MOST_WORKGROUPS, SLICE};
 use super::locked;
-use super::pace::Pace;
+use super::work_limit::WorkLimit;
 
-/// A waiting host looks for a request to stop this often.
-const GLANCE: Duration = Duration::from_millis(250);
+/// How often a waiting host checks whether the work was cancelled.
+const CANCEL_POLL: Duration = Duration::from_millis(250);
 
 /// Everything takes effect in the order of the calls, and only [`wait`](Self::wait) is sure to
 /// wait. A buffer keeps its contents until its name is given others.
 pub struct Recorder {
     gpu: Gpu,
     progress: Progress,
-    shelf: Shelf,
+    pool: BufferPool,
     commands: Vec<Command>,
-    loads: Vec<Load>,
-    /// What the slice buffer holds.
+    loads: Vec<KernelLoad>,
+    /// The first workgroup of the current slice, as last uploaded.
     first: Option<usize>,
 }
 
 /// A kernel's part in the next submission.
-struct Load {
+struct KernelLoad {
     kernel: &'static str,
-    pace: Pace,
-    /// The share of its limit, and the same without reruns, which may find nothing left to do.
+    limit: WorkLimit,
+    /// The share of the kernel's limit that is recorded.
     filled: f64,
+    /// The same without repeat runs, which may find nothing left to do and so say nothing about speed.
     surely_filled: f64,
 }
 
@@ -49,7 +51,7 @@ impl Gpu {
         Recorder {
             gpu: self.clone(),
             progress: progress.nested(),
-            shelf: locked(&self.idle).pop().unwrap_or_default(),
+            pool: locked(&self.idle).pop().unwrap_or_default(),
             commands: Vec::new(),
             loads: Vec::new(),
             first: None,
@@ -59,7 +61,7 @@ impl Gpu {
 
 impl Drop for Recorder {
     fn drop(&mut self) {
-        locked(&self.gpu.idle).push(std::mem::take(&mut self.shelf));
+        locked(&self.gpu.idle).push(std::mem::take(&mut self.pool));
     }
 }
 
@@ -69,7 +71,7 @@ impl Recorder {
         self.reserve::<T>(name, values.len())?;
         self.gpu
             .count(|traffic| traffic.bytes_up += size_of_val(values) as u64);
-        (self.gpu.opened.driver).write(&self.shelf, name, bytemuck::cast_slice(values))
+        (self.gpu.opened.driver).write(&self.pool, name, bytemuck::cast_slice(values))
     }
 
     /// Makes `name` a buffer of `count` values with arbitrary contents.
@@ -77,7 +79,7 @@ impl Recorder {
         let bytes = count.max(1).saturating_mul(size_of::<T>());
         if bytes > MOST_BYTES {
             return Err(Error::Device(format!(
-                "the job needs a buffer of {} MiB, and a GPU's limit is {}; make it smaller or use --device cpu",
+                "the job needs a buffer of {} MiB, and a GPU's limit is {}; make it smaller or use {DEVICE} cpu",
                 bytes >> 20,
                 MOST_BYTES >> 20
             )));
@@ -85,7 +87,7 @@ impl Recorder {
         if self.commands.iter().any(|command| command.uses(name)) {
             self.submit()?;
         }
-        self.gpu.opened.driver.reserve(&mut self.shelf, name, bytes)
+        self.gpu.opened.driver.reserve(&mut self.pool, name, bytes)
     }
 
     /// Makes `name` a buffer of `count` zeros, which cost no upload.
@@ -100,34 +102,26 @@ impl Recorder {
     pub fn run(&mut self, launch: Launch, buffers: &[&'static str]) -> Result<()> {
         let (kernel, opened, mut first) = (launch.kernel.name, Arc::clone(&self.gpu.opened), 0);
         while first < launch.workgroups {
-            let pace = locked(&opened.paces)
-                .get(kernel)
-                .copied()
-                .unwrap_or_default();
-            let workgroups = match opened.rehearsal.crawls {
+            let known = locked(&opened.work_limits).get(kernel).copied();
+            let limit = known.unwrap_or_default();
+            let workgroups = match opened.faults.splits_all {
                 _ if !launch.is_sliced() => launch.workgroups,
                 true => 1,
-                false => (pace.work as usize / launch.turns).clamp(1, MOST_WORKGROUPS),
+                false => (limit.work as usize / launch.iterations).clamp(1, MOST_WORKGROUPS),
             }
             .min(launch.workgroups - first);
-            let filled = (workgroups * launch.turns) as f64 / pace.work;
+            let filled = (workgroups * launch.iterations) as f64 / limit.work;
             for run in 0..launch.times {
                 if self.loads.iter().map(|load| load.filled).sum::<f64>() + filled > 1.0 {
                     self.submit()?;
                 }
-                self.dispatch(
-                    Launch {
-                        workgroups,
-                        ..launch.clone()
-                    },
-                    first,
-                    buffers,
-                    None,
-                )?;
-                self.add_load(kernel, pace, filled, run == 0);
+                let mut slice = launch.clone();
+                slice.workgroups = workgroups;
+                self.dispatch(slice, first, buffers, None)?;
+                self.add_load(kernel, limit, filled, run == 0);
             }
             first += workgroups;
-            if first < launch.workgroups && !pace.settled {
+            if first < launch.workgroups && !limit.settled {
                 // The next slice may be larger, once this one has been timed.
                 let sent = self.send::<u8>()?;
                 self.wait(sent)?;
@@ -201,9 +195,9 @@ impl Recorder {
         buffers: &[&'static str],
         counted_by: Option<(&'static str, u64)>,
     ) -> Result<()> {
-        if let Some(fault) = self.gpu.opened.rehearsal.due() {
+        if let Some(fault) = self.gpu.opened.faults.due() {
             self.submit()?;
-            self.gpu.opened.driver.suffer(fault);
+            self.gpu.opened.driver.inject(fault);
         }
         if self.first.replace(first) != Some(first) {
             self.upload(SLICE, &[first as u32])?;
@@ -217,16 +211,16 @@ impl Recorder {
         Ok(())
     }
 
-    fn add_load(&mut self, kernel: &'static str, pace: Pace, filled: f64, is_sure: bool) {
+    fn add_load(&mut self, kernel: &'static str, limit: WorkLimit, filled: f64, is_sure: bool) {
         let surely_filled = if is_sure { filled } else { 0.0 };
         match self.loads.iter_mut().find(|load| load.kernel == kernel) {
             Some(load) => {
                 load.filled += filled;
                 load.surely_filled += surely_filled;
             }
-            None => self.loads.push(Load {
+            None => self.loads.push(KernelLoad {
                 kernel,
-                pace,
+                limit,
                 filled,
                 surely_filled,
             }),
@@ -237,27 +231,22 @@ impl Recorder {
         self.progress.check()?;
         let (sender, bytes) = mpsc::channel();
         let (opened, aim) = (&self.gpu.opened, self.gpu.aim());
-        let (meters, paces) = (self.gpu.meters.clone(), Arc::clone(&opened.paces));
-        let (commands, loads) = (
-            std::mem::take(&mut self.commands),
-            std::mem::take(&mut self.loads),
-        );
+        let (meters, work_limits) = (self.gpu.meters.clone(), Arc::clone(&opened.work_limits));
+        let commands = std::mem::take(&mut self.commands);
+        let loads = std::mem::take(&mut self.loads);
         let done = move |bytes, seconds: f64| {
             for meter in meters {
                 meter.count(|traffic| traffic.device_seconds += seconds);
             }
-            let learnt = |load: Load| {
-                Some((
-                    load.kernel,
-                    load.pace.after(load.surely_filled, seconds / aim)?,
-                ))
+            let updated = |load: KernelLoad| {
+                let limit = load.limit.after(load.surely_filled, seconds / aim)?;
+                Some((load.kernel, limit))
             };
-            locked(&paces).extend(loads.into_iter().filter_map(learnt));
+            locked(&work_limits).extend(loads.into_iter().filter_map(updated));
             drop(sender.send(bytes));
         };
-        opened
-            .driver
-            .submit(&self.shelf, &commands, Box::new(done))?;
+        let done = Box::new(done);
+        opened.driver.submit(&self.pool, &commands, done)?;
         Ok(Download {
             bytes,
             values: PhantomData,
@@ -265,15 +254,12 @@ impl Recorder {
     }
 
     fn receive<T>(&self, download: &Download<T>) -> Result<Vec<u8>> {
-        let tick = |change| {
-            self.gpu
-                .meters
-                .iter()
-                .for_each(|meter| _ = meter.tick(change))
-        };
+        let meters = &self.gpu.meters;
+        let tick = |change| meters.iter().for_each(|meter| _ = meter.tick(change));
         tick(1);
         let received = loop {
-            match (download.bytes.recv_timeout(GLANCE), self.progress.check()) {
+            let bytes = download.bytes.recv_timeout(CANCEL_POLL);
+            match (bytes, self.progress.check()) {
                 (Ok(bytes), _) => break Ok(bytes),
                 (Err(mpsc::RecvTimeoutError::Disconnected), _) => {
                     break Err(self.gpu.opened.driver.failure());

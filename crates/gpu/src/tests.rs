@@ -9,10 +9,8 @@ use crate::{Gpu, Kernel, Launch};
 
 /// Each file under `folder` that has an entry point, with its text.
 fn kernels(folder: &Path) -> Vec<(PathBuf, String)> {
-    let paths = folder
-        .read_dir()
-        .unwrap()
-        .map(|entry| entry.unwrap().path());
+    let entries = folder.read_dir().unwrap();
+    let paths = entries.map(|entry| entry.unwrap().path());
     let read = |path: PathBuf| match std::fs::read_to_string(&path) {
         Ok(source) => vec![(path, format!("#include math\n{source}"))],
         Err(_) => kernels(&path),
@@ -88,18 +86,14 @@ fn main(@builtin(workgroup_id) id: vec3<u32>) {
 fn the_biased_modes_move_results_both_ways() {
     let [plain, high, low] = Gpu::every_bias().map(|gpu| {
         let mut recorder = gpu.record(&Default::default());
-        recorder
-            .upload("values", &[[0.5_f32, 4.0, 5.0, 0.0]])
-            .unwrap();
+        let values = [[0.5_f32, 4.0, 5.0, 0.0]];
+        recorder.upload("values", &values).unwrap();
         recorder.run(Launch::new(PROBE, 1, 1), &["values"]).unwrap();
         recorder.read::<[i32; 4]>("values", 1).unwrap()[0]
     });
     for (at, ulps) in [4, 15, 3, 0].into_iter().enumerate() {
-        assert_eq!(
-            [high[at] - plain[at], plain[at] - low[at]],
-            [ulps; 2],
-            "{at}"
-        );
+        let moved = [high[at] - plain[at], plain[at] - low[at]];
+        assert_eq!(moved, [ulps; 2], "{at}");
     }
 }
 
@@ -108,22 +102,15 @@ fn a_recording_keeps_its_order_through_slices_and_is_counted() {
     let (gpu, count) = (Gpu::for_tests(), 70_000);
     let mut recorder = gpu.record(&Default::default());
     let downloads = [2, 3].map(|times| {
-        recorder
-            .upload("values", &vec![[1.0_f32; 4]; count])
-            .unwrap();
-        recorder
-            .run(Launch::new(PROBE, count, 100).times(times), &["values"])
-            .unwrap();
+        let ones = vec![[1.0_f32; 4]; count];
+        recorder.upload("values", &ones).unwrap();
+        let launch = Launch::new(PROBE, count, 100).times(times);
+        recorder.run(launch, &["values"]).unwrap();
         recorder.download::<[f32; 4]>("values", count).unwrap()
     });
     for (download, expected) in downloads.into_iter().zip([3.0, 4.0]) {
-        assert!(
-            recorder
-                .wait(download)
-                .unwrap()
-                .iter()
-                .all(|value| value[3] == expected)
-        );
+        let values = recorder.wait(download).unwrap();
+        assert!(values.iter().all(|value| value[3] == expected));
     }
     let traffic = gpu.traffic();
     assert_eq!(traffic.bytes_down, 32 * count as u64);

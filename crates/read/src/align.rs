@@ -2,12 +2,14 @@
 
 use std::ops::Range;
 
+use driftband_base::options::names::{ASSETS, EXCLUDE, FROM, TO, WINDOW};
+
 use super::DAY;
 use super::aligned::History;
 use super::cadence::{self, Cadence};
 use super::choose::cash_relative;
 use super::common_dates::CommonDates;
-use super::mismatches::rhythm;
+use super::mismatches::frequency;
 use super::phrase::{counted, format_date, some_of};
 use super::series::Series;
 use super::universe::Universe;
@@ -17,10 +19,7 @@ use crate::{Error, Result};
 impl Universe {
     /// The returns of these assets between the dates that all of them have, within the span.
     pub fn align(&self, assets: &[usize]) -> Result<History> {
-        let series: Vec<&Series> = assets
-            .iter()
-            .filter_map(|&asset| self.series.get(asset))
-            .collect();
+        let series = Vec::from_iter(assets.iter().filter_map(|&asset| self.series.get(asset)));
         if series.is_empty() {
             return Err(Error::Usage(
                 "cash alone has no history; add another asset".into(),
@@ -39,11 +38,8 @@ impl Universe {
             }
         }
         if rows.len() < 2 + lead {
-            return Err(self.too_few(
-                &series,
-                shared.times.len().saturating_sub(lead),
-                rows.len().saturating_sub(lead),
-            ));
+            let [all, kept] = [shared.times.len(), rows.len()].map(|n| n.saturating_sub(lead));
+            return Err(self.too_few(&series, all, kept));
         }
 
         let times = &shared.times[rows.clone()];
@@ -62,9 +58,9 @@ impl Universe {
             warnings.extend(longest_hole(times));
         }
         if let Some(window) = self.span.window.filter(|&window| window > ends.len()) {
+            let returns = counted(ends.len(), "return");
             warnings.push(format!(
-                "--window {window} is more than the {} there are",
-                counted(ends.len(), "return")
+                "{WINDOW} {window} is more than the {returns} there are"
             ));
         }
 
@@ -74,10 +70,7 @@ impl Universe {
             relatives.insert(at, vec![cash_relative(rate, periods_per_year); ends.len()]);
         }
         Ok(History {
-            names: assets
-                .iter()
-                .map(|&asset| self.names[asset].clone())
-                .collect(),
+            names: self.names_of(assets),
             relatives,
             dates: dated.then_some(ends),
             start: (dated && !as_given).then(|| times[0]),
@@ -90,47 +83,36 @@ impl Universe {
 
     fn too_few(&self, series: &[&Series], shared: usize, kept: usize) -> Error {
         let extent = |one: &Series| {
-            let (first, last) = (one.times[0], one.times[one.times.len() - 1]);
+            let (first, last) = (one.times[0], one.last_time());
             let size = counted(one.times.len(), "value");
             let mut dates = format!(" from {} to {}", format_date(first), format_date(last));
-            if let Some(rhythm) =
-                rhythm(&one.times).filter(|_| shared < 2 && one.cadence > Cadence::Daily)
+            if let Some(frequency) =
+                frequency(&one.times).filter(|_| shared < 2 && one.cadence > Cadence::Daily)
             {
-                dates += &format!(", {rhythm}");
+                dates += &format!(", {frequency}");
             }
-            format!(
-                "{} ({}) has {size}{}",
-                one.name,
-                one.source.label,
-                if one.is_dated() { &dates } else { "" }
-            )
+            let dates = if one.is_dated() { &dates } else { "" };
+            format!("{} ({}) has {size}{dates}", one.name, one.source.label)
         };
         // The latest to start and the earliest to end are the likely cause.
-        let late = series
-            .iter()
-            .max_by_key(|one| one.times[0])
-            .map(|one| extent(one));
-        let early = series
-            .iter()
-            .min_by_key(|one| one.times.last())
-            .map(|one| extent(one));
-        let mut extents: Vec<String> = late.into_iter().chain(early).collect();
+        let late = series.iter().max_by_key(|one| one.times[0]);
+        let early = series.iter().min_by_key(|one| one.times.last());
+        let mut extents = Vec::from_iter(late.into_iter().chain(early).map(|one| extent(one)));
         extents.dedup();
         let start = series.iter().map(|one| one.times[0]).max().unwrap_or(0);
         let interleaved = (series.iter()).all(|one| {
             one.cadence > Cadence::Daily && one.times.iter().rev().nth(2) > Some(&start)
         });
+        let by_dates = format!("{FROM} and {TO} leave");
+        let choose = format!("choose assets that overlap, with {ASSETS} or {EXCLUDE}");
         let (cause, cure) = match series.len() {
-            _ if shared >= 2 => ("--from and --to leave", "widen the range"),
+            _ if shared >= 2 => (&*by_dates, "widen the range"),
             1 => ("the input gives", "use a longer history"),
             _ if interleaved => (
                 "the assets overlap in time but are dated on different days, which gives",
                 "date each week or month by the day of its close",
             ),
-            _ => (
-                "the dates that the assets share give",
-                "choose assets that overlap, with --assets or --exclude",
-            ),
+            _ => ("the dates that the assets share give", &*choose),
         };
         Error::Data(format!(
             "{cause} {}, and at least 2 are needed: {}; {cure}",
@@ -150,47 +132,31 @@ impl Universe {
     ) {
         let dated = series[0].is_dated();
         let noun = if dated { "date" } else { "row" };
-        let place = |time: i64| {
-            if dated {
-                format!("on {}", format_date(time))
-            } else {
-                format!("at row {}", time + 1)
-            }
+        let place = |time: i64| match dated {
+            true => format!("on {}", format_date(time)),
+            false => format!("at row {}", time + 1),
         };
         let (mut before, mut after, mut inside) = (0, 0, Vec::new());
         for (asset, one) in series.iter().enumerate() {
-            let (wanted, used) = (
-                self.span.rows(&one.times, lead),
-                shared.own_rows(asset, rows),
-            );
+            let wanted = self.span.rows(&one.times, lead);
+            let used = shared.own_rows(asset, rows);
             before = before.max(used.start.saturating_sub(wanted.start));
             after = after.max(wanted.end.saturating_sub(used.end));
             if used.len() > rows.len() {
-                inside.push(format!(
-                    "{} of {}",
-                    counted(used.len() - rows.len(), noun),
-                    one.name
-                ));
+                let extra = counted(used.len() - rows.len(), noun);
+                inside.push(format!("{extra} of {}", one.name));
             }
         }
         let late = series.iter().max_by_key(|one| one.times[0]);
         if let Some(late) = late.filter(|_| before > 0 && rows.start == 0) {
             let (name, left) = (&late.name, counted(before, &format!("earlier {noun}")));
-            notes.push(format!(
-                "{name} starts {}: {left} left out",
-                place(late.times[0])
-            ));
+            let start = place(late.times[0]);
+            notes.push(format!("{name} starts {start}: {left} left out"));
         }
-        let early = series
-            .iter()
-            .map(|one| (one.times[one.times.len() - 1], &one.name))
-            .min();
+        let early = series.iter().map(|one| (one.last_time(), &one.name)).min();
         if let Some((end, name)) = early.filter(|_| after > 0 && rows.end == shared.times.len()) {
-            notes.push(format!(
-                "{name} ends {}: {} left out",
-                place(end),
-                counted(after, &format!("later {noun}"))
-            ));
+            let left = counted(after, &format!("later {noun}"));
+            notes.push(format!("{name} ends {}: {left} left out", place(end)));
         }
         if !inside.is_empty() {
             notes.push(format!(
@@ -221,10 +187,8 @@ fn drop_unknown(relatives: &mut [Vec<f64>], ends: &mut Vec<i64>, warnings: &mut 
     relatives.iter_mut().for_each(|asset| keep(asset, &known));
     keep(ends, &known);
     if ends.len() < known.len() {
-        warnings.push(format!(
-            "{} with a missing return left out",
-            counted(known.len() - ends.len(), "period")
-        ));
+        let periods = counted(known.len() - ends.len(), "period");
+        warnings.push(format!("{periods} with a missing return left out"));
     }
 }
 

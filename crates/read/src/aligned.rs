@@ -35,13 +35,10 @@ impl History {
     /// The same assets over some of the periods.
     pub fn slice(&self, range: Range<usize>) -> History {
         let dates = self.dates.as_ref();
+        let part = |asset: &Vec<f64>| asset[range.clone()].to_vec();
         History {
             names: self.names.clone(),
-            relatives: self
-                .relatives
-                .iter()
-                .map(|asset| asset[range.clone()].to_vec())
-                .collect(),
+            relatives: self.relatives.iter().map(part).collect(),
             dates: dates.map(|dates| dates[range.clone()].to_vec()),
             start: match range.start.checked_sub(1) {
                 Some(before) => dates.map(|dates| dates[before]),
@@ -57,15 +54,11 @@ impl History {
     /// `4,818 daily returns, 2002-07-30 to 2021-09-17`.
     pub fn describe(&self) -> String {
         match self.dates.as_deref() {
-            Some(dates @ [first, .., last]) => format!(
-                "{}, {} to {}",
-                counted(
-                    self.periods(),
-                    &format!("{} return", Cadence::of(dates).adjective())
-                ),
-                format_date(self.start.unwrap_or(*first)),
-                format_date(*last)
-            ),
+            Some(dates @ [first, .., last]) => {
+                let noun = format!("{} return", Cadence::of(dates).adjective());
+                let [from, to] = [self.start.unwrap_or(*first), *last].map(format_date);
+                format!("{}, {from} to {to}", counted(self.periods(), &noun))
+            }
             Some(_) => counted(self.periods(), "return"),
             None => counted(self.periods(), "undated return"),
         }

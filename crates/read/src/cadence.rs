@@ -65,9 +65,8 @@ pub(super) fn usual_step(times: &[i64]) -> i64 {
     if 2 * sample[..size].iter().filter(|&&step| step == DAY).count() > size {
         return DAY;
     }
-    *sample[..size.max(1)]
-        .select_nth_unstable(size.saturating_sub(1) / 2)
-        .1
+    let middle = size.saturating_sub(1) / 2;
+    *sample[..size.max(1)].select_nth_unstable(middle).1
 }
 
 /// Monday is 0.
@@ -123,20 +122,16 @@ fn bars_per_year(times: &[i64]) -> f64 {
     let sessions: Vec<&[i64]> = times
         .chunk_by(|a, b| a.div_euclid(DAY) == b.div_euclid(DAY))
         .collect();
-    let days: Vec<i64> = sessions
-        .iter()
-        .map(|bars| bars[0].div_euclid(DAY) * DAY)
-        .collect();
+    let days = Vec::from_iter(sessions.iter().map(|bars| bars[0].div_euclid(DAY) * DAY));
     let elapsed = times[times.len() - 1] - times[0];
     let unbroken = (times.len() - 1) as f64 * step as f64 >= 0.95 * elapsed as f64;
     if unbroken && elapsed >= DAY / 2 {
         return (365.0 * DAY as f64 / step as f64).round();
     }
     // The first and last days are often cut short.
-    let whole = if sessions.len() > 2 {
-        &sessions[1..sessions.len() - 1]
-    } else {
-        &sessions
+    let whole = match &sessions[..] {
+        [_, inner @ .., _] if !inner.is_empty() => inner,
+        all => all,
     };
     let bars = whole.iter().map(|bars| bars.len()).sum::<usize>() as f64 / whole.len() as f64;
     (bars * days_per_year(&days)).round()

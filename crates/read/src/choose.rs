@@ -1,10 +1,12 @@
-//! `--assets` and `--exclude`, and the cash that `--cash` adds.
+//! Applies the `assets` and `exclude` options, and adds cash.
+
+use driftband_base::options::names::{ASSETS, CASH as CASH_OPTION, EXCLUDE, OptionName};
 
 use super::options::ReadOptions;
 use super::phrase::some_of;
 use crate::{Error, Result};
 
-/// The name of the asset that `--cash` adds.
+/// The name of the asset that the `cash` option adds.
 pub const CASH: &str = "cash";
 
 /// What cash grows by in one period.
@@ -20,16 +22,12 @@ pub(super) fn choose(
     options: &ReadOptions,
 ) -> Result<Vec<usize>> {
     let lower: Vec<String> = names.iter().map(|name| name.to_lowercase()).collect();
-    let find = |option: &str, wanted: &str| {
+    let find = |option: OptionName, wanted: &str| {
         let key = wanted.trim().to_lowercase();
-        let by_alias = || {
-            aliases
-                .iter()
-                .position(|alias| alias.is_some_and(|a| a.to_lowercase() == key))
-        };
+        let is_key = |alias: &Option<&str>| alias.is_some_and(|a| a.to_lowercase() == key);
         (names.iter().position(|name| *name == wanted.trim()))
             .or_else(|| lower.iter().position(|name| *name == key))
-            .or_else(by_alias)
+            .or_else(|| aliases.iter().position(is_key))
             .ok_or_else(|| unknown(option, wanted, names, &lower))
     };
 
@@ -43,12 +41,10 @@ pub(super) fn choose(
     }
     let mut chosen = Vec::new();
     for name in wanted {
-        let asset = find("--assets", name)?;
+        let asset = find(ASSETS, name)?;
         if chosen.contains(&asset) {
-            return Err(Error::Usage(format!(
-                "--assets names {} twice",
-                names[asset]
-            )));
+            let name = names[asset];
+            return Err(Error::Usage(format!("{ASSETS} names {name} twice")));
         }
         chosen.push(asset);
     }
@@ -56,32 +52,29 @@ pub(super) fn choose(
         chosen.extend(0..names.len());
     }
     for name in &options.exclude {
-        let asset = find("--exclude", name)?;
+        let asset = find(EXCLUDE, name)?;
         chosen.retain(|&other| other != asset);
     }
     if chosen.is_empty() {
-        return Err(Error::Usage("--exclude leaves no assets".into()));
+        return Err(Error::Usage(format!("{EXCLUDE} leaves no assets")));
     }
     if options.cash.is_some() && chosen.iter().any(|&asset| lower[asset] == CASH) {
-        return Err(Error::Usage(
-            "the input already has an asset named cash; drop --cash, or add --exclude cash".into(),
-        ));
+        return Err(Error::Usage(format!(
+            "the input already has an asset named cash; drop {CASH_OPTION}, or add {EXCLUDE} cash"
+        )));
     }
     Ok(chosen)
 }
 
-fn unknown(option: &str, wanted: &str, names: &[&str], lower: &[String]) -> Error {
+fn unknown(option: OptionName, wanted: &str, names: &[&str], lower: &[String]) -> Error {
     let key = wanted.trim().to_lowercase();
     let likeness = |name: &String| {
         strsim::jaro_winkler(name, &key).max(strsim::normalized_damerau_levenshtein(name, &key))
     };
-    let nearest = lower
-        .iter()
-        .map(likeness)
-        .zip(names)
-        .max_by(|a, b| a.0.total_cmp(&b.0));
+    let scored = lower.iter().map(likeness).zip(names);
+    let nearest = scored.max_by(|a, b| a.0.total_cmp(&b.0));
     let hint = match nearest {
-        _ if key == CASH => " (--cash RATE adds cash, always as the last asset)".into(),
+        _ if key == CASH => format!(" ({CASH_OPTION} RATE adds cash, always as the last asset)"),
         Some((likeness, name)) if likeness > 0.65 => format!(" (did you mean {name}?)"),
         _ => String::new(),
     };

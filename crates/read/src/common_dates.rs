@@ -19,10 +19,7 @@ pub(super) struct CommonDates<'a> {
 impl<'a> CommonDates<'a> {
     pub fn new(series: &[&'a Series], warnings: &mut Vec<String>) -> Result<Self> {
         let first = series[0];
-        if series
-            .iter()
-            .all(|one| Arc::ptr_eq(&one.times, &first.times))
-        {
+        if series.iter().all(|s| Arc::ptr_eq(&s.times, &first.times)) {
             return Ok(Self {
                 times: Cow::Borrowed(&first.times),
                 positions: None,
@@ -30,10 +27,7 @@ impl<'a> CommonDates<'a> {
         }
         // Sources label the same month by its first day, its last day or its last trading day.
         let several_files = !one_source(series);
-        let by_month = several_files
-            && series
-                .iter()
-                .all(|one| one.cadence >= Cadence::Monthly && one.is_dated());
+        let by_month = several_files && series.iter().all(|one| one.is_monthly_or_slower());
         if several_files && first.is_dated() {
             check_cadences(series)?;
         }
@@ -50,26 +44,17 @@ impl<'a> CommonDates<'a> {
             let mut next = 0;
             common.retain(|&key| own.get(advance(own, &mut next, key)) == Some(&key));
         }
-        let positions: Vec<Vec<usize>> = (keys.iter())
-            .map(|own| {
-                let mut next = 0;
-                common
-                    .iter()
-                    .map(|&key| advance(own, &mut next, key))
-                    .collect()
-            })
-            .collect();
+        let positions_in = |own: &Cow<[i64]>| {
+            let mut next = 0;
+            Vec::from_iter(common.iter().map(|&key| advance(own, &mut next, key)))
+        };
+        let positions: Vec<Vec<usize>> = keys.iter().map(positions_in).collect();
         if by_month {
-            let labels = |asset: usize| {
-                positions[asset]
-                    .iter()
-                    .map(move |&at| series[asset].times[at])
-            };
+            let labels = |k: usize| positions[k].iter().map(move |&at| series[k].times[at]);
             if (1..series.len()).any(|asset| !labels(asset).eq(labels(0))) {
-                warnings.push(
-                    "the files give different days of the month, so they were matched by month"
-                        .into(),
-                );
+                let text =
+                    "the files give different days of the month, so they were matched by month";
+                warnings.push(text.into());
             }
             common = labels(0).collect();
         }
@@ -124,19 +109,12 @@ impl<'a> CommonDates<'a> {
                 _ => values[from + 1..=to].iter().product(),
             }
         };
-        match self
-            .positions
-            .as_ref()
-            .map(|positions| &positions[asset][rows.clone()])
-        {
+        let positions = self.positions.as_ref();
+        let ratio = |pair: &[f64]| pair[1] / pair[0];
+        match positions.map(|positions| &positions[asset][rows.clone()]) {
             None if as_given => values[rows].to_vec(),
-            None if one.is_prices() => values[rows]
-                .windows(2)
-                .map(|pair| pair[1] / pair[0])
-                .collect(),
-            None => (rows.start + 1..rows.end)
-                .map(|row| over(row - 1, row))
-                .collect(),
+            None if one.is_prices() => values[rows].windows(2).map(ratio).collect(),
+            None => rows.skip(1).map(|row| over(row - 1, row)).collect(),
             Some(own) if as_given => own.iter().map(|&at| values[at]).collect(),
             Some(own) => own.windows(2).map(|pair| over(pair[0], pair[1])).collect(),
         }
@@ -144,9 +122,8 @@ impl<'a> CommonDates<'a> {
 }
 
 fn one_source(series: &[&Series]) -> bool {
-    series
-        .iter()
-        .all(|one| Arc::ptr_eq(&one.source, &series[0].source))
+    let first = &series[0].source;
+    series.iter().all(|one| Arc::ptr_eq(&one.source, first))
 }
 
 /// Moves `next` on to the first of `keys` that is not below `key`.
@@ -171,23 +148,12 @@ fn check_cadences(series: &[&Series]) -> Result<()> {
     let Some((fine, coarse)) = fine.zip(coarse).filter(|(a, b)| a.cadence != b.cadence) else {
         return Ok(());
     };
-    let difference = format!(
-        "{} ({}) has {} values but {} ({}) has {} ones",
-        fine.name,
-        fine.source.label,
-        fine.cadence.adjective(),
-        coarse.name,
-        coarse.source.label,
-        coarse.cadence.adjective()
-    );
-    // A bar dated the 1st usually holds the close of the month's last day.
-    let labelled_by_start = coarse.cadence >= Cadence::Monthly
-        && coarse
-            .times
-            .iter()
-            .take(3)
-            .all(|&time| civil(time).is_some_and(|date| date.day() == 1));
-    if fine.cadence == Cadence::Intraday || labelled_by_start {
+    let has = |one: &Series| {
+        let adjective = one.cadence.adjective();
+        format!("{} ({}) has {adjective}", one.name, one.source.label)
+    };
+    let difference = format!("{} values but {} ones", has(fine), has(coarse));
+    if fine.cadence == Cadence::Intraday || coarse.is_labelled_by_start() {
         return Err(Error::Data(format!(
             "{difference}, so equal dates need not be the same close; use files of one frequency"
         )));

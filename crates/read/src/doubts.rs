@@ -3,6 +3,8 @@
 use std::ops::Range;
 
 use super::series::{Flag, Flaw, Series};
+use super::sort;
+use super::table::median;
 use super::warnings::Concern;
 
 /// This many unchanged periods in a row are a price carried forward, not a quiet market.
@@ -34,17 +36,16 @@ impl Series {
         found.extend(unchanged.map(|(at, flaw)| (at + periods.start, flaw)));
 
         let is_split = |flag: &Flag| matches!(flag.problem, Flaw::ListedSplit(_));
-        let listed = self
-            .doubts
-            .iter()
-            .filter(|flag| if is_split(flag) { &used } else { &rows }.contains(&flag.at));
+        let is_in_use =
+            |flag: &&Flag| if is_split(flag) { &used } else { &rows }.contains(&flag.at);
+        let listed = self.doubts.iter().filter(is_in_use);
         let found = found.into_iter().map(|(at, problem)| Flag {
             at: at + start,
             line: self.lines.get(at + start),
             problem,
         });
         let mut doubts: Vec<Flag> = listed.cloned().chain(found).collect();
-        doubts.sort_by_key(|flag| flag.at);
+        sort::by_key(&mut doubts, |flag| flag.at);
         doubts.dedup_by(|later, earlier| later.at == earlier.at && is_split(earlier));
         doubts
     }
@@ -52,7 +53,7 @@ impl Series {
 
 impl Flaw {
     /// Its kind, and a size by which to find the worst of that kind.
-    pub fn weigh(&self) -> (Concern, f64) {
+    pub fn severity(&self) -> (Concern, f64) {
         match *self {
             Self::ListedSplit(ratio) => (Concern::Split, 1e3 + ratio),
             Self::Split(relative) => (Concern::Split, relative.ln().abs()),
@@ -65,11 +66,11 @@ impl Flaw {
     }
 }
 
-/// Long runs of unchanged prices, or else many short ones, each by the period that ends it.
+/// Finds long runs of unchanged prices, or else many short ones. Each comes with the period that ends it.
 fn stale(relatives: &[f64]) -> Vec<(usize, Flaw)> {
     let mut found = Vec::new();
     let (mut end, mut unchanged) = (0, 0);
-    // The stretch in which each price is held: its prices, its unchanged periods and its last one.
+    // The current stretch of held prices: how many prices, how many unchanged periods, and its last period.
     let mut stretch = (0, 0, 0);
     let mut longest = stretch;
     for run in relatives.chunk_by(|a, b| (*a == 1.0) == (*b == 1.0)) {
@@ -83,18 +84,13 @@ fn stale(relatives: &[f64]) -> Vec<(usize, Flaw)> {
             }
             _ => stretch = (0, 0, 0),
         }
-        unchanged += if run[0] == 1.0 && run.len() < STALE {
-            run.len()
-        } else {
-            0
-        };
+        if run[0] == 1.0 && run.len() < STALE {
+            unchanged += run.len();
+        }
         longest = longest.max(stretch);
     }
     if relatives.len() >= 12 && 20 * unchanged >= 11 * relatives.len() {
-        let all = relatives
-            .iter()
-            .filter(|&&relative| relative == 1.0)
-            .count();
+        let all = relatives.iter().filter(|&&x| x == 1.0).count();
         found.push((end - 1, Flaw::Filled(all, relatives.len())));
     } else if let (prices @ HELD.., unchanged, last) = longest {
         found.push((last, Flaw::Filled(unchanged, unchanged + prices)));
@@ -122,7 +118,7 @@ fn jumps(relatives: &[f64], periods: Range<usize>) -> Vec<(usize, Flaw)> {
             Flaw::Split(relative)
         } else if is_large && factor(relative) > 1.8 {
             Flaw::Jump(relative)
-        } else if stands_alone(relatives, at) {
+        } else if is_isolated(relatives, at) {
             Flaw::Split(relative)
         } else {
             continue;
@@ -137,10 +133,10 @@ fn factor(relative: f64) -> f64 {
     relative.max(1.0 / relative)
 }
 
-/// Whether a move dwarfs those just round it, and is a fall over thrice any other or dwarfs all but
-/// one in a hundred. A crash has aftershocks, and a share that leaps on its results has done so
-/// before; a split has neither.
-fn stands_alone(relatives: &[f64], at: usize) -> bool {
+/// Whether a move is isolated, as a split is. It must be far larger than its neighbours, and either a fall
+/// over three times any other move or far larger than 99 in 100 of them. A crash fails this because large
+/// moves follow it, and a leap on a company's results because there have been others.
+fn is_isolated(relatives: &[f64], at: usize) -> bool {
     let size = factor(relatives[at]);
     let around = |reach: usize| {
         let after = &relatives[at + 1..relatives.len().min(at + 1 + reach)];
@@ -171,18 +167,11 @@ fn stands_alone(relatives: &[f64], at: usize) -> bool {
 /// The median size of a move, in logarithms, among periods that moved.
 fn usual_move(relatives: &[f64]) -> f64 {
     let sample = relatives.iter().step_by(relatives.len() / 500 + 1);
-    let mut sizes: Vec<f64> = sample
-        .map(|r| r.ln().abs())
-        .filter(|&size| size > 0.0)
-        .collect();
-    match sizes.len() {
-        // With so few moves, the jump itself would be the yardstick.
-        ..3 => 0.0,
-        count => {
-            *sizes
-                .select_nth_unstable_by((count - 1) / 2, f64::total_cmp)
-                .1
-        }
+    let sizes = sample.map(|r| r.ln().abs()).filter(|&size| size > 0.0);
+    match sizes.clone().nth(2) {
+        // With fewer than three moves, the jump itself would set the scale.
+        None => 0.0,
+        Some(_) => median(sizes),
     }
 }
 

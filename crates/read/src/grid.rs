@@ -2,6 +2,7 @@
 
 use std::fmt::{Display, Write};
 
+use super::cell::number;
 use super::limits;
 use super::phrase::format_date;
 use crate::{Error, Result};
@@ -79,25 +80,25 @@ impl Grid {
     }
 
     pub fn unit(&self) -> &'static str {
-        if self.separator.is_some() {
-            "line"
-        } else {
-            "row"
-        }
+        self.separator.map_or("row", |_| "line")
     }
 
     /// The cell without surrounding spaces and quotes; empty beyond the end of the row.
-    #[inline(always)]
     pub fn cell(&self, row: usize, column: usize) -> &str {
+        self.cell_inlined(row, column)
+    }
+
+    /// The same, for loops over every row. Inlining it in all its other uses would only slow the build.
+    #[inline(always)]
+    pub fn cell_inlined(&self, row: usize, column: usize) -> &str {
         let row = self.rows[row];
         if column >= row.width as usize {
             return "";
         }
         let at = row.first_cell as usize + column;
-        let from = if column == 0 {
-            0
-        } else {
-            self.ends[at - 1] as usize + 1
+        let from = match column {
+            0 => 0,
+            _ => self.ends[at - 1] as usize + 1,
         };
         tidy(&self.text[row.start + from..row.start + self.ends[at] as usize])
     }
@@ -109,17 +110,27 @@ impl Grid {
         (0..self.width(row)).map(move |column| self.cell(row, column))
     }
 
+    pub fn has_number(&self, row: usize) -> bool {
+        (self.cells(row).rev()).any(|cell| number::parse(cell).is_some())
+    }
+
+    /// Whether blank lines come just before the row.
+    pub fn follows_gap(&self, row: usize) -> bool {
+        row > 0 && self.line(row) > self.line(row - 1) + 1
+    }
+
+    /// The first cell of the row that is not empty.
+    pub fn first_filled(&self, row: usize) -> &str {
+        self.cells(row).find(|cell| !cell.is_empty()).unwrap_or("")
+    }
+
     pub fn error(&self, problem: impl Display) -> Error {
         Error::Data(format!("{}: {problem}", self.label))
     }
 
     pub fn error_at(&self, row: usize, problem: impl Display) -> Error {
-        Error::Data(format!(
-            "{}, {} {}: {problem}",
-            self.label,
-            self.unit(),
-            self.line(row)
-        ))
+        let (label, unit, line) = (&self.label, self.unit(), self.line(row));
+        Error::Data(format!("{label}, {unit} {line}: {problem}"))
     }
 
     /// Takes `text` as it is. `split` is given the text from the start of a row; it pushes the end
@@ -198,7 +209,8 @@ impl Grid {
         });
         let is_header = self.declared_header && self.rows.len() == 1;
         let last = self.rows.len() - 1;
-        if !is_header && self.cell(last, 0).is_empty() && self.cells(last).all(str::is_empty) {
+        let starts_empty = self.cell_inlined(last, 0).is_empty();
+        if !is_header && starts_empty && self.cells(last).all(str::is_empty) {
             self.rows.pop();
             self.ends.truncate(first_cell);
         }
@@ -215,7 +227,7 @@ impl Grid {
         turned.guessed_encoding = self.guessed_encoding;
         turned.omission = self.omission.clone();
         for column in 0..self.width(top) {
-            (top..self.height()).for_each(|row| turned.push_text(self.cell(row, column)));
+            (top..self.height()).for_each(|row| turned.push_text(self.cell_inlined(row, column)));
             turned.end_row(column as u32 + 1)?;
         }
         Ok(turned)

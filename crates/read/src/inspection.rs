@@ -1,18 +1,19 @@
 //! How the input was read, for a person to check.
 
-use rayon::prelude::*;
+use driftband_base::digits::count;
+use driftband_base::options::names::PAIRS;
 use serde::Serialize;
 
 use super::aligned::History;
 use super::cadence::TRADING_DAYS;
 use super::common_dates::CommonDates;
-use super::mismatches;
 use super::options::Values;
 use super::outcomes::OutcomeTable;
-use super::phrase::{count, counted, format_date};
+use super::phrase::{counted, format_date};
 use super::series::Series;
 use super::universe::Universe;
 use super::warnings::{Concern, summarise};
+use super::{mismatches, parallel};
 use crate::{Error, Result};
 
 /// How each file and asset was read, and what is left after alignment.
@@ -101,11 +102,9 @@ impl OutcomeTable {
             column: None,
             doubts: Vec::new(),
         };
+        let without_cash = &self.names[..self.cash.unwrap_or(self.names.len())];
         Inspection {
-            assets: self.names[..self.cash.unwrap_or(self.names.len())]
-                .iter()
-                .map(asset)
-                .collect(),
+            assets: without_cash.iter().map(asset).collect(),
             values: Inspection::OUTCOMES.into(),
             periods_per_year: self.periods_per_year,
             periods: 0,
@@ -122,17 +121,13 @@ impl Universe {
     /// there are many of them, or they merely share no dates.
     pub fn inspect(&self) -> Result<Inspection> {
         let is_many = self.series.len() > Inspection::MANY;
-        let assets: Vec<AssetReading> = self
-            .series
-            .par_iter()
-            .map(|one| self.read_alone(one))
-            .collect();
+        let assets = parallel::map(&self.series, |one| self.read_alone(one));
         let shared = self.shared_rows();
         let (history, failure) = match self.align(&(0..self.names.len()).collect::<Vec<_>>()) {
             Ok(history) => (Some(history), None),
             Err(Error::Data(problem))
                 if assets.iter().filter(|asset| asset.periods >= 2).count() >= 2
-                    && (is_many || self.are_apart()) =>
+                    && (is_many || self.share_too_few_dates()) =>
             {
                 (None, Some(problem))
             }
@@ -142,34 +137,26 @@ impl Universe {
             .filter(|_| !is_many && history.is_some())
             .unwrap_or_else(|| self.rows_of_pairs());
         let mut warnings = self.review(&rows);
-        for (series, rows) in self
-            .series
-            .iter()
-            .zip(&rows)
-            .filter(|_| is_many || history.is_none())
-        {
-            let faults = series
-                .faults
-                .iter()
-                .filter(|fault| rows.contains(&fault.at));
-            warnings.extend(series.tell_of(faults.cloned().collect()));
+        let only_in_pairs = is_many || history.is_none();
+        for (series, rows) in self.series.iter().zip(&rows).filter(|_| only_in_pairs) {
+            let faults = series.faults.iter().filter(|one| rows.contains(&one.at));
+            warnings.extend(series.describe_flags(faults.cloned().collect()));
         }
         let mut warnings = summarise(warnings, Inspection::MANY, usize::MAX);
         let mut notes = history.as_ref().map_or(Vec::new(), |history| {
             [&history.warnings[..], &history.notes].concat()
         });
-        if is_many || history.is_none() {
+        if only_in_pairs {
             notes.insert(0, self.extent(&assets));
         }
         if let Some(problem) = failure {
             let said = format!(
-                "only `scan` and `backtest --pairs`, which align each pair by itself, can use them all: {problem}"
+                "only `scan` and `backtest {PAIRS}`, which align each pair by itself, can use them all: {problem}"
             );
-            // That is how a whole market is, but a few assets were probably meant to go together.
-            if is_many {
-                notes.push(said)
-            } else {
-                warnings.insert(0, said)
+            // Few dates are common to a whole market, but a few assets were probably meant to go together.
+            match is_many {
+                true => notes.push(said),
+                false => warnings.insert(0, said),
             }
         }
         let shift = |one: &Series| mismatches::shift(&one.times).filter(|_| one.is_dated());
@@ -211,7 +198,7 @@ impl Universe {
     }
 
     /// Whether the assets could be joined, but share too few dates.
-    fn are_apart(&self) -> bool {
+    fn share_too_few_dates(&self) -> bool {
         let series: Vec<&Series> = self.series.iter().collect();
         let common = CommonDates::new(&series, &mut Vec::new());
         common.is_ok_and(|common| {
@@ -224,10 +211,9 @@ impl Universe {
         let mut lengths: Vec<usize> = assets.iter().map(|asset| asset.periods).collect();
         lengths.sort_unstable();
         let [shortest, middle, longest] =
-            [0, lengths.len() / 2, lengths.len() - 1].map(|at| count(lengths[at] as u64));
-        let dates = self
-            .date_range()
-            .map_or(String::new(), |range| format!(" within {range}"));
+            [0, lengths.len() / 2, lengths.len() - 1].map(|at| count(lengths[at]));
+        let range = self.date_range();
+        let dates = range.map_or(String::new(), |range| format!(" within {range}"));
         let mut text =
             format!("each has {shortest} to {longest} returns{dates}, with a median of {middle}");
         let short = lengths.partition_point(|&length| length < 2);
@@ -242,22 +228,13 @@ impl Universe {
         let rows = self.span.rows(&series.times, lead);
         let mut concerns =
             Vec::from_iter(series.first_fault(rows.clone()).map(|_| Concern::Unusable));
-        concerns.extend(
-            series
-                .warnings(rows.clone())
-                .iter()
-                .map(|warning| warning.concern),
-        );
+        concerns.extend(series.warnings(rows.clone()).iter().map(|one| one.concern));
         let usable = || rows.clone().filter(|&row| !series.values[row].is_nan());
         let ends = usable().next().zip(usable().next_back());
         let date = |row: usize| series.is_dated().then(|| format_date(series.times[row]));
         let gaps = ends.map_or(0, |(first, last)| {
             let inside = series.times[first]..series.times[last];
-            series
-                .gaps
-                .iter()
-                .filter(|gap| inside.contains(gap))
-                .count()
+            series.gaps.iter().filter(|at| inside.contains(at)).count()
         });
         AssetReading {
             name: series.name.clone(),

@@ -1,6 +1,7 @@
 //! How much input is accepted. Each limit is checked before the memory is spent.
 
-use super::phrase::count;
+use driftband_base::digits::count;
+
 use crate::{Error, Result};
 
 /// Bytes in one file, after unpacking.
@@ -27,7 +28,7 @@ pub(super) fn check(source: &str, found: u64, limit: u64, what: &str) -> Result<
 fn too_large(source: &str, limit: u64, what: &str) -> Error {
     Error::Data(format!(
         "{source}: too large: the limit is {} {what}; keep only the assets and dates that you need",
-        count(limit)
+        count(limit as usize)
     ))
 }
 
@@ -63,6 +64,6 @@ pub(super) fn check_sparse(source: &str, cells: u64, stored: u64) -> Result<()> 
     Err(Error::Data(format!(
         "{source}: too large: the table spans {} cells, nearly all of them empty or alike, and the \
          limit is 200 for each one stored; delete stray cells, or save it as plain CSV",
-        count(cells)
+        count(cells as usize)
     )))
 }

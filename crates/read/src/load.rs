@@ -3,9 +3,8 @@
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use rayon::prelude::*;
+use driftband_base::options::names::SHEET;
 
-use super::cell::number;
 use super::cell::words::Field;
 use super::grid::Grid;
 use super::options::ReadOptions;
@@ -17,7 +16,7 @@ use super::span::Span;
 use super::table::Table;
 use super::universe::{Calendars, Universe};
 use super::warnings::{Concern, Warning, summarise};
-use super::{format, limits};
+use super::{format, limits, parallel};
 use crate::{Error, Result};
 
 /// What the input turned out to be.
@@ -51,28 +50,20 @@ pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Input> {
     let read_one = |(path, in_folder): &(PathBuf, bool)| {
         let label = super::paths::label(path);
         let within_limit = || {
-            limits::check(
-                &label,
-                values.load(Ordering::Relaxed),
-                limits::CELLS,
-                "values in all files",
-            )
+            let so_far = values.load(Ordering::Relaxed);
+            limits::check(&label, so_far, limits::CELLS, "values in all files")
         };
         within_limit()?;
         let grids = format::grids(bytes(path, &label)?, &label, &stem(path), options);
         // A folder of a whole market has files for listings with no prices yet.
-        let is_blank = grids
-            .as_ref()
-            .is_ok_and(|grids| !grids.iter().any(has_numbers));
+        let is_blank = matches!(&grids, Ok(grids) if !grids.iter().any(has_numbers));
         let mut contents = match grids.and_then(|grids| from_grids(grids, options)) {
             Err(Error::Data(problem)) if *in_folder && (is_blank || is_notes(path)) => {
+                let warning =
+                    Warning::new(Concern::Omitted, &label, format!("passed over {problem}"));
                 Contents::Histories {
                     series: Vec::new(),
-                    warnings: vec![Warning::new(
-                        Concern::Omitted,
-                        &label,
-                        format!("passed over {problem}"),
-                    )],
+                    warnings: vec![warning],
                 }
             }
             other => other?,
@@ -86,12 +77,12 @@ pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Input> {
         within_limit().map(|()| contents)
     };
     // Collected first so that the error reported is the first file's, not the fastest thread's.
-    let contents: Vec<Result<Contents>> = files.par_iter().map(read_one).collect();
+    let contents = parallel::map(&files, read_one);
     combine(contents.into_iter().collect::<Result<_>>()?, span, options)
 }
 
 fn has_numbers(grid: &Grid) -> bool {
-    (0..grid.height()).any(|row| grid.cells(row).any(|cell| number::parse(cell).is_some()))
+    (0..grid.height()).any(|row| grid.has_number(row))
 }
 
 /// Reads CSV that is in memory as a file would be read.
@@ -123,18 +114,15 @@ pub fn from_columns(
     let span = Span::new(options)?;
     let height = columns.first().map_or(0, Vec::len);
     if names.len() != columns.len() {
-        return Err(Error::Usage(format!(
+        let problem = format!(
             "there are {} names for {} columns",
             names.len(),
             columns.len()
-        )));
+        );
+        return Err(Error::Usage(problem));
     }
-    if columns
-        .iter()
-        .map(Vec::len)
-        .chain(dates.as_ref().map(Vec::len))
-        .any(|length| length != height)
-    {
+    let mut lengths = (columns.iter().map(Vec::len)).chain(dates.as_ref().map(Vec::len));
+    if lengths.any(|length| length != height) {
         return Err(Error::Usage(
             "the columns and the dates must all have the same length".into(),
         ));
@@ -149,9 +137,9 @@ pub fn from_columns(
             civil(date).ok_or_else(|| grid.error(format!("row {} has no valid date", row + 1)))?;
             grid.push_date(date);
         }
-        columns
-            .iter()
-            .for_each(|column| grid.push_number(column[row]));
+        for column in &columns {
+            grid.push_number(column[row]);
+        }
         grid.end_row(row as u32 + 1)?;
     }
     drop(columns);
@@ -177,10 +165,8 @@ fn combine(contents: Vec<Contents>, span: Span, options: &ReadOptions) -> Result
     }
     let assets = files.iter().map(Vec::len).sum::<usize>();
     if assets == 0 {
-        return Err(Error::Data(format!(
-            "found no prices: {}",
-            summarise(all_warnings, 5, 1).join("; ")
-        )));
+        let causes = summarise(all_warnings, 5, 1).join("; ");
+        return Err(Error::Data(format!("found no prices: {causes}")));
     }
     limits::check("the input", assets as u64, limits::ASSETS, "assets")?;
     Universe::new(files, all_warnings, span, options).map(Input::Histories)
@@ -209,19 +195,13 @@ fn from_sheets(grids: Vec<Grid>, options: &ReadOptions) -> Result<Contents> {
         }
     }
     // A cover sheet may hold a number or two. Nothing so small outranks a real table.
-    let largest = tables
-        .iter()
-        .map(|table| table.frame.rows.len())
-        .max()
-        .unwrap_or(0);
+    let heights = tables.iter().map(|table| table.frame.rows.len());
+    let largest = heights.max().unwrap_or(0);
     tables.retain(|table| {
         table.frame.rows.len() >= largest.min(3) || table.column_of(Field::Probability).is_some()
     });
-    if let Some(worst) = (0..failures.len())
-        .rev()
-        .max_by_key(|&k| failures[k].1)
-        .filter(|&k| tables.is_empty() || failures[k].1 > largest.max(30))
-    {
+    let worst = (0..failures.len()).rev().max_by_key(|&k| failures[k].1);
+    if let Some(worst) = worst.filter(|&k| tables.is_empty() || failures[k].1 > largest.max(30)) {
         return Err(failures.swap_remove(worst).2);
     }
     let Some((first, others)) = tables.split_first() else {
@@ -229,10 +209,8 @@ fn from_sheets(grids: Vec<Grid>, options: &ReadOptions) -> Result<Contents> {
     };
     if let Some(chances) = first.column_of(Field::Probability) {
         let table = OutcomeTable::read(first, chances, options)?;
-        return Ok(Contents::Outcomes {
-            label: first.grid.label.clone(),
-            table,
-        });
+        let label = first.grid.label.clone();
+        return Ok(Contents::Outcomes { label, table });
     }
 
     let mut series = first.series(options)?;
@@ -249,12 +227,9 @@ fn from_sheets(grids: Vec<Grid>, options: &ReadOptions) -> Result<Contents> {
             _ => unread.push(table.grid.stem.as_str()),
         }
     }
-    let warning = format!(
-        "{}: other sheets were not read ({}); --sheet chooses one",
-        first.grid.label,
-        some_of(&unread)
-    );
-    let warning = Warning::new(Concern::Omitted, &first.grid.label, warning);
+    let (label, names) = (&first.grid.label, some_of(&unread));
+    let text = format!("{label}: other sheets were not read ({names}); {SHEET} chooses one");
+    let warning = Warning::new(Concern::Omitted, label, text);
     Ok(Contents::Histories {
         series,
         warnings: Vec::from_iter((!unread.is_empty()).then_some(warning)),

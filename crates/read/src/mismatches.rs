@@ -3,22 +3,15 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use rayon::prelude::*;
+use driftband_base::options::names::{FROM, TO};
 
 use super::cadence::{Cadence, weekday};
+use super::parallel;
 use super::phrase::{first_of, format_date};
 use super::series::Series;
 use super::warnings::{Concern, Warning};
 
-const DAYS: [&str; 7] = [
-    "Monday",
-    "Tuesday",
-    "Wednesday",
-    "Thursday",
-    "Friday",
-    "Saturday",
-    "Sunday",
-];
+const DAYS: &str = "Monday Tuesday Wednesday Thursday Friday Saturday Sunday";
 
 /// An asset and its rows in use, of which there are some.
 type Used<'a> = (&'a Series, Range<usize>);
@@ -41,31 +34,21 @@ pub(super) fn find(used: &[Used]) -> Vec<Warning> {
         .collect();
     let measurable = dated.iter().filter(|(_, times)| times.len() > 2);
     if let Some((subject, list)) =
-        disagreement(measurable.filter_map(|&(series, times)| Some((rhythm(times)?, series))))
+        disagreement(measurable.filter_map(|&(series, times)| Some((frequency(times)?, series))))
     {
         warnings.push(Warning::new(Concern::Dates, subject, format!("the assets differ in frequency or in the day that dates a week: {list}; only equal dates are matched, so check that each is the day of the close, and that returns cover the same periods")));
     }
-    let shifts: Vec<_> = dated.par_iter().map(|(_, times)| shift(times)).collect();
+    let shifts = parallel::map(&dated, |(_, times)| shift(times));
     // Dates that are all out by the same day still meet.
     let all_shifted = shifts.iter().all(|one| *one == shifts[0]);
-    let own = dated
-        .par_iter()
-        .zip(&shifts)
-        .flat_map_iter(|(&(series, times), shift)| {
-            let texts = shift
-                .filter(|_| !all_shifted)
-                .map(String::from)
-                .into_iter()
-                .chain(change_of_frequency(times));
-            texts.map(|text| {
-                Warning::new(
-                    Concern::Dates,
-                    &series.name,
-                    format!("{}: {} {text}", series.source.label, series.name),
-                )
-            })
-        });
-    warnings.par_extend(own);
+    let changes = parallel::map(&dated, |(_, times)| change_of_frequency(times));
+    for (((series, _), shift), change) in dated.iter().zip(shifts).zip(changes) {
+        let shift = shift.filter(|_| !all_shifted);
+        for text in [shift, change.as_deref()].into_iter().flatten() {
+            let text = format!("{}: {} {text}", series.source.label, series.name);
+            warnings.push(Warning::new(Concern::Dates, &series.name, text));
+        }
+    }
     warnings
 }
 
@@ -78,14 +61,10 @@ fn disagreement<'a>(
         groups.entry(label).or_default().push(&series.name);
     }
     groups.values_mut().for_each(Vec::dedup);
-    let rarest = groups
-        .values()
-        .min_by_key(|names| names.len())
-        .filter(|_| groups.len() > 1)?;
-    let each = groups
-        .iter()
-        .take(8)
-        .map(|(label, names)| format!("{label} ({})", first_of(3, names)));
+    let smallest = groups.values().min_by_key(|names| names.len());
+    let rarest = smallest.filter(|_| groups.len() > 1)?;
+    let describe = |(label, names)| format!("{label} ({})", first_of(3, names));
+    let each = groups.iter().take(8).map(describe);
     Some((rarest[0], each.collect::<Vec<_>>().join(", ")))
 }
 
@@ -98,15 +77,13 @@ fn by_weekday(times: &[i64]) -> [usize; 7] {
 }
 
 /// `daily` or `weekly on Fridays`, unless the times are irregular.
-pub(super) fn rhythm(times: &[i64]) -> Option<String> {
+pub(super) fn frequency(times: &[i64]) -> Option<String> {
     match Cadence::of(times) {
         Cadence::Irregular => None,
         Cadence::Weekly => {
             let counts = by_weekday(times);
-            Some(format!(
-                "weekly on {}s",
-                DAYS[(0..7).max_by_key(|&day| counts[day])?]
-            ))
+            let commonest = (0..7).max_by_key(|&day| counts[day])?;
+            Some(format!("weekly on {}s", DAYS.split(' ').nth(commonest)?))
         }
         cadence => Some(cadence.adjective().into()),
     }
@@ -117,16 +94,8 @@ pub(super) fn shift(times: &[i64]) -> Option<&'static str> {
     if Cadence::of(times) != Cadence::Daily {
         return None;
     }
-    let [
-        monday,
-        tuesday,
-        wednesday,
-        thursday,
-        friday,
-        saturday,
-        sunday,
-    ] = by_weekday(times);
-    let weeks = tuesday.max(wednesday).max(thursday);
+    let [monday, midweek @ .., friday, saturday, sunday] = by_weekday(times);
+    let weeks = midweek.into_iter().max()?;
     // Summer time can shift only some of the weeks.
     let replaces = |day: usize, weekday: usize, other: usize| {
         day >= 2 && 10 * day > weeks && 10 * other < day && 2 * weekday + day < 2 * weeks
@@ -146,16 +115,13 @@ pub(super) fn shift(times: &[i64]) -> Option<&'static str> {
 
 /// Where a history of one frequency was joined to one of another.
 fn change_of_frequency(times: &[i64]) -> Option<String> {
-    let stretches = times
-        .as_chunks::<12>()
-        .0
-        .iter()
-        .map(|times| (Cadence::of(times), times));
+    let (stretches, _) = times.as_chunks::<12>();
+    let stretches = stretches.iter().map(|times| (Cadence::of(times), times));
     let mut regular = stretches.filter(|(cadence, _)| *cadence != Cadence::Irregular);
     let (first, _) = regular.next()?;
     let (then, times) = regular.find(|(cadence, _)| *cadence != first)?;
     Some(format!(
-        "changes frequency from {} to {} near {}, so its returns cover unlike periods; keep one part with --from or --to",
+        "changes frequency from {} to {} near {}, so its returns cover unlike periods; keep one part with {FROM} or {TO}",
         first.adjective(),
         then.adjective(),
         format_date(times[0])

@@ -94,6 +94,15 @@ named!(
     Comma = "comma" | ","
 );
 
+impl DecimalMark {
+    pub(crate) fn other(self) -> Self {
+        match self {
+            Self::Point => Self::Comma,
+            Self::Comma => Self::Point,
+        }
+    }
+}
+
 driftband_base::options! {
     /// Which part of the input to use, and how to read what a file leaves open.
     ///

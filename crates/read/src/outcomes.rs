@@ -1,10 +1,13 @@
 //! A market given outright: a probability and a price relative per asset for each outcome.
 
+use driftband_base::options::names::{COLUMN, FROM, TO, VALUES, WINDOW, first_given};
+
 use super::cadence::TRADING_DAYS;
-use super::cell::{Kind, number};
+use super::cell::{Kind, number, starts_with_digit};
 use super::choose::{CASH, cash_relative, choose};
 use super::options::{ReadOptions, Values};
 use super::phrase::excerpt;
+use super::sort;
 use super::table::{Numbers, Table};
 use crate::{Error, Result};
 
@@ -30,14 +33,15 @@ impl OutcomeTable {
     /// `chances` is the column of probabilities.
     pub(super) fn read(table: &Table, chances: usize, options: &ReadOptions) -> Result<Self> {
         let (grid, frame, headings) = (&table.grid, &table.frame, &table.headings);
-        let for_histories = [
-            ("--from", options.from.is_some()),
-            ("--to", options.to.is_some()),
-            ("--window", options.window.is_some()),
-            ("--column", options.column.is_some()),
-            ("--values prices", options.values == Some(Values::Prices)),
-        ];
-        if let Some((option, _)) = for_histories.iter().find(|(_, given)| *given) {
+        let for_histories = first_given([
+            (FROM, options.from.is_some()),
+            (TO, options.to.is_some()),
+            (WINDOW, options.window.is_some()),
+            (COLUMN, options.column.is_some()),
+        ]);
+        let as_prices =
+            (options.values == Some(Values::Prices)).then(|| format!("{VALUES} prices"));
+        if let Some(option) = for_histories.map(|name| name.to_string()).or(as_prices) {
             return Err(Error::Usage(format!(
                 "{option} applies to histories, but {} is a table of outcomes; leave it out",
                 grid.label
@@ -50,12 +54,7 @@ impl OutcomeTable {
             let is_label =
                 ["", "outcome", "scenario", "state", "case", "index"].contains(&heading.as_str());
             // Words are a description, but text with digits is a number that must not be skipped.
-            let has_digits = || {
-                frame.rows.iter().any(|&row| {
-                    grid.cell(row, column)
-                        .starts_with(|c: char| c.is_ascii_digit())
-                })
-            };
+            let has_digits = || table.cells(column).any(starts_with_digit);
             column != chances
                 && !is_label
                 && (frame.kinds[column] != Kind::Text || (column > 0 && has_digits()))
@@ -63,7 +62,7 @@ impl OutcomeTable {
         let columns: Vec<usize> = (0..headings.len()).filter(is_asset).collect();
         let titles: Vec<String> = columns.iter().map(|&column| table.title(column)).collect();
         let mut sorted: Vec<String> = titles.iter().map(|title| title.to_lowercase()).collect();
-        sorted.sort_unstable();
+        sort::by(&mut sorted, Ord::cmp);
         if let Some(pair) = sorted.windows(2).find(|pair| pair[0] == pair[1]) {
             return Err(grid.error(format!("two columns are named {}; rename one", pair[0])));
         }
@@ -73,11 +72,8 @@ impl OutcomeTable {
             ));
         }
 
-        let chosen = choose(
-            &titles.iter().map(String::as_str).collect::<Vec<_>>(),
-            &[],
-            options,
-        )?;
+        let borrowed: Vec<&str> = titles.iter().map(String::as_str).collect();
+        let chosen = choose(&borrowed, &[], options)?;
         let mut names: Vec<String> = chosen.iter().map(|&asset| titles[asset].clone()).collect();
         let mut relatives = (chosen.iter())
             .map(|&asset| relatives(table, columns[asset], options))
@@ -85,10 +81,8 @@ impl OutcomeTable {
         let periods_per_year = options.periods_per_year.unwrap_or(TRADING_DAYS);
         let cash = options.cash.map(|rate| {
             names.push(CASH.into());
-            relatives.push(vec![
-                cash_relative(rate, periods_per_year);
-                probabilities.len()
-            ]);
+            let relative = cash_relative(rate, periods_per_year);
+            relatives.push(vec![relative; probabilities.len()]);
             names.len() - 1
         });
         Ok(Self {
@@ -114,34 +108,19 @@ fn check(
     };
     let row = table.frame.rows[place];
     let (title, text) = (table.title(column), excerpt(table.grid.cell(row, column)));
-    Err(table
-        .grid
-        .error_at(row, format!("{title} is `{text}`, but must be {wanted}")))
+    let problem = format!("{title} is `{text}`, but must be {wanted}");
+    Err(table.grid.error_at(row, problem))
 }
 
 fn probabilities(table: &Table, column: usize, options: &ReadOptions) -> Result<Vec<f64>> {
     let numbers = Numbers::read(table, column, &table.frame.rows, options)?;
     let in_percent = numbers.percent || table.headings[column].text.contains('%');
-    let read = |(&value, &row): (&f64, &usize)| {
-        number::ratio(table.grid.cell(row, column)).unwrap_or(if in_percent {
-            value / 100.0
-        } else {
-            value
-        })
-    };
-    let values: Vec<f64> = numbers
-        .values
-        .iter()
-        .zip(&table.frame.rows)
-        .map(read)
-        .collect();
-    check(
-        table,
-        column,
-        &values,
-        |value| (0.0..=1.0).contains(&value),
-        "a number from 0 to 1",
-    )?;
+    let scale = if in_percent { 100.0 } else { 1.0 };
+    let read = |(value, cell): (&f64, &str)| number::ratio(cell).unwrap_or(value / scale);
+    let values = Vec::from_iter(numbers.values.iter().zip(table.cells(column)).map(read));
+    let is_probability = |value| (0.0..=1.0).contains(&value);
+    let wanted = "a number from 0 to 1";
+    check(table, column, &values, is_probability, wanted)?;
     let total: f64 = values.iter().sum();
     if (total - 1.0).abs() > SLACK {
         return Err(table.grid.error(format!(
@@ -164,16 +143,11 @@ fn relatives(table: &Table, column: usize, options: &ReadOptions) -> Result<Vec<
     let values: Vec<f64> = numbers.values.iter().copied().map(convert).collect();
     let wanted = match options.values {
         Some(Values::Returns | Values::Percent) => "a return above -100%",
-        _ => {
-            "a price relative above 0, such as 1.03 for a rise of 3% (for returns, give --values returns or --values percent)"
-        }
+        _ => &format!(
+            "a price relative above 0, such as 1.03 for a rise of 3% (for returns, give {VALUES} returns or {VALUES} percent)"
+        ),
     };
-    check(
-        table,
-        column,
-        &values,
-        |value| (1e-100..1e100).contains(&value),
-        wanted,
-    )?;
+    let is_relative = |value| (1e-100..1e100).contains(&value);
+    check(table, column, &values, is_relative, wanted)?;
     Ok(values)
 }

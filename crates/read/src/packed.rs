@@ -46,27 +46,22 @@ struct PackedSeries {
 }
 
 /// Where `item` is in `known`, to which it is added if new.
-fn place<'a, T: ?Sized>(known: &mut Vec<&'a Arc<T>>, item: &'a Arc<T>) -> usize {
-    known
-        .iter()
-        .position(|other| Arc::ptr_eq(other, item))
-        .unwrap_or_else(|| {
-            known.push(item);
-            known.len() - 1
-        })
+fn place<T>(known: &mut Vec<T>, item: T, same: fn(&T, &T) -> bool) -> usize {
+    let found = known.iter().position(|other| same(other, &item));
+    found.unwrap_or_else(|| {
+        known.push(item);
+        known.len() - 1
+    })
 }
 
 impl PackedUniverse {
     /// `assets` ascend, so that cash stays last.
     pub fn new(universe: &Universe, assets: &[usize]) -> Self {
         let (mut sources, mut calendars, mut columns) = (Vec::new(), Vec::new(), Vec::new());
-        for series in assets
-            .iter()
-            .filter_map(|&asset| universe.series.get(asset))
-        {
+        for series in assets.iter().filter_map(|&at| universe.series.get(at)) {
             columns.push(PackedSeries {
-                source: place(&mut sources, &series.source),
-                calendar: place(&mut calendars, &series.times),
+                source: place(&mut sources, &series.source, |a, b| Arc::ptr_eq(a, b)),
+                calendar: place(&mut calendars, &series.times, |a, b| Arc::ptr_eq(a, b)),
                 cadence: series.cadence,
                 values: series.values.clone(),
                 gaps: series.gaps.clone(),
@@ -84,10 +79,7 @@ impl PackedUniverse {
             values: source.values,
         };
         Self {
-            names: assets
-                .iter()
-                .map(|&asset| universe.names[asset].clone())
-                .collect(),
+            names: universe.names_of(assets),
             span: universe.span,
             periods_per_year: universe.periods_per_year,
             cash: universe.cash.filter(|_| columns.len() < assets.len()),
@@ -101,16 +93,7 @@ impl PackedUniverse {
     #[must_use]
     pub fn joined(mut self, later: Self) -> Self {
         fn merge<T>(known: &mut Vec<T>, more: Vec<T>, same: fn(&T, &T) -> bool) -> Vec<usize> {
-            let place = |item| {
-                known
-                    .iter()
-                    .position(|other| same(other, &item))
-                    .unwrap_or_else(|| {
-                        known.push(item);
-                        known.len() - 1
-                    })
-            };
-            more.into_iter().map(place).collect()
+            Vec::from_iter(more.into_iter().map(|item| place(known, item, same)))
         }
         let sources = merge(&mut self.sources, later.sources, |a, b| a.id == b.id);
         let calendars = merge(&mut self.calendars, later.calendars, Vec::eq);
@@ -153,13 +136,9 @@ impl PackedUniverse {
             currencies: Vec::new(),
             lines: Lines::of([].into_iter()),
         };
+        let columns = self.columns.into_iter().zip(&self.names);
         Universe {
-            series: self
-                .columns
-                .into_iter()
-                .zip(&self.names)
-                .map(series)
-                .collect(),
+            series: columns.map(series).collect(),
             names: self.names,
             span: self.span,
             periods_per_year: self.periods_per_year,

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use super::limits;
+use super::{limits, sort};
 use crate::{Error, Result};
 
 /// The endings of the files in a folder that are read.
@@ -41,7 +41,7 @@ pub(super) fn expand(paths: &[PathBuf]) -> Result<Vec<(PathBuf, bool)>> {
                 path.display()
             )));
         }
-        found.sort();
+        sort::by(&mut found, Ord::cmp);
         files.extend(found.into_iter().map(|file| (file, true)));
     }
     limits::check("the input", files.len() as u64, limits::ASSETS, "files")?;
@@ -56,11 +56,8 @@ pub fn is_read_from_folder(path: &Path) -> bool {
 }
 
 fn has_known_extension(path: &Path) -> bool {
-    path.extension().is_some_and(|ending| {
-        EXTENSIONS
-            .iter()
-            .any(|known| ending.eq_ignore_ascii_case(known))
-    })
+    let ending = path.extension().unwrap_or_default();
+    (EXTENSIONS.iter()).any(|known| ending.eq_ignore_ascii_case(known))
 }
 
 /// A `.txt` file in a folder is as likely to be notes as prices.
@@ -112,11 +109,8 @@ pub(super) fn bytes(path: &Path, label: &str) -> Result<Vec<u8>> {
     // In pieces, so that an endless stream with no line ends is refused early.
     loop {
         let start = bytes.len();
-        let size = input
-            .by_ref()
-            .take(limits::LINE)
-            .read_to_end(&mut bytes)
-            .map_err(Error::io(path))?;
+        let mut piece = input.by_ref().take(limits::LINE);
+        let size = piece.read_to_end(&mut bytes).map_err(Error::io(path))?;
         limits::check(label, bytes.len() as u64, limits::BYTES, "bytes")?;
         if (size as u64) < limits::LINE {
             return Ok(bytes);

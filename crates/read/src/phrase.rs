@@ -1,5 +1,6 @@
 //! Dates, counts and lists as messages write them.
 
+use driftband_base::digits::count;
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::Offset;
@@ -21,18 +22,10 @@ pub fn format_date(epoch_seconds: i64) -> String {
     }
 }
 
-/// `4,818`.
-pub(super) fn count(n: u64) -> String {
-    match n {
-        0..1000 => n.to_string(),
-        _ => format!("{},{:03}", count(n / 1000), n % 1000),
-    }
-}
-
 /// `1 date`, `4,818 dates`.
 pub fn counted(n: usize, noun: &str) -> String {
     let ending = if n == 1 { "" } else { "s" };
-    format!("{} {noun}{ending}", count(n as u64))
+    format!("{} {noun}{ending}", count(n))
 }
 
 /// The first few items, and how many more there are.
@@ -40,17 +33,20 @@ pub(super) fn some_of(items: impl IntoIterator<Item = impl AsRef<str>>) -> Strin
     first_of(8, items)
 }
 
+/// The same, with repeats left out.
+pub(super) fn some_distinct(items: impl Iterator<Item = String>) -> String {
+    let mut seen = rustc_hash::FxHashSet::default();
+    some_of(items.filter(|item| seen.insert(item.clone())))
+}
+
 /// At most `most` items, and how many more there are.
 pub(super) fn first_of(most: usize, items: impl IntoIterator<Item = impl AsRef<str>>) -> String {
     let mut items = items.into_iter();
-    let shown: Vec<String> = items
-        .by_ref()
-        .take(most)
-        .map(|item| excerpt(item.as_ref()))
-        .collect();
+    let first = items.by_ref().take(most);
+    let shown: Vec<String> = first.map(|item| excerpt(item.as_ref())).collect();
     match items.count() {
         0 => shown.join(", "),
-        more => format!("{} and {} more", shown.join(", "), count(more as u64)),
+        more => format!("{} and {} more", shown.join(", "), count(more)),
     }
 }
 

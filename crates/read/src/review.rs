@@ -2,14 +2,12 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::common_dates::CommonDates;
-use super::mismatches;
 use super::phrase::{first_of, format_date};
 use super::series::{Flag, Series};
 use super::universe::Universe;
 use super::warnings::{Warning, summarise};
+use super::{mismatches, parallel, sort};
 
 /// More lines than these would bury the answer.
 const FEW: usize = 5;
@@ -38,9 +36,8 @@ impl Universe {
     pub(super) fn shared_rows(&self) -> Option<Vec<Range<usize>>> {
         let series: Vec<&Series> = self.series.iter().collect();
         let common = CommonDates::new(&series, &mut Vec::new()).ok()?;
-        let rows = self
-            .span
-            .rows(&common.times, usize::from(!common.as_given(&series)));
+        let lead = usize::from(!common.as_given(&series));
+        let rows = self.span.rows(&common.times, lead);
         let own = (0..series.len()).map(|asset| common.own_rows(asset, &rows));
         (rows.len() > 1).then(|| own.collect())
     }
@@ -77,17 +74,11 @@ impl Universe {
             };
             warnings.extend(source.warnings.iter().map(named));
         }
-        let used: Vec<(&Series, Range<usize>)> = self
-            .series
-            .iter()
-            .zip(rows.iter().cloned())
-            .filter(|(_, rows)| !rows.is_empty())
-            .collect();
+        let mut used = Vec::from_iter(self.series.iter().zip(rows.iter().cloned()));
+        used.retain(|(_, rows)| !rows.is_empty());
         warnings.extend(mismatches::find(&used));
-        warnings.par_extend(
-            used.par_iter()
-                .flat_map_iter(|(series, rows)| series.warnings(rows.clone())),
-        );
+        let own = parallel::map(used, |(series, rows)| series.warnings(rows));
+        warnings.extend(own.into_iter().flatten());
         warnings
     }
 }
@@ -95,7 +86,7 @@ impl Universe {
 impl Series {
     /// One warning for each kind of doubt about these rows, and the cautions that apply to them.
     pub fn warnings(&self, rows: Range<usize>) -> Vec<Warning> {
-        let mut warnings = self.tell_of(self.doubts_in(rows.clone()));
+        let mut warnings = self.describe_flags(self.doubts_in(rows.clone()));
         let used = &self.times[rows];
         let is_used = |time: &i64| used.first() < Some(time) && Some(time) <= used.last();
         for caution in &self.cautions {
@@ -108,9 +99,9 @@ impl Series {
     }
 
     /// For each kind among `flags`, the worst in full and where the others are.
-    pub fn tell_of(&self, mut flags: Vec<Flag>) -> Vec<Warning> {
-        flags.sort_by(|a, b| {
-            let (a, b) = (a.problem.weigh(), b.problem.weigh());
+    pub fn describe_flags(&self, mut flags: Vec<Flag>) -> Vec<Warning> {
+        sort::by(&mut flags, |a, b| {
+            let (a, b) = (a.problem.severity(), b.problem.severity());
             a.0.cmp(&b.0).then(b.1.total_cmp(&a.1))
         });
         let place = |flag: &Flag| match self.is_dated() {
@@ -118,7 +109,7 @@ impl Series {
             false => format!("{} {}", self.source.unit, flag.line),
         };
         let tell = |flags: &[Flag]| {
-            let (concern, weight) = flags[0].problem.weigh();
+            let (concern, weight) = flags[0].problem.severity();
             let mut text = self.explain(&flags[0]);
             if flags.len() > 1 {
                 text += &format!(" (also {})", first_of(4, flags[1..].iter().map(place)));
@@ -128,9 +119,7 @@ impl Series {
                 ..Warning::new(concern, &self.name, text)
             }
         };
-        flags
-            .chunk_by(|a, b| a.problem.weigh().0 == b.problem.weigh().0)
-            .map(tell)
-            .collect()
+        let kinds = flags.chunk_by(|a, b| a.problem.severity().0 == b.problem.severity().0);
+        kinds.map(tell).collect()
     }
 }

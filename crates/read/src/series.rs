@@ -3,9 +3,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use driftband_base::options::names::{EXCLUDE, FROM, TO, VALUES, WINDOW};
+
 use super::cadence::Cadence;
 use super::options::Values;
-use super::phrase::format_date;
+use super::phrase::{civil, format_date};
 use super::warnings::Concern;
 
 /// A file, or a sheet of one, that gave some series.
@@ -128,6 +130,20 @@ impl Series {
         self.source.values == Values::Prices
     }
 
+    pub fn last_time(&self) -> i64 {
+        self.times[self.times.len() - 1]
+    }
+
+    pub fn is_monthly_or_slower(&self) -> bool {
+        self.is_dated() && self.cadence >= Cadence::Monthly
+    }
+
+    /// Whether it dates each month or longer period by the 1st. Such a bar usually holds the last day's close.
+    pub fn is_labelled_by_start(&self) -> bool {
+        let is_first = |&time: &i64| civil(time).is_some_and(|date| date.day() == 1);
+        self.is_monthly_or_slower() && self.times.iter().take(3).all(is_first)
+    }
+
     pub fn first_fault(&self, rows: Range<usize>) -> Option<&Flag> {
         let next = self.faults.partition_point(|fault| fault.at < rows.start);
         self.faults.get(next).filter(|fault| fault.at < rows.end)
@@ -137,28 +153,23 @@ impl Series {
     pub fn explain(&self, flag: &Flag) -> String {
         let (name, source) = (&self.name, &self.source);
         let (label, unit, values) = (&source.label, source.unit, source.values);
-        let (on, avoid) = if self.is_dated() {
-            let on = format!(" on {}", format_date(self.times[flag.at]));
-            (
-                on,
-                "correct it, or leave it out with --from, --to or --exclude",
-            )
+        let (on, options) = if self.is_dated() {
+            let date = format_date(self.times[flag.at]);
+            (format!(" on {date}"), format!("{FROM}, {TO}"))
         } else {
-            (
-                String::new(),
-                "correct it, or leave it out with --window or --exclude",
-            )
+            (String::new(), WINDOW.to_string())
         };
+        let avoid = format!("correct it, or leave it out with {options} or {EXCLUDE}");
         let moves = |relative: f64| format!("{name} moves {:+.1}%{on}", 100.0 * (relative - 1.0));
         let what = match &flag.problem {
             Flaw::Unreadable(text) => format!("`{text}` is not a number ({name}{on}); {avoid}"),
             Flaw::NotPositive(value) if self.is_prices() => format!(
                 "{name} has the price {value}{on}, and a price must be above zero; {avoid} \
-                 (if these are not prices, say so with --values)"
+                 (if these are not prices, say so with {VALUES})"
             ),
             Flaw::NotPositive(value) => format!(
                 "{name} has the value {value}{on}, which read as {values} is a loss of everything \
-                 or more; {avoid} (if these are not {values}, say so with --values)"
+                 or more; {avoid} (if these are not {values}, say so with {VALUES})"
             ),
             Flaw::OutOfRange(value) => {
                 format!("{name} has the value {value:e}{on}, which no market could give; {avoid}")
@@ -171,7 +182,7 @@ impl Series {
             ),
             Flaw::PricesAmongReturns => format!(
                 "{name} looks like prices, but the other columns look like {values}; leave it out \
-                 with --exclude, or say what all of them are with --values"
+                 with {EXCLUDE}, or say what all of them are with {VALUES}"
             ),
             Flaw::Repeated { other_line } => format!(
                 "repeated date: {name} has the same value{on} as on {unit} {other_line}; read once"
@@ -191,16 +202,10 @@ impl Series {
                 moves(*relative)
             ),
             Flaw::Spike(relative) => {
-                format!(
-                    "{} and then back, which looks like a bad tick",
-                    moves(*relative)
-                )
+                moves(*relative) + " and then back, which looks like a bad tick"
             }
             Flaw::Jump(relative) => {
-                format!(
-                    "{}; check that this jump is not a split or a bad tick",
-                    moves(*relative)
-                )
+                moves(*relative) + "; check that this jump is not a split or a bad tick"
             }
             Flaw::Stale(periods) => format!(
                 "{name} ends a run of {periods} unchanged periods{on}; a stale price that was \

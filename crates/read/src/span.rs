@@ -1,6 +1,8 @@
-//! The part of a history that `--from`, `--to` and `--window` keep.
+//! The part of a history that the `from`, `to` and `window` options keep.
 
 use std::ops::Range;
+
+use driftband_base::options::names::{FROM, TO};
 
 use super::cell::date;
 use super::options::ReadOptions;
@@ -15,7 +17,7 @@ pub(super) struct Span {
 
 impl Span {
     pub fn new(options: &ReadOptions) -> Result<Self> {
-        let bounds = |option: &str, text: &Option<String>| {
+        let bounds = |option, text: &Option<String>| {
             let Some(text) = text else { return Ok(None) };
             date::bounds(text.trim(), options.date_order).map(Some).ok_or_else(|| {
                 Error::Usage(format!(
@@ -23,10 +25,10 @@ impl Span {
                 ))
             })
         };
-        let from = bounds("--from", &options.from)?.map(|(first, _)| first);
-        let to = bounds("--to", &options.to)?.map(|(_, last)| last);
+        let from = bounds(FROM, &options.from)?.map(|(first, _)| first);
+        let to = bounds(TO, &options.to)?.map(|(_, last)| last);
         if from.zip(to).is_some_and(|(from, to)| from > to) {
-            return Err(Error::Usage("--from is later than --to".into()));
+            return Err(Error::Usage(format!("{FROM} is later than {TO}")));
         }
         Ok(Self {
             from,
@@ -41,12 +43,8 @@ impl Span {
 
     /// The rows to use. `lead` is 1 if the first row only opens a period, as a price does, else 0.
     pub fn rows(&self, times: &[i64], lead: usize) -> Range<usize> {
-        let start = self
-            .from
-            .map_or(0, |from| times.partition_point(|&time| time < from));
-        let end = self
-            .to
-            .map_or(times.len(), |to| times.partition_point(|&time| time <= to));
+        let start = (self.from).map_or(0, |from| times.partition_point(|&time| time < from));
+        let end = (self.to).map_or(times.len(), |to| times.partition_point(|&time| time <= to));
         let kept = self.window.unwrap_or(usize::MAX).saturating_add(lead);
         start.max(end.saturating_sub(kept))..end
     }

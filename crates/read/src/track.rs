@@ -4,11 +4,10 @@ use std::sync::Arc;
 
 use super::cadence::{self, Cadence, TRADING_DAYS};
 use super::common_dates::month;
-use super::phrase::civil;
 use super::series::Series;
 use super::universe::Universe;
 
-/// An asset's rows within `--from` and `--to`. A `--window` counts back from a pair's own end.
+/// An asset's rows within the dates asked for. A window is not applied: it counts back from a pair's own end.
 #[derive(Clone, Debug)]
 pub struct Track<'a> {
     pub times: &'a [i64],
@@ -74,22 +73,19 @@ impl Universe {
         span.window = None;
         let rows = span.rows(&series.times, 0);
         let place = |at: usize| rows.contains(&at).then(|| at - rows.start);
-        let monthly = series.is_dated() && series.cadence >= Cadence::Monthly;
-        let mut first_days = series.times.iter().take(3).map(|&time| civil(time));
+        let faults = series.faults.iter().filter_map(|fault| place(fault.at));
+        let monthly = series.is_monthly_or_slower();
         Some(Track {
             times: &series.times[rows.clone()],
             values: &series.values[rows.clone()],
             is_prices: series.is_prices(),
-            faults: (series.faults.iter())
-                .filter_map(|fault| place(fault.at))
-                .collect(),
+            faults: faults.collect(),
             doubts: (series.doubts_in(rows.clone()).iter())
-                .filter_map(|doubt| place(doubt.at).zip(doubt.problem.weigh().0.mark()))
+                .filter_map(|doubt| place(doubt.at).zip(doubt.problem.severity().0.mark()))
                 .collect(),
             series,
             is_dated: series.is_dated(),
-            labelled_by_start: monthly
-                && first_days.all(|day| day.is_some_and(|day| day.day() == 1)),
+            labelled_by_start: series.is_labelled_by_start(),
             one_row_a_month: monthly && series.times.is_sorted_by(|a, b| month(*a) < month(*b)),
         })
     }
@@ -102,12 +98,7 @@ impl Universe {
     /// How many periods make a year for a history with these two or more shared times.
     pub fn periods_per_year_over(&self, times: &[i64]) -> f64 {
         let dated = self.series.first().is_some_and(Series::is_dated);
-        self.periods_per_year.unwrap_or_else(|| {
-            if dated {
-                cadence::periods_per_year(times)
-            } else {
-                TRADING_DAYS
-            }
-        })
+        let inferred = || dated.then(|| cadence::periods_per_year(times));
+        (self.periods_per_year.or_else(inferred)).unwrap_or(TRADING_DAYS)
     }
 }

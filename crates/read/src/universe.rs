@@ -1,13 +1,15 @@
 //! The chosen assets, each on its own dates.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
+use driftband_base::locked;
+use driftband_base::options::names::{FROM, TO, WINDOW};
 use rustc_hash::{FxHashMap, FxHashSet};
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
 use super::choose::{CASH, choose};
 use super::options::ReadOptions;
-use super::phrase::{counted, format_date, some_of};
+use super::phrase::{counted, format_date, some_distinct};
 use super::series::{Series, SourceFile};
 use super::span::Span;
 use super::warnings::{Concern, Warning};
@@ -33,10 +35,8 @@ impl Universe {
         span: Span,
         options: &ReadOptions,
     ) -> Result<Self> {
-        let alone: Vec<bool> = files
-            .iter()
-            .flat_map(|file| file.iter().map(|_| file.len() == 1))
-            .collect();
+        let is_alone = |file: &Vec<Series>| std::iter::repeat_n(file.len() == 1, file.len());
+        let alone: Vec<bool> = files.iter().flat_map(is_alone).collect();
         let mut all: Vec<Series> = files.into_iter().flatten().collect();
         make_names_distinct(&mut all, &alone, &mut warnings);
 
@@ -46,10 +46,7 @@ impl Universe {
             .collect();
         let chosen = choose(&names, &aliases, options)?;
         let mut all: Vec<Option<Series>> = all.into_iter().map(Some).collect();
-        let mut series: Vec<Series> = chosen
-            .iter()
-            .filter_map(|&asset| all[asset].take())
-            .collect();
+        let mut series = Vec::from_iter(chosen.iter().filter_map(|&asset| all[asset].take()));
 
         Calendars::default().share(&mut series);
 
@@ -75,14 +72,11 @@ impl Universe {
         let label = &undated.source.label;
         if self.span.has_dates() {
             return Err(Error::Usage(format!(
-                "{label} has no dates, so --from and --to cannot apply; use --window"
+                "{label} has no dates, so {FROM} and {TO} cannot apply; use {WINDOW}"
             )));
         }
-        let others = || {
-            self.series
-                .iter()
-                .filter(|other| !Arc::ptr_eq(&other.source, &undated.source))
-        };
+        let is_other = |other: &&Series| !Arc::ptr_eq(&other.source, &undated.source);
+        let others = || self.series.iter().filter(is_other);
         if let Some(other) =
             others().find(|other| other.is_dated() || other.times.last() != undated.times.last())
         {
@@ -104,6 +98,10 @@ impl Universe {
         &self.names
     }
 
+    pub(super) fn names_of(&self, assets: &[usize]) -> Vec<String> {
+        Vec::from_iter(assets.iter().map(|&asset| self.names[asset].clone()))
+    }
+
     /// Which asset is cash.
     pub fn cash(&self) -> Option<usize> {
         self.cash.map(|_| self.series.len())
@@ -111,31 +109,24 @@ impl Universe {
 
     /// The most values that any asset has.
     pub fn longest(&self) -> usize {
-        self.series
-            .iter()
-            .map(|series| series.values.len())
-            .max()
-            .unwrap_or(0)
+        let lengths = self.series.iter().map(|series| series.values.len());
+        lengths.max().unwrap_or(0)
     }
 
     /// The files that gave the chosen assets, each once.
     pub(super) fn sources(&self) -> Vec<&SourceFile> {
         let mut seen = FxHashSet::default();
         let sources = self.series.iter().map(|series| &series.source);
-        sources
-            .filter(|source| seen.insert(Arc::as_ptr(source)))
-            .map(Arc::as_ref)
-            .collect()
+        let distinct = sources.filter(|source| seen.insert(Arc::as_ptr(source)));
+        distinct.map(Arc::as_ref).collect()
     }
 
     /// The first and the last date in use by any asset, in words.
     pub fn date_range(&self) -> Option<String> {
         let dated = self.series.iter().filter(|series| series.is_dated());
         let ends = dated.filter_map(|series| {
-            let used = series.times.get(
-                self.span
-                    .rows(&series.times, usize::from(series.is_prices())),
-            )?;
+            let lead = usize::from(series.is_prices());
+            let used = series.times.get(self.span.rows(&series.times, lead))?;
             Some((*used.first()?, *used.last()?))
         });
         let (first, last) = ends.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))?;
@@ -144,42 +135,30 @@ impl Universe {
 
     /// One line on how the input was read.
     pub fn summary(&self) -> String {
-        let mut seen = FxHashSet::default();
         let readings = self.series.iter().map(|series| match &series.column {
             Some(column) => format!("{} ({column})", series.source.values),
             None => series.source.values.to_string(),
         });
-        let readings = some_of(readings.filter(|reading| seen.insert(reading.clone())));
+        let readings = some_distinct(readings);
         let files = match self.sources().as_slice() {
             [only] => only.label.clone(),
             several => counted(several.len(), "file"),
         };
-        format!(
-            "Read {} from {files} as {readings}.",
-            counted(self.series.len(), "asset")
-        )
+        let assets = counted(self.series.len(), "asset");
+        format!("Read {assets} from {files} as {readings}.")
     }
 
     /// A hash of everything that [`Self::align`] depends on.
     pub fn fingerprint(&self) -> u128 {
         let mut hash = Xxh3::new();
         hash.update(format!("{:?}", (self.span, self.periods_per_year, self.cash)).as_bytes());
-        let files: FxHashMap<*const SourceFile, usize> = self
-            .sources()
-            .into_iter()
-            .map(std::ptr::from_ref)
-            .zip(0..)
-            .collect();
+        let sources = self.sources().into_iter().map(std::ptr::from_ref);
+        let files: FxHashMap<*const SourceFile, usize> = sources.zip(0..).collect();
         for series in &self.series {
             let file = files[&Arc::as_ptr(&series.source)];
             let sizes = (series.times.len(), series.gaps.len());
-            let facts = (
-                &series.name,
-                file,
-                series.is_prices(),
-                series.is_dated(),
-                sizes,
-            );
+            let (is_prices, is_dated) = (series.is_prices(), series.is_dated());
+            let facts = (&series.name, file, is_prices, is_dated, sizes);
             hash.update(format!("{facts:?}").as_bytes());
             hash.update(bytemuck::cast_slice(&series.times));
             hash.update(bytemuck::cast_slice(&series.values));
@@ -198,7 +177,7 @@ impl Calendars {
         // Hashed once for each run of series that already share theirs.
         for run in series.chunk_by_mut(|a, b| Arc::ptr_eq(&a.times, &b.times)) {
             let key = xxh3_128(bytemuck::cast_slice(&run[0].times));
-            let mut known = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut known = locked(&self.0);
             let times = known.entry(key).or_insert_with(|| run[0].times.clone());
             run.iter_mut().for_each(|one| one.times = times.clone());
         }

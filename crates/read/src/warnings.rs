@@ -3,6 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::phrase::{counted, first_of};
+use super::sort;
 
 /// A kind of warning. Those that can make an answer most wrong come first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -71,7 +72,9 @@ impl Warning {
 /// Every warning if there are at most `few`. Otherwise a line for each kind, which gives its worst
 /// case, and after `kinds` of those one line for the rest.
 pub(super) fn summarise(mut warnings: Vec<Warning>, few: usize, kinds: usize) -> Vec<String> {
-    warnings.sort_by(|a, b| (a.concern.cmp(&b.concern)).then(b.weight.total_cmp(&a.weight)));
+    sort::by(&mut warnings, |a, b| {
+        (a.concern.cmp(&b.concern)).then(b.weight.total_cmp(&a.weight))
+    });
     if warnings.len() <= few {
         return warnings.into_iter().map(|warning| warning.text).collect();
     }
@@ -84,38 +87,27 @@ pub(super) fn summarise(mut warnings: Vec<Warning>, few: usize, kinds: usize) ->
     let line = |group: &&[Warning]| match group {
         [only] => only.text.clone(),
         _ => {
-            let which = if group[0].weight > 0.0 {
-                "worst"
-            } else {
-                "first"
-            };
-            format!(
-                "{} in {}. The {which}: {}",
-                group[0].concern.words().0,
-                subjects(group),
-                group[0].text
-            )
+            let Warning {
+                concern,
+                weight,
+                text,
+                ..
+            } = &group[0];
+            let which = if *weight > 0.0 { "worst" } else { "first" };
+            let (kind, subjects) = (concern.words().0, subjects(group));
+            format!("{kind} in {subjects}. The {which}: {text}")
         }
     };
-    let (told, rest) = groups.split_at(if groups.len() > kinds.saturating_add(1) {
-        kinds
-    } else {
-        groups.len()
-    });
+    let is_too_long = groups.len() > kinds.saturating_add(1);
+    let (told, rest) = groups.split_at(if is_too_long { kinds } else { groups.len() });
     let mut lines: Vec<String> = told.iter().map(line).collect();
     if !rest.is_empty() {
         let kind = |group: &&[Warning]| {
-            format!(
-                "{} ({})",
-                group[0].concern.words().0,
-                counted(group.len(), "case")
-            )
+            let cases = counted(group.len(), "case");
+            format!("{} ({})", group[0].concern.words().0, cases)
         };
-        let rest: Vec<String> = rest.iter().map(kind).collect();
-        lines.push(format!(
-            "also {}; `driftband inspect` tells of them",
-            rest.join(", ")
-        ));
+        let rest = Vec::from_iter(rest.iter().map(kind)).join(", ");
+        lines.push(format!("also {rest}; `driftband inspect` tells of them"));
     }
     lines
 }

@@ -110,7 +110,7 @@ impl Scanner<'_> {
                     std::fs::remove_file(path).map_err(Error::io(path))?;
                 }
                 self.offload.pairs_on_cpu.store(0, Relaxed);
-                match self.processor.retreats(&cause) {
+                match self.processor.falls_back(&cause) {
                     true => rank(),
                     false => Err(cause),
                 }

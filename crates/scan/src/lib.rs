@@ -125,9 +125,8 @@ fn prepare<'a>(
     options: &ScanOptions,
 ) -> Result<(&'a Universe, Settings)> {
     options.check_ranges()?;
-    let account = settings.account_option().map(|option| option.to_string());
     let policy = settings.policy.as_ref().map(|_| POLICY.to_string());
-    if let Some(option) = account.or(policy) {
+    if let Some(option) = settings.account_option().or(policy) {
         return Err(Error::Usage(format!(
             "{option} does not apply to scan, which ranks pairs by one band at a proportional cost: leave it out, \
              and give it to optimize for the pairs that you choose"

@@ -22,10 +22,8 @@ pub(super) struct Axis {
 
 /// The least and the greatest of the finite values; 0 and 1 if there are none.
 pub(super) fn extent(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
-    let points = values
-        .into_iter()
-        .filter(|value| value.is_finite())
-        .map(|value| (value, value));
+    let finite = values.into_iter().filter(|value| value.is_finite());
+    let points = finite.map(|value| (value, value));
     points
         .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
         .unwrap_or((0.0, 1.0))
@@ -71,13 +69,10 @@ impl Axis {
     /// A row for each name, from the bottom up. Row `n` lies between `n` and `n + 1`.
     pub fn rows(names: impl ExactSizeIterator<Item = String>) -> Self {
         let count = names.len() as f64;
-        Self::labelled(
-            "",
-            (0.0, count),
-            names
-                .enumerate()
-                .map(|(row, name)| (row as f64 + 0.5, name)),
-        )
+        let ticks = (0..)
+            .zip(names)
+            .map(|(row, name)| (f64::from(row) + 0.5, name));
+        Self::labelled("", (0.0, count), ticks)
     }
 
     /// The bottom and the top of a bar in one of those rows.
@@ -94,11 +89,8 @@ impl Axis {
             (low, high)
         };
         let ticks = round_numbers((low * scale, high * scale), 0.0);
-        Self::labelled(
-            title,
-            (low, high),
-            ticks.map(|tick| (tick / scale, label(tick))),
-        )
+        let ticks = ticks.map(|tick| (tick / scale, label(tick)));
+        Self::labelled(title, (low, high), ticks)
     }
 
     pub fn logarithmic(title: impl Into<String>, (low, high): (f64, f64), scale: f64) -> Self {
@@ -109,26 +101,18 @@ impl Axis {
         let margin = (0.04 * (logs.1 - logs.0)).max(1e-4);
         let logs = (logs.0 - margin, logs.1 + margin);
         let (low, high) = (10_f64.powf(logs.0), 10_f64.powf(logs.1));
+        let labelled = |tick| (tick, label(tick));
+        let power_of_ten = |power: f64| match power.abs() {
+            ..5.0 => (10_f64.powf(power), label(10_f64.powi(power as i32))),
+            _ => (10_f64.powf(power), format!("1e{power}")),
+        };
         let ticks: Vec<(f64, String)> = match logs.1 - logs.0 {
-            ..1.0 => round_numbers((low, high), 0.0)
-                .map(|tick| (tick, label(tick)))
-                .collect(),
+            ..1.0 => round_numbers((low, high), 0.0).map(labelled).collect(),
             ..3.0 => (logs.0.floor() as i32..=logs.1 as i32)
                 .flat_map(|power| [1.0, 2.0, 5.0].map(|digit| digit * 10_f64.powi(power)))
-                .map(|tick| (tick, label(tick)))
+                .map(labelled)
                 .collect(),
-            _ => round_numbers(logs, 1.0)
-                .map(|power| {
-                    (
-                        10_f64.powf(power),
-                        if power.abs() < 5.0 {
-                            label(10_f64.powi(power as i32))
-                        } else {
-                            format!("1e{power}")
-                        },
-                    )
-                })
-                .collect(),
+            _ => round_numbers(logs, 1.0).map(power_of_ten).collect(),
         };
         let axis = Self {
             logarithmic: true,
@@ -138,12 +122,9 @@ impl Axis {
     }
 
     fn with(mut self, ticks: impl IntoIterator<Item = (f64, String)>) -> Self {
-        let placed = ticks
-            .into_iter()
-            .map(|(value, label)| (self.place(value), label));
-        self.ticks = placed
-            .filter(|tick| (0.0..=100.0).contains(&tick.0))
-            .collect();
+        let place = |(value, label)| (self.place(value), label);
+        let is_inside = |tick: &(f64, String)| (0.0..=100.0).contains(&tick.0);
+        self.ticks = ticks.into_iter().map(place).filter(is_inside).collect();
         self
     }
 

@@ -97,10 +97,8 @@ impl Chart {
 
     /// Measured from the top left.
     fn place(&self, [x, y]: [f64; 2]) -> (f64, f64) {
-        (
-            self.x.place(x),
-            (100.0 * (100.0 - self.y.place(y))).round() / 100.0,
-        )
+        let from_top = 100.0 - self.y.place(y);
+        (self.x.place(x), (100.0 * from_top).round() / 100.0)
     }
 
     /// Adds runs of straight segments. A class that fills them makes them polygons.
@@ -128,30 +126,19 @@ impl Chart {
                 start..values.len().min(start + size),
                 |a: &usize, b: &usize| values[*a].total_cmp(&values[*b]),
             );
-            kept.extend(
-                slice
-                    .clone()
-                    .min_by(order)
-                    .into_iter()
-                    .chain(slice.max_by(order)),
-            );
+            kept.extend(slice.clone().min_by(order));
+            kept.extend(slice.max_by(order));
         }
-        self.strokes(
-            class,
-            [kept
-                .into_iter()
-                .filter_map(|at| Some([at as f64, *values.get(at)?]))],
-        );
+        let point = |at: usize| Some([at as f64, *values.get(at)?]);
+        self.strokes(class, [kept.into_iter().filter_map(point)]);
     }
 
     /// Adds rectangles, each from its extents across and up.
     pub fn boxes(&mut self, class: &str, boxes: impl IntoIterator<Item = ([f64; 2], [f64; 2])>) {
         let mut path = String::new();
         for (across, up) in boxes {
-            let ((left, bottom), (right, top)) = (
-                self.place([across[0], up[0]]),
-                self.place([across[1], up[1]]),
-            );
+            let (left, bottom) = self.place([across[0], up[0]]);
+            let (right, top) = self.place([across[1], up[1]]);
             _ = write!(path, "M{left} {top}H{right}V{bottom}H{left}z");
         }
         self.paths.push((class.into(), path));
@@ -173,10 +160,8 @@ impl Chart {
             let mut column = 0;
             for run in levels.chunk_by(|a, b| a == b) {
                 if let Some(level) = run[0] {
-                    boxes[level].push((
-                        [across[column], across[column + run.len()]],
-                        [up[row], up[row + 1]],
-                    ));
+                    let sides = [across[column], across[column + run.len()]];
+                    boxes[level].push((sides, [up[row], up[row + 1]]));
                 }
                 column += run.len();
             }
@@ -188,10 +173,8 @@ impl Chart {
 
     /// Adds small dots, of which those that would cover each other are drawn once.
     pub fn dots(&mut self, class: &str, points: impl IntoIterator<Item = [f64; 2]>) {
-        let snapped = points
-            .into_iter()
-            .map(|point| self.place(point))
-            .map(|(x, y)| ((10.0 * x).round() as i32, (2.0 * y).round() as i32));
+        let places = points.into_iter().map(|point| self.place(point));
+        let snapped = places.map(|(x, y)| ((10.0 * x).round() as i32, (2.0 * y).round() as i32));
         let mut path = String::new();
         for (x, y) in snapped.collect::<BTreeSet<_>>() {
             _ = write!(path, "M{} {}h.001", f64::from(x) / 10.0, f64::from(y) / 2.0);
@@ -221,11 +204,8 @@ impl Chart {
                 room.iter().all(|edge| (-2.0..=102.0).contains(edge))
                     && !taken.iter().any(|other| meet(room, other))
             };
-            let (side, room) = mark
-                .sides()
-                .into_iter()
-                .find(|(_, room)| is_free(room))
-                .unzip();
+            let free = mark.sides().into_iter().find(|(_, room)| is_free(room));
+            let (side, room) = free.unzip();
             mark.side = side;
             taken.extend(room);
         }
@@ -245,8 +225,7 @@ impl Chart {
 
     /// The same at any height.
     pub fn hover_across(&mut self, x: f64, values: impl Into<Vec<String>>) {
-        self.hover
-            .points
-            .push((self.x.place(x), None, values.into()));
+        let x = self.x.place(x);
+        self.hover.points.push((x, None, values.into()));
     }
 }

@@ -40,14 +40,11 @@ pub fn folder_of(path: &Path) -> &Path {
 fn stream(out: impl Write, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
     let mut out = BufWriter::new(Pipe { out, closed: false });
     let written = write(&mut out).and_then(|()| out.flush());
-    if out.get_ref().closed {
-        Ok(())
-    } else {
-        written
-    }
+    let closed = out.get_ref().closed;
+    if closed { Ok(()) } else { written }
 }
 
-/// Remembers that its reader has gone, since the writers of CSV and Parquet disguise that error.
+/// Records a broken pipe itself, because the CSV and Parquet writers wrap that error in their own.
 struct Pipe<W> {
     out: W,
     closed: bool,
@@ -71,16 +68,16 @@ impl<W: Write> Write for Pipe<W> {
 }
 
 fn replace(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-    let draft = tempfile::Builder::new()
+    let temporary = tempfile::Builder::new()
         .prefix(".driftband-")
         .make_in(folder_of(path), |name| File::create_new(name))?;
     if let Ok(old) = fs::metadata(path) {
-        draft.as_file().set_permissions(old.permissions())?;
+        temporary.as_file().set_permissions(old.permissions())?;
     }
-    let mut out = BufWriter::new(draft.as_file());
+    let mut out = BufWriter::new(temporary.as_file());
     write(&mut out)?;
     out.into_inner()?.sync_all()?;
-    draft.persist(path)?;
+    temporary.persist(path)?;
     Ok(())
 }
 
@@ -89,7 +86,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_failed_write_keeps_the_old_file_and_leaves_no_draft() {
+    fn a_failed_write_keeps_the_old_file_and_leaves_no_temporary() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("out.csv");
         write_whole(&path, |out| out.write_all(b"old")).unwrap();

@@ -1,11 +1,11 @@
-//! What the name of an output stands for.
+//! Whether an output path means a standard stream, another stream or an ordinary file.
 
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use super::folder_of;
 
-/// As in Linux.
+/// The longest chain of symbolic links that is followed, which is Linux's own limit.
 const MOST_LINKS: usize = 40;
 
 pub enum Sink {

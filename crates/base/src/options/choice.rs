@@ -2,31 +2,30 @@
 
 use clap::ValueEnum;
 
-use super::{Draft, Group, Shape, Written};
+use super::{Group, OptionBuilder, ValueKind, Written};
 
 /// The name of a choice, as it is written in an option.
 pub fn name_of(choice: &impl ValueEnum) -> String {
-    choice
-        .to_possible_value()
-        .map(|value| value.get_name().to_owned())
-        .unwrap_or_default()
+    let value = choice.to_possible_value();
+    value.map_or(String::new(), |value| value.get_name().to_owned())
 }
 
 /// Declares an option that takes one variant of `C`.
-pub fn choice<C: ValueEnum, T: From<C>>(group: Group) -> Draft<T> {
+pub fn choice<C: ValueEnum, T: From<C>>(group: Group) -> OptionBuilder<T> {
     let read = |written: &Written| parse::<C>(&written.text());
-    group
-        .custom(Shape::Text, "NAME", read)
-        .choices(meanings::<C>())
+    let builder = group.custom(ValueKind::Text, "NAME", read);
+    builder.choices(meanings::<C>())
 }
 
 /// Declares an option that takes a list of variants of `C`.
-pub fn several<C: ValueEnum, T: From<Vec<C>>>(group: Group) -> Draft<T> {
+pub fn several<C: ValueEnum, T: From<Vec<C>>>(group: Group) -> OptionBuilder<T> {
     let read = |written: &Written| -> Result<Vec<C>, String> {
         written.items().iter().map(|item| parse(item)).collect()
     };
-    let draft = group.custom(Shape::List, "NAMES", read);
-    draft.choices(meanings::<C>()).python("str | Sequence[str]")
+    let builder = group.custom(ValueKind::List, "NAMES", read);
+    builder
+        .choices(meanings::<C>())
+        .python("str | Sequence[str]")
 }
 
 fn parse<C: ValueEnum>(text: &str) -> Result<C, String> {

@@ -4,28 +4,28 @@
 use std::fmt::Display;
 use std::path::PathBuf;
 
-use super::{About, Draft, Group, Shape, Written};
+use super::{Group, OptionBuilder, OptionInfo, ValueKind, Written};
 use crate::units;
 
 impl Group {
     /// Any kind at all: `read` is given the value as it was written.
     pub fn custom<U, T: From<U>>(
         self,
-        shape: Shape,
+        kind: ValueKind,
         placeholder: &'static str,
         read: impl Fn(&Written) -> Result<U, String> + Send + Sync + 'static,
-    ) -> Draft<T> {
-        Draft {
-            about: About {
+    ) -> OptionBuilder<T> {
+        OptionBuilder {
+            info: OptionInfo {
                 name: String::new(),
                 aliases: Vec::new(),
                 help: String::new(),
                 default: String::new(),
                 range: String::new(),
-                range_hint: "",
+                range_hint: String::new(),
                 group: self,
                 commands: self.1.to_vec(),
-                shape,
+                kind,
                 placeholder,
                 choices: Vec::new(),
                 python: "float | str".into(),
@@ -33,7 +33,7 @@ impl Group {
                 incidental: false,
             },
             read: Box::new(move |written| read(written).map(T::from)),
-            outlier: Box::new(|_| None),
+            out_of_range: Box::new(|_| None),
         }
     }
 
@@ -42,38 +42,38 @@ impl Group {
         self,
         placeholder: &'static str,
         parse: impl Fn(&str) -> Result<U, E> + Send + Sync + 'static,
-    ) -> Draft<T> {
-        self.custom(Shape::Number, placeholder, move |written| {
+    ) -> OptionBuilder<T> {
+        self.custom(ValueKind::Number, placeholder, move |written| {
             parse(&written.text()).map_err(|cause| cause.to_string())
         })
     }
 
     /// On or off.
-    pub fn flag<T: From<bool>>(self) -> Draft<T> {
+    pub fn flag<T: From<bool>>(self) -> OptionBuilder<T> {
         let read = |written: &Written| match written {
             Written::Flag(on) => Ok(*on),
             other => Err(format!("'{}' is not true or false", other.text())),
         };
-        self.custom(Shape::Flag, "", read).python("bool")
+        self.custom(ValueKind::Flag, "", read).python("bool")
     }
 
     /// A whole number from 0 up.
-    pub fn count<T: From<usize>>(self) -> Draft<T> {
+    pub fn count<T: From<usize>>(self) -> OptionBuilder<T> {
         self.parsed("N", units::whole::<usize>).python("int")
     }
 
     /// A plain number.
-    pub fn number<T: From<f64>>(self, placeholder: &'static str) -> Draft<T> {
+    pub fn number<T: From<f64>>(self, placeholder: &'static str) -> OptionBuilder<T> {
         self.parsed(placeholder, units::number).python("float")
     }
 
     /// `0.001`, `0.1%` or `10bp`.
-    pub fn fraction<T: From<f64>>(self) -> Draft<T> {
+    pub fn fraction<T: From<f64>>(self) -> OptionBuilder<T> {
         self.parsed("FRACTION", units::fraction).python("Fraction")
     }
 
     /// Fractions separated by commas.
-    pub fn fractions<T: From<Vec<f64>>>(self) -> Draft<T> {
+    pub fn fractions<T: From<Vec<f64>>>(self) -> OptionBuilder<T> {
         self.parsed("FRACTIONS", units::fractions)
             .python("Fraction | Sequence[Fraction]")
     }
@@ -85,7 +85,7 @@ impl Group {
         placeholder: &'static str,
         parse: fn(&str) -> Result<Vec<f64>, String>,
         make: fn(Option<Vec<String>>, Vec<f64>) -> U,
-    ) -> Draft<T> {
+    ) -> OptionBuilder<T> {
         let read = move |written: &Written| {
             if !written.text().contains('=') {
                 return Ok(make(None, parse(&written.text())?));
@@ -96,40 +96,43 @@ impl Group {
                 _ => Err("give one value for each name, as in A=60%,B=40%".into()),
             }
         };
-        self.custom(Shape::Number, placeholder, read)
+        self.custom(ValueKind::Number, placeholder, read)
             .python("PerAsset")
     }
 
     /// Any text.
-    pub fn text<T: From<String>>(self, placeholder: &'static str) -> Draft<T> {
-        self.custom(Shape::Text, placeholder, |written| Ok(written.text()))
+    pub fn text<T: From<String>>(self, placeholder: &'static str) -> OptionBuilder<T> {
+        self.custom(ValueKind::Text, placeholder, |written| Ok(written.text()))
             .python("str")
     }
 
     /// Names separated by commas.
-    pub fn names<T: From<Vec<String>>>(self) -> Draft<T> {
-        self.custom(Shape::List, "NAMES", |written| Ok(written.items()))
+    pub fn names<T: From<Vec<String>>>(self) -> OptionBuilder<T> {
+        self.custom(ValueKind::List, "NAMES", |written| Ok(written.items()))
             .python("str | Sequence[str]")
     }
 
     /// `NAME=NAME,…`.
-    pub fn pairs<T: From<Vec<(String, String)>>>(self, placeholder: &'static str) -> Draft<T> {
-        self.custom(Shape::List, placeholder, Written::pairs)
+    pub fn pairs<T: From<Vec<(String, String)>>>(
+        self,
+        placeholder: &'static str,
+    ) -> OptionBuilder<T> {
+        self.custom(ValueKind::List, placeholder, Written::pairs)
             .python("str | Mapping[str, str]")
     }
 
     /// A file to read.
-    pub fn input<T: From<PathBuf>>(self) -> Draft<T> {
-        self.file(Shape::Input)
+    pub fn input<T: From<PathBuf>>(self) -> OptionBuilder<T> {
+        self.file(ValueKind::Input)
     }
 
     /// A file to write. Before any work, the fronts check that it can be and that it is no input.
-    pub fn output<T: From<PathBuf>>(self) -> Draft<T> {
-        self.file(Shape::Output)
+    pub fn output<T: From<PathBuf>>(self) -> OptionBuilder<T> {
+        self.file(ValueKind::Output)
     }
 
-    fn file<T: From<PathBuf>>(self, shape: Shape) -> Draft<T> {
-        self.custom(shape, "FILE", Written::path)
+    fn file<T: From<PathBuf>>(self, kind: ValueKind) -> OptionBuilder<T> {
+        self.custom(kind, "FILE", Written::path)
             .python("Path")
             .incidental()
     }

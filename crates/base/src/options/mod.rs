@@ -1,9 +1,9 @@
 //! One declaration for each option. The builder method, the command line, Python's keywords, the
 //! file of options, a checkpoint's identity and the manual's tables all follow from it.
 
-mod about;
+mod builder;
 mod choice;
-mod draft;
+mod info;
 mod kinds;
 pub mod names;
 mod written;
@@ -11,9 +11,9 @@ mod written;
 use serde_json::{Map, Value};
 
 use crate::{Error, Result};
-pub use about::*;
+pub use builder::{Declaration, OptionBuilder, RangeChecked};
 pub use choice::{choice, name_of, several};
-pub use draft::{Declaration, Draft, Numbers};
+pub use info::*;
 pub use written::Written;
 
 /// Declares a struct of options, with its `Default`, its builder methods and its [`Options`].
@@ -48,7 +48,7 @@ macro_rules! options {
         $vis:vis struct $options:ident {$(
             $(#[doc = $doc:literal])*
             $field_vis:vis $name:ident $(($($builder:tt)+))?: $type:ty
-                $(= $start:expr)? $(=> $draft:expr)?;
+                $(= $start:expr)? $(=> $option:expr)?;
         )+}
     ) => {
         $(#[$meta])*
@@ -71,7 +71,7 @@ macro_rules! options {
             fn declarations() -> &'static [$crate::options::Declaration<Self>] {
                 type All = Vec<$crate::options::Declaration<$options>>;
                 static ALL: std::sync::LazyLock<All> = std::sync::LazyLock::new(|| {
-                    let all = [$($crate::options!(@declare $options [$($doc)*] $name $($draft)?)),+];
+                    let all = [$($crate::options!(@declare $options [$($doc)*] $name $($option)?)),+];
                     all.into_iter().flatten().collect()
                 });
                 &ALL
@@ -93,8 +93,8 @@ macro_rules! options {
         $crate::options!(@builder $docs $name |$name: $type| $name.into());
     };
     (@declare $options:ident $docs:tt $name:ident) => { None };
-    (@declare $options:ident [$($doc:literal)*] $name:ident $draft:expr) => {
-        Some($draft.declare::<$options>(
+    (@declare $options:ident [$($doc:literal)*] $name:ident $option:expr) => {
+        Some($option.declare::<$options>(
             stringify!($name),
             &[$($doc),*],
             |options| &options.$name,
@@ -108,10 +108,10 @@ pub trait Options: Default + 'static {
     /// Its options, in order.
     fn declarations() -> &'static [Declaration<Self>];
 
-    /// What the fronts show of them.
-    fn abouts() -> Vec<&'static About> {
+    /// Their descriptions, for the help and for Python's keywords.
+    fn infos() -> Vec<&'static OptionInfo> {
         let all = Self::declarations().iter();
-        all.map(|option| &option.about).collect()
+        all.map(|option| &option.info).collect()
     }
 
     /// Reads those of `command`'s options that were written, and checks their ranges.
@@ -120,10 +120,10 @@ pub trait Options: Default + 'static {
         written: impl Fn(&str) -> Option<&'a Written>,
     ) -> Result<Self> {
         let mut options = Self::default();
-        for Declaration { about, set, .. } in Self::declarations() {
-            if let Some(value) = written(&about.name).filter(|_| about.applies_to(command)) {
+        for Declaration { info, set, .. } in Self::declarations() {
+            if let Some(value) = written(&info.name).filter(|_| info.applies_to(command)) {
                 set(&mut options, value)
-                    .map_err(|cause| Error::Usage(format!("--{}: {cause}", about.name)))?;
+                    .map_err(|cause| Error::Usage(format!("{info}: {cause}")))?;
             }
         }
         options.check_ranges().map(|()| options)
@@ -131,11 +131,11 @@ pub trait Options: Default + 'static {
 
     /// Refuses any number outside its declared range, and NaN.
     fn check_ranges(&self) -> Result<()> {
-        for Declaration { about, outlier, .. } in Self::declarations() {
-            if let Some(value) = outlier(self) {
+        for option @ Declaration { info, .. } in Self::declarations() {
+            if let Some(value) = (option.out_of_range)(self) {
                 return Err(Error::Usage(format!(
-                    "--{} {value} is out of range: give {}{}",
-                    about.name, about.range, about.range_hint
+                    "{info} {value} is out of range: give {}{}",
+                    info.range, info.range_hint
                 )));
             }
         }
@@ -143,18 +143,18 @@ pub trait Options: Default + 'static {
     }
 
     /// The options that are not at their defaults.
-    fn given(&self) -> impl Iterator<Item = &'static About> {
+    fn given(&self) -> impl Iterator<Item = &'static OptionInfo> {
         let all = Self::declarations().iter();
         all.filter(|option| (option.changed)(self).is_some())
-            .map(|option| &option.about)
+            .map(|option| &option.info)
     }
 
     /// The options that decide results and are not at their defaults, by name. An option that a
     /// later release adds is absent until someone uses it, so this can be stored and compared.
     fn assumed(&self) -> Map<String, Value> {
         let all = Self::declarations().iter();
-        all.filter(|option| !option.about.incidental)
-            .filter_map(|option| Some((option.about.name.clone(), (option.changed)(self)?)))
+        all.filter(|option| !option.info.incidental)
+            .filter_map(|option| Some((option.info.name.clone(), (option.changed)(self)?)))
             .collect()
     }
 }

@@ -1,5 +1,5 @@
 //! The options that messages mention. Code below the fronts refers to an option by one of these
-//! names, and only [`OptionName`] knows how it is spelled.
+//! names, and only [`flag`] knows how it is spelled.
 
 use std::fmt;
 
@@ -8,7 +8,7 @@ use std::fmt;
 pub struct OptionName(&'static str);
 
 impl OptionName {
-    /// As [`About::name`](super::About::name) has it: `risk-aversion`.
+    /// As [`OptionInfo::name`](super::OptionInfo::name) has it: `risk-aversion`.
     pub fn name(self) -> String {
         self.0.to_lowercase().replace('_', "-")
     }
@@ -17,8 +17,19 @@ impl OptionName {
 /// As a flag. The Python front turns that into its keyword with [`in_keywords`](super::in_keywords).
 impl fmt::Display for OptionName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "--{}", self.name())
+        f.write_str(&flag(&self.name()))
     }
+}
+
+/// The one place where an option's name becomes a flag.
+pub fn flag(name: &str) -> String {
+    format!("--{name}")
+}
+
+/// The first of these options that was given.
+pub fn first_given<T, const N: usize>(options: [(T, bool); N]) -> Option<T> {
+    let first = options.into_iter().find(|(_, given)| *given);
+    first.map(|(option, _)| option)
 }
 
 macro_rules! names {

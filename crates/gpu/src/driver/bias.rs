@@ -46,10 +46,8 @@ fn edits(source: &str) -> Option<Vec<(usize, isize, String)>> {
     let info = naga::valid::Validator::new(flags, naga::valid::Capabilities::all())
         .validate(&module)
         .ok()?;
-    let functions = module
-        .functions
-        .iter()
-        .map(|(handle, function)| (function, &info[handle]));
+    let functions = module.functions.iter();
+    let functions = functions.map(|(handle, function)| (function, &info[handle]));
     let entries = (module.entry_points.iter().enumerate())
         .map(|(at, entry)| (&entry.function, info.get_entry_point(at)));
     let mut edits = Vec::new();
@@ -70,11 +68,8 @@ fn edits(source: &str) -> Option<Vec<(usize, isize, String)>> {
                 } => {
                     let span = span()?;
                     // The outer of two quotients that start together opens first.
-                    edits.push((
-                        span.start,
-                        -(span.len() as isize),
-                        format!(" biased_quotient_{width}("),
-                    ));
+                    let call = format!(" biased_quotient_{width}(");
+                    edits.push((span.start, -(span.len() as isize), call));
                     edits.push((span.end, isize::MIN, ")".into()));
                 }
                 Expression::Math {

@@ -10,11 +10,11 @@ use wgpu::BufferUsages as Use;
 
 use super::bias::biased;
 use super::health::{Health, LOST, OUT_OF_MEMORY};
-use super::watch::{self, Done, Staged, Submission};
+use super::watch::{self, Staged, Submission};
 use crate::adapter::Adapter;
-use crate::kernel::{Command, Launch, SLICE};
+use crate::faults::Fault;
+use crate::kernel::{Command, Done, Launch, SLICE};
 use crate::locked;
-use crate::rehearsal::Fault;
 
 /// A kernel's name and the values of its overrides.
 type Variant = (&'static str, Vec<(&'static str, u32)>);
@@ -30,7 +30,7 @@ pub struct Driver {
 
 /// Buffers by name, each with the bytes of it that are in use.
 #[derive(Default)]
-pub struct Shelf {
+pub struct BufferPool {
     buffers: HashMap<&'static str, (wgpu::Buffer, u64)>,
     staging: Arc<Mutex<Vec<wgpu::Buffer>>>,
 }
@@ -63,23 +63,22 @@ impl Driver {
         })
     }
 
-    pub fn reserve(&self, shelf: &mut Shelf, name: &'static str, bytes: usize) -> Result<()> {
+    pub fn reserve(&self, pool: &mut BufferPool, name: &'static str, bytes: usize) -> Result<()> {
         let usage = Use::STORAGE | Use::UNIFORM | Use::INDIRECT | Use::COPY_SRC | Use::COPY_DST;
-        let old = shelf.buffers.remove(name).map(|(buffer, _)| buffer);
-        let buffer = self
-            .health
-            .guarded(|| self.at_least(old, bytes as u64, usage))?;
-        shelf.buffers.insert(name, (buffer, bytes as u64));
+        let old = pool.buffers.remove(name).map(|(buffer, _)| buffer);
+        let allocate = || self.at_least(old, bytes as u64, usage);
+        let buffer = self.health.guarded(allocate)?;
+        pool.buffers.insert(name, (buffer, bytes as u64));
         Ok(())
     }
 
     /// Overwrites the start of a buffer, after what has been submitted and before what has not.
-    pub fn write(&self, shelf: &Shelf, name: &str, bytes: &[u8]) -> Result<()> {
-        (self.health).guarded(|| self.queue.write_buffer(&shelf.buffers[name].0, 0, bytes))
+    pub fn write(&self, pool: &BufferPool, name: &str, bytes: &[u8]) -> Result<()> {
+        (self.health).guarded(|| self.queue.write_buffer(&pool.buffers[name].0, 0, bytes))
     }
 
     /// Of the commands, only the last may be a download.
-    pub fn submit(&self, shelf: &Shelf, commands: &[Command], done: Done) -> Result<()> {
+    pub fn submit(&self, pool: &BufferPool, commands: &[Command], done: Done) -> Result<()> {
         let submission = self.health.guarded(|| {
             let mut encoder = self.device.create_command_encoder(&Default::default());
             let (mut copy, mut groups) = (None, HashMap::new());
@@ -87,13 +86,13 @@ impl Driver {
             for run in commands.chunk_by(|a, b| is_dispatch(a) && is_dispatch(b)) {
                 match run[0] {
                     Command::Clear(name) => {
-                        let (buffer, bytes) = &shelf.buffers[name];
+                        let (buffer, bytes) = &pool.buffers[name];
                         encoder.clear_buffer(buffer, 0, Some(*bytes));
                     }
                     Command::Download(name, bytes) => {
-                        copy = Some(self.stage(&mut encoder, shelf, name, bytes as u64));
+                        copy = Some(self.stage(&mut encoder, pool, name, bytes as u64));
                     }
-                    Command::Dispatch { .. } => self.encode(&mut encoder, shelf, run, &mut groups),
+                    Command::Dispatch { .. } => self.encode(&mut encoder, pool, run, &mut groups),
                 }
             }
             let (commands, sent) = (encoder.finish(), Instant::now());
@@ -107,14 +106,12 @@ impl Driver {
         self.watch.send(submission).map_err(|_| self.failure())
     }
 
-    pub fn suffer(&self, fault: Fault) {
+    pub fn inject(&self, fault: Fault) {
         match fault {
             Fault::Lost => {
                 self.device.destroy();
-                drop(
-                    self.health
-                        .guarded(|| self.device.poll(wgpu::PollType::wait_indefinitely())),
-                );
+                let wait = || self.device.poll(wgpu::PollType::wait_indefinitely());
+                drop(self.health.guarded(wait));
             }
             Fault::OutOfMemory => drop(self.health.fail(OUT_OF_MEMORY)),
         }
@@ -133,7 +130,7 @@ impl Driver {
     fn encode<'a>(
         &self,
         encoder: &mut wgpu::CommandEncoder,
-        shelf: &Shelf,
+        pool: &BufferPool,
         run: &'a [Command],
         groups: &mut HashMap<(Variant, &'a [&'static str]), wgpu::BindGroup>,
     ) {
@@ -151,12 +148,12 @@ impl Driver {
             pass.set_pipeline(&pipeline);
             let slice = launch.is_sliced().then_some(&[SLICE][..]);
             for (index, names) in (0..).zip([&buffers[..]].into_iter().chain(slice)) {
-                let bind = || self.bind(&pipeline.get_bind_group_layout(index), shelf, names);
+                let bind = || self.bind(&pipeline.get_bind_group_layout(index), pool, names);
                 let key = ((launch.kernel.name, launch.overrides.clone()), names);
                 pass.set_bind_group(index, &*groups.entry(key).or_insert_with(bind), &[]);
             }
             match counted_by {
-                Some((name, at)) => pass.dispatch_workgroups_indirect(&shelf.buffers[name].0, *at),
+                Some((name, at)) => pass.dispatch_workgroups_indirect(&pool.buffers[name].0, *at),
                 None => pass.dispatch_workgroups(launch.workgroups as u32, 1, 1),
             }
         }
@@ -165,11 +162,11 @@ impl Driver {
     fn bind(
         &self,
         layout: &wgpu::BindGroupLayout,
-        shelf: &Shelf,
+        pool: &BufferPool,
         names: &[&str],
     ) -> wgpu::BindGroup {
         let entry = |(binding, name): (u32, &&str)| {
-            let (buffer, bytes) = &shelf.buffers[*name];
+            let (buffer, bytes) = &pool.buffers[*name];
             let used = wgpu::BufferBinding {
                 buffer,
                 offset: 0,
@@ -191,14 +188,14 @@ impl Driver {
     fn stage(
         &self,
         encoder: &mut wgpu::CommandEncoder,
-        shelf: &Shelf,
+        pool: &BufferPool,
         name: &str,
         bytes: u64,
     ) -> Staged {
-        let spare = locked(&shelf.staging).pop();
+        let spare = locked(&pool.staging).pop();
         let buffer = self.at_least(spare, bytes, Use::MAP_READ | Use::COPY_DST);
         let (sender, mapped) = mpsc::channel();
-        encoder.copy_buffer_to_buffer(&shelf.buffers[name].0, 0, &buffer, 0, bytes);
+        encoder.copy_buffer_to_buffer(&pool.buffers[name].0, 0, &buffer, 0, bytes);
         encoder.map_buffer_on_submit(&buffer, wgpu::MapMode::Read, ..bytes, move |result| {
             _ = sender.send(result.is_ok());
         });
@@ -206,7 +203,7 @@ impl Driver {
             buffer,
             bytes,
             mapped,
-            spares: Arc::clone(&shelf.staging),
+            spares: Arc::clone(&pool.staging),
         }
     }
 
@@ -223,47 +220,34 @@ impl Driver {
         })
     }
 
-    fn pipeline(
-        &self,
-        Launch {
-            kernel, overrides, ..
-        }: &Launch,
-    ) -> wgpu::ComputePipeline {
+    fn pipeline(&self, launch: &Launch) -> wgpu::ComputePipeline {
+        let (device, kernel, overrides) = (&self.device, &launch.kernel, &launch.overrides);
         let compile = || {
             let mut source = assembled(kernel.source);
-            if !self
-                .device
-                .features()
-                .contains(wgpu::Features::MEMORY_DECORATION_COHERENT)
-            {
+            let coherent = wgpu::Features::MEMORY_DECORATION_COHERENT;
+            if !device.features().contains(coherent) {
                 source = source.replace("@coherent", "");
             }
             if self.bias != 0 {
                 source = biased(&source, self.bias);
             }
             let (label, source) = (Some(kernel.name), wgpu::ShaderSource::Wgsl(source.into()));
-            let constants: Vec<_> = overrides
-                .iter()
-                .map(|&(name, value)| (name, value.into()))
-                .collect();
-            self.device
-                .create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-                    label,
-                    layout: None,
-                    module: &self
-                        .device
-                        .create_shader_module(wgpu::ShaderModuleDescriptor { label, source }),
-                    entry_point: Some("main"),
-                    compilation_options: wgpu::PipelineCompilationOptions {
-                        constants: &constants,
-                        zero_initialize_workgroup_memory: false,
-                    },
-                    cache: None,
-                })
+            let constants =
+                Vec::from_iter(overrides.iter().map(|&(name, value)| (name, value.into())));
+            device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                label,
+                layout: None,
+                module: &device
+                    .create_shader_module(wgpu::ShaderModuleDescriptor { label, source }),
+                entry_point: Some("main"),
+                compilation_options: wgpu::PipelineCompilationOptions {
+                    constants: &constants,
+                    zero_initialize_workgroup_memory: false,
+                },
+                cache: None,
+            })
         };
-        locked(&self.pipelines)
-            .entry((kernel.name, overrides.clone()))
-            .or_insert_with(compile)
-            .clone()
+        let (mut pipelines, variant) = (locked(&self.pipelines), (kernel.name, overrides.clone()));
+        pipelines.entry(variant).or_insert_with(compile).clone()
     }
 }

@@ -4,7 +4,7 @@ use crate::adapter::Adapter;
 
 /// What to do on a machine with no adapter.
 pub const HOW_TO_INSTALL: &str = "install your GPU's Vulkan driver (on Debian or Ubuntu: apt install \
-     mesa-vulkan-drivers libvulkan1, which also brings a software adapter), or use --device cpu";
+     mesa-vulkan-drivers libvulkan1, which also brings a software adapter)";
 
 /// The adapters on this machine, the preferred one first.
 pub fn ranked() -> Vec<(Adapter, wgpu::Adapter)> {
@@ -28,18 +28,15 @@ pub fn ranked() -> Vec<(Adapter, wgpu::Adapter)> {
     for (device_type, kind) in KINDS {
         for adapter in &adapters {
             let info = adapter.get_info();
-            let computes = adapter
-                .get_downlevel_capabilities()
-                .flags
-                .contains(wgpu::DownlevelFlags::COMPUTE_SHADERS);
+            let flags = adapter.get_downlevel_capabilities().flags;
+            let computes = flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS);
             if info.device_type == device_type && computes {
+                let driver = format!("{} {}", info.driver, info.driver_info);
                 let description = Adapter {
                     name: info.name,
                     backend: info.backend.to_string(),
                     kind: kind.to_owned(),
-                    driver: format!("{} {}", info.driver, info.driver_info)
-                        .trim()
-                        .to_owned(),
+                    driver: driver.trim().to_owned(),
                     software: device_type == Cpu,
                 };
                 ranked.push((description, adapter.clone()));

@@ -6,6 +6,6 @@ mod find;
 mod health;
 mod watch;
 
-pub(super) use device::{Driver, Shelf};
+pub(super) use device::{BufferPool, Driver};
 pub use find::HOW_TO_INSTALL;
 pub(super) use find::ranked;

@@ -1,4 +1,4 @@
-//! A thread that sees each submission end. It times the device while the host gets on with its work.
+//! A thread that waits for each submission to finish, so that the device is timed without blocking the host.
 
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::{Duration, Instant};
@@ -6,13 +6,11 @@ use std::time::{Duration, Instant};
 use driftband_base::Result;
 
 use super::health::{Health, LOST};
+use crate::kernel::Done;
 use crate::locked;
 
 /// No submission of ours should come near this.
-const PATIENCE: Duration = Duration::from_secs(600);
-
-/// Gets the bytes copied and the seconds taken. It is dropped if the device fails.
-pub type Done = Box<dyn FnOnce(Vec<u8>, f64) + Send>;
+const TIMEOUT: Duration = Duration::from_secs(600);
 
 pub struct Submission {
     pub index: Option<wgpu::SubmissionIndex>,
@@ -35,45 +33,38 @@ pub fn start(
     health: Arc<Health>,
 ) -> std::io::Result<mpsc::Sender<Submission>> {
     let (sender, submissions) = mpsc::channel::<Submission>();
-    std::thread::Builder::new()
-        .name("gpu-watch".into())
-        .spawn(move || {
-            let mut free = Instant::now();
-            for Submission {
-                index,
-                sent,
-                copy,
-                done,
-            } in submissions
-            {
-                let wait = wgpu::PollType::Wait {
-                    submission_index: index,
-                    timeout: Some(PATIENCE),
-                };
-                if !matches!(health.guarded(|| device.poll(wait)), Ok(Ok(_))) {
-                    health.fail("stopped responding");
-                    continue;
-                }
-                let started = sent.max(std::mem::replace(&mut free, Instant::now()));
-                if let Ok(bytes) = copy.map_or(Ok(Vec::new()), |copy| copy.read(&health)) {
-                    done(bytes, (free - started).as_secs_f64());
-                }
+    let watch = move || {
+        let mut free = Instant::now();
+        for submission in submissions {
+            let Submission { sent, copy, .. } = submission;
+            let wait = wgpu::PollType::Wait {
+                submission_index: submission.index,
+                timeout: Some(TIMEOUT),
+            };
+            if !matches!(health.guarded(|| device.poll(wait)), Ok(Ok(_))) {
+                health.fail("stopped responding");
+                continue;
             }
-        })?;
+            let started = sent.max(std::mem::replace(&mut free, Instant::now()));
+            if let Ok(bytes) = copy.map_or(Ok(Vec::new()), |copy| copy.read(&health)) {
+                (submission.done)(bytes, (free - started).as_secs_f64());
+            }
+        }
+    };
+    let thread = std::thread::Builder::new().name("gpu-watch".into());
+    thread.spawn(watch)?;
     Ok(sender)
 }
 
 impl Staged {
     fn read(self, health: &Health) -> Result<Vec<u8>> {
         // Another thread's call may be the one that runs the callback.
-        if self.mapped.recv_timeout(PATIENCE) != Ok(true) {
+        if self.mapped.recv_timeout(TIMEOUT) != Ok(true) {
             return Err(health.fail(LOST));
         }
         let bytes = health.guarded(|| {
-            let bytes = self
-                .buffer
-                .get_mapped_range(..self.bytes)
-                .map(|view| view.to_vec());
+            let view = self.buffer.get_mapped_range(..self.bytes);
+            let bytes = view.map(|view| view.to_vec());
             self.buffer.unmap();
             bytes
         })?;

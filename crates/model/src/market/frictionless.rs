@@ -4,24 +4,26 @@ use driftband_base::simd;
 
 use super::{Market, certainty_equivalent};
 
+/// Caps on iterations, which the tolerances normally end long before: moves of weight between two assets,
+/// for each asset, and Newton steps within one move.
+const MOST_MOVES: usize = 400;
+const MOST_NEWTON_STEPS: usize = 60;
+
 /// The wealth factor of fixed weights in each outcome.
 pub(super) fn mix(relatives: &[Vec<f64>], weights: &[f64]) -> Vec<f64> {
     let mut factors = vec![0.0; relatives[0].len()];
     for (column, weight) in relatives.iter().zip(weights) {
-        factors
-            .iter_mut()
-            .zip(column)
-            .for_each(|(factor, x)| *factor += weight * x);
+        for (factor, x) in factors.iter_mut().zip(column) {
+            *factor += weight * x;
+        }
     }
     factors
 }
 
 impl Market {
     pub(super) fn relatives_by_asset(&self) -> Vec<Vec<f64>> {
-        self.logs
-            .iter()
-            .map(|column| simd::map(column, simd::exp))
-            .collect()
+        let exp = |column: &Vec<f64>| simd::map(column, simd::exp);
+        self.logs.iter().map(exp).collect()
     }
 
     /// `p · factor^−γ` for each outcome, scaled so that its product with the factors adds up to 1.
@@ -53,19 +55,15 @@ impl Market {
         let risk_aversion = 1.0 - theta;
         let mut weights = vec![1.0 / assets as f64; assets];
         let mut factors = mix(&relatives, &weights);
-        for _ in 0..400 * assets {
+        for _ in 0..MOST_MOVES * assets {
             let marginal = self.marginal_utilities(&factors, risk_aversion);
-            let worth: Vec<f64> = relatives
-                .iter()
-                .map(|column| simd::dot(&marginal, column))
-                .collect();
-            let by_worth = |a: &usize, b: &usize| worth[*a].total_cmp(&worth[*b]);
-            let buy = (0..assets).max_by(by_worth).unwrap_or(0);
-            let sell = (0..assets)
-                .filter(|&asset| weights[asset] > 0.0)
-                .min_by(by_worth)
-                .unwrap_or(0);
-            if worth[buy] - worth[sell] < 1e-12 {
+            let gradient =
+                Vec::from_iter(relatives.iter().map(|column| simd::dot(&marginal, column)));
+            let by_gradient = |a: &usize, b: &usize| gradient[*a].total_cmp(&gradient[*b]);
+            let buy = (0..assets).max_by(by_gradient).unwrap_or(0);
+            let held = (0..assets).filter(|&asset| weights[asset] > 0.0);
+            let sell = held.min_by(by_gradient).unwrap_or(0);
+            if gradient[buy] - gradient[sell] < 1e-12 {
                 break;
             }
             let change = simd::zip_map(&relatives[buy], &relatives[sell], |buy, sell| buy - sell);
@@ -80,7 +78,7 @@ impl Market {
     /// The best amount of `change` to add to `factors`, up to `most`: Newton's method in a bracket.
     fn best_move(&self, factors: &[f64], change: &[f64], most: f64, risk_aversion: f64) -> f64 {
         let (mut low, mut high, mut amount) = (0.0, most, most);
-        for _ in 0..60 {
+        for _ in 0..MOST_NEWTON_STEPS {
             let moved = simd::zip_map(factors, change, |factor, change| factor + amount * change);
             let marginal = self.marginal_utilities(&moved, risk_aversion);
             let slope = simd::dot(&marginal, change);
@@ -92,17 +90,11 @@ impl Market {
             if low == most || slope.abs() < 1e-13 {
                 break;
             }
-            let bend = risk_aversion
-                * simd::dot(
-                    &marginal,
-                    &simd::zip_map(change, &moved, |c, factor| c * c / factor),
-                );
-            let next = amount + slope / bend;
-            amount = if low < next && next < high {
-                next
-            } else {
-                0.5 * (low + high)
-            };
+            let squares = simd::zip_map(change, &moved, |c, factor| c * c / factor);
+            let curvature = risk_aversion * simd::dot(&marginal, &squares);
+            let next = amount + slope / curvature;
+            let in_bracket = low < next && next < high;
+            amount = if in_bracket { next } else { 0.5 * (low + high) };
         }
         amount
     }
@@ -133,10 +125,8 @@ mod tests {
                 let amount = other[sell].min(0.001);
                 other[sell] -= amount;
                 other[buy] += amount;
-                assert!(
-                    market.frictionless(&other, theta) <= score + 1e-15,
-                    "{seed} {sell} {buy}"
-                );
+                let nearby = market.frictionless(&other, theta);
+                assert!(nearby <= score + 1e-15, "{seed} {sell} {buy}");
             }
         }
     }

@@ -1,5 +1,6 @@
 //! The paper's market: each asset's own distribution, with the assets independent of each other.
 
+use driftband_base::options::names::INDEPENDENT;
 use driftband_base::{Error, Result};
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
@@ -19,41 +20,29 @@ impl Market {
     /// Replaces the joint outcomes by the product of the marginals: exactly where that fits, else
     /// by a stand-in whose error is added to the market's.
     pub fn make_independent(&mut self, risk_aversion: f64) -> Result<()> {
-        let mut marginals: Vec<Marginal> = self
-            .logs
-            .iter()
-            .map(|column| distinct(column, &self.probabilities))
-            .collect();
+        let marginal = |column: &Vec<f64>| distinct(column, &self.probabilities);
+        let mut marginals: Vec<Marginal> = self.logs.iter().map(marginal).collect();
         let fits = |marginals: &[Marginal]| {
-            marginals
-                .iter()
-                .map(|marginal| marginal.len() as f64)
-                .product::<f64>()
-                <= MOST_OUTCOMES as f64
+            let sizes = marginals.iter().map(|marginal| marginal.len() as f64);
+            sizes.product::<f64>() <= MOST_OUTCOMES as f64
         };
         let theta = super::exponent(risk_aversion);
         let before: Vec<f64> = (0..self.assets())
             .map(|asset| self.alone(asset, theta))
             .collect();
-        if !fits(&marginals)
-            && marginals
-                .iter()
-                .filter(|marginal| marginal.len() > 1)
-                .count()
-                <= 2
-        {
+        let varying = marginals.iter().filter(|marginal| marginal.len() > 1);
+        if !fits(&marginals) && varying.count() <= 2 {
             marginals = marginals.iter().map(condensed).collect();
         }
         if fits(&marginals) {
             self.multiply(&marginals);
-            self.error += (0..self.assets())
-                .map(|asset| (self.alone(asset, theta) - before[asset]).abs())
-                .sum::<f64>();
+            let change = |asset: usize| (self.alone(asset, theta) - before[asset]).abs();
+            self.error += (0..self.assets()).map(change).sum::<f64>();
         } else if self.estimated {
             self.shuffle(risk_aversion);
         } else {
             return Err(Error::Data(format!(
-                "--independent would turn this table into more than {MOST_OUTCOMES} outcomes; use fewer assets or outcomes"
+                "{INDEPENDENT} would turn this table into more than {MOST_OUTCOMES} outcomes; use fewer assets or outcomes"
             )));
         }
         Ok(())
@@ -66,10 +55,8 @@ impl Market {
         for (column, marginal) in self.logs.iter_mut().zip(marginals) {
             let pick = |row: usize| marginal[row / stride % marginal.len()];
             *column = (0..outcomes).map(|row| pick(row).0).collect();
-            self.probabilities
-                .iter_mut()
-                .enumerate()
-                .for_each(|(row, p)| *p *= pick(row).1);
+            let rows = self.probabilities.iter_mut().enumerate();
+            rows.for_each(|(row, p)| *p *= pick(row).1);
             stride *= marginal.len();
         }
     }
@@ -93,11 +80,8 @@ impl Market {
 
 /// Each distinct value once, in order.
 fn distinct(column: &[f64], probabilities: &[f64]) -> Marginal {
-    let mut points: Marginal = column
-        .iter()
-        .copied()
-        .zip(probabilities.iter().copied())
-        .collect();
+    let points = column.iter().zip(probabilities);
+    let mut points: Marginal = points.map(|(&x, &p)| (x, p)).collect();
     points.sort_by(|a, b| a.0.total_cmp(&b.0));
     points
         .chunk_by(|a, b| a.0 == b.0)
@@ -118,12 +102,8 @@ fn condensed(marginal: &Marginal) -> Marginal {
         }
         let mass: f64 = members.iter().map(|(_, p)| p).sum();
         let mean = members.iter().map(|(x, p)| p * x).sum::<f64>() / mass;
-        let spread = (members
-            .iter()
-            .map(|(x, p)| p * (x - mean).powi(2))
-            .sum::<f64>()
-            / mass)
-            .sqrt();
+        let squares = members.iter().map(|(x, p)| p * (x - mean).powi(2));
+        let spread = (squares.sum::<f64>() / mass).sqrt();
         points.extend([(mean - spread, mass / 2.0), (mean + spread, mass / 2.0)]);
     }
     points
@@ -145,13 +125,8 @@ mod tests {
                 (market.covariance() - covariance).amax() < leftover,
                 "{assets} by {periods}"
             );
-            assert!(
-                market
-                    .mean_logs()
-                    .iter()
-                    .zip(means)
-                    .all(|(after, before)| (after - before).abs() < 1e-14)
-            );
+            let mut pairs = market.mean_logs().into_iter().zip(means);
+            assert!(pairs.all(|(after, before)| (after - before).abs() < 1e-14));
         }
     }
 }

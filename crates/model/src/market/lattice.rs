@@ -2,9 +2,10 @@
 
 /// How far a value may lie from its lattice point: prices written with ten digits still pass.
 const SLACK: f64 = 2e-10;
-/// Any numbers lie near some lattice, if it is fine enough. So beyond this multiple only rounding
-/// in the last digits is forgiven, and beyond the next there is no lattice.
+/// Any numbers lie near some lattice, if it is fine enough. So when the largest value is more than this
+/// many steps, only rounding in the last digits is allowed.
 const ROUGH_MULTIPLES: f64 = 200.0;
+/// Beyond this many steps there is taken to be no lattice.
 const MOST_MULTIPLES: f64 = 2000.0;
 
 /// The largest step of which every value is a multiple. `None` if there is none or all are zero.
@@ -19,11 +20,8 @@ pub fn common_step(values: &[f64]) -> Option<f64> {
     let mut parts = 1.0;
     for value in values {
         let is_on = |parts: f64| {
-            let slack = if parts > ROUGH_MULTIPLES {
-                1e-13
-            } else {
-                SLACK
-            };
+            let is_fine = parts > ROUGH_MULTIPLES;
+            let slack = if is_fine { 1e-13 } else { SLACK };
             (value * parts - (value / largest * parts).round() * largest).abs() <= slack * parts
         };
         // The denominators of a continued fraction are the only ones worth trying.

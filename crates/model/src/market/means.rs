@@ -1,5 +1,6 @@
 //! What to believe about mean returns. Each choice multiplies an asset's column by a constant.
 
+use driftband_base::options::names::{MEANS, RISK_AVERSION};
 use driftband_base::{Error, Result, simd};
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
@@ -95,7 +96,7 @@ impl Market {
             .lu()
             .solve(&sample)
             .ok_or_else(|| {
-                Error::Check("the means could not be shrunk; try --means sample".into())
+                Error::Check(format!("the means could not be shrunk; try {MEANS} sample"))
             })?;
         for (at, &asset) in risky.iter().enumerate() {
             self.shift(asset, posterior[at] - sample[at]);
@@ -110,25 +111,25 @@ impl Market {
             let relatives = self.relatives_by_asset();
             let marginal = self
                 .marginal_utilities(&super::frictionless::mix(&relatives, target), risk_aversion);
-            let worth: Vec<f64> = relatives
-                .iter()
-                .map(|column| simd::dot(&marginal, column).ln())
-                .collect();
+            let log_gradient = |column: &Vec<f64>| simd::dot(&marginal, column).ln();
+            let gradient: Vec<f64> = relatives.iter().map(log_gradient).collect();
             let level = match self.cash {
-                Some(cash) => worth[cash],
-                None => worth.iter().sum::<f64>() / worth.len() as f64,
+                Some(cash) => gradient[cash],
+                None => gradient.iter().sum::<f64>() / gradient.len() as f64,
             };
-            if worth.iter().all(|worth| (level - worth).abs() < 1e-13) {
+            if gradient
+                .iter()
+                .all(|gradient| (level - gradient).abs() < 1e-13)
+            {
                 return Ok(());
             }
             for &asset in &risky {
-                self.shift(asset, level - worth[asset]);
+                self.shift(asset, level - gradient[asset]);
             }
         }
-        Err(Error::Data(
-            "no mean returns make this target the best one at this --risk-aversion; lower it, or use --means sample"
-                .into(),
-        ))
+        Err(Error::Data(format!(
+            "no mean returns make this target the best one at this {RISK_AVERSION}; lower it, or use {MEANS} sample"
+        )))
     }
 }
 
@@ -144,10 +145,8 @@ mod tests {
         let prior = (0.02_f64 / 252.0).powi(2);
         market.shrink_means().unwrap();
         let after = market.mean_logs();
-        assert!(
-            ((after[1] - after[0]) / (before[1] - before[0]) - prior / (prior + noise)).abs()
-                < 1e-10
-        );
+        let kept = (after[1] - after[0]) / (before[1] - before[0]);
+        assert!((kept - prior / (prior + noise)).abs() < 1e-10);
         assert!((after[0] + after[1] - before[0] - before[1]).abs() < 1e-16);
     }
 
@@ -163,12 +162,8 @@ mod tests {
             let target = [0.2, 0.5, 0.3];
             market.imply_means(&target, risk_aversion).unwrap();
             let best = market.best_weights(1.0 - risk_aversion);
-            assert!(
-                best.iter()
-                    .zip(target)
-                    .all(|(best, target)| (best - target).abs() < 1e-6),
-                "{best:?}"
-            );
+            let is_near = |(best, target): (&f64, f64)| (best - target).abs() < 1e-6;
+            assert!(best.iter().zip(target).all(is_near), "{best:?}");
             match cash {
                 Some(cash) => assert_eq!(market.logs[cash][0], 1e-4),
                 None => assert!((market.mean_logs().iter().sum::<f64>() - before).abs() < 1e-15),

@@ -19,14 +19,16 @@ pub use walk::*;
 /// than the difference is worth.
 const NEARLY_LOGARITHMIC: f64 = 1e-6;
 
+/// Below this `|θ|`, `e^{θx}` is so near 1 that only `e^{θx} − 1` keeps its digits.
+const SMALL_THETA: f64 = 0.1;
+/// Exponents larger than this are shifted down before they are raised, so that nothing overflows.
+const LARGE_EXPONENT: f64 = 30.0;
+
 /// The exponent `θ = 1 − γ` that wealth is raised to; exactly 0 for logarithmic utility.
 pub fn exponent(risk_aversion: f64) -> f64 {
     let theta = 1.0 - risk_aversion;
-    if theta.abs() < NEARLY_LOGARITHMIC {
-        0.0
-    } else {
-        theta
-    }
+    let is_logarithmic = theta.abs() < NEARLY_LOGARITHMIC;
+    if is_logarithmic { 0.0 } else { theta }
 }
 
 /// `ln E[e^{θx}] / θ`, or the mean at `θ = 0`.
@@ -37,17 +39,12 @@ pub fn certainty_equivalent(probabilities: &[f64], logs: &[f64], theta: f64) -> 
     }
     let (least, greatest) = simd::range(logs);
     let peak = (theta * (least - mean)).max(theta * (greatest - mean));
-    // Near θ = 0 the digits are in e^x − 1; far from it the danger is overflow.
-    if theta.abs() < 0.1 {
+    if theta.abs() < SMALL_THETA {
         let terms = probabilities.iter().zip(logs);
-        return mean
-            + terms
-                .map(|(p, x)| p * (theta * (x - mean)).exp_m1())
-                .sum::<f64>()
-                .ln_1p()
-                / theta;
+        let terms = terms.map(|(p, x)| p * (theta * (x - mean)).exp_m1());
+        return mean + terms.sum::<f64>().ln_1p() / theta;
     }
-    let shift = if peak > 30.0 { peak } else { 0.0 };
+    let shift = if peak > LARGE_EXPONENT { peak } else { 0.0 };
     let powers = simd::map(
         logs,
         #[inline(always)]
@@ -79,14 +76,11 @@ impl Market {
     /// Each period of the history is one equally likely outcome.
     pub fn from_history(history: &History) -> Self {
         let periods = history.periods();
+        let logs = |column: &Vec<f64>| simd::map(column, simd::ln);
         Self {
             names: history.names.clone(),
             probabilities: vec![1.0 / periods as f64; periods],
-            logs: history
-                .relatives
-                .iter()
-                .map(|column| simd::map(column, simd::ln))
-                .collect(),
+            logs: history.relatives.iter().map(logs).collect(),
             cash: history.cash,
             periods_per_year: history.periods_per_year,
             estimated: true,
@@ -98,16 +92,12 @@ impl Market {
         let total: f64 = table.probabilities.iter().sum();
         let possible =
             || (0..table.probabilities.len()).filter(|&row| table.probabilities[row] > 0.0);
+        let probability = |row: usize| table.probabilities[row] / total;
+        let logs = |column: &Vec<f64>| possible().map(|row| column[row].ln()).collect();
         Self {
             names: table.names.clone(),
-            probabilities: possible()
-                .map(|row| table.probabilities[row] / total)
-                .collect(),
-            logs: table
-                .relatives
-                .iter()
-                .map(|column| possible().map(|row| column[row].ln()).collect())
-                .collect(),
+            probabilities: possible().map(probability).collect(),
+            logs: table.relatives.iter().map(logs).collect(),
             cash: table.cash,
             periods_per_year: table.periods_per_year,
             estimated: false,
@@ -132,10 +122,8 @@ impl Market {
 
     /// Each asset's mean log return.
     pub fn mean_logs(&self) -> Vec<f64> {
-        self.logs
-            .iter()
-            .map(|column| simd::dot(&self.probabilities, column))
-            .collect()
+        let mean = |column: &Vec<f64>| simd::dot(&self.probabilities, column);
+        self.logs.iter().map(mean).collect()
     }
 
     /// The covariance of the log returns.

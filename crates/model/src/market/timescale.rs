@@ -1,63 +1,52 @@
-//! Returns that spread, period by period, as the history's do over a longer time.
+//! Rescaling a history so that its variance per period matches that of its returns over a longer time.
 //!
 //! Weights drift for months between trades. Where returns revert or trend from day to day, daily
 //! variance says too much or too little about that.
 
+use driftband_base::options::names::TIMESCALE;
 use driftband_base::{Error, Result, simd};
 use nalgebra::DMatrix;
 
 use super::Market;
 
-/// The fewest stretches, end to end, that say anything about a timescale.
+/// A history must be at least this many times as long as a timescale to say anything about it.
 pub const FEWEST_STRETCHES: usize = 10;
-/// The chance of suggesting a timescale where returns are in fact independent is about 1 in 100
-/// for one comparison, and no more for several.
-const SURPRISING: [f64; 2] = [2.6, 3.4];
+/// Critical values of the variance-ratio test, for one comparison and for several. With them a timescale
+/// is suggested for about 1 in 100 histories whose returns are in fact independent.
+const CRITICAL_VALUES: [f64; 2] = [2.6, 3.4];
 
-/// The sums of every `periods` values in a row, over the root of their number.
+/// The sum of each run of `periods` consecutive values, divided by `√periods`.
 pub fn overlapping(values: &[f64], periods: usize) -> Vec<f64> {
     let mut totals = vec![0.0];
     values
         .iter()
         .for_each(|value| totals.push(totals[totals.len() - 1] + value));
     let scale = (periods as f64).sqrt().recip();
-    simd::zip_map(
-        &totals[periods..],
-        &totals[..totals.len() - periods],
-        |late, early| scale * (late - early),
-    )
+    let (ends, starts) = (&totals[periods..], &totals[..totals.len() - periods]);
+    simd::zip_map(ends, starts, |late, early| scale * (late - early))
 }
 
 /// A covariance to a power, in the directions in which it is not zero.
 fn power(covariance: DMatrix<f64>, exponent: f64) -> DMatrix<f64> {
     let mut parts = covariance.symmetric_eigen();
     let least = 1e-12 * parts.eigenvalues.amax();
-    parts.eigenvalues.apply(|value| {
-        *value = if *value > least {
-            value.powf(exponent)
-        } else {
-            0.0
-        }
-    });
+    let power = |x: f64| if x > least { x.powf(exponent) } else { 0.0 };
+    parts.eigenvalues.apply(|value| *value = power(*value));
     parts.recompose()
 }
 
 impl Market {
     /// Gives the centred log returns of a history the covariance of its overlapping returns of
-    /// this many periods, over their number. The means stay.
+    /// this many periods, divided by `periods`. The means stay.
     pub fn rescale_to(&mut self, periods: usize) -> Result<()> {
         if self.outcomes() < FEWEST_STRETCHES * periods {
             return Err(Error::Data(format!(
-                "--timescale {periods} needs at least {} returns, and there are {}: lower it, or use a longer history",
+                "{TIMESCALE} {periods} needs at least {} returns, and there are {}: lower it, or use a longer history",
                 FEWEST_STRETCHES * periods,
                 self.outcomes()
             )));
         }
-        let logs: Vec<Vec<f64>> = self
-            .logs
-            .iter()
-            .map(|column| overlapping(column, periods))
-            .collect();
+        let logs = Vec::from_iter(self.logs.iter().map(|column| overlapping(column, periods)));
         let probabilities = vec![1.0 / logs[0].len() as f64; logs[0].len()];
         let longer = Self {
             logs,
@@ -73,35 +62,27 @@ impl Market {
         });
         let changed = change * centred;
         for asset in self.risky() {
-            self.logs[asset] = changed
-                .row(asset)
-                .iter()
-                .map(|x| x + means[asset])
-                .collect();
+            self.logs[asset] = Vec::from_iter(changed.row(asset).iter().map(|x| x + means[asset]));
         }
         Ok(())
     }
 
-    /// How much faster than its single periods say an asset of a history strays from a portfolio
-    /// over so many of them, as a ratio of variances, if that differs from 1 by more than chance.
+    /// The variance of an asset's return against the portfolio over `periods`, as a ratio to what independent
+    /// periods would give. It is that of the most significant asset, and `None` if chance could explain it.
     ///
     /// This is Lo and MacKinlay's test, in the form that allows volatility to change.
     pub fn surprising_spread(&self, weights: &[f64], periods: usize) -> Option<f64> {
         if periods < 2 || self.outcomes() < FEWEST_STRETCHES * periods {
             return None;
         }
-        let (portfolio, count) = (
-            super::frictionless::mix(&self.logs, weights),
-            self.outcomes() as f64,
-        );
+        let portfolio = super::frictionless::mix(&self.logs, weights);
+        let count = self.outcomes() as f64;
         let test = |asset: usize| {
             let gaps = simd::zip_map(&self.logs[asset], &portfolio, |own, all| own - all);
             let mean = gaps.iter().sum::<f64>() / count;
             let gaps = simd::map(&gaps, |gap| gap - mean);
-            let (squares, sums) = (
-                simd::map(&gaps, |gap| gap * gap),
-                overlapping(&gaps, periods),
-            );
+            let squares = simd::map(&gaps, |gap| gap * gap);
+            let sums = overlapping(&gaps, periods);
             let total = Some(squares.iter().sum::<f64>()).filter(|&total| total > 1e-20)?;
             let ratio = simd::dot(&sums, &sums)
                 / (sums.len() as f64 * (1.0 - periods as f64 / count))
@@ -110,17 +91,13 @@ impl Market {
                 (2.0 * (1.0 - lag as f64 / periods as f64)).powi(2)
                     * simd::dot(&squares[lag..], &squares[..squares.len() - lag])
             };
-            Some((
-                ratio,
-                (ratio - 1.0).abs() * total / (1..periods).map(term).sum::<f64>().sqrt(),
-            ))
+            let spread = (1..periods).map(term).sum::<f64>().sqrt();
+            Some((ratio, (ratio - 1.0).abs() * total / spread))
         };
-        let tests: Vec<(f64, f64)> = (0..self.assets())
-            .filter(|&asset| weights[asset] > 0.0)
-            .filter_map(test)
-            .collect();
-        let (ratio, surprise) = tests.iter().copied().max_by(|a, b| a.1.total_cmp(&b.1))?;
-        (surprise > SURPRISING[usize::from(tests.len() > 2)]).then_some(ratio)
+        let held = (0..self.assets()).filter(|&asset| weights[asset] > 0.0);
+        let tests: Vec<(f64, f64)> = held.filter_map(test).collect();
+        let (ratio, z_score) = tests.iter().copied().max_by(|a, b| a.1.total_cmp(&b.1))?;
+        (z_score > CRITICAL_VALUES[usize::from(tests.len() > 2)]).then_some(ratio)
     }
 }
 
@@ -148,13 +125,8 @@ mod tests {
         let means = market.mean_logs();
         market.rescale_to(21).unwrap();
         assert!((market.covariance() - months.covariance() / 21.0).amax() < 1e-15);
-        assert!(
-            market
-                .mean_logs()
-                .iter()
-                .zip(means)
-                .all(|(after, before)| (after - before).abs() < 1e-15)
-        );
+        let mut pairs = market.mean_logs().into_iter().zip(means);
+        assert!(pairs.all(|(after, before)| (after - before).abs() < 1e-15));
     }
 
     #[test]

@@ -1,9 +1,14 @@
-//! From settings whose lists are in order to the account and the shape of the rule.
+//! Builds the account, and what is fixed of the rule, from settings whose lists are in the assets' order.
 
 use driftband_base::Result;
+use driftband_base::options::names::{
+    BAND, BAND_ABOVE, BAND_BELOW, BUY_COST, CHECK_EVERY, COST, COST_MODEL, DISCOUNT_RATE, GAIN,
+    ORDER_FEE, OptionName, REBALANCE_TO, SELL_COST, TAX, VALUE, YEARLY_DEPOSIT, YEARLY_WITHDRAWAL,
+    YEARS_TO_SALE, first_given,
+};
 
 use super::validate::{fees_for, per_asset, usage};
-use super::{RuleSpace, Settings};
+use super::{ByAsset, Settings, RuleSpace};
 use crate::policy::{Account, Cost, CostModel, Policy, Scope};
 
 /// Checks further apart than this many years describe no account.
@@ -11,40 +16,35 @@ const LONGEST_INTERVAL: f64 = 30.0;
 /// The most that may be deposited in a year, in multiples of the account's value.
 const MOST_DEPOSIT: f64 = 100.0;
 
-fn first_given<const N: usize>(options: [(&'static str, bool); N]) -> Option<&'static str> {
-    options
-        .into_iter()
-        .find_map(|(name, given)| given.then_some(name))
-}
-
 impl Settings {
     /// The first option given that makes the account more than a proportional cost.
-    fn real_account_option(&self) -> Option<&'static str> {
+    fn real_account_option(&self) -> Option<OptionName> {
         first_given([
-            ("--buy-cost", self.buy_cost.is_some()),
-            ("--sell-cost", self.sell_cost.is_some()),
-            ("--tax", self.tax.is_some()),
-            ("--order-fee", self.order_fee.is_some()),
-            ("--gain", self.gain.is_some()),
-            ("--years-to-sale", self.years_to_sale.is_some()),
-            ("--discount-rate", self.discount_rate.is_some()),
-            ("--value", self.value.is_some()),
-            ("--yearly-deposit", self.yearly_deposit.is_some()),
-            ("--yearly-withdrawal", self.yearly_withdrawal.is_some()),
-            ("--check-every", self.check_every.is_some()),
+            (BUY_COST, self.buy_cost.is_some()),
+            (SELL_COST, self.sell_cost.is_some()),
+            (TAX, self.tax.is_some()),
+            (ORDER_FEE, self.order_fee.is_some()),
+            (GAIN, self.gain.is_some()),
+            (YEARS_TO_SALE, self.years_to_sale.is_some()),
+            (DISCOUNT_RATE, self.discount_rate.is_some()),
+            (VALUE, self.value.is_some()),
+            (YEARLY_DEPOSIT, self.yearly_deposit.is_some()),
+            (YEARLY_WITHDRAWAL, self.yearly_withdrawal.is_some()),
+            (CHECK_EVERY, self.check_every.is_some()),
         ])
     }
 
     /// The first option given that asks for more than one band at a proportional cost.
-    pub fn account_option(&self) -> Option<&'static str> {
-        self.real_account_option().or(first_given([
-            ("--band-below", self.band_below.is_some()),
-            ("--band-above", self.band_above.is_some()),
-            (
-                "--rebalance-to best",
-                self.rebalance_to.is_some_and(|stop| stop.0.is_none()),
-            ),
-        ]))
+    pub fn account_option(&self) -> Option<String> {
+        let edge = first_given([
+            (BAND_BELOW, self.band_below.is_some()),
+            (BAND_ABOVE, self.band_above.is_some()),
+        ]);
+        let searches_stop = self.rebalance_to.is_some_and(|stop| stop.0.is_none());
+        match self.real_account_option().or(edge) {
+            Some(option) => Some(option.to_string()),
+            None => searches_stop.then(|| format!("{REBALANCE_TO} best")),
+        }
     }
 
     /// Whether both edges are given, by whatever options.
@@ -56,33 +56,22 @@ impl Settings {
 
     /// Refuses options of the account that contradict each other.
     pub(super) fn check_account_options(&self) -> Result<()> {
-        let unfit = self.real_account_option().filter(|option| {
-            ["--buy-cost", "--sell-cost", "--tax", "--order-fee"].contains(option)
-        });
-        if let (CostModel::Linear, Some(option)) = (self.chosen_cost_model(), unfit) {
+        let is_cost = |option: &_| [BUY_COST, SELL_COST, TAX, ORDER_FEE].contains(option);
+        let unsupported = self.real_account_option().filter(is_cost);
+        if let (CostModel::Linear, Some(option)) = (self.chosen_cost_model(), unsupported) {
             return usage(format!(
-                "{option} does not apply to --cost-model linear, which is one rate and nothing else: use --cost-model exact"
+                "{option} does not apply to {COST_MODEL} linear, which is one rate and nothing else: use {COST_MODEL} exact"
             ));
         }
-        for (both, sides, option, [first, second]) in [
-            (
-                &self.band,
-                [&self.band_below, &self.band_above],
-                "--band",
-                ["--band-below", "--band-above"],
-            ),
-            (
-                &self.cost,
-                [&self.buy_cost, &self.sell_cost],
-                "--cost",
-                ["--buy-cost", "--sell-cost"],
-            ),
+        let bands = [&self.band, &self.band_below, &self.band_above];
+        let costs = [&self.cost, &self.buy_cost, &self.sell_cost];
+        let covers_all =
+            |list: &Option<ByAsset>| list.as_ref().is_some_and(|list| list.names.is_none());
+        for ([both, one_side, other_side], [option, first, second]) in [
+            (bands, [BAND, BAND_BELOW, BAND_ABOVE]),
+            (costs, [COST, BUY_COST, SELL_COST]),
         ] {
-            if both.is_some()
-                && sides
-                    .iter()
-                    .all(|side| side.as_ref().is_some_and(|list| list.names.is_none()))
-            {
+            if both.is_some() && covers_all(one_side) && covers_all(other_side) {
                 return usage(format!(
                     "{option} would have no effect, since {first} and {second} together stand for it: leave one of them out"
                 ));
@@ -93,35 +82,29 @@ impl Settings {
 
     /// What is given of the rule. `optimize` searches the rest.
     pub fn rule_space_for(&self, assets: usize) -> Result<RuleSpace> {
-        let list = |option, list: &Option<super::values::ByAsset>| {
-            list.as_ref()
-                .map(|list| per_asset(option, list, assets))
-                .transpose()
+        let list = |option, list: &Option<ByAsset>| {
+            let values = list.as_ref().map(|list| per_asset(option, list, assets));
+            values.transpose()
         };
-        let band = list("--band", &self.band)?;
-        let (mut below, mut above) = (
-            list("--band-below", &self.band_below)?,
-            list("--band-above", &self.band_above)?,
-        );
+        let band = list(BAND, &self.band)?;
+        let mut below = list(BAND_BELOW, &self.band_below)?;
+        let mut above = list(BAND_ABOVE, &self.band_above)?;
         if assets == 2 && (below.is_some() || above.is_some()) {
             // A single number is the first asset's edge, and the second's on the other side.
             let [own_below, own_above] =
                 [&self.band_below, &self.band_above].map(|list| list.as_deref());
             let edge = |own: Option<&[f64]>, other: Option<&[f64]>| {
-                let given = own
-                    .map(|own| own[0])
-                    .into_iter()
-                    .chain(other.and_then(|other| other.get(1).copied()));
-                given
-                    .reduce(f64::min)
-                    .or(band.as_ref().map(|band| band[0].min(band[1])))
+                let given = [
+                    own.map(|own| own[0]),
+                    other.and_then(|other| other.get(1).copied()),
+                ];
+                let narrowest = given.into_iter().flatten().reduce(f64::min);
+                narrowest.or(band.as_ref().map(|band| band[0].min(band[1])))
             };
             let edges = [edge(own_below, own_above), edge(own_above, own_below)];
             let policy = Policy::pair_between(0.5, edges.map(|edge| edge.unwrap_or(1.0)), 0.0);
-            (below, above) = (
-                edges[0].map(|_| policy.below),
-                edges[1].map(|_| policy.above),
-            );
+            below = edges[0].map(|_| policy.below);
+            above = edges[1].map(|_| policy.above);
         }
         let rebalance_to = match self.rebalance_to {
             Some(stop) => stop.0,
@@ -142,7 +125,7 @@ impl Settings {
         let mut cost: Cost = self.cost_for(assets, cash)?;
         cost.cash = cash;
         let plain = Account::plain(&cost, assets);
-        let fees = |option, list: &Option<super::values::ByAsset>| {
+        let fees = |option, list: &Option<ByAsset>| {
             list.as_ref()
                 .map(|list| fees_for(option, list, assets, cash))
                 .transpose()
@@ -151,19 +134,16 @@ impl Settings {
             (Some(gain), Some(cash)) if gain.len() == assets - 1 => {
                 [&gain[..cash], &[0.0], &gain[cash..]].concat()
             }
-            (Some(gain), _) => per_asset("--gain", gain, assets)?,
+            (Some(gain), _) => per_asset(GAIN, gain, assets)?,
             (None, _) => plain.gain.clone(),
         };
         cash.into_iter().for_each(|cash| gain[cash] = 0.0);
         Ok(Account {
-            buy_cost: fees("--buy-cost", &self.buy_cost)?.unwrap_or_else(|| plain.buy_cost.clone()),
-            sell_cost: fees("--sell-cost", &self.sell_cost)?
-                .unwrap_or_else(|| plain.sell_cost.clone()),
+            buy_cost: fees(BUY_COST, &self.buy_cost)?.unwrap_or_else(|| plain.buy_cost.clone()),
+            sell_cost: fees(SELL_COST, &self.sell_cost)?.unwrap_or_else(|| plain.sell_cost.clone()),
             tax: self.tax.unwrap_or(plain.tax),
             gain,
-            years_to_sale: self
-                .years_to_sale
-                .map_or(plain.years_to_sale, |years| years.0),
+            years_to_sale: (self.years_to_sale).map_or(plain.years_to_sale, |years| years.0),
             discount_rate: self.discount_rate.unwrap_or(plain.discount_rate),
             value: self.value,
             order_fee: self.order_fee.unwrap_or(plain.order_fee),
@@ -183,65 +163,61 @@ impl Settings {
     ) -> Result<Account> {
         let account = self.account_for(assets, cash)?;
         let untaxed = first_given([
-            ("--gain", self.gain.is_some()),
-            ("--years-to-sale", self.years_to_sale.is_some()),
-            ("--discount-rate", self.discount_rate.is_some()),
+            (GAIN, self.gain.is_some()),
+            (YEARS_TO_SALE, self.years_to_sale.is_some()),
+            (DISCOUNT_RATE, self.discount_rate.is_some()),
         ]);
         if let (None, Some(option)) = (self.tax, untaxed) {
             return usage(format!(
-                "{option} matters only to tax: give the rate, as in --tax 20%, or leave it out"
+                "{option} matters only to tax: give the rate, as in {TAX} 20%, or leave it out"
             ));
         }
         let amount = first_given([
-            ("--order-fee", account.order_fee > 0.0),
-            ("--yearly-deposit", account.yearly_deposit >= 1.0),
-            ("--yearly-withdrawal", account.yearly_withdrawal >= 1.0),
+            (ORDER_FEE, account.order_fee > 0.0),
+            (YEARLY_DEPOSIT, account.yearly_deposit >= 1.0),
+            (YEARLY_WITHDRAWAL, account.yearly_withdrawal >= 1.0),
         ]);
         if let (None, Some(option)) = (account.value, amount) {
-            let or = if option == "--order-fee" {
-                ""
-            } else {
-                ", or a share such as 6%"
-            };
+            let or_share = ", or a share such as 6%";
+            let or = if option == ORDER_FEE { "" } else { or_share };
             return usage(format!(
-                "{option} is an amount of money, so it needs --value, which is what the account is worth{or}"
+                "{option} is an amount of money, so it needs {VALUE}, which is what the account is worth{or}"
             ));
         }
-        let (value, periods) = (
-            account.value.unwrap_or(1.0),
-            account.check_every.periods(periods_per_year),
-        );
+        let value = account.value.unwrap_or(1.0);
+        let periods = account.check_every.periods(periods_per_year);
         let (years, cost) = (periods as f64 / periods_per_year, account.cost_in_shares());
-        let (flow, dearest) = (
-            account.flow_over(periods, periods_per_year),
-            (0..assets)
-                .map(|asset| cost.selling(asset))
-                .fold(0.0, f64::max),
-        );
+        let flow = account.flow_over(periods, periods_per_year);
+        let sell_rates = (0..assets).map(|asset| cost.selling(asset));
+        let highest_sell_rate = sell_rates.fold(0.0, f64::max);
         let order_fees: f64 = (0..assets).map(|asset| cost.order_fee_of(asset)).sum();
         if periods == 0 || years > LONGEST_INTERVAL {
             usage(format!(
-                "--check-every {periods} is out of range: give from 1 period to {LONGEST_INTERVAL} years"
+                "{CHECK_EVERY} {periods} is out of range: give from 1 period to {LONGEST_INTERVAL} years"
             ))
-        } else if dearest > 0.9 {
+        } else if highest_sell_rate > 0.9 {
             usage(format!(
-                "--sell-cost and --tax together would take {:.0}% of a sale, and the limit is 90%: lower one of them",
-                100.0 * dearest
+                "{SELL_COST} and {TAX} together would take {:.0}% of a sale, and the limit is 90%: lower one of them",
+                100.0 * highest_sell_rate
             ))
-        } else if order_fees > 0.25 * (1.0 - dearest) {
+        } else if order_fees > 0.25 * (1.0 - highest_sell_rate) {
             usage(format!(
-                "--order-fee {} would take too much of an account of {value} in one rebalance: check it and --value",
+                "{ORDER_FEE} {} would take too much of an account of {value} in one rebalance: check it and {VALUE}",
                 account.order_fee
             ))
-        } else if account.yearly_flow(value) <= -value || dearest + order_fees - flow >= 1.0 {
-            usage("--yearly-withdrawal would empty the account within a year, or at one check: lower it, or check --value and --check-every".into())
+        } else if account.yearly_flow(value) <= -value
+            || highest_sell_rate + order_fees - flow >= 1.0
+        {
+            usage(format!(
+                "{YEARLY_WITHDRAWAL} would empty the account within a year, or at one check: lower it, or check {VALUE} and {CHECK_EVERY}"
+            ))
         } else if account.yearly_flow(value) > MOST_DEPOSIT * value {
             usage(format!(
-                "--yearly-deposit is over {MOST_DEPOSIT} times --value: give the value that the account will typically have"
+                "{YEARLY_DEPOSIT} is over {MOST_DEPOSIT} times {VALUE}: give the value that the account will typically have"
             ))
         } else if flow > 0.0 && flow <= cost.order_fee {
             usage(format!(
-                "--yearly-deposit comes to {:.2} at each check, which the --order-fee of {} would swallow: deposit less often, as with --check-every monthly or yearly",
+                "{YEARLY_DEPOSIT} comes to {:.2} at each check, which the {ORDER_FEE} of {} would swallow: deposit less often, as with {CHECK_EVERY} monthly or yearly",
                 flow * value,
                 account.order_fee
             ))

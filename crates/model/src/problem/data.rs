@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use driftband_base::options::names::BINOMIAL;
 use driftband_base::{Error, Result};
 use driftband_read::{Input, Inspection, OutcomeTable, ReadOptions, Universe};
 
@@ -22,9 +23,7 @@ impl Data {
     /// Reads files or folders of histories, or one table of outcomes.
     pub fn read(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Self> {
         let paths: Vec<_> = paths.iter().map(|path| path.as_ref().to_owned()).collect();
-        Ok(Self {
-            input: driftband_read::read(&paths, options)?,
-        })
+        driftband_read::read(&paths, options).map(|input| Self { input })
     }
 
     /// Takes a table from memory, with the same checks as a file. There is one column for each
@@ -36,24 +35,19 @@ impl Data {
         columns: Vec<Vec<f64>>,
         options: &ReadOptions,
     ) -> Result<Self> {
-        Ok(Self {
-            input: driftband_read::from_columns(names, dates, columns, options)?,
-        })
+        driftband_read::from_columns(names, dates, columns, options).map(|input| Self { input })
     }
 
     /// The sampled Brownian market: asset `A` is constant, and `B` moves by `e^{±step}` with equal odds.
     pub fn binomial(step: f64, options: &ReadOptions) -> Result<Self> {
         if !(1e-5..=2.0).contains(&step) {
             return Err(Error::Usage(format!(
-                "--binomial {step} is out of range: give a step from 0.00001 to 2, such as 0.03"
+                "{BINOMIAL} {step} is out of range: give a step from 0.00001 to 2, such as 0.03"
             )));
         }
         let names = ["probability", "A", "B"].map(String::from).to_vec();
-        let columns = vec![
-            vec![0.5, 0.5],
-            vec![1.0, 1.0],
-            vec![step.exp(), (-step).exp()],
-        ];
+        let moves = vec![step.exp(), (-step).exp()];
+        let columns = vec![vec![0.5, 0.5], vec![1.0, 1.0], moves];
         Self::from_columns(names, None, columns, options)
     }
 
@@ -70,11 +64,8 @@ impl Data {
         match &self.input {
             Input::Histories(universe) => universe.summary(),
             Input::Outcomes(table) => {
-                format!(
-                    "A market of {} outcomes for {} assets.",
-                    table.probabilities.len(),
-                    table.names.len()
-                )
+                let (outcomes, assets) = (table.probabilities.len(), table.names.len());
+                format!("A market of {outcomes} outcomes for {assets} assets.")
             }
         }
     }

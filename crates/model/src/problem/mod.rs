@@ -167,7 +167,7 @@ impl Problem {
             (Some(Means::Equal), _) => market.level_means(),
             (Some(Means::Given), Some(returns)) => {
                 let yearly = validate::fees_for(
-                    "--expected-returns",
+                    driftband_base::options::names::EXPECTED_RETURNS,
                     returns,
                     market.assets(),
                     market.cash,

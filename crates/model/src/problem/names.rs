@@ -1,5 +1,9 @@
 //! Putting lists that are given by name in the order of the assets.
 
+use driftband_base::options::names::{
+    ASSETS, BAND, BAND_ABOVE, BAND_BELOW, BUY_COST, COST, EXPECTED_RETURNS, GAIN, OptionName,
+    SELL_COST, TARGET,
+};
 use driftband_base::{Error, Result, units};
 use driftband_read::CASH;
 
@@ -13,21 +17,15 @@ pub fn name_key(name: &str) -> String {
 
 /// Each asset's value, if the list names it. `None` if the list has no names.
 fn placed(
-    option: &str,
+    option: OptionName,
     list: &Option<ByAsset>,
     assets: &[String],
 ) -> Result<Option<Vec<Option<f64>>>> {
-    let Some(ByAsset {
-        names: Some(names),
-        values,
-    }) = list
-    else {
+    let Some((Some(names), values)) = list.as_ref().map(|list| (&list.names, &list.values)) else {
         return Ok(None);
     };
-    let (keys, mut placed): (Vec<String>, _) = (
-        assets.iter().map(|name| name_key(name)).collect(),
-        vec![None; assets.len()],
-    );
+    let keys: Vec<String> = assets.iter().map(|name| name_key(name)).collect();
+    let mut placed = vec![None; assets.len()];
     for (name, &value) in names.iter().zip(values) {
         let Some(asset) = keys.iter().position(|key| *key == name_key(name)) else {
             return Err(Error::Usage(format!(
@@ -51,7 +49,7 @@ fn shown(assets: &[String]) -> String {
 
 /// Puts `list` in order. `otherwise` gives the value of an asset that is not named, if it may be left out.
 fn arrange(
-    option: &str,
+    option: OptionName,
     list: &mut Option<ByAsset>,
     assets: &[String],
     otherwise: impl Fn(usize, &[Option<f64>]) -> Option<f64>,
@@ -59,36 +57,21 @@ fn arrange(
     let Some(placed) = placed(option, list, assets)? else {
         return Ok(());
     };
-    let value = |asset: usize| {
-        placed[asset]
-            .or_else(|| otherwise(asset, &placed))
-            .ok_or_else(|| {
-                let named = list
-                    .iter()
-                    .flat_map(|list| list.names.iter().flatten())
-                    .cloned()
-                    .collect::<Vec<_>>();
-                let or = if option == "--target" {
-                    format!(
-                        "with 0 for any that is not held, or add --assets {}",
-                        named.join(",")
-                    )
-                } else {
-                    "or give one value for all".into()
-                };
-                Error::Usage(format!(
-                    "{option} leaves out {}, and the assets are {}: name each, {or}",
-                    assets[asset],
-                    shown(assets)
-                ))
-            })
+    let missing = |asset: usize| {
+        let named = list.as_ref().and_then(|list| list.names.as_deref());
+        let named = named.unwrap_or_default().join(",");
+        let or = match option {
+            TARGET => format!("with 0 for any that is not held, or add {ASSETS} {named}"),
+            _ => "or give one value for all".into(),
+        };
+        let (name, all) = (&assets[asset], shown(assets));
+        Error::Usage(format!(
+            "{option} leaves out {name}, and the assets are {all}: name each, {or}"
+        ))
     };
-    *list = Some(
-        (0..assets.len())
-            .map(value)
-            .collect::<Result<Vec<f64>>>()?
-            .into(),
-    );
+    let value = |asset: usize| placed[asset].or_else(|| otherwise(asset, &placed));
+    let values = (0..assets.len()).map(|asset| value(asset).ok_or_else(|| missing(asset)));
+    *list = Some(values.collect::<Result<_>>()?);
     Ok(())
 }
 
@@ -111,12 +94,8 @@ impl Settings {
     /// the assets of those names, in whatever order the data has them.
     pub fn by_name(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
         let names: Vec<String> = names.into_iter().map(Into::into).collect();
-        for list in self
-            .lists()
-            .into_iter()
-            .flatten()
-            .filter(|list| list.len() == names.len())
-        {
+        let lists = self.lists().into_iter().flatten();
+        for list in lists.filter(|list| list.len() == names.len()) {
             list.names.get_or_insert_with(|| names.clone());
         }
         self
@@ -127,7 +106,7 @@ impl Settings {
         let mut settings = self.clone();
         let is_pair = assets.len() == 2;
         if is_pair {
-            settings.describe_the_first(assets)?;
+            settings.restate_for_first_asset(assets)?;
         }
         if let Some(saved) = settings.policy.take() {
             saved.fill(&mut settings, assets)?;
@@ -136,67 +115,49 @@ impl Settings {
         let free_cash = |asset: usize, _: &[Option<f64>]| (Some(asset) == cash).then_some(0.0);
         let other =
             |asset: usize, placed: &[Option<f64>]| placed[1 - asset.min(1)].filter(|_| is_pair);
-        let named_share = settings
-            .target
-            .as_ref()
-            .is_some_and(|target| target.len() == 1 && target[0] <= 1.0);
-        arrange("--target", &mut settings.target, assets, |asset, placed| {
-            other(asset, placed)
-                .filter(|_| named_share)
-                .map(units::complement)
+        let target = settings.target.as_ref();
+        let named_share = target.is_some_and(|target| target.len() == 1 && target[0] <= 1.0);
+        arrange(TARGET, &mut settings.target, assets, |asset, placed| {
+            let other = other(asset, placed).filter(|_| named_share);
+            other.map(units::complement)
         })?;
-        arrange("--band", &mut settings.band, assets, other)?;
-        arrange("--cost", &mut settings.cost, assets, free_cash)?;
-        arrange(
-            "--expected-returns",
-            &mut settings.expected_returns,
-            assets,
-            free_cash,
-        )?;
-        arrange("--gain", &mut settings.gain, assets, |_, _| Some(0.0))?;
+        arrange(BAND, &mut settings.band, assets, other)?;
+        arrange(COST, &mut settings.cost, assets, free_cash)?;
+        let returns = &mut settings.expected_returns;
+        arrange(EXPECTED_RETURNS, returns, assets, free_cash)?;
+        arrange(GAIN, &mut settings.gain, assets, |_, _| Some(0.0))?;
         let band = settings.band.clone();
         let band = |asset: usize, _: &[Option<f64>]| {
             band.as_ref()
                 .and_then(|band| band.get(asset).or(band.first()).copied())
         };
-        arrange("--band-below", &mut settings.band_below, assets, band)?;
-        arrange("--band-above", &mut settings.band_above, assets, band)?;
-        if [&settings.buy_cost, &settings.sell_cost]
-            .into_iter()
-            .flatten()
-            .any(|list| list.names.is_some())
-        {
+        arrange(BAND_BELOW, &mut settings.band_below, assets, band)?;
+        arrange(BAND_ABOVE, &mut settings.band_above, assets, band)?;
+        let is_named =
+            |list: &Option<ByAsset>| list.as_ref().is_some_and(|list| list.names.is_some());
+        if is_named(&settings.buy_cost) || is_named(&settings.sell_cost) {
             let cost = settings.cost_for(assets.len(), cash)?;
-            arrange("--buy-cost", &mut settings.buy_cost, assets, |asset, _| {
-                Some(cost.buying(asset))
-            })?;
-            arrange(
-                "--sell-cost",
-                &mut settings.sell_cost,
-                assets,
-                |asset, _| Some(cost.selling(asset)),
-            )?;
+            let buying = |asset, _: &[Option<f64>]| Some(cost.buying(asset));
+            let selling = |asset, _: &[Option<f64>]| Some(cost.selling(asset));
+            arrange(BUY_COST, &mut settings.buy_cost, assets, buying)?;
+            arrange(SELL_COST, &mut settings.sell_cost, assets, selling)?;
         }
-        // What stood for the sides that were not named has now been written into them.
-        settings
-            .band
-            .take_if(|_| settings.band_below.is_some() && settings.band_above.is_some());
-        settings
-            .cost
-            .take_if(|_| settings.buy_cost.is_some() && settings.sell_cost.is_some());
+        // The band and the cost have been copied into any side that left an asset out, and are now redundant.
+        if settings.band_below.is_some() && settings.band_above.is_some() {
+            settings.band = None;
+        }
+        if settings.buy_cost.is_some() && settings.sell_cost.is_some() {
+            settings.cost = None;
+        }
         Ok(settings)
     }
 
     /// Of two assets, an edge given for one alone becomes the single number that describes the first.
-    fn describe_the_first(&mut self, assets: &[String]) -> Result<()> {
+    fn restate_for_first_asset(&mut self, assets: &[String]) -> Result<()> {
         let mut sides = [None, None];
-        for (side, (option, list)) in [
-            ("--band-below", &self.band_below),
-            ("--band-above", &self.band_above),
-        ]
-        .into_iter()
-        .enumerate()
-        {
+        let lists = [&self.band_below, &self.band_above];
+        for (side, option) in [BAND_BELOW, BAND_ABOVE].into_iter().enumerate() {
+            let list = lists[side];
             let (side, list) = match placed(option, list, assets)?.as_deref() {
                 _ if list.is_none() => continue,
                 Some(&[Some(edge), None]) => (side, Some(vec![edge].into())),
@@ -204,9 +165,9 @@ impl Settings {
                 _ => (side, list.clone()),
             };
             if std::mem::replace(&mut sides[side], list).is_some() {
-                return Err(Error::Usage(
-                    "--band-below and --band-above give the same edge twice, since one asset is under its target when the other is over: name the same asset in both".into(),
-                ));
+                return Err(Error::Usage(format!(
+                    "{BAND_BELOW} and {BAND_ABOVE} give the same edge twice, since one asset is under its target when the other is over: name the same asset in both"
+                )));
             }
         }
         [self.band_below, self.band_above] = sides;

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::path::Path;
 use std::str::FromStr;
 
+use driftband_base::options::names::{CASH as CASH_OPTION, COST, COST_MODEL, POLICY, SAVE};
 use driftband_base::{Error, Result};
 use driftband_read::{CASH, read_text};
 use serde::Deserialize;
@@ -12,7 +13,7 @@ use super::Settings;
 use super::names::name_key;
 use super::values::{ByAsset, OrWord};
 use crate::market::Means;
-use crate::policy::{Account, CostModel, Interval, Scope};
+use crate::policy::{Account, CostModel, Interval, Policy, Scope};
 
 /// The newest layout. Version 2 adds the account, two edges and the scope; a policy that uses none
 /// of them stays at version 1, which every release reads.
@@ -31,9 +32,10 @@ struct Fields {
     rebalance_to: f64,
     assumptions: Assumed,
     #[serde(skip)]
-    second: Option<Second>,
+    version2: Option<Version2>,
 }
 
+/// The saved part of an answer's assumptions.
 #[derive(Clone, Debug, Default, Deserialize)]
 struct Assumed {
     cost: Vec<f64>,
@@ -48,7 +50,7 @@ struct Assumed {
 
 /// What version 2 adds.
 #[derive(Clone, Debug, Deserialize)]
-struct Second {
+struct Version2 {
     band_below: Vec<f64>,
     band_above: Vec<f64>,
     scope: Scope,
@@ -65,6 +67,10 @@ impl Settings {
     }
 }
 
+fn keys(names: &[String]) -> HashSet<String> {
+    names.iter().map(|name| name_key(name)).collect()
+}
+
 impl FromStr for SavedPolicy {
     type Err = Error;
 
@@ -74,7 +80,7 @@ impl FromStr for SavedPolicy {
 }
 
 impl SavedPolicy {
-    /// Reads what `--save` wrote, or what `optimize --json` or `evaluate --json` printed; `-` is standard input.
+    /// Reads a policy that `optimize` or `evaluate` saved, or printed as JSON; `-` is standard input.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let (label, json) = read_text(path.as_ref())?;
         Self::parse(&json, &label)
@@ -83,7 +89,7 @@ impl SavedPolicy {
     pub fn parse(json: &str, label: &str) -> Result<Self> {
         let unfit = |cause: &dyn std::fmt::Display| {
             Error::Data(format!(
-                "{label} is not a saved policy ({cause}); make one with: driftband optimize FILE --save policy.json"
+                "{label} is not a saved policy ({cause}); make one with: driftband optimize FILE {SAVE} policy.json"
             ))
         };
         let json: serde_json::Value = serde_json::from_str(json).map_err(|cause| unfit(&cause))?;
@@ -104,11 +110,11 @@ impl SavedPolicy {
     }
 
     fn from_json(json: &serde_json::Value) -> serde_json::Result<Self> {
-        let second = (json["format_version"] != 1)
-            .then(|| Second::deserialize(json))
+        let version2 = (json["format_version"] != 1)
+            .then(|| Version2::deserialize(json))
             .transpose()?;
         Ok(Self(Box::new(Fields {
-            second,
+            version2,
             ..Fields::deserialize(json)?
         })))
     }
@@ -136,20 +142,9 @@ impl SavedPolicy {
         let mut lists = vec![&saved.target, &saved.band];
         let returns = saved.assumptions.expected_returns.iter();
         lists.extend(returns.filter(|returns| returns.len() != 1));
-        if let Some(Second {
-            band_below,
-            band_above,
-            account,
-            ..
-        }) = &saved.second
-        {
-            lists.extend([
-                band_below,
-                band_above,
-                &account.buy_cost,
-                &account.sell_cost,
-                &account.gain,
-            ]);
+        if let Some(version2 @ Version2 { account, .. }) = &saved.version2 {
+            lists.extend([&version2.band_below, &version2.band_above]);
+            lists.extend([&account.buy_cost, &account.sell_cost, &account.gain]);
         }
         if assets < 2
             || lists.iter().any(|list| list.len() != assets)
@@ -159,14 +154,7 @@ impl SavedPolicy {
                 "its lists do not have one value for each asset".into(),
             ));
         }
-        if saved
-            .assets
-            .iter()
-            .map(|name| name_key(name))
-            .collect::<HashSet<_>>()
-            .len()
-            < assets
-        {
+        if keys(&saved.assets).len() < assets {
             return Err(Error::Data("it names an asset twice".into()));
         }
         let mut settings = Settings::default();
@@ -179,14 +167,8 @@ impl SavedPolicy {
     pub(super) fn fill(&self, settings: &mut Settings, assets: &[String]) -> Result<()> {
         self.check_names(assets)?;
         let (saved, assumed) = (&self.0, &self.0.assumptions);
-        let places: Vec<usize> = (assets.iter())
-            .filter_map(|name| {
-                saved
-                    .assets
-                    .iter()
-                    .position(|own| name_key(own) == name_key(name))
-            })
-            .collect();
+        let place = |key: String| saved.assets.iter().position(|own| name_key(own) == key);
+        let places = Vec::from_iter(assets.iter().filter_map(|name| place(name_key(name))));
         let list = |values: &[f64]| -> ByAsset {
             match values {
                 [_] => values.to_vec().into(),
@@ -196,24 +178,21 @@ impl SavedPolicy {
         // Cash pays no fee, whatever a policy says of an asset of that name.
         let fees = |values: &[f64]| {
             let mut fees = list(values);
-            let cash = assets
-                .iter()
-                .position(|name| name_key(name) == CASH)
-                .filter(|_| fees.len() > 1);
+            let cash = assets.iter().position(|name| name_key(name) == CASH);
+            let cash = cash.filter(|_| fees.len() > 1);
             cash.into_iter().for_each(|cash| fees.values[cash] = 0.0);
             fees
         };
         settings.target.get_or_insert_with(|| list(&saved.target));
-        settings
-            .rebalance_to
-            .get_or_insert(OrWord(Some(saved.rebalance_to)));
+        let stop = OrWord(Some(saved.rebalance_to));
+        settings.rebalance_to.get_or_insert(stop);
         if settings.band.is_none() && settings.relative_band.is_none() {
-            match &saved.second {
-                Some(second) if second.band_below != second.band_above => {
-                    let policy = crate::policy::Policy {
-                        below: list(&second.band_below).values,
-                        above: list(&second.band_above).values,
-                        ..crate::policy::Policy::uniform(&saved.target, 0.0)
+            match &saved.version2 {
+                Some(version2) if version2.band_below != version2.band_above => {
+                    let policy = Policy {
+                        below: list(&version2.band_below).values,
+                        above: list(&version2.band_above).values,
+                        ..Policy::uniform(&saved.target, 0.0)
                     };
                     let [below, above] = match assets.len() {
                         2 => policy.pair_edges().map(|edge| vec![edge]),
@@ -223,35 +202,25 @@ impl SavedPolicy {
                     settings.band_above.get_or_insert(above.into());
                 }
                 _ if settings.band_below.is_some() && settings.band_above.is_some() => {}
-                second => {
-                    settings.band = Some(list(
-                        second
-                            .as_ref()
-                            .map_or(&saved.band, |second| &second.band_below),
-                    ))
-                }
+                Some(version2) => settings.band = Some(list(&version2.band_below)),
+                None => settings.band = Some(list(&saved.band)),
             }
         }
 
         let model = *settings.cost_model.get_or_insert(assumed.cost_model);
-        let sides = saved
-            .second
-            .as_ref()
-            .map(|second| &second.account)
-            .filter(|account| account.buy_cost != account.sell_cost);
+        let account = saved.version2.as_ref().map(|version2| &version2.account);
+        let sides = account.filter(|account| account.buy_cost != account.sell_cost);
         if settings.cost.is_none() && (settings.buy_cost.is_none() || settings.sell_cost.is_none())
         {
             if model != assumed.cost_model {
-                return Err(Error::Usage("--cost-model differs from the policy's, so its fees do not carry over: give --cost too".into()));
+                return Err(Error::Usage(format!(
+                    "{COST_MODEL} differs from the policy's, so its fees do not carry over: give {COST} too"
+                )));
             }
             match sides {
                 Some(account) => {
-                    settings
-                        .buy_cost
-                        .get_or_insert_with(|| fees(&account.buy_cost));
-                    settings
-                        .sell_cost
-                        .get_or_insert_with(|| fees(&account.sell_cost));
+                    settings.buy_cost.get_or_insert(fees(&account.buy_cost));
+                    settings.sell_cost.get_or_insert(fees(&account.sell_cost));
                 }
                 None => settings.cost = Some(fees(&assumed.cost)),
             }
@@ -264,7 +233,7 @@ impl SavedPolicy {
             settings.means = assumed.means.filter(|&means| means != Means::Given);
         }
 
-        let Some(Second { scope, account, .. }) = &saved.second else {
+        let Some(Version2 { scope, account, .. }) = &saved.version2 else {
             return Ok(());
         };
         settings.scope.get_or_insert(*scope);
@@ -272,43 +241,31 @@ impl SavedPolicy {
         if account.tax != 0.0 {
             settings.tax.get_or_insert(account.tax);
             settings.gain.get_or_insert_with(|| list(&account.gain));
-            settings
-                .years_to_sale
-                .get_or_insert(OrWord(account.years_to_sale));
+            let years = OrWord(account.years_to_sale);
+            settings.years_to_sale.get_or_insert(years);
             settings.discount_rate.get_or_insert(account.discount_rate);
         }
         settings.value = settings.value.or(account.value);
         settings.order_fee = settings.order_fee.or(used(account.order_fee));
         if settings.yearly_deposit.is_none() && settings.yearly_withdrawal.is_none() {
-            (settings.yearly_deposit, settings.yearly_withdrawal) = (
-                used(account.yearly_deposit),
-                used(account.yearly_withdrawal),
-            );
+            settings.yearly_deposit = used(account.yearly_deposit);
+            settings.yearly_withdrawal = used(account.yearly_withdrawal);
         }
-        settings.check_every = settings
-            .check_every
-            .or(Some(account.check_every).filter(|&every| every != Interval::Periods(1)));
+        let interval = Some(account.check_every).filter(|&every| every != Interval::Periods(1));
+        settings.check_every = settings.check_every.or(interval);
         Ok(())
     }
 
     fn check_names(&self, assets: &[String]) -> Result<()> {
-        let keys = |names: &[String]| {
-            names
-                .iter()
-                .map(|name| name_key(name))
-                .collect::<HashSet<_>>()
-        };
         if keys(assets) == keys(&self.0.assets) && assets.len() == self.0.assets.len() {
             return Ok(());
         }
         let own = self.0.assets.join(", ");
-        let or = if keys(&self.0.assets).contains(CASH) && !keys(assets).contains(CASH) {
-            ", with --cash RATE"
-        } else {
-            ""
-        };
+        let lacks_cash = keys(&self.0.assets).contains(CASH) && !keys(assets).contains(CASH);
+        let or = lacks_cash.then(|| format!(", with {CASH_OPTION} RATE"));
+        let or = or.unwrap_or_default();
         Err(Error::Usage(format!(
-            "--policy is for {own}, and the assets are {}: give the policy's own{or}",
+            "{POLICY} is for {own}, and the assets are {}: give the policy's own{or}",
             assets.join(", ")
         )))
     }

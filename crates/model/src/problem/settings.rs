@@ -1,8 +1,9 @@
 //! The one settings struct.
 
 use driftband_base::options::Command::{Bench, Orders, Scan};
+use driftband_base::options::names::{THREADS, VALUES, YEARLY_DEPOSIT, YEARLY_WITHDRAWAL};
 use driftband_base::options::{
-    ACCOUNT, Draft, Group, HORIZON, METHOD, MODEL, Options, POLICY, choice,
+    ACCOUNT, Group, HORIZON, METHOD, MODEL, OptionBuilder, Options, POLICY, choice,
 };
 use driftband_base::{Device, Error, Progress, Result, units};
 use serde::{Deserialize, Serialize};
@@ -145,26 +146,26 @@ driftband_base::options! {
     }
 }
 
-fn edges() -> Draft<Option<ByAsset>> {
+fn edges() -> OptionBuilder<Option<ByAsset>> {
     ByAsset::option(POLICY, "FRACTIONS", units::fractions)
         .range(0.0..=1.0, ", such as 0.05 for 5 points")
 }
 
-fn fees(group: Group) -> Draft<Option<ByAsset>> {
+fn fees(group: Group) -> OptionBuilder<Option<ByAsset>> {
     ByAsset::option(group, "FRACTIONS", units::fractions)
         .range(0.0..=0.5, ", such as 0.001 for 10 bp")
 }
 
-fn flows() -> Draft<Option<f64>> {
-    let hint = "; --yearly-deposit puts money in and --yearly-withdrawal takes it out";
+fn flows() -> OptionBuilder<Option<f64>> {
+    let hint = format!("; {YEARLY_DEPOSIT} puts money in and {YEARLY_WITHDRAWAL} takes it out");
     ACCOUNT
         .parsed("AMOUNT", share_or_amount)
-        .range(0.0..=1e15, hint)
+        .range(0.0..=1e15, &hint)
 }
 
 fn value(text: &str) -> std::result::Result<f64, String> {
     amount(text).map_err(|cause| match text.parse::<driftband_read::Values>() {
-        Ok(_) => format!("this is what the account is worth; did you mean --values {text}?"),
+        Ok(_) => format!("this is what the account is worth; did you mean {VALUES} {text}?"),
         Err(_) => cause,
     })
 }
@@ -246,14 +247,9 @@ impl Settings {
         let Some(threads) = self.threads else {
             return work();
         };
-        rayon::ThreadPoolBuilder::new()
-            .num_threads(threads)
-            .build()
-            .map_err(|cause| {
-                Error::Usage(format!(
-                    "cannot start {threads} threads ({cause}); lower --threads"
-                ))
-            })?
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+        let refusal = |cause| format!("cannot start {threads} threads ({cause}); lower {THREADS}");
+        pool.map_err(|cause| Error::Usage(refusal(cause)))?
             .install(work)
     }
 }

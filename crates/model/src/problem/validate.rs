@@ -1,6 +1,10 @@
 //! Checking settings, and fitting their lists to a set of assets.
 
-use driftband_base::options::{ACCOUNT, Command, HORIZON, METHOD, MODEL, Options};
+use driftband_base::options::names::{
+    ASSETS, BAND, CASH, COST, COST_MODEL, EXPECTED_RETURNS, GRID, HORIZON, MEANS, METHOD,
+    OptionName, TARGET,
+};
+use driftband_base::options::{self, Command, Options};
 use driftband_base::{Error, Result, units};
 
 use super::{Method, Settings};
@@ -15,7 +19,7 @@ pub(super) fn usage<T>(message: String) -> Result<T> {
 }
 
 /// One value for each asset, from that many or from one.
-pub(super) fn per_asset(option: &str, values: &[f64], assets: usize) -> Result<Vec<f64>> {
+pub(super) fn per_asset(option: OptionName, values: &[f64], assets: usize) -> Result<Vec<f64>> {
     match values.len() {
         1 => Ok(vec![values[0]; assets]),
         given if given == assets => Ok(values.to_vec()),
@@ -29,14 +33,17 @@ impl Settings {
     /// Refuses an option that `command` would ignore. The fronts never offer one, but a builder does.
     pub fn refuse_foreign(&self, command: Command) -> Result<()> {
         // The settings that found a policy may be handed on to `orders`, which needs no model.
-        let is_spare = |group| {
-            command == Command::Orders && [ACCOUNT, MODEL, METHOD, HORIZON].contains(&group)
-        };
+        let spare = [
+            options::ACCOUNT,
+            options::MODEL,
+            options::METHOD,
+            options::HORIZON,
+        ];
+        let is_spare = |group| command == Command::Orders && spare.contains(&group);
         let mut given = self.given();
         match given.find(|option| !option.applies_to(command) && !is_spare(option.group)) {
             Some(option) => usage(format!(
-                "--{} does not apply to {}: leave it out",
-                option.name,
+                "{option} does not apply to {}: leave it out",
                 command.name()
             )),
             None => Ok(()),
@@ -50,31 +57,36 @@ impl Settings {
             && !(1..=MOST_GRID_POINTS).contains(&(u64::from(targets) * u64::from(bands)))
         {
             return usage(format!(
-                "--grid {targets}x{bands} is out of range: the product must be 1 to {MOST_GRID_POINTS}"
+                "{GRID} {targets}x{bands} is out of range: the product must be 1 to {MOST_GRID_POINTS}"
             ));
         }
-        if self.chosen_cost_model() == CostModel::Linear
-            && self
-                .cost
-                .as_ref()
-                .is_some_and(|cost| cost.len() != 1 || cost.names.is_some())
-        {
-            return usage("--cost-model linear takes one --cost, about the two fees added; use exact for a fee per asset".into());
+        let is_per_asset =
+            (self.cost.as_ref()).is_some_and(|cost| cost.len() != 1 || cost.names.is_some());
+        if self.chosen_cost_model() == CostModel::Linear && is_per_asset {
+            return usage(format!(
+                "{COST_MODEL} linear takes one {COST}, about the two fees added; use exact for a fee per asset"
+            ));
         }
         self.check_account_options()?;
         if self.means.is_some() && self.expected_returns.is_some() {
-            return usage("--means and --expected-returns both say what the mean returns are: leave one of them out".into());
+            return usage(format!(
+                "{MEANS} and {EXPECTED_RETURNS} both say what the mean returns are: leave one of them out"
+            ));
         }
         if self.means == Some(Means::Given) {
-            return usage(
-                "the means cannot be given without their values: use --expected-returns".into(),
-            );
+            return usage(format!(
+                "the means cannot be given without their values: use {EXPECTED_RETURNS}"
+            ));
         }
         if self.means == Some(Means::Implied) && self.target.is_none() && self.policy.is_none() {
-            return usage("--means implied needs a --target to imply them from".into());
+            return usage(format!(
+                "{MEANS} implied needs a {TARGET} to imply them from"
+            ));
         }
         if self.method == Method::Recursion && self.horizon.is_none() {
-            return usage("--method recursion needs --horizon: a number of periods".into());
+            return usage(format!(
+                "{METHOD} recursion needs {HORIZON}: a number of periods"
+            ));
         }
         Ok(())
     }
@@ -87,7 +99,7 @@ impl Settings {
         let weights = units::percentages_as_shares(given.to_vec());
         if let Some(weight) = weights.iter().find(|weight| !(0.0..=1.0).contains(*weight)) {
             return usage(format!(
-                "--target {weight} is out of range: give 0 to 1 for each weight, or percentages that add up to 100"
+                "{TARGET} {weight} is out of range: give 0 to 1 for each weight, or percentages that add up to 100"
             ));
         }
         let weights = match (&weights[..], assets) {
@@ -96,7 +108,7 @@ impl Settings {
             _ => {
                 let given = weights.len();
                 return usage(format!(
-                    "--target has {given} weight{} for {assets} assets: give one for each, or choose assets with --assets",
+                    "{TARGET} has {given} weight{} for {assets} assets: give one for each, or choose assets with {ASSETS}",
                     if given == 1 { "" } else { "s" }
                 ));
             }
@@ -105,52 +117,41 @@ impl Settings {
         // Thirds may be written 33.3 or 0.333.
         if (total - 1.0).abs() > 1.5e-3 {
             return usage(format!(
-                "--target adds up to {:.2}%: the weights must add up to 100%",
+                "{TARGET} adds up to {:.2}%: the weights must add up to 100%",
                 100.0 * total
             ));
         }
-        Ok(Some(if (total - 1.0).abs() < 1e-15 {
-            weights
-        } else {
-            weights.iter().map(|weight| weight / total).collect()
-        }))
+        if (total - 1.0).abs() < 1e-15 {
+            return Ok(Some(weights));
+        }
+        Ok(Some(weights.iter().map(|weight| weight / total).collect()))
     }
 
     /// Each asset's band around `target`, if the settings fix it.
     pub fn band_for(&self, target: &[f64]) -> Result<Option<Vec<f64>>> {
-        let absolute = self
-            .band
-            .as_ref()
-            .map(|band| per_asset("--band", band, target.len()))
-            .transpose()?;
+        let for_each = |band: &[f64]| per_asset(BAND, band, target.len());
+        let absolute = self.band.as_deref().map(for_each).transpose()?;
         let Some(share) = self.relative_band else {
             return Ok(absolute);
         };
         let absolute = absolute.unwrap_or_else(|| vec![1.0; target.len()]);
-        Ok(Some(
-            target
-                .iter()
-                .zip(absolute)
-                .map(|(weight, band)| band.min(share * weight))
-                .collect(),
-        ))
+        let narrower = |(weight, band): (&f64, f64)| band.min(share * weight);
+        Ok(Some(target.iter().zip(absolute).map(narrower).collect()))
     }
 
     /// The cost of trading this many assets. Cash, which is last, pays no fee and may be left off the list.
     pub fn cost_for(&self, assets: usize, cash: Option<usize>) -> Result<Cost> {
-        match (
-            self.chosen_cost_model(),
-            self.cost.as_deref().unwrap_or(&[DEFAULT_FEE]),
-        ) {
+        let rates = self.cost.as_deref().unwrap_or(&[DEFAULT_FEE]);
+        match (self.chosen_cost_model(), rates) {
             (CostModel::Linear, &[rate]) => Ok(Cost::linear(rate)),
-            (_, rates) => fees_for("--cost", rates, assets, cash).map(Cost::exact),
+            (_, rates) => fees_for(COST, rates, assets, cash).map(Cost::exact),
         }
     }
 }
 
 /// One value for each asset, with 0 for cash, which may be left off the list.
 pub(super) fn fees_for(
-    option: &str,
+    option: OptionName,
     rates: &[f64],
     assets: usize,
     cash: Option<usize>,
@@ -160,7 +161,7 @@ pub(super) fn fees_for(
     };
     if rates.len() == assets && assets > 1 && rates.remove(cash) != 0.0 {
         return usage(format!(
-            "{option} gives cash a value, but cash pays no fee and earns --cash: list the other assets' only"
+            "{option} gives cash a value, but cash pays no fee and earns {CASH}: list the other assets' only"
         ));
     }
     let mut fees = per_asset(option, &rates, assets - 1)?;
@@ -175,37 +176,24 @@ mod tests {
     #[test]
     fn the_five_twenty_five_rule_takes_the_narrower_band() {
         let settings = Settings::default().band(vec![0.05]).relative_band(0.25);
-        assert_eq!(
-            settings.band_for(&[0.1, 0.9]).unwrap(),
-            Some(vec![0.025, 0.05])
-        );
+        let band = settings.band_for(&[0.1, 0.9]).unwrap();
+        assert_eq!(band, Some(vec![0.025, 0.05]));
     }
 
     #[test]
     fn cash_pays_no_fee() {
+        let cost = |rates| Settings::default().cost(rates).cost_for(3, Some(2));
         for rates in [vec![0.01], vec![0.01, 0.01], vec![0.01, 0.01, 0.0]] {
-            assert_eq!(
-                Settings::default()
-                    .cost(rates)
-                    .cost_for(3, Some(2))
-                    .unwrap(),
-                Cost::exact(vec![0.01, 0.01, 0.0])
-            );
+            assert_eq!(cost(rates).unwrap(), Cost::exact(vec![0.01, 0.01, 0.0]));
         }
-        assert!(
-            Settings::default()
-                .cost(vec![0.01; 3])
-                .cost_for(3, Some(2))
-                .is_err()
-        );
+        assert!(cost(vec![0.01; 3]).is_err());
     }
 
     #[test]
     fn weights_must_fit_the_assets_and_add_up() {
         let target = |weights: &[f64], assets| {
-            Settings::default()
-                .target(weights.to_vec())
-                .target_for(assets)
+            let settings = Settings::default().target(weights.to_vec());
+            settings.target_for(assets)
         };
         assert_eq!(target(&[0.25], 2).unwrap(), Some(vec![0.25, 0.75]));
         assert_eq!(target(&[60.0, 40.0], 2).unwrap(), Some(vec![0.6, 0.4]));

@@ -2,7 +2,7 @@
 
 use std::ops::Deref;
 
-use driftband_base::options::{Draft, Group, Numbers};
+use driftband_base::options::{Group, OptionBuilder, RangeChecked};
 use driftband_base::units;
 use serde::{Serialize, Serializer};
 
@@ -19,7 +19,7 @@ impl ByAsset {
         group: Group,
         placeholder: &'static str,
         parse: fn(&str) -> Result<Vec<f64>, String>,
-    ) -> Draft<Option<Self>> {
+    ) -> OptionBuilder<Option<Self>> {
         group.by_asset(placeholder, parse, |names, values| Self { names, values })
     }
 
@@ -54,7 +54,7 @@ impl Deref for ByAsset {
     }
 }
 
-impl Numbers for ByAsset {
+impl RangeChecked for ByAsset {
     fn numbers(&self) -> Vec<f64> {
         self.values.clone()
     }
@@ -88,7 +88,7 @@ impl OrWord {
     }
 }
 
-impl Numbers for OrWord {
+impl RangeChecked for OrWord {
     fn numbers(&self) -> Vec<f64> {
         self.0.numbers()
     }
@@ -96,19 +96,15 @@ impl Numbers for OrWord {
 
 /// An amount of money, with or without marks between its thousands: `250000`, `250,000`, `250k`.
 pub fn amount(text: &str) -> Result<f64, String> {
-    let lower = text
-        .trim()
-        .trim_start_matches(['$', '€', '£'])
-        .to_lowercase();
+    let bare = text.trim().trim_start_matches(['$', '€', '£']);
+    let lower = bare.to_lowercase();
     let (digits, times) = [('k', 1e3), ('m', 1e6)]
         .into_iter()
         .find_map(|(unit, times)| Some((lower.strip_suffix(unit)?, times)))
         .unwrap_or((&lower, 1.0));
     let whole = digits.split('.').next().unwrap_or_default();
-    let is_grouped = whole
-        .split([',', '_'])
-        .skip(1)
-        .all(|group| group.len() == 3);
+    let mut groups = whole.split([',', '_']).skip(1);
+    let is_grouped = groups.all(|group| group.len() == 3);
     match digits.replace([',', '_'], "").parse::<f64>() {
         Ok(value) if value.is_finite() && is_grouped && !digits[whole.len()..].contains(',') => {
             Ok(value * times)

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use jiff::civil::{Date, ISOWeekDate, Weekday};
 
-use super::number::narrow;
+use super::number::narrowed;
 use super::time::{Time, time_of_day};
 use super::words;
 use crate::DAY;
@@ -24,10 +24,21 @@ pub(crate) enum Day {
     Unordered([u16; 3]),
 }
 
+/// A date and perhaps a time, as far as one cell settles them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Written {
+pub(crate) struct ParsedDate {
     pub day: Day,
     pub time: Option<Time>,
+}
+
+impl ParsedDate {
+    /// The moment this many seconds after the start of 1970, on a clock with this offset from UTC.
+    fn at(seconds: i64, offset: Option<i64>) -> Self {
+        let day = Day::Known(seconds.div_euclid(DAY) as i32);
+        let seconds = seconds.rem_euclid(DAY);
+        let time = Some(Time { seconds, offset });
+        Self { day, time }
+    }
 }
 
 impl Day {
@@ -98,10 +109,8 @@ pub(crate) fn days(year: i32, month: i32, day: i32) -> Option<i32> {
 }
 
 pub(crate) fn months(year: i32, first: i32, last: i32) -> Option<Day> {
-    Some(Day::Period(
-        days_of(year, first)?.start,
-        days_of(year, last)?.end - 1,
-    ))
+    let (first, last) = (days_of(year, first)?, days_of(year, last)?);
+    Some(Day::Period(first.start, last.end - 1))
 }
 
 /// `2020-01-31`, which most files have on every line, without the search that other dates need.
@@ -113,64 +122,45 @@ pub(crate) fn iso(cell: &str) -> Option<Day> {
     let digits = [a, b, c, d, e, f, g, h].map(|byte| byte.wrapping_sub(b'0'));
     let [a, b, c, d, e, f, g, h] = digits.map(i32::from);
     let day = || days(1000 * a + 100 * b + 10 * c + d, 10 * e + f, 10 * g + h);
-    digits
-        .iter()
-        .all(|&digit| digit < 10)
-        .then(day)?
-        .map(Day::Known)
+    let are_digits = digits.iter().all(|&digit| digit < 10);
+    are_digits.then(day)?.map(Day::Known)
 }
 
 /// A date that is not a bare number.
 #[inline]
-pub(crate) fn parse(cell: &str) -> Option<Written> {
+pub(crate) fn parse(cell: &str) -> Option<ParsedDate> {
     match iso(cell) {
-        Some(day) => Some(Written { day, time: None }),
+        Some(day) => Some(ParsedDate { day, time: None }),
         None => parse_any(cell),
     }
 }
 
-fn parse_any(cell: &str) -> Option<Written> {
+fn parse_any(cell: &str) -> Option<ParsedDate> {
     if !(5..=80).contains(&cell.len()) {
         return None;
     }
-    let narrowed: String;
-    let cell = if cell.is_ascii() {
-        cell
-    } else {
-        narrowed = cell.chars().map(narrow).collect();
-        &narrowed
-    };
+    let cell = &*narrowed(cell);
     let Some(colon) = cell.find(':') else {
-        return parse_day(cell)
-            .map(|day| Written { day, time: None })
-            .or_else(|| {
-                let (day, time) = cell.rsplit_once(['T', 't', ' '])?;
-                Some(Written {
-                    day: parse_day(day)
-                        .filter(|day| matches!(day, Day::Known(_) | Day::Unordered(_)))?,
-                    time: Some(time_of_day(time)?),
-                })
-            });
+        if let Some(day) = parse_day(cell) {
+            return Some(ParsedDate { day, time: None });
+        }
+        let (day, time) = cell.rsplit_once(['T', 't', ' '])?;
+        let day = parse_day(day).filter(|day| matches!(day, Day::Known(_) | Day::Unordered(_)))?;
+        let time = Some(time_of_day(time)?);
+        return Some(ParsedDate { day, time });
     };
-    let hour_digits = cell[..colon]
-        .bytes()
-        .rev()
-        .take(2)
-        .take_while(u8::is_ascii_digit)
-        .count();
+    let before_colon = cell[..colon].bytes().rev().take(2);
+    let hour_digits = before_colon.take_while(u8::is_ascii_digit).count();
     let (day, time) = cell.split_at(colon - hour_digits);
     if let Some(day) = parse_day(day).filter(|day| !matches!(day, Day::ShortYear { day: 0, .. })) {
-        return Some(Written {
-            day,
-            time: Some(time_of_day(time)?),
-        });
+        let time = Some(time_of_day(time)?);
+        return Some(ParsedDate { day, time });
     }
     // The Unix style puts the year last: Thu Jan 2 16:00:00 EST 2020.
     let (time, year) = time.rsplit_once(' ')?;
-    Some(Written {
-        day: parse_day(&format!("{day} {year}"))?,
-        time: Some(time_of_day(time)?),
-    })
+    let day = parse_day(&format!("{day} {year}"))?;
+    let time = Some(time_of_day(time)?);
+    Some(ParsedDate { day, time })
 }
 
 fn parse_day(text: &str) -> Option<Day> {
@@ -178,9 +168,8 @@ fn parse_day(text: &str) -> Option<Day> {
         return Some(day);
     }
     // pandas writes a week as its first and last days.
-    if let Some((first, last)) = text
-        .split_once('/')
-        .filter(|(first, last)| first.len() == 10 && last.len() == 10)
+    if let Some((first, last)) = text.split_once('/')
+        && [first.len(), last.len()] == [10; 2]
     {
         return match (parse_day(first)?, parse_day(last)?) {
             (Day::Known(first), Day::Known(last)) if first <= last => Some(Day::Known(last)),
@@ -248,56 +237,31 @@ fn parse_day(text: &str) -> Option<Day> {
 }
 
 /// A date written as one number, told apart by its size, and the name of its style.
-pub(crate) fn from_number(number: f64) -> Option<(Written, &'static str)> {
+pub(crate) fn from_number(number: f64) -> Option<(ParsedDate, &'static str)> {
     let whole = (number.fract() == 0.0).then_some(number as i64);
-    let day = |day: Day, style| Some((Written { day, time: None }, style));
-    let moment = |seconds: i64, offset, style| {
-        let time = Some(Time {
-            seconds: seconds.rem_euclid(DAY),
-            offset,
-        });
-        Some((
-            Written {
-                day: Day::Known(seconds.div_euclid(DAY) as i32),
-                time,
-            },
-            style,
-        ))
-    };
+    let day = |day: Day, style| Some((ParsedDate { day, time: None }, style));
+    let moment = |seconds: i64, offset, style| Some((ParsedDate::at(seconds, offset), style));
+    let month = |year: i32, month: i32, style| day(months(year, month, month)?, style);
     let compact = |n: i64| {
-        days(
-            (n / 10_000) as i32,
-            (n / 100 % 100) as i32,
-            (n % 100) as i32,
-        )
+        let [year, month, day] = [n / 10_000, n / 100 % 100, n % 100].map(|part| part as i32);
+        days(year, month, day)
     };
     let stamped = |n: i64| {
         let time = time_of_day(&format!("{:06}", n % 1_000_000))?;
-        moment(
-            i64::from(compact(n / 1_000_000)?) * DAY + time.seconds,
-            None,
-            "YYYYMMDDhhmm",
-        )
+        let midnight = i64::from(compact(n / 1_000_000)?) * DAY;
+        moment(midnight + time.seconds, None, "YYYYMMDDhhmm")
     };
     match (whole, number.abs()) {
         (Some(year @ 1600..2200), _) => day(months(year as i32, 1, 12)?, "years"),
         (None, 1600.0..2200.0) => {
-            let month = Some(number.fract() * 100.0)
-                .filter(|month| (month - month.round()).abs() < 1e-6)?;
-            day(
-                months(number as i32, month.round() as i32, month.round() as i32)?,
-                "YYYY.MM",
-            )
+            let digits = Some(number.fract() * 100.0).filter(|n| (n - n.round()).abs() < 1e-6)?;
+            month(number as i32, digits.round() as i32, "YYYY.MM")
         }
-        (_, 3000.0..80_000.0) if number > 0.0 => moment(
-            ((number - 25_569.0) * DAY as f64).round() as i64,
-            None,
-            "spreadsheet day numbers",
-        ),
-        (Some(n @ 160_000..220_000), _) => day(
-            months(n as i32 / 100, n as i32 % 100, n as i32 % 100)?,
-            "YYYYMM",
-        ),
+        (_, 3000.0..80_000.0) if number > 0.0 => {
+            let seconds = ((number - 25_569.0) * DAY as f64).round() as i64;
+            moment(seconds, None, "spreadsheet day numbers")
+        }
+        (Some(n @ 160_000..220_000), _) => month(n as i32 / 100, n as i32 % 100, "YYYYMM"),
         (Some(n @ 16_000_000..22_000_000), _) if compact(n).is_some() => {
             day(Day::Known(compact(n)?), "YYYYMMDD")
         }
@@ -314,24 +278,16 @@ pub(crate) fn from_number(number: f64) -> Option<(Written, &'static str)> {
 }
 
 /// A time since 1970 in a unit that its column has settled.
-pub(crate) fn from_epoch(number: f64, per_second: f64) -> Option<Written> {
+pub(crate) fn from_epoch(number: f64, per_second: f64) -> Option<ParsedDate> {
     let seconds = (number / per_second + 1e-6).floor() as i64;
-    let time = Time {
-        seconds: seconds.rem_euclid(DAY),
-        offset: Some(0),
-    };
-    (number.abs() < 1e10 * per_second).then(|| Written {
-        day: Day::Known(seconds.div_euclid(DAY) as i32),
-        time: Some(time),
-    })
+    (number.abs() < 1e10 * per_second).then(|| ParsedDate::at(seconds, Some(0)))
 }
 
 /// Six digits as three pairs, such as YYMMDD.
 pub(crate) fn from_pairs(cell: &str) -> Option<Day> {
     let number = cell.parse::<u32>().ok().filter(|_| cell.len() == 6)?;
-    Some(Day::Unordered(
-        [number / 10_000, number / 100 % 100, number % 100].map(|pair| pair as u16),
-    ))
+    let pairs = [number / 10_000, number / 100 % 100, number % 100];
+    Some(Day::Unordered(pairs.map(|pair| pair as u16)))
 }
 
 /// A year and a fraction of it. If `by_month`, 2021.0 is January 2021, as R writes it.
@@ -343,9 +299,8 @@ pub(crate) fn from_decimal_year(number: f64, by_month: bool) -> Option<Day> {
     }
     let first = days(year, 1, 1)?;
     let length = days(year, 12, 31)? - first + 1;
-    Some(Day::Known(
-        first + (number.fract() * f64::from(length) + 0.05) as i32,
-    ))
+    let day_of_year = (number.fract() * f64::from(length) + 0.05) as i32;
+    Some(Day::Known(first + day_of_year))
 }
 
 /// The first and last second of a date given in an option, unless it could mean two dates.
@@ -356,9 +311,8 @@ pub(crate) fn bounds(text: &str, order: Option<DateOrder>) -> Option<(i64, i64)>
             .filter(|date| date.time.is_none())?,
         _ => parse(text)?,
     };
-    let orders = order.map_or([DateOrder::DayFirst, DateOrder::MonthFirst], |order| {
-        [order; 2]
-    });
+    let either = [DateOrder::DayFirst, DateOrder::MonthFirst];
+    let orders = order.map_or(either, |order| [order; 2]);
     let last = match orders.map(|order| written.day.resolve(order, PIVOT_YEAR)) {
         [Some(a), Some(b)] if a != b => return None,
         [a, b] => i64::from(a.or(b)?) * DAY,

@@ -16,6 +16,15 @@ pub(super) enum Kind {
 
 pub(super) use time::time_of_day;
 
+#[inline]
+pub(super) fn is_digit(c: char) -> bool {
+    c.is_ascii_digit()
+}
+
+pub(super) fn starts_with_digit(text: &str) -> bool {
+    text.starts_with(is_digit)
+}
+
 pub(super) fn kind(cell: &str) -> Kind {
     if date::iso(cell).is_some() {
         Kind::Date

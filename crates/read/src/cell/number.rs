@@ -1,5 +1,9 @@
 //! Numbers as people write them, and the ways they say that there is none.
 
+use std::borrow::Cow;
+
+use super::words::has_word;
+use super::{is_digit, starts_with_digit};
 use crate::options::DecimalMark;
 
 /// What a number's spelling shows about the decimal mark.
@@ -31,10 +35,7 @@ const MISSING: &str = "na n/a n.a. n.a n/d n.d. nd n/v nan -nan nat null none ni
 
 pub(crate) fn is_currency(text: &str) -> bool {
     let sign = text.chars().count() == 1 && CURRENCY_SIGNS.contains(text);
-    sign || (text.len() <= 7 && {
-        let lower = text.to_lowercase();
-        CURRENCIES.split(' ').any(|code| code == lower)
-    })
+    sign || (text.len() <= 7 && has_word(CURRENCIES, &text.to_lowercase()))
 }
 
 pub(crate) fn is_missing(cell: &str) -> bool {
@@ -54,16 +55,10 @@ pub(crate) fn is_missing(cell: &str) -> bool {
         return capitals || code.starts_with("N/A");
     }
     // Quote pages list dividends and splits as rows of their own among the prices.
-    let event = cell.starts_with(|c: char| c.is_ascii_digit())
-        && [" Dividend", " Stock Split", " Stock Splits"]
-            .iter()
-            .any(|word| cell.ends_with(word));
-    event
-        || (cell.len() <= 9
-            && !cell.ends_with(|c: char| c.is_ascii_digit())
-            && MISSING
-                .split(' ')
-                .any(|word| word.eq_ignore_ascii_case(cell)))
+    let events = [" Dividend", " Stock Split", " Stock Splits"];
+    let is_event = starts_with_digit(cell) && events.iter().any(|word| cell.ends_with(word));
+    let is_cell = |word: &str| word.eq_ignore_ascii_case(cell);
+    is_event || (cell.len() <= 9 && !cell.ends_with(is_digit) && MISSING.split(' ').any(is_cell))
 }
 
 /// Whether the value is one of the codes that data sets use for "no value".
@@ -104,10 +99,8 @@ pub(crate) fn parse(cell: &str) -> Option<Number> {
 /// A proper fraction such as `1/3`, which only a probability may be.
 pub(crate) fn ratio(cell: &str) -> Option<f64> {
     let (above, below) = cell.split_once('/')?;
-    let (above, below) = (
-        above.trim().parse::<u32>().ok()?,
-        below.trim().parse::<u32>().ok()?,
-    );
+    let above = above.trim().parse::<u32>().ok()?;
+    let below = below.trim().parse::<u32>().ok()?;
     (above <= below && below > 0).then(|| f64::from(above) / f64::from(below))
 }
 
@@ -119,30 +112,21 @@ fn could_group(before: &[u8], after: &[u8]) -> bool {
 }
 
 fn parse_decorated(cell: &str) -> Option<Number> {
-    let narrowed: String;
-    let cell = if cell.is_ascii() {
-        cell
-    } else {
-        narrowed = cell.chars().map(narrow).collect();
-        &narrowed
-    };
+    let cell = &*narrowed(cell);
     let mut start = cell.find(|c: char| c.is_ascii_digit())?;
     let end = cell.rfind(|c: char| c.is_ascii_digit())? + 1;
-    if cell[..start]
-        .strip_suffix(['.', ','])
-        .is_some_and(|rest| !rest.ends_with(char::is_alphabetic))
-    {
+    let before_mark = cell[..start].strip_suffix(['.', ',']);
+    if before_mark.is_some_and(|rest| !rest.ends_with(char::is_alphabetic)) {
         start -= 1;
     }
     let (value, marking) = parse_digits(&cell[start..end])?;
 
     let (mut before, mut after) = (cell[..start].trim(), cell[end..].trim());
-    let mut signs = 0;
     let (mut percent, mut currency) = (false, false);
     if before.contains('(') != after.contains(')') {
         return None;
     }
-    signs += usize::from(before.contains('('));
+    let mut signs = usize::from(before.contains('('));
     // A leading apostrophe is how spreadsheets mark a number as text.
     before = before.trim_start_matches('\'');
     after = after.strip_prefix(",-").unwrap_or(after);
@@ -175,27 +159,27 @@ pub(crate) fn narrow(c: char) -> char {
     }
 }
 
+/// The text with [`narrow`] applied to each character.
+pub(super) fn narrowed(text: &str) -> Cow<'_, str> {
+    match text.is_ascii() {
+        true => text.into(),
+        false => text.chars().map(narrow).collect(),
+    }
+}
+
 /// Digits with grouping, a decimal mark and an exponent, but no sign.
 fn parse_digits(text: &str) -> Option<(f64, Marking)> {
     let (body, exponent) = text.split_at(text.find(['e', 'E']).unwrap_or(text.len()));
-    let mark_of = |c: u8| {
-        if c == b'.' {
-            DecimalMark::Point
-        } else {
-            DecimalMark::Comma
-        }
+    let mark_of = |c: u8| match c {
+        b'.' => DecimalMark::Point,
+        _ => DecimalMark::Comma,
     };
     let (whole, fraction, marking) = match body.rfind(['.', ',']) {
         None => (body, "", Marking::None),
         Some(at) => {
             let (before, mark, after) = (&body[..at], body.as_bytes()[at], &body[at + 1..]);
             if before.as_bytes().contains(&mark) {
-                let other = if mark == b'.' {
-                    DecimalMark::Comma
-                } else {
-                    DecimalMark::Point
-                };
-                (body, "", Marking::Shows(other))
+                (body, "", Marking::Shows(mark_of(mark).other()))
             } else if exponent.is_empty() && could_group(before.as_bytes(), after.as_bytes()) {
                 (before, after, Marking::Unclear(mark_of(mark)))
             } else {
@@ -206,10 +190,9 @@ fn parse_digits(text: &str) -> Option<(f64, Marking)> {
     if let Some(grouping) = whole.chars().find(|c| !c.is_ascii_digit()) {
         // Groups of two before the last are Indian: 12,34,567.
         let mut groups = whole.split(grouping);
+        let can_lead = |first: &str| (1..=3).contains(&first.len()) && !first.starts_with('0');
         let sound = ".,' ".contains(grouping)
-            && groups
-                .next()
-                .is_some_and(|first| (1..=3).contains(&first.len()) && !first.starts_with('0'))
+            && groups.next().is_some_and(can_lead)
             && groups.next_back().is_some_and(|last| last.len() == 3)
             && groups.all(|group| group.len() == 3 || (group.len() == 2 && grouping == ','))
             && whole.chars().all(|c| c.is_ascii_digit() || c == grouping);

@@ -32,32 +32,23 @@ pub(crate) struct Time {
 
 /// Reads `9:30`, `09:30:00.000`, `4:00 PM`, `16.00.00` or `093000`, with any zone after it.
 pub(crate) fn time_of_day(text: &str) -> Option<Time> {
-    let end = text
-        .find(|c: char| !c.is_ascii_digit() && !matches!(c, ':' | '.' | ','))
-        .unwrap_or(text.len());
-    let (clock, rest) = text.split_at(end);
+    let end = text.find(|c: char| !c.is_ascii_digit() && !matches!(c, ':' | '.' | ','));
+    let (clock, rest) = text.split_at(end.unwrap_or(text.len()));
     let mut parts = clock.split([':', '.', ',']);
     let first = parts.next()?;
-    let (mut hour, minute, second): (i64, i64, i64) = match (first.len(), parts.next()) {
-        (1 | 2, Some(minute)) if minute.len() == 2 => (
-            first.parse().ok()?,
-            minute.parse().ok()?,
-            parts.next().unwrap_or("0").parse().ok()?,
-        ),
-        (4, None) => (first[..2].parse().ok()?, first[2..].parse().ok()?, 0),
-        (6, _) => (
-            first[..2].parse().ok()?,
-            first[2..4].parse().ok()?,
-            first[4..].parse().ok()?,
-        ),
+    let (hour, minute, second) = match (first.len(), parts.next()) {
+        (1 | 2, Some(minute)) if minute.len() == 2 => (first, minute, parts.next().unwrap_or("0")),
+        (4, None) => (&first[..2], &first[2..], "0"),
+        (6, _) => (&first[..2], &first[2..4], &first[4..]),
         _ => return None,
     };
+    let number = |digits: &str| digits.parse::<i64>().ok();
+    let (mut hour, minute, second) = (number(hour)?, number(minute)?, number(second)?);
     let lower = rest.trim().to_ascii_lowercase();
     let mut rest = lower.as_str();
     for (word, afternoon) in [("am", 0), ("a.m.", 0), ("pm", 12), ("p.m.", 12)] {
-        if let Some(after) = rest
-            .strip_prefix(word)
-            .filter(|after| !after.starts_with(char::is_alphabetic))
+        if let Some(after) = rest.strip_prefix(word)
+            && !after.starts_with(char::is_alphabetic)
         {
             hour = (hour <= 12).then_some(hour % 12 + afternoon)?;
             rest = after.trim_start();
@@ -76,20 +67,13 @@ fn zone(text: &str) -> Option<Option<i64>> {
     let text = text.split(['(', '[']).next()?.trim();
     let (name, shift) = text.split_at(text.find(['+', '-']).unwrap_or(text.len()));
     let name = name.trim();
-    if name.len() > 32
-        || !name
-            .chars()
-            .all(|c| c.is_ascii_alphabetic() || matches!(c, '/' | '_'))
-    {
+    let is_in_name = |c: char| c.is_ascii_alphabetic() || matches!(c, '/' | '_');
+    if name.len() > 32 || !name.chars().all(is_in_name) {
         return None;
     }
     if shift.is_empty() {
-        return Some(
-            ZONES
-                .iter()
-                .find(|zone| zone.0 == name)
-                .map(|zone| zone.1 * 60),
-        );
+        let known = ZONES.iter().find(|zone| zone.0 == name);
+        return Some(known.map(|zone| zone.1 * 60));
     }
     let digits = shift[1..].split(' ').next()?.replace(':', "");
     let number = i64::from(digits.parse::<u16>().ok()?);

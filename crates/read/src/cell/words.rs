@@ -178,6 +178,11 @@ const DATE_FILLERS: &str = "t m st nd rd th er de del of at г r 年 月 日 년
 const SUMMARIES: &str = "total totals subtotal grandtotal sum average avg mean median min max \
     minimum maximum highest lowest count stdev std summe gesamt mittelwert moyenne totale suma 合计 合計";
 
+/// Whether `word` is among `words`, which are separated by spaces.
+pub(crate) fn has_word(words: &str, word: &str) -> bool {
+    words.split(' ').any(|one| one == word)
+}
+
 /// Lower case without accents, spaces or punctuation: `Adj. Close*` becomes `adjclose`.
 pub(crate) fn fold(text: &str) -> String {
     const ACCENTED: [(&str, char); 14] = [
@@ -196,29 +201,21 @@ pub(crate) fn fold(text: &str) -> String {
         ("źżž", 'z'),
         ("ё", 'е'),
     ];
+    let unaccented = |c: char| Some(ACCENTED.iter().find(|pair| pair.0.contains(c))?.1);
     let plain = |c: char| match c.is_ascii() {
         true => c,
-        false => ACCENTED
-            .iter()
-            .find(|(accented, _)| accented.contains(c))
-            .map_or(c, |pair| pair.1),
+        false => unaccented(c).unwrap_or(c),
     };
-    text.chars()
-        .map(narrow)
-        .flat_map(char::to_lowercase)
-        .filter(|c| c.is_alphanumeric())
-        .map(plain)
-        .collect()
+    let lower = text.chars().map(narrow).flat_map(char::to_lowercase);
+    lower.filter(|c| c.is_alphanumeric()).map(plain).collect()
 }
 
 /// The field that a folded heading names, and how far down that field's list it is.
 pub(crate) fn field(folded: &str) -> Option<(Field, usize)> {
     static INDEX: LazyLock<FxHashMap<&str, (Field, usize)>> = LazyLock::new(|| {
         let entries = |&(field, words): &(Field, &'static str)| {
-            words
-                .split(' ')
-                .enumerate()
-                .map(move |(rank, word)| (word, (field, rank)))
+            let ranked = words.split(' ').enumerate();
+            ranked.map(move |(rank, word)| (word, (field, rank)))
         };
         FIELDS.iter().flat_map(entries).collect()
     });
@@ -246,6 +243,11 @@ pub(crate) fn is_split(folded: &str) -> bool {
     folded.contains("split") || ["cfacpr", "adjfactor", "adjustmentfactor"].contains(&folded)
 }
 
+/// What a heading names, without its rank.
+pub(crate) fn field_kind(heading: &str) -> Option<Field> {
+    field(&fold(heading)).map(|(field, _)| field)
+}
+
 /// The month, from 1, that a folded word names or abbreviates.
 pub(crate) fn month(folded: &str) -> Option<i32> {
     static INDEX: LazyLock<FxHashMap<&str, Option<i32>>> = LazyLock::new(|| {
@@ -254,9 +256,8 @@ pub(crate) fn month(folded: &str) -> Option<i32> {
             for name in names.split(' ') {
                 for (at, letter) in name.char_indices().skip(2) {
                     // A start that two months share, like the French `jui`, names neither.
-                    let entry = index
-                        .entry(&name[..at + letter.len_utf8()])
-                        .or_insert(Some(month));
+                    let start = &name[..at + letter.len_utf8()];
+                    let entry = index.entry(start).or_insert(Some(month));
                     *entry = entry.filter(|&other| other == month);
                 }
             }
@@ -268,11 +269,10 @@ pub(crate) fn month(folded: &str) -> Option<i32> {
 
 /// Whether a folded word may stand in a date without changing it, as a weekday does.
 pub(super) fn is_date_filler(folded: &str) -> bool {
-    DATE_FILLERS.split(' ').any(|word| word == folded)
+    has_word(DATE_FILLERS, folded)
 }
 
 /// Whether a cell labels a row that sums up the others.
 pub(crate) fn is_summary(cell: &str) -> bool {
-    let folded = fold(cell);
-    SUMMARIES.split(' ').any(|word| word == folded)
+    has_word(SUMMARIES, &fold(cell))
 }

@@ -5,19 +5,18 @@ use std::io::{self, Cursor, Read};
 use flate2::read::MultiGzDecoder;
 use zip::ZipArchive;
 
-use crate::limits;
 use crate::phrase::some_of;
-use crate::{Error, Result};
+use crate::{Error, Result, limits};
 
 /// A kind of workbook.
 #[derive(Clone, Copy)]
-pub(super) enum Book {
+pub(super) enum BookFormat {
     Xlsx,
     Xls,
     Ods,
 }
 
-impl Book {
+impl BookFormat {
     pub fn name(self) -> &'static str {
         match self {
             Self::Xlsx => "xlsx",
@@ -30,12 +29,12 @@ impl Book {
 /// What a zip file holds.
 enum Zip {
     /// A workbook whose parts are within the limits.
-    Workbook(Book),
+    Workbook(BookFormat),
     File(Vec<u8>),
 }
 
 /// The bytes without one layer of packing, and the kind of workbook if they are one.
-pub(super) fn open(bytes: Vec<u8>, label: &str) -> Result<(Vec<u8>, Option<Book>)> {
+pub(super) fn open(bytes: Vec<u8>, label: &str) -> Result<(Vec<u8>, Option<BookFormat>)> {
     let packed = bytes.len() as u64;
     let is_zip = |bytes: &[u8]| matches!(bytes, [b'P', b'K', 3 | 5, 4 | 6, ..]);
     let inner = match bytes[..] {
@@ -47,7 +46,7 @@ pub(super) fn open(bytes: Vec<u8>, label: &str) -> Result<(Vec<u8>, Option<Book>
         _ => bytes,
     };
     let book = match inner[..] {
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => Some(Book::Xls),
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => Some(BookFormat::Xls),
         _ if is_zip(&inner) => match unzip(&inner, label, packed)? {
             Zip::Workbook(book) => Some(book),
             Zip::File(_) => None,
@@ -67,9 +66,8 @@ fn gunzip(bytes: &[u8], label: &str) -> Result<Vec<u8>> {
     let packed = bytes.len() as u64;
     let mut unpacked = Vec::new();
     let mut bounded = MultiGzDecoder::new(bytes).take(limits::unpacked(packed) + 1);
-    bounded
-        .read_to_end(&mut unpacked)
-        .map_err(|error| damaged(label, "gzip", error))?;
+    let read = bounded.read_to_end(&mut unpacked);
+    read.map_err(|error| damaged(label, "gzip", error))?;
     limits::check_unpacked(label, packed, unpacked.len() as u64)?;
     Ok(unpacked)
 }
@@ -80,18 +78,11 @@ fn unzip(bytes: &[u8], label: &str, packed: u64) -> Result<Zip> {
     let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(|error| broken(&error))?;
     let mut parts = Vec::new();
     for index in 0..archive.len() {
-        let part = archive
-            .by_index_raw(index)
-            .map_err(|error| broken(&error))?;
-        parts.push((
-            index,
-            String::from_utf8_lossy(part.name_raw()).to_lowercase(),
-            part.size(),
-        ));
+        let part = archive.by_index_raw(index).map_err(|e| broken(&e))?;
+        let name = String::from_utf8_lossy(part.name_raw()).to_lowercase();
+        parts.push((index, name, part.size()));
     }
-    let declared = parts
-        .iter()
-        .fold(0_u64, |total, part| total.saturating_add(part.2));
+    let declared = parts.iter().map(|part| part.2).fold(0, u64::saturating_add);
     limits::check_unpacked(label, packed, declared)?;
 
     // The sizes above are only what the file claims, so each part is held to its claim.
@@ -103,7 +94,10 @@ fn unzip(bytes: &[u8], label: &str, packed: u64) -> Result<Zip> {
         }
     };
     let has = |ending: &str| parts.iter().any(|part| part.1.ends_with(ending));
-    let book = [("workbook.xml", Book::Xlsx), ("content.xml", Book::Ods)];
+    let book = [
+        ("workbook.xml", BookFormat::Xlsx),
+        ("content.xml", BookFormat::Ods),
+    ];
     if let Some((_, book)) = book.into_iter().find(|(part, _)| has(part)) {
         for &(index, _, size) in &parts {
             unpack(index, size, &mut io::sink())?;

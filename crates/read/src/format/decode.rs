@@ -1,7 +1,10 @@
 //! Bytes to text.
 
-use encoding_rs::{BIG5, EUC_KR, Encoding, GBK, SHIFT_JIS, UTF_8, UTF_16BE, UTF_16LE};
-use encoding_rs::{WINDOWS_1250, WINDOWS_1251, WINDOWS_1252, WINDOWS_1254};
+use driftband_base::options::names::ENCODING;
+use encoding_rs::{
+    BIG5, EUC_KR, Encoding, GBK, SHIFT_JIS, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1250, WINDOWS_1251,
+    WINDOWS_1252, WINDOWS_1254,
+};
 
 use crate::cell::words;
 use crate::{Error, Result};
@@ -18,13 +21,12 @@ pub(crate) struct Text {
 /// A byte-order mark decides, then `given`, then the bytes themselves.
 pub(crate) fn decode(bytes: Vec<u8>, label: &str, given: Option<&str>) -> Result<Text> {
     let given = given.map(by_name).transpose()?;
-    let known = |text, encoding| {
-        Ok(Text {
-            text,
-            encoding,
-            guessed: false,
-        })
+    let decoded = |text, encoding, guessed| Text {
+        text,
+        encoding,
+        guessed,
     };
+    let known = |text, encoding| Ok(decoded(text, encoding, false));
     match bytes[..] {
         [0xff, 0xfe, 0, 0, ..] => return known(utf32(&bytes[4..], u32::from_le_bytes), "UTF-32"),
         [0, 0, 0xfe, 0xff, ..] => return known(utf32(&bytes[4..], u32::from_be_bytes), "UTF-32"),
@@ -35,11 +37,8 @@ pub(crate) fn decode(bytes: Vec<u8>, label: &str, given: Option<&str>) -> Result
         return known(encoding.decode(&bytes).0.into_owned(), encoding.name());
     }
     let opening = &bytes[..bytes.len().min(OPENING)];
-    let controls = opening
-        .iter()
-        .filter(|&&byte| byte < 9 || (14..26).contains(&byte))
-        .count();
-    if controls > 1 + opening.len() / 50 {
+    let is_control = |&&byte: &&u8| byte < 9 || (14..26).contains(&byte);
+    if opening.iter().filter(is_control).count() > 1 + opening.len() / 50 {
         return Err(Error::Data(format!(
             "{label}: this is not text, xlsx or Parquet; save it as CSV"
         )));
@@ -49,11 +48,7 @@ pub(crate) fn decode(bytes: Vec<u8>, label: &str, given: Option<&str>) -> Result
         Err(error) => error.into_bytes(),
     };
     let (text, encoding) = legacy(&bytes);
-    Ok(Text {
-        text,
-        encoding,
-        guessed: true,
-    })
+    Ok(decoded(text, encoding, true))
 }
 
 fn by_name(name: &str) -> Result<&'static Encoding> {
@@ -68,7 +63,7 @@ fn by_name(name: &str) -> Result<&'static Encoding> {
         other => other,
     };
     Encoding::for_label_no_replacement(standard.as_bytes()).ok_or_else(|| {
-        Error::Usage(format!("--encoding {name} is not known; try utf-8, windows-1252, windows-1251, gbk or shift_jis"))
+        Error::Usage(format!("{ENCODING} {name} is not known; try utf-8, windows-1252, windows-1251, gbk or shift_jis"))
     })
 }
 
@@ -81,17 +76,10 @@ fn utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> String {
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let pairs = bytes[..bytes.len().min(OPENING)].as_chunks::<2>().0;
     let mostly = |zero: usize| {
-        2 * pairs
-            .iter()
-            .filter(|pair| pair[zero] == 0 && pair[1 - zero] != 0)
-            .count()
-            > pairs.len()
+        let fits = |pair: &&[u8; 2]| pair[zero] == 0 && pair[1 - zero] != 0;
+        2 * pairs.iter().filter(fits).count() > pairs.len()
     };
-    [UTF_16BE, UTF_16LE]
-        .into_iter()
-        .enumerate()
-        .find(|&(zero, _)| mostly(zero))
-        .map(|found| found.1)
+    (mostly(0).then_some(UTF_16BE)).or(mostly(1).then_some(UTF_16LE))
 }
 
 /// Text that is not UTF-8. A price file has too few letters for statistics, so the code page is
@@ -100,14 +88,9 @@ fn legacy(bytes: &[u8]) -> (String, &'static str) {
     let opening = &bytes[..bytes.len().min(OPENING)];
     let known_words = |encoding: &&'static Encoding| {
         let text = encoding.decode_without_bom_handling(opening).0;
-        let cells = text
-            .split([',', ';', '\t', '|', '\n', '\r', '('])
-            .filter(|cell| !cell.is_ascii());
-        cells
-            .filter(|cell| {
-                !words::fold(cell).is_empty() && words::field(&words::fold(cell)).is_some()
-            })
-            .count()
+        let cells = text.split([',', ';', '\t', '|', '\n', '\r', '(']);
+        let foreign = cells.filter(|cell| !cell.is_ascii());
+        foreign.filter_map(words::field_kind).count()
     };
     // The last of equals wins.
     let pages = [
@@ -120,25 +103,18 @@ fn legacy(bytes: &[u8]) -> (String, &'static str) {
         WINDOWS_1250,
         WINDOWS_1252,
     ];
-    let page = pages
-        .into_iter()
-        .max_by_key(known_words)
-        .unwrap_or(WINDOWS_1252);
+    let best = pages.into_iter().max_by_key(known_words);
+    let page = best.unwrap_or(WINDOWS_1252);
 
     let (mut sound, mut stray) = (0, 0);
     for chunk in bytes.utf8_chunks() {
-        sound += chunk
-            .valid()
-            .bytes()
-            .filter(|byte| !byte.is_ascii())
-            .count();
+        let valid = chunk.valid().bytes();
+        sound += valid.filter(|byte| !byte.is_ascii()).count();
         stray += chunk.invalid().len();
     }
     if sound <= 2 * stray || known_words(&page) > known_words(&UTF_8) {
-        return (
-            page.decode_without_bom_handling(bytes).0.into_owned(),
-            page.name(),
-        );
+        let text = page.decode_without_bom_handling(bytes).0;
+        return (text.into_owned(), page.name());
     }
     let mut text = String::with_capacity(bytes.len());
     for chunk in bytes.utf8_chunks() {

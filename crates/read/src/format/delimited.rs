@@ -5,10 +5,9 @@
 //! still count. Cells are only marked, not copied.
 
 use super::decode::Text;
-use crate::Result;
 use crate::cell::{self, Kind, number};
 use crate::grid::{Grid, tidy};
-use crate::limits;
+use crate::{Result, limits};
 
 /// Stands for the separator of a file with one column.
 const NONE: u8 = b'\n';
@@ -23,33 +22,22 @@ const SEPARATORS: [(u8, &str); 6] = [
 ];
 
 pub(super) fn grid(decoded: Text, label: &str, stem: &str) -> Result<Grid> {
-    let Text {
-        mut text,
-        encoding,
-        guessed,
-    } = decoded;
-    let hint = text
-        .get(..7)
-        .unwrap_or("")
-        .trim_start_matches('"')
-        .to_ascii_lowercase();
-    let hinted = hint
-        .strip_prefix("sep=")
-        .and_then(|rest| rest.bytes().next())
-        .filter(u8::is_ascii_punctuation);
+    let (mut text, encoding) = (decoded.text, decoded.encoding);
+    // Excel's own way of naming the separator is a first line of `sep=;`.
+    let opening = text.get(..7).unwrap_or("").to_ascii_lowercase();
+    let hint = opening.trim_start_matches('"').strip_prefix("sep=");
+    let hinted = hint.and_then(|rest| rest.bytes().next().filter(u8::is_ascii_punctuation));
     let mut separator = hinted.unwrap_or_else(|| sniff(&text));
     if separator == NONE
         && let Some(inner) = unwrapped(&text)
     {
         (separator, text) = (sniff(&inner), inner);
     }
-    let name = SEPARATORS
-        .iter()
-        .find(|known| known.0 == separator)
-        .map_or("its own separator", |known| known.1);
+    let known = SEPARATORS.iter().find(|known| known.0 == separator);
+    let name = known.map_or("its own separator", |known| known.1);
     let mut grid = Grid::new(label, stem, format!("text, {name}, {encoding}"));
     grid.separator = Some(separator);
-    grid.guessed_encoding = guessed.then_some(encoding);
+    grid.guessed_encoding = decoded.guessed.then_some(encoding);
     grid.fill(text, |rest, ends| split_row(rest, separator, ends))?;
     Ok(grid)
 }
@@ -62,29 +50,18 @@ fn unwrapped(text: &str) -> Option<String> {
     let wrapped = sample()
         .filter(|line| is_wrapped(line) && cell::kind(tidy(line)) == Kind::Text)
         .count();
-    let unwrap = |line: &str| {
-        if is_wrapped(line) {
-            line[1..line.len() - 1].replace("\"\"", "\"")
-        } else {
-            line.into()
-        }
+    let unwrap = |line: &str| match is_wrapped(line) {
+        true => line[1..line.len() - 1].replace("\"\"", "\""),
+        false => line.into(),
     };
     (2 * wrapped > sample().count()).then(|| text.lines().map(|line| unwrap(line) + "\n").collect())
 }
 
 /// The separator under which most of the text reads as numbers and dates.
 fn sniff(text: &str) -> u8 {
-    let lines = text
-        .split(['\n', '\r'])
-        .filter(|line| !line.is_empty())
-        .take(150);
-    let lines: Vec<&str> = lines
-        .map(|line| {
-            &line[..(0..=line.len().min(300))
-                .rfind(|&at| line.is_char_boundary(at))
-                .unwrap_or(0)]
-        })
-        .collect();
+    let lines = text.split(['\n', '\r']).filter(|line| !line.is_empty());
+    let end = |line: &str| (0..=line.len().min(300)).rfind(|&at| line.is_char_boundary(at));
+    let lines = Vec::from_iter(lines.take(150).map(|line| &line[..end(line).unwrap_or(0)]));
     let is_value = |text: &str| matches!(cell::kind(tidy(text)), Kind::Number | Kind::Date);
     // Under a heading with a comma, 100,200 is two numbers.
     let is_headed_with_comma = || {
@@ -95,20 +72,14 @@ fn sniff(text: &str) -> u8 {
     let mut ends = Vec::new();
     let mut score = |separator: u8| {
         // A separator that is not there splits nothing.
-        if separator != NONE
-            && separator != b' '
-            && !lines
-                .iter()
-                .any(|line| line.as_bytes().contains(&separator))
-        {
+        let has_it = |line: &&str| line.as_bytes().contains(&separator);
+        if separator != NONE && separator != b' ' && !lines.iter().any(has_it) {
             return 0;
         }
         let mut understood = 0;
         // Spaces find numbers in a heading such as `Value ($000)`.
-        for line in lines
-            .iter()
-            .skip(usize::from(separator == b' ' && lines.len() > 1))
-        {
+        let skipped = usize::from(separator == b' ' && lines.len() > 1);
+        for line in lines.iter().skip(skipped) {
             ends.clear();
             split_row(line.as_bytes(), separator, &mut ends);
             let mut start = 0;
@@ -140,10 +111,8 @@ fn sniff(text: &str) -> u8 {
 fn split_row(text: &[u8], separator: u8, ends: &mut Vec<u32>) -> (usize, u32) {
     let is_padding = |byte: u8| byte == b' ' || (byte == b'\t' && separator != b'\t');
     let skip_padding = |at: usize| {
-        at + text[at..]
-            .iter()
-            .take_while(|&&byte| is_padding(byte))
-            .count()
+        let rest = text[at..].iter();
+        at + rest.take_while(|&&byte| is_padding(byte)).count()
     };
     let most = ends.len() + limits::COLUMNS as usize;
     let (mut at, mut lines) = (0, 1);
@@ -157,10 +126,8 @@ fn split_row(text: &[u8], separator: u8, ends: &mut Vec<u32>) -> (usize, u32) {
             } else {
                 skip_padding(close + 1)
             };
-            if text
-                .get(after)
-                .is_none_or(|&byte| byte == separator || byte == b'\n' || byte == b'\r')
-            {
+            let ends_cell = |&byte: &u8| byte == separator || byte == b'\n' || byte == b'\r';
+            if text.get(after).is_none_or(ends_cell) {
                 lines += memchr::memchr_iter(b'\n', &text[at..close]).count() as u32;
                 at = after;
             }

@@ -1,7 +1,6 @@
 //! Keeps a damaged file from crashing the program through the parser of its format.
 
 use std::cell::Cell;
-
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Once;
 
@@ -9,12 +8,12 @@ use super::archive::damaged;
 use crate::Result;
 
 thread_local! {
-    static CONTAINED: Cell<bool> = const { Cell::new(false) };
+    static IS_CATCHING: Cell<bool> = const { Cell::new(false) };
 }
 
 /// Runs `parse`, turning a panic into an error. The xlsx and Parquet crates assert some things
 /// that only a sound file guarantees.
-pub(super) fn contained<T>(
+pub(super) fn catching_panics<T>(
     label: &str,
     format: &str,
     parse: impl FnOnce() -> Result<T>,
@@ -23,13 +22,13 @@ pub(super) fn contained<T>(
     QUIETEN.call_once(|| {
         let usual = panic::take_hook();
         panic::set_hook(Box::new(move |info| {
-            if !CONTAINED.get() {
+            if !IS_CATCHING.get() {
                 usual(info);
             }
         }));
     });
-    CONTAINED.set(true);
+    IS_CATCHING.set(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(parse));
-    CONTAINED.set(false);
+    IS_CATCHING.set(false);
     outcome.unwrap_or_else(|_| Err(damaged(label, format, "its parts contradict each other")))
 }

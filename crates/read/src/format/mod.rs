@@ -27,7 +27,7 @@ pub(super) fn grids(
     match book {
         #[cfg(feature = "workbooks")]
         Some(kind) => {
-            return guard::contained(label, kind.name(), || {
+            return guard::catching_panics(label, kind.name(), || {
                 workbook::grids(&bytes, kind, label, stem, options)
             });
         }
@@ -42,7 +42,7 @@ pub(super) fn grids(
     }
     match bytes[..] {
         #[cfg(feature = "parquet")]
-        [b'P', b'A', b'R', b'1', ..] => Ok(vec![guard::contained(label, "Parquet", || {
+        [b'P', b'A', b'R', b'1', ..] => Ok(vec![guard::catching_panics(label, "Parquet", || {
             columnar::grid(bytes, label, stem)
         })?]),
         #[cfg(not(feature = "parquet"))]

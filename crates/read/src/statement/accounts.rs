@@ -2,17 +2,18 @@
 
 use std::path::PathBuf;
 
+use driftband_base::options::names::{DATE_ORDER, ENCODING};
 use rustc_hash::FxHashMap;
 
-use super::entry::{Entries, Role};
+use super::entry::{Entries, Entry, Role};
 use super::figure::is_same_currency;
 use super::lots::{date_order, day};
 use super::tables::Outline;
-use crate::Result;
 use crate::cell::date::PIVOT_YEAR;
 use crate::grid::Grid;
 use crate::options::{DateOrder, ReadOptions};
 use crate::phrase::excerpt;
+use crate::{Result, sort};
 
 /// The accounts of a file or a folder, in the order in which they first appear.
 #[derive(Debug, Default)]
@@ -65,12 +66,8 @@ pub struct StatementLot {
 }
 
 pub(super) fn gather(grid: &Grid, outline: Outline, options: &ReadOptions) -> Result<Statement> {
-    let Outline {
-        tables,
-        cautions,
-        notes: passed,
-    } = outline;
-    let mut entries = Entries::read(grid, &tables, cautions, options);
+    let tables = outline.tables;
+    let mut entries = Entries::read(grid, &tables, outline.cautions, options);
     let mut rows = vec![Vec::new(); entries.accounts.len()];
     for (at, entry) in entries.rows.iter().enumerate() {
         if entry.counts() {
@@ -80,14 +77,14 @@ pub(super) fn gather(grid: &Grid, outline: Outline, options: &ReadOptions) -> Re
     entries.convert();
     for rows in &mut rows {
         entries.check_currency(rows);
-        rows.sort_by_key(|&at| entries.rows[at].asset);
-        entries.sort_out_repeats(rows);
+        sort::by_key(rows, |&at| entries.rows[at].asset);
+        entries.resolve_repeats(rows);
     }
     let checks = [
         (entries.check_totals()?, "totals"),
         (entries.check_weights(&rows), "weights"),
     ];
-    entries.doubt_prices();
+    entries.warn_of_cost_prices();
 
     let mut notes = vec![tables[0].columns.describe(grid)];
     let met: Vec<&str> = checks.iter().filter(|at| at.0).map(|at| at.1).collect();
@@ -97,10 +94,12 @@ pub(super) fn gather(grid: &Grid, outline: Outline, options: &ReadOptions) -> Re
             met.join(" and ")
         ));
     }
-    notes.extend(passed);
+    notes.extend(outline.notes);
     let (order, is_open) = date_order(entries.rows.iter().map(|entry| entry.acquired));
     if is_open && options.date_order.is_none() {
-        notes.push("The lots' dates were read month first; --date-order changes that.".into());
+        notes.push(format!(
+            "The lots' dates were read month first; {DATE_ORDER} changes that."
+        ));
     }
     let order = options.date_order.unwrap_or(order);
 
@@ -144,20 +143,15 @@ pub(super) fn gather(grid: &Grid, outline: Outline, options: &ReadOptions) -> Re
         return Err(grid.error("found no holdings under the headings"));
     }
     let is_foreign = entries.rows.iter().any(|entry| !entry.name.is_ascii());
-    let unread = entries
-        .rows
-        .iter()
-        .filter(|entry| entry.role == Role::Unread);
+    let unread = entries.rows.iter().filter(|one| one.role == Role::Unread);
     let unread = unread.map(|entry| entry.name.to_lowercase()).collect();
     let mut warnings = entries.cautions.into_text();
-    warnings.extend(
-        grid.guessed_encoding
-            .filter(|_| is_foreign)
-            .map(|encoding| {
-                let label = &grid.label;
-                format!("{label}: read as {encoding}; if the names look wrong, give --encoding")
-            }),
-    );
+    if let Some(encoding) = grid.guessed_encoding.filter(|_| is_foreign) {
+        let label = &grid.label;
+        warnings.push(format!(
+            "{label}: read as {encoding}; if the names look wrong, give {ENCODING}"
+        ));
+    }
     Ok(Statement {
         accounts,
         folder: PathBuf::new(),
@@ -210,32 +204,22 @@ impl Entries<'_> {
             && let Some((at, other)) = codes.find(|code| !is_same_currency(first, code.1))
         {
             let (first, other) = (excerpt(first), excerpt(other));
-            self.fault(
-                at,
-                format!("there are amounts in {first} and in {other}; {advice}"),
-            );
+            let problem = format!("there are amounts in {first} and in {other}; {advice}");
+            self.fault(at, problem);
         } else if let Some((_, first)) = rates.next()
             && let Some((at, _)) = rates.find(|rate| rate.1 != first)
         {
-            self.fault(
-                at,
-                format!("the exchange rates differ, so the amounts may too; {advice}"),
-            );
+            let problem = format!("the exchange rates differ, so the amounts may too; {advice}");
+            self.fault(at, problem);
         }
     }
 
-    /// With no value to hold it against, a plain `Price` may be what was paid.
-    fn doubt_prices(&mut self) {
+    /// Warns where a column headed just `Price` or `Value` may hold what was paid, and not today's figure.
+    fn warn_of_cost_prices(&mut self) {
         let (grid, columns) = (self.grid, &self.tables[0].columns);
-        let mut assets = self
-            .rows
-            .iter()
-            .filter(|entry| entry.role == Role::Asset)
-            .peekable();
-        let (Some(first), Some(column)) = (
-            assets.peek().map(|at| at.row),
-            columns.value.or(columns.price),
-        ) else {
+        let mut assets = self.rows.iter().filter(|entry| entry.role == Role::Asset);
+        let first = assets.clone().next().map(|entry| entry.row);
+        let Some((first, column)) = first.zip(columns.value.or(columns.price)) else {
             return;
         };
         let has_cost = columns.basis.or(columns.unit_cost).is_some();
@@ -243,10 +227,8 @@ impl Entries<'_> {
             columns.headings[column].word == "price" && columns.acquired.is_some() && !has_cost;
         let is_plain =
             ["price", "value", "amount"].contains(&columns.headings[column].word.as_str());
-        let is_cost = assets.all(|at| {
-            at.amount
-                .basis
-                .is_some_and(|basis| (basis - at.amount.value).abs() < 0.01)
+        let is_cost = assets.all(|Entry { amount, .. }| {
+            (amount.basis).is_some_and(|basis| (basis - amount.value).abs() < 0.01)
         });
         if is_bare || (is_plain && is_cost) {
             self.cautions.add("paid", grid, first, || {
@@ -271,25 +253,18 @@ impl Entries<'_> {
             let is_other = |own: f64, value: f64| {
                 price.is_some_and(|price| (own - price).abs() * value / own > 0.01 + 1e-3 * value)
             };
-            if counted().any(|at| {
-                at.amount
-                    .price
-                    .is_some_and(|own| is_other(own, at.amount.value))
-            }) {
+            let mut amounts = counted().map(|entry| entry.amount);
+            if amounts.any(|amount| amount.price.is_some_and(|own| is_other(own, amount.value))) {
                 two_prices = Some(group[0]);
             }
             let value: f64 = counted().map(|entry| entry.amount.value).sum();
             let is_detailed =
                 entries().any(|at| at.role == Role::Detail && at.amount.basis.is_some());
-            let parts = || {
-                entries().filter(|at| {
-                    if is_detailed {
-                        at.role == Role::Detail
-                    } else {
-                        at.counts()
-                    }
-                })
+            let is_part = |entry: &&Entry| match is_detailed {
+                true => entry.role == Role::Detail,
+                false => entry.counts(),
             };
+            let parts = || entries().filter(is_part);
             let whole: f64 = parts().map(|entry| entry.amount.value).sum();
             let is_cash = largest.role == Role::Cash;
             let has_lots = !is_cash && whole > 0.0 && parts().any(|at| at.amount.basis.is_some());
@@ -310,27 +285,24 @@ impl Entries<'_> {
         }
         if let Some(at) = two_prices {
             let name = excerpt(self.rows[at].name);
-            self.fault(
-                at,
-                format!("{name} is listed at two prices; give today's price on each of its rows"),
-            );
+            let problem =
+                format!("{name} is listed at two prices; give today's price on each of its rows");
+            self.fault(at, problem);
         }
-        positions.sort_unstable_by_key(|position| position.row);
+        sort::by_key(&mut positions, |position| position.row);
         positions
     }
 
     fn policy(&mut self, rows: &[usize]) -> Option<String> {
-        let named = rows
-            .iter()
-            .map(|&at| (at, self.cell(at, |table| table.columns.policy)));
+        let policy = |at: usize| self.cell(at, |table| table.columns.policy);
+        let named = rows.iter().map(|&at| (at, policy(at)));
         let mut named = named.filter(|(_, policy)| !policy.is_empty());
         let (_, first) = named.next()?;
         if let Some((at, other)) = named.find(|(_, policy)| *policy != first) {
             let (first, other) = (excerpt(first), excerpt(other));
-            self.fault(
-                at,
-                format!("this account has two policies, {first} and {other}; name only one"),
-            );
+            let problem =
+                format!("this account has two policies, {first} and {other}; name only one");
+            self.fault(at, problem);
         }
         Some(first.into())
     }

@@ -1,4 +1,4 @@
-//! What one row is worth: its value, its shares and their price, held against one another.
+//! What one row is worth: its value, its shares and their price, checked against one another.
 
 use super::columns::Columns;
 use super::figure::{Currency, Figure, figure, is_same_currency};
@@ -68,7 +68,7 @@ impl<'a> Figures<'a> {
     }
 
     /// A figure that no amount depends on, so that words such as `Incomplete` count as none.
-    pub fn aside(&self, column: Option<usize>) -> Option<Figure<'a>> {
+    pub fn optional(&self, column: Option<usize>) -> Option<Figure<'a>> {
         figure(self.grid, self.row, column?, self.mark).ok()?
     }
 
@@ -90,7 +90,7 @@ impl<'a> Figures<'a> {
         }
     }
 
-    /// `None` if the row gives no amount. Cash and totals need no price, and are not held to one.
+    /// `None` if the row gives no amount. Cash and totals need no price, and are not checked against one.
     pub fn amount(
         &self,
         name: &str,
@@ -100,24 +100,16 @@ impl<'a> Figures<'a> {
         let (grid, row, columns) = (self.grid, self.row, self.columns);
         let refuse =
             |problem: &str| Err(grid.error_at(row, format!("{} {problem}", excerpt(name))));
-        let price_unit = (self
-            .price
-            .and_then(|price| self.own_unit(price, columns.price)))
-        .or(self.listed);
-        let multiplier = self.aside(columns.multiplier).map_or(1.0, |at| at.value);
+        let unit_of = |figure: Option<_>, column| self.own_unit(figure?, column);
+        let price_unit = unit_of(self.price, columns.price).or(self.listed);
+        let multiplier = self.optional(columns.multiplier).map_or(1.0, |at| at.value);
         let price = (self.price).map(|price| price.value * Currency::size(price_unit) * multiplier);
         if !is_money && price.is_some_and(|price| price <= 0.0) {
             return refuse("has a price below zero; correct it, or leave it blank");
         }
         let worth = self.shares.zip(price).map(|(shares, price)| shares * price);
-        let own_unit = self
-            .value
-            .and_then(|value| self.own_unit(value, columns.value));
-        let mut unit = own_unit.or(if self.value.is_some() {
-            self.listed
-        } else {
-            price_unit
-        });
+        let own_unit = unit_of(self.value, columns.value);
+        let mut unit = own_unit.or(self.value.map_or(price_unit, |_| self.listed));
         let mut size = Currency::size(own_unit);
         if let (Some(value), None) = (self.value, own_unit)
             && Currency::size(self.listed) < 1.0
@@ -128,11 +120,8 @@ impl<'a> Figures<'a> {
                     "is listed in hundredths, as pence are (GBp, GBX), and its value could be in either unit; put the currency in the heading, as in Value (GBP)",
                 );
             };
-            size = if value.value.abs() > 10.0 * worth.abs() {
-                0.01
-            } else {
-                1.0
-            };
+            let is_in_pence = value.value.abs() > 10.0 * worth.abs();
+            size = if is_in_pence { 0.01 } else { 1.0 };
         }
         if size < 1.0 || (price.is_some() && Currency::size(price_unit) < 1.0) {
             cautions.add("pence", grid, row, || {
@@ -141,24 +130,14 @@ impl<'a> Figures<'a> {
             });
         }
         let value = self.value.map(|value| value.value * size);
-        let rate = self
-            .aside(columns.rate)
-            .map(|rate| rate.value)
-            .filter(|&rate| rate > 0.0);
-        let local = self.aside(columns.local).map(|local| local.value);
-        let is_converted = columns
-            .value
-            .is_some_and(|at| columns.headings[at].is_converted());
+        let number = |column| self.optional(column).map(|figure| figure.value);
+        let rate = number(columns.rate).filter(|&rate| rate > 0.0);
+        let local = number(columns.local);
+        let is_converted = (columns.value).is_some_and(|at| columns.headings[at].is_converted());
         let differs = |a: Currency, b: Currency| !is_same_currency(a.code, b.code);
         let is_foreign = own_unit.zip(price_unit).is_some_and(|(a, b)| differs(a, b))
-            || local
-                .zip(value)
-                .is_some_and(|(local, value)| local != value);
-        let by_shares = |value: f64| {
-            self.shares
-                .filter(|&n| n > 0.0 && value > 0.0)
-                .map(|n| value / n)
-        };
+            || local.zip(value).is_some_and(|(a, b)| a != b);
+        let by_shares = |value: f64| Some(value / self.shares.filter(|&n| n > 0.0 && value > 0.0)?);
         let mut in_one_currency = !is_foreign;
         let (stated, value, price) = match (value, worth) {
             (Some(value), _) if is_money => (value, value, None),
@@ -186,11 +165,10 @@ impl<'a> Figures<'a> {
                 }
                 (value, value, by_shares(value))
             }
-            (Some(value), None) => (
-                value,
-                value,
-                price.filter(|_| !is_foreign).or(by_shares(value)),
-            ),
+            (Some(value), None) => {
+                let price = price.filter(|_| !is_foreign).or(by_shares(value));
+                (value, value, price)
+            }
             (None, Some(_)) if is_converted && columns.local.is_some() => return Ok(None),
             (None, Some(worth)) => {
                 if price_unit.is_none() && name.ends_with(".L") {
@@ -214,20 +192,15 @@ impl<'a> Figures<'a> {
         if rate == Some(1.0) && !is_converted && !is_to_base {
             unit = Some(Currency::BASE);
         }
+        let (to_base, open_rate) = (rate.filter(|_| is_to_base), rate.filter(|_| !is_to_base));
         Ok(Some(Amount {
             value,
             stated,
             price,
             basis: self.basis(value, unit, size, in_one_currency),
             currency: unit.map(|unit| unit.code),
-            to_base: if is_applied {
-                Some(1.0)
-            } else {
-                rate.filter(|_| is_to_base)
-            },
-            open_rate: rate
-                .filter(|_| !is_to_base)
-                .map(|rate| if is_applied { 1.0 } else { rate }),
+            to_base: if is_applied { Some(1.0) } else { to_base },
+            open_rate: open_rate.map(|rate| if is_applied { 1.0 } else { rate }),
         }))
     }
 
@@ -235,7 +208,7 @@ impl<'a> Figures<'a> {
     fn basis(&self, value: f64, unit: Option<Currency>, size: f64, in_one: bool) -> Option<f64> {
         let columns = self.columns;
         let money = |column: Option<usize>| {
-            let figure = self.aside(column)?;
+            let figure = self.optional(column)?;
             match self.own_unit(figure, column) {
                 Some(own) if unit.is_none_or(|unit| is_same_currency(unit.code, own.code)) => {
                     Some(figure.value * Currency::size(Some(own)))
@@ -248,11 +221,9 @@ impl<'a> Figures<'a> {
         };
         // A cost for each share is quoted as its price is, whatever that is in.
         let by_share = || {
-            let paid = self.aside(columns.unit_cost)?;
+            let paid = self.optional(columns.unit_cost)?;
             let Some(price) = self.price else {
-                return money(columns.unit_cost)
-                    .zip(self.shares)
-                    .map(|(paid, n)| paid * n);
+                return Some(money(columns.unit_cost)? * self.shares?);
             };
             let size_of =
                 |figure, column| Currency::size(self.own_unit(figure, column).or(self.listed));

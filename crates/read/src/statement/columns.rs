@@ -4,8 +4,9 @@ use rustc_hash::FxHashSet;
 
 use super::figure::Currency;
 use super::headings::{self as words, Heading, under};
-use super::labels::{Level, has_word, is_trade};
+use super::labels::{Level, is_trade};
 use crate::Result;
+use crate::cell::words::has_word;
 use crate::cell::{self, Kind, number};
 use crate::grid::Grid;
 use crate::phrase::excerpt;
@@ -135,17 +136,8 @@ impl<'a> Columns<'a> {
     pub fn trades(&self, grid: &Grid, rows: &[usize]) -> Option<usize> {
         let filled = |at: usize| filled(grid, rows, at);
         let is_opinion = |at: usize| {
-            let word = &self.headings[at].word;
-            ([
-                "rating",
-                "recommend",
-                "analyst",
-                "consensus",
-                "signal",
-                "advice",
-            ]
-            .iter())
-            .any(|opinion| word.contains(opinion))
+            let mut opinions = "rating recommend analyst consensus signal advice".split(' ');
+            opinions.any(|opinion| self.headings[at].word.contains(opinion))
         };
         let is_side = |cell: &str| is_trade(cell) || cell == "B" || cell == "S";
         let headed = under(&self.headings, words::TRADES).find(|&at| filled(at).next().is_some());
@@ -193,15 +185,9 @@ impl<'a> Columns<'a> {
             !filled(grid, rows, at).all(|cell| seen.insert(cell))
         };
         let unique_account = self.account.filter(|&at| !repeats(at));
-        let others = [
-            self.value,
-            self.shares,
-            self.price,
-            self.date,
-            self.acquired,
-        ];
-        let leftmost =
-            Some(0).filter(|&at| !others.contains(&Some(at)) && self.account != Some(at));
+        let taken = [self.value, self.shares, self.price, self.account];
+        let is_free = !taken.contains(&Some(0)) && ![self.date, self.acquired].contains(&Some(0));
+        let leftmost = is_free.then_some(0);
         let name = match texts[..] {
             [first, _, ..] if repeats(first) => None,
             [first, ..] => Some(first),
@@ -222,16 +208,10 @@ impl<'a> Columns<'a> {
         let differ = |a: usize, b: usize| !filled(grid, rows, a).eq(filled(grid, rows, b));
         for column in [self.value, self.shares, self.price].into_iter().flatten() {
             let (heading, title) = (&self.headings[column], self.title(grid, column));
-            let code = |heading: &Heading<'a>| heading.currency.map(|unit| unit.code);
+            let unit = |of: &Heading<'a>| (of.currency.map(|c| c.code), of.is_base, of.is_local);
             let twin = self.headings.iter().enumerate().find(|&(at, other)| {
                 at != column
-                    && (&other.word, code(other), other.is_base, other.is_local)
-                        == (
-                            &heading.word,
-                            code(heading),
-                            heading.is_base,
-                            heading.is_local,
-                        )
+                    && (&other.word, unit(other)) == (&heading.word, unit(heading))
                     && self.header.is_some()
                     && filled(grid, rows, at).next().is_some()
                     && differ(at, column)

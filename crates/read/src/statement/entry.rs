@@ -1,5 +1,6 @@
 //! Each row of the tables: whose it is, what it names and what it is worth.
 
+use driftband_base::options::names::EXCLUDE;
 use rustc_hash::FxHashMap;
 
 use super::amount::{Amount, Figures};
@@ -114,12 +115,7 @@ impl<'a> Entries<'a> {
     }
 
     fn add(&mut self, table: usize, row: usize, excluded: &[String]) {
-        let (
-            grid,
-            Table {
-                columns, account, ..
-            },
-        ) = (self.grid, &self.tables[table]);
+        let (grid, columns) = (self.grid, &self.tables[table].columns);
         let above = self.rows.last().filter(|above| above.table == table);
         let above = above.map(|above| (above.account, above.name));
         // `NA` and `NC` are tickers, but `null` beside a description is not.
@@ -152,12 +148,10 @@ impl<'a> Entries<'a> {
             label = Label::Total;
         }
 
-        let mut key = (
-            text(grid, row, columns.owner),
-            text(grid, row, columns.account),
-        );
+        let [owner, account] = [columns.owner, columns.account].map(|at| text(grid, row, at));
+        let mut key = (owner, account);
         if key.1.is_empty() && columns.account.is_none() {
-            key.1 = account;
+            key.1 = self.tables[table].account;
         }
         let may_be_total = matches!(label, Label::Total | Label::MaybeTotal);
         let is_caption =
@@ -196,7 +190,7 @@ impl<'a> Entries<'a> {
         };
         let is_it = |other: &String| other.trim().to_lowercase() == name.to_lowercase();
         let is_excluded = || excluded.iter().any(is_it);
-        match self.weigh(&mut entry, label) {
+        match self.classify(&mut entry, label) {
             Ok(()) if entry.role != Role::Blank || !is_excluded() => {}
             Err(error) if label != Label::Total && !is_excluded() => {
                 entry.role = Role::Unread;
@@ -214,7 +208,7 @@ impl<'a> Entries<'a> {
             && self.label(cell) == Label::Total
     }
 
-    fn weigh(&mut self, entry: &mut Entry<'a>, label: Label) -> Result<()> {
+    fn classify(&mut self, entry: &mut Entry<'a>, label: Label) -> Result<()> {
         let (grid, row, columns) = (self.grid, entry.row, &self.tables[entry.table].columns);
         let refuse = |problem: &str| Err(grid.error_at(row, problem));
         if (grid.cells(row).skip(columns.headings.len())).any(|cell| !cell.is_empty()) {
@@ -278,7 +272,7 @@ impl<'a> Entries<'a> {
             || text(grid, row, columns.side).eq_ignore_ascii_case("short");
         if is_negative && !is_cash && !is_total {
             return refuse(&format!(
-                "{} is negative; loans, sales and short positions cannot be rebalanced here, but --exclude leaves one out",
+                "{} is negative; loans, sales and short positions cannot be rebalanced here, but {EXCLUDE} leaves one out",
                 excerpt(entry.name)
             ));
         }
@@ -288,9 +282,6 @@ impl<'a> Entries<'a> {
 
 fn text(grid: &Grid, row: usize, column: Option<usize>) -> &str {
     let cell = column.map_or("", |column| grid.cell(row, column));
-    if cell.contains(char::is_alphanumeric) && !cell.eq_ignore_ascii_case("n/a") {
-        cell
-    } else {
-        ""
-    }
+    let says_something = cell.contains(char::is_alphanumeric) && !cell.eq_ignore_ascii_case("n/a");
+    if says_something { cell } else { "" }
 }

@@ -7,8 +7,8 @@ use std::sync::LazyLock;
 use rustc_hash::FxHashSet;
 
 use super::figure::Currency;
-use super::labels::{has_word, is_one_of};
-use crate::cell::words::fold;
+use super::labels::is_one_of;
+use crate::cell::words::{fold, has_word};
 
 pub(super) const NAMES: &str = "symbol ticker tickersymbol symbolcusip securityid asset assets \
     code epic isin instrument financialinstrument security fund name assetname fundname \
@@ -157,13 +157,8 @@ fn is_known(word: &str) -> bool {
         let who = [NAMES, ACCOUNTS, OWNERS, POLICIES, CLASSES];
         let size = [VALUES, SHARES, PRICES, MULTIPLIERS, WEIGHTS, LOOSE_WEIGHTS];
         let money = [BASES, UNIT_COSTS, GAINS, CURRENCIES, RATES];
-        let lists = [
-            &who[..],
-            &size,
-            &money,
-            &[DATES, ACQUIRED, TERMS, TRADES, ACTIONS],
-        ]
-        .concat();
+        let events = [DATES, ACQUIRED, TERMS, TRADES, ACTIONS];
+        let lists = [&who[..], &size, &money, &events].concat();
         lists.into_iter().flat_map(|list| list.split(' ')).collect()
     });
     ALL.contains(word)

@@ -1,7 +1,7 @@
 //! What the words on a row say that it is: cash, a total, a trade or the title of an account.
 
 use crate::cell::number;
-use crate::cell::words::fold;
+use crate::cell::words::{fold, has_word};
 
 const CASH: &str = "cash bargeld guthaben liquiditat liquidites especes efectivo liquidita";
 /// What brokers put round the word `cash`.
@@ -26,10 +26,6 @@ const TRADES: &str = "buy sell bought sold sale purchase purchased you dividend 
     vente compra venta bot sld";
 const ACCOUNT: &str = "account acct konto depot ira roth 401k isa sipp rrsp tfsa taxable \
     brokerage joint individual";
-
-pub(super) fn has_word(words: &str, folded: &str) -> bool {
-    words.split(' ').any(|word| word == folded)
-}
 
 pub(super) fn is_one_of(words: &str, cell: &str) -> bool {
     has_word(words, &fold(cell))
@@ -80,9 +76,8 @@ pub(super) enum Label {
 impl Label {
     pub fn of(text: &str) -> Self {
         let words = words(text);
-        let (joined, has) = (words.concat(), |list| {
-            words.iter().any(|word| has_word(list, word))
-        });
+        let joined = words.concat();
+        let has = |list| words.iter().any(|word| has_word(list, word));
         // American money-market funds, and only they, have five letters that end in XX.
         let ticker = text.trim_end_matches('*');
         let is_money_ticker = ticker.len() == 5
@@ -121,10 +116,8 @@ pub fn is_cash_name(name: &str) -> bool {
 /// `Lot 2` or `Tax lot #2`.
 pub(super) fn is_lot_name(name: &str) -> bool {
     let stem = name.trim_end_matches(|c: char| c.is_ascii_digit() || c == ' ' || c == '#');
-    stem.len() < name.len()
-        && ["lot", "tax lot"]
-            .iter()
-            .any(|lot| lot.eq_ignore_ascii_case(stem))
+    let is = |word: &str| word.eq_ignore_ascii_case(stem);
+    stem.len() < name.len() && (is("lot") || is("tax lot"))
 }
 
 pub(super) fn is_trade(cell: &str) -> bool {
@@ -145,9 +138,8 @@ pub(super) fn account_in(title: &str, above_headings: bool) -> Option<&str> {
     let after = ["for account ", "account:", "account number:", "konto:"]
         .iter()
         .find_map(|phrase| Some(&title[find(title, phrase)? + phrase.len()..]));
-    let is_masked = ["...", "…", "XXX", "***"]
-        .iter()
-        .any(|mask| title.contains(mask))
+    let masks = ["...", "…", "XXX", "***"];
+    let is_masked = masks.iter().any(|mask| title.contains(mask))
         && title.ends_with(|c: char| c.is_ascii_digit());
     let words = words(title);
     let is_named = above_headings

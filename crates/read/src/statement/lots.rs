@@ -48,9 +48,8 @@ fn is_near(a: f64, b: f64, rows: usize) -> bool {
 impl Entries<'_> {
     /// Refuses rows whose dates are more than `days` apart.
     fn check_dates(&mut self, rows: &[usize], days: i32) {
-        let dated = rows
-            .iter()
-            .map(|&at| (at, self.cell(at, |table| table.columns.date)));
+        let date = |at: usize| self.cell(at, |table| table.columns.date);
+        let dated = rows.iter().map(|&at| (at, date(at)));
         let mut dated = dated.filter(|(_, date)| !date.is_empty());
         let Some((_, first)) = dated.next() else {
             return;
@@ -71,7 +70,7 @@ impl Entries<'_> {
     }
 
     /// `rows` are one account's, with those of each asset together.
-    pub fn sort_out_repeats(&mut self, rows: &[usize]) {
+    pub fn resolve_repeats(&mut self, rows: &[usize]) {
         self.check_dates(rows, SAME_STATEMENT);
         let mut rest = rows;
         while let Some(&first) = rest.first() {
@@ -80,12 +79,12 @@ impl Entries<'_> {
             (group, rest) = rest.split_at(rest.iter().take_while(same).count());
             if group.len() > 1 && !self.rows[first].name.is_empty() {
                 self.check_dates(group, 0);
-                self.sort_out(group);
+                self.resolve_lots(group);
             }
         }
     }
 
-    fn sort_out(&mut self, group: &[usize]) {
+    fn resolve_lots(&mut self, group: &[usize]) {
         let name = excerpt(self.rows[group[0]].name);
         let are_numbered = group.iter().any(|&at| self.rows[at].is_numbered);
         let level = |at: usize| {
@@ -104,11 +103,8 @@ impl Entries<'_> {
             false => day(self.rows[at].acquired).is_some(),
         };
         let (lots, others): (Vec<usize>, Vec<usize>) = group.iter().partition(|at| is_lot(at));
-        let sum = |rows: &[usize]| {
-            rows.iter()
-                .map(|&at| self.rows[at].amount.stated)
-                .sum::<f64>()
-        };
+        let stated = |&at: &usize| self.rows[at].amount.stated;
+        let sum = |rows: &[usize]| rows.iter().map(stated).sum::<f64>();
         let (whole, parts) = (sum(&others), sum(&lots));
         let is_summed =
             !lots.is_empty() && !others.is_empty() && is_near(whole, parts, group.len());
@@ -142,10 +138,8 @@ impl Entries<'_> {
             {
                 continue;
             }
-            let bases = own
-                .basis
-                .zip(amounts().map(|at| at.basis).sum::<Option<f64>>());
-            match bases {
+            let lots_basis = amounts().map(|at| at.basis).sum::<Option<f64>>();
+            match own.basis.zip(lots_basis) {
                 Some((whole, parts)) if is_near(whole, parts, group.len()) => return lots.to_vec(),
                 Some(_) => {}
                 None => self.fault(summary, format!(
@@ -158,10 +152,8 @@ impl Entries<'_> {
         let mut pairs = (columns.unknown()).map(|at| (grid.cell(a.row, at), grid.cell(b.row, at)));
         let is_date = |cell: &str| date::parse(cell).is_some();
         let dates = pairs.find(|(a, b)| is_date(a) && is_date(b) && days_apart(a, b) != Some(0));
-        let (row, is_lot) = (
-            b.row,
-            a.amount.basis.is_some() && a.amount.basis != b.amount.basis,
-        );
+        let row = b.row;
+        let is_lot = a.amount.basis.is_some() && a.amount.basis != b.amount.basis;
         if let Some((a, b)) = dates {
             self.refuse_dates(last, a, b);
         } else if !is_lot && self.rows[first].role != Role::Cash {
@@ -178,10 +170,8 @@ impl Entries<'_> {
         let grid = self.grid;
         let is_new = |pair: &&[usize]| {
             let [a, b] = [pair[0], pair[1]].map(|at| self.rows[at].table);
-            let headers = self.tables[a]
-                .columns
-                .header
-                .zip(self.tables[b].columns.header);
+            let header = |table: usize| self.tables[table].columns.header;
+            let headers = header(a).zip(header(b));
             a != b
                 && headers.is_some_and(|(earlier, later)| {
                     !grid.cells(earlier).eq(grid.cells(later))

@@ -18,11 +18,11 @@ mod totals;
 
 use std::path::{Path, PathBuf};
 
-use rayon::prelude::*;
+use driftband_base::options::names::SHEET;
 use rustc_hash::FxHashMap;
 
 use super::options::ReadOptions;
-use super::{format, paths};
+use super::{format, parallel, paths};
 use crate::{Error, Result};
 pub use accounts::{Statement, StatementAccount, StatementLot, StatementPosition};
 pub use figure::{MAX_AMOUNT, is_same_currency};
@@ -43,8 +43,8 @@ impl Statement {
             return read(path);
         }
         let files = paths::expand(&[path.to_owned()])?;
-        let files = files.into_par_iter().map(|(file, _)| (read(&file), file));
-        Ok(Self::gather(path, files.collect()))
+        let files = parallel::map(files, |(file, _)| (read(&file), file));
+        Ok(Self::gather(path, files))
     }
 
     /// Reads the first sheet that has holdings.
@@ -71,7 +71,7 @@ impl Statement {
         };
         let mut statement = accounts::gather(grid, outline, options)?;
         let unread =
-            found.map(|(other, _)| format!("{} was not read; --sheet chooses one", other.label));
+            found.map(|(other, _)| format!("{} was not read; {SHEET} chooses one", other.label));
         let refused = refusal.map(|error| format!("{error}; {} was read instead", grid.label));
         statement.warnings.extend(unread.chain(refused));
         Ok(statement)

@@ -51,15 +51,11 @@ pub(super) fn flatten(grid: Grid) -> Result<Grid> {
         return Ok(grid);
     };
     let mut header = top;
-    let records = (top..grid.height()).map(|row| {
+    let records = Vec::from_iter((top..grid.height()).map(|row| {
         header = if is_header(row) { row } else { header };
-        Record {
-            grid: &grid,
-            header,
-            row,
-        }
-    });
-    let records: Vec<Record> = records.collect();
+        let grid = &grid;
+        Record { grid, header, row }
+    }));
     if !records.iter().any(|record| record.is_in(POSITIONS)) {
         return Err(grid.error("this statement has no Open Positions section; export one that has"));
     }
@@ -95,13 +91,13 @@ fn append(flat: &mut Grid, records: &[Record]) -> Result<()> {
         }
     }
     rates.extend(base.map(|base| (base, 1.0)));
+    let rate_of = |currency| rates.get(currency).map(|rate| format!("{rate:.12}"));
     let mut push = |record: Record, cells: &mut dyn Iterator<Item = &str>| {
         cells.for_each(|cell| flat.push_text(cell));
         flat.end_row(record.grid.line(record.row))
     };
     for record in section(POSITIONS).filter(|record| record.cell(1) != "Notes") {
-        let rate = rates.get(record.under("currency"));
-        let rate = rate.map_or(String::new(), |rate| format!("{rate:.12}"));
+        let rate = rate_of(record.under("currency")).unwrap_or_default();
         let front = match record.cell(1) {
             "Header" => ["", "Account", "FXRateToBase"],
             _ if record.is_total() => ["Total", account, &rate],
@@ -109,19 +105,13 @@ fn append(flat: &mut Grid, records: &[Record]) -> Result<()> {
         };
         let has_accounts = (record.grid.cells(record.header)).any(|cell| cell == "Account");
         let front = [front[0], if has_accounts { "" } else { front[1] }, front[2]];
-        push(
-            record,
-            &mut front
-                .into_iter()
-                .chain(record.grid.cells(record.row).skip(2)),
-        )?;
+        let rest = record.grid.cells(record.row).skip(2);
+        push(record, &mut front.into_iter().chain(rest))?;
     }
     let ending: Vec<Record> = section("cashreport")
         .filter(|record| record.cell(2) == "Ending Cash")
         .collect();
-    let summary = ending
-        .iter()
-        .find(|record| record.cell(3).starts_with("Base"));
+    let summary = ending.iter().find(|at| at.cell(3).starts_with("Base"));
     let in_base = (summary.map(|&record| (record, record.under("total")))).or_else(|| {
         let record = section("netassetvalue").find(|record| record.cell(2) == "Cash")?;
         Some((record, record.under("currenttotal")))
@@ -133,15 +123,11 @@ fn append(flat: &mut Grid, records: &[Record]) -> Result<()> {
         None => (ending.iter().map(|&at| (at, at.cell(3), at.under("total")))).collect(),
     };
     for (record, currency, amount) in cash {
-        let rate = rates
-            .get(currency)
-            .map_or(String::new(), |rate| format!("{rate:.12}"));
+        let rate = rate_of(currency).unwrap_or_default();
         let headings = ["Account", "FXRateToBase", "Currency", "Symbol", "Value"];
         push(record, &mut headings.into_iter())?;
-        push(
-            record,
-            &mut [account, &rate, currency, "Cash balance", amount].into_iter(),
-        )?;
+        let cells = [account, &rate, currency, "Cash balance", amount];
+        push(record, &mut cells.into_iter())?;
     }
     Ok(())
 }

@@ -82,31 +82,23 @@ pub(super) fn find(grid: &Grid) -> Result<Option<Outline<'_>>> {
     }
 }
 
-fn has_number(grid: &Grid, row: usize) -> bool {
-    (grid.cells(row).rev()).any(|cell| number::parse(cell).is_some())
-}
-
-fn follows_gap(grid: &Grid, row: usize) -> bool {
-    row > 0 && grid.line(row) > grid.line(row - 1) + 1
-}
-
 /// The only cell of the row that is filled.
 fn lone(grid: &Grid, row: usize) -> Option<&str> {
     let mut filled = grid.cells(row).filter(|cell| !cell.is_empty());
     filled.next().filter(|_| filled.next().is_none())
 }
 
-/// The columns, if this row heads a table. Once holdings are found, so may a table of anything.
+/// The columns, if this row heads a table of holdings or, with `any_kind`, any table.
 fn heading_row(grid: &Grid, row: usize, any_kind: bool) -> Option<Columns<'_>> {
     if row >= grid.height() || lone(grid, row).is_some_and(|_| any_kind) {
         return None;
     }
-    if has_number(grid, row) {
+    if grid.has_number(row) {
         return None;
     }
     let columns = Columns::headed(grid, row);
     let known = columns.headings.iter().filter(|at| at.is_known()).count();
-    let needed = if follows_gap(grid, row) { 2 } else { 3 };
+    let needed = if grid.follows_gap(row) { 2 } else { 3 };
     let is_title = lone(grid, row).is_some() && !grid.cell(row, 0).is_empty();
     (!is_title && (columns.has_amounts() || any_kind && known >= needed)).then_some(columns)
 }
@@ -130,13 +122,9 @@ fn cut<'a>(grid: &'a Grid, cautions: &mut Cautions) -> Vec<Table<'a>> {
     for row in 0..top {
         let first = grid.cell(row, 0);
         account = (lone(grid, row).and_then(|title| account_in(title, true))).unwrap_or(account);
-        if first.to_lowercase().contains("cash") && has_number(grid, row) {
-            let text = || {
-                format!(
-                    "`{}` is above the headings, and was not counted",
-                    excerpt(first)
-                )
-            };
+        if first.to_lowercase().contains("cash") && grid.has_number(row) {
+            let first = excerpt(first);
+            let text = || format!("`{first}` is above the headings, and was not counted");
             cautions.add("above", grid, row, text);
         }
     }
@@ -148,7 +136,7 @@ fn cut<'a>(grid: &'a Grid, cautions: &mut Cautions) -> Vec<Table<'a>> {
             if let Some(name) = account_in(title, above_headings) {
                 account = name;
                 columns = tables.last().map(|table| table.columns.clone());
-            } else if title.starts_with('#') || (above_headings && follows_gap(grid, row)) {
+            } else if title.starts_with('#') || (above_headings && grid.follows_gap(row)) {
                 continue;
             }
         }
@@ -168,23 +156,20 @@ fn cut<'a>(grid: &'a Grid, cautions: &mut Cautions) -> Vec<Table<'a>> {
     tables
 }
 
-/// Prose under the last figure. Among the holdings, a lone long name is a row that has lost its
-/// amount, and it may be one just under them too.
+/// Drops the prose under a table's last figure. Among the holdings, a long name on its own is a row that has
+/// lost its amount. Directly under them it may be one too, so there it is dropped with a caution.
 fn drop_notices(grid: &Grid, table: &mut Table, cautions: &mut Cautions) {
     let columns = &table.columns;
     let has_figure = |&row: &usize| {
         ([columns.value, columns.shares].iter().flatten())
             .any(|&at| number::parse(grid.cell(row, at)).is_some())
     };
-    let end = table
-        .rows
-        .iter()
-        .rposition(has_figure)
-        .map_or(0, |at| at + 1);
+    let last_figure = table.rows.iter().rposition(has_figure);
+    let end = last_figure.map_or(0, |at| at + 1);
     let mut is_apart = false;
     for row in table.rows.split_off(end) {
-        is_apart |= follows_gap(grid, row);
-        let first = grid.cells(row).find(|cell| !cell.is_empty()).unwrap_or("");
+        is_apart |= grid.follows_gap(row);
+        let first = grid.first_filled(row);
         let is_prose = first.split(' ').count() > 2;
         let is_stamp = first.ends_with(':') || grid.cells(row).any(|at| date::parse(at).is_some());
         let is_short = grid.cells(row).filter(|cell| !cell.is_empty()).count() <= 2;
@@ -192,9 +177,8 @@ fn drop_notices(grid: &Grid, table: &mut Table, cautions: &mut Cautions) {
         if is_notice || Label::of(first) == Label::Total {
             continue;
         } else if is_prose && lone(grid, row).is_some() {
-            cautions.add("prose", grid, row, || {
-                format!("passed over `{}`", excerpt(first))
-            });
+            let text = || format!("passed over `{}`", excerpt(first));
+            cautions.add("prose", grid, row, text);
         } else {
             table.rows.push(row);
         }

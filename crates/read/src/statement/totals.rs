@@ -1,12 +1,13 @@
-//! Holds the rows against the file's own totals and weights.
+//! Checks the rows against the file's own totals and weights.
 
 use std::ops::Range;
 
 use super::entry::{Entries, Role};
 use super::headings::WEIGHTS;
-use super::labels::{Label, has_word};
+use super::labels::Label;
 use crate::Result;
 use crate::cell::number;
+use crate::cell::words::has_word;
 use crate::phrase::excerpt;
 
 /// Running sums of the rows that count, so that any run of them is added up at once.
@@ -46,16 +47,14 @@ impl Sum {
     /// Some totals leave the cash out. `rounding` is what each row may be off by.
     fn matches(self, total: f64, rounding: f64) -> bool {
         let slack = rounding * (self.rows + 1) as f64 + 1e-7 * total.abs();
-        self.rows > 0
-            && [self.all, self.all - self.cash]
-                .iter()
-                .any(|sum| (sum - total).abs() <= slack)
+        let is_near = |sum: f64| (sum - total).abs() <= slack;
+        self.rows > 0 && (is_near(self.all) || is_near(self.all - self.cash))
     }
 }
 
 impl Entries<'_> {
-    /// For each row, where the runs that could end at it begin: its group, the group before, its
-    /// account, its table and the file. In reverse, where those that could begin at it end.
+    /// Visits each row with the starts of the five runs that a total there could cover: its group, the group
+    /// before, its account, its table and the file. With `order` reversed, these are the ends of runs below it.
     fn edges(&self, order: impl Iterator<Item = usize>, mut visit: impl FnMut(usize, [usize; 5])) {
         let (mut edges, mut previous) = ([0; 5], None::<usize>);
         for at in order {
@@ -103,10 +102,8 @@ impl Entries<'_> {
         let mut sums = Sums(vec![Sum::default()]);
         for entry in &self.rows {
             let is_skipped = Some(entry.role) == skipped;
-            sums.push(
-                if is_skipped { Role::Blank } else { entry.role },
-                entry.amount.stated,
-            );
+            let role = if is_skipped { Role::Blank } else { entry.role };
+            sums.push(role, entry.amount.stated);
         }
         sums
     }
@@ -124,35 +121,25 @@ impl Entries<'_> {
             let says_so = entry.name.is_empty() || Label::of(entry.name) == Label::MaybeTotal;
             let has_shares = self.tables[entry.table].columns.shares.is_some();
             // As a pivot table has it: `SPY`, then `SPY Total`.
-            let above = self.rows[..at]
-                .last()
-                .filter(|above| above.role == Role::Asset);
+            let above = self.rows[..at].last().filter(|one| one.role == Role::Asset);
             let is_named_after = above.is_some_and(|above| entry.name.starts_with(above.name));
-            let least = if entry.name.is_empty()
+            let one_row_will_do = entry.name.is_empty()
                 || (says_so && is_named_after)
                 || (says_so && has_shares)
-                || entry.amount.stated % 100.0 != 0.0
-            {
-                1
-            } else {
-                2
-            };
-            let is_total = runs.iter().any(|run| {
-                sure.over(run).rows >= least
-                    && [&sure, &all]
-                        .iter()
-                        .any(|sums| sums.over(run).matches(entry.amount.stated, 0.005))
+                || entry.amount.stated % 100.0 != 0.0;
+            let least = if one_row_will_do { 1 } else { 2 };
+            let adds_up = |sums: &Sums, run| sums.over(run).matches(entry.amount.stated, 0.005);
+            let is_total = (runs.iter()).any(|run| {
+                sure.over(run).rows >= least && (adds_up(&sure, run) || adds_up(&all, run))
             });
             let (grid, row, name) = (self.grid, entry.row, entry.name);
             if is_total {
                 self.rows[at].role = Role::Total;
                 if !(name.is_empty() || says_so && has_shares) {
-                    self.cautions.add("sum", grid, row, || {
-                        format!(
-                            "took `{}` for a total, since other rows add up to it",
-                            excerpt(name)
-                        )
-                    });
+                    let name = excerpt(name);
+                    let text =
+                        || format!("took `{name}` for a total, since other rows add up to it");
+                    self.cautions.add("sum", grid, row, text);
                 }
             } else if name.is_empty() {
                 self.fault(at, "this row names no asset; name it or delete it");
@@ -236,12 +223,8 @@ impl Entries<'_> {
     fn weights(&self, rows: &[usize]) -> Vec<(usize, f64)> {
         let weight = |&at: &usize| {
             let cell = self.cell(at, |table| table.columns.weight);
-            Some((
-                at,
-                number::parse(cell)
-                    .filter(|_| self.rows[at].counts())?
-                    .value,
-            ))
+            let weight = number::parse(cell).filter(|_| self.rows[at].counts())?;
+            Some((at, weight.value))
         };
         rows.iter().filter_map(weight).collect()
     }
@@ -279,21 +262,17 @@ impl Entries<'_> {
                 );
                 all = false;
                 if is_sure {
-                    self.fault(
-                        at,
-                        format!("{problem}, so correct them or delete that column"),
-                    );
+                    self.fault(at, problem + ", so correct them or delete that column");
                 } else {
                     self.cautions
                         .add("weight", grid, self.rows[at].row, || problem.clone());
                 }
             } else if is_sure && !(of_file || is_whole(whole) || is_rounded && whole > 97.0) {
                 all = false;
-                self.cautions
-                    .add("weights", grid, self.rows[first].row, || {
-                        let title = columns.title(grid, column);
-                        format!("{title} adds up to {whole:.2}, so rows may be missing or repeated")
-                    });
+                let (row, title) = (self.rows[first].row, columns.title(grid, column));
+                self.cautions.add("weights", grid, row, || {
+                    format!("{title} adds up to {whole:.2}, so rows may be missing or repeated")
+                });
             }
         }
         any && all

@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use super::Draft;
+use super::SeriesDraft;
 use crate::cadence::Cadence;
-
 use crate::grid::Grid;
 use crate::options::Values;
 use crate::phrase::excerpt;
@@ -13,7 +12,7 @@ use crate::series::{Flag, Flaw, Lines, Series, SourceFile};
 /// Any two values within these bounds have a ratio that is finite and not zero.
 const PLAUSIBLE: std::ops::Range<f64> = 1e-100..1e100;
 
-impl Draft<'_> {
+impl SeriesDraft<'_> {
     /// A number of this column as a price or a price relative.
     #[inline]
     fn convert(&self, number: f64, values: Values) -> f64 {
@@ -42,7 +41,7 @@ impl Draft<'_> {
     }
 }
 
-pub(super) fn series(grid: &Grid, draft: Draft, source: &Arc<SourceFile>) -> Series {
+pub(super) fn series(grid: &Grid, draft: SeriesDraft, source: &Arc<SourceFile>) -> Series {
     let (timeline, numbers) = (&draft.timeline, &draft.numbers.values);
     let line = |place: usize| grid.line(timeline.rows[place]);
     let flag = |at, place, problem| Flag {
@@ -70,7 +69,7 @@ pub(super) fn series(grid: &Grid, draft: Draft, source: &Arc<SourceFile>) -> Ser
         let at = times.len() - 1;
         let earlier = numbers[places[at]];
         let problem = match draft.fault(grid, place, value) {
-            _ if draft.misfit => Flaw::PricesAmongReturns,
+            _ if draft.is_misplaced => Flaw::PricesAmongReturns,
             Some(fault) => fault,
             None if !is_repeat => continue,
             None if (number - earlier).abs() <= 1e-9 * number.abs() => {

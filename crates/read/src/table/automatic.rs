@@ -1,10 +1,11 @@
-//! Which columns to read when `--column` does not say.
+//! Which columns to read when the `column` option is not given.
 
+use driftband_base::options::names::COLUMN;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::heading_parts::HeadingParts;
 use super::keys::Keys;
-use super::pick::{Choice, Pick};
+use super::pick::{Candidates, Pick};
 use super::recent_values::RecentValues;
 use super::{Log, candles, dates};
 use crate::Result;
@@ -12,7 +13,7 @@ use crate::cell::words::{self, Field};
 use crate::phrase::some_of;
 use crate::warnings::Concern;
 
-impl Choice<'_> {
+impl Candidates<'_> {
     pub fn automatic(&self, keys: &Keys, log: &mut Log) -> Result<Vec<Pick>> {
         let heading = |parts: &HeadingParts| &self.table.headings[parts.column];
         let assets: FxHashSet<_> = self.columns.iter().map(|one| &heading(one).asset).collect();
@@ -39,7 +40,7 @@ impl Choice<'_> {
         let picks = self.many_assets(log);
         if keys.is_long && picks.len() > 1 {
             return Err(self.table.grid.error(format!(
-                "several columns could hold the prices ({}); choose one with --column",
+                "several columns could hold the prices ({}); choose one with {COLUMN}",
                 self.table.titles(picks.iter().map(|pick| pick.column))
             )));
         }
@@ -49,14 +50,14 @@ impl Choice<'_> {
     /// The close, if the numbers alone show one asset's open, high, low and close.
     fn close_of_bare_bars(&self, keys: &Keys, log: &mut Log) -> Option<Pick> {
         let table = self.table;
-        let mut closes = self.those(|parts| parts.is_at_least(Field::Close));
+        let mut closes = self.matching(|parts| parts.is_at_least(Field::Close));
         let is_compound = closes.any(|parts| !parts.asset.is_empty());
         let numeric: Vec<usize> = self.columns.iter().map(|parts| parts.column).collect();
         let newest_first = keys.date.is_some_and(|at| dates::run_backwards(table, at));
         let column = candles::close(table, &numeric, newest_first).filter(|_| !is_compound)?;
         let title = table.title(column);
         let said = format!(
-            "the numbers behave like one asset's open, high, low and close, so {title} was read; --column chooses another"
+            "the numbers behave like one asset's open, high, low and close, so {title} was read; {COLUMN} chooses another"
         );
         match table.headings[column].text.is_empty() {
             true => log.remarks.push(said),
@@ -86,7 +87,7 @@ impl Choice<'_> {
     fn only_spelt_like_figures(&self) -> bool {
         let heading = |parts: &HeadingParts| &self.table.headings[parts.column];
         let is_price = |field| field <= Field::Value || field == Field::Quote;
-        let prices = self.those(|parts| heading(parts).kind().is_some_and(is_price));
+        let prices = self.matching(|parts| heading(parts).kind().is_some_and(is_price));
         let Some(best) = prices.clone().min_by_key(|parts| heading(parts).field) else {
             return false;
         };
@@ -105,7 +106,7 @@ impl Choice<'_> {
     /// The best price of each asset, where a row of the header names the assets.
     fn best_of_each(&self, log: &mut Log) -> Vec<Pick> {
         let mut best = FxHashMap::<&str, &HeadingParts>::default();
-        for parts in self.those(|parts| parts.kind().is_some_and(Field::is_history)) {
+        for parts in self.matching(|parts| parts.kind().is_some_and(Field::is_history)) {
             let held = best.entry(&parts.asset).or_insert(parts);
             if parts.field < held.field {
                 *held = parts;
@@ -125,25 +126,25 @@ impl Choice<'_> {
         let fields = self.columns.iter().filter_map(field);
         let best = fields.clone().filter(|field| field.0.is_history()).min()?;
         let known = fields.count();
-        let chosen = self.those(|parts| field(parts) == Some(best));
-        let unknown = self.those(|parts| parts.field.is_none());
+        let chosen = self.matching(|parts| field(parts) == Some(best));
+        let unknown = self.matching(|parts| parts.field.is_none());
         // `Value` is also a kind of fund, and `NAV` a ticker, so they need the company of other figures.
         let could_be_ticker = chosen.clone().any(|one| is_like_ticker(&heading(one).text));
-        // Beside a price, counts and changes are no sign of a table of assets.
+        // Counts and changes often stand beside a price, so they do not suggest a column for each asset.
         let recent = |parts: &HeadingParts| RecentValues::of(self.table, parts.column);
         let is_priced = chosen.clone().any(|parts| recent(parts).is_like_price());
-        let is_stranger = |parts: &&HeadingParts| !(is_priced && recent(parts).is_unlike_price());
-        let strangers = unknown.clone().filter(is_stranger).count();
+        let may_be_asset = |parts: &&HeadingParts| !(is_priced && recent(parts).is_unlike_price());
+        let possible_assets = unknown.clone().filter(may_be_asset).count();
         let is_figure = match best.0 {
-            Field::Close | Field::Price if could_be_ticker => is_long || known > strangers,
+            Field::Close | Field::Price if could_be_ticker => is_long || known > possible_assets,
             Field::Adjusted | Field::Close => true,
-            Field::Price => is_long || known >= strangers,
+            Field::Price => is_long || known >= possible_assets,
             _ => is_long || known == self.columns.len(),
         };
         if !is_figure {
             return None;
         }
-        let rivals = self.those(|parts| field(parts).is_none() && parts.is_at_least(best.0));
+        let rivals = self.matching(|parts| field(parts).is_none() && parts.is_at_least(best.0));
         let may_be_better = |parts: &&HeadingParts| {
             let word = words::fold(&heading(parts).text);
             let adjusted = words::hints_at_adjustment(&word);
@@ -157,10 +158,8 @@ impl Choice<'_> {
         let picks: Vec<Pick> = chosen.map(|parts| self.figure(parts)).collect();
         if !doubtful.is_empty() {
             let title = self.table.title(picks[0].column);
-            log.warn(
-                Concern::Columns,
-                format!("read {title} and not {doubtful}; --column chooses another"),
-            );
+            let text = format!("read {title} and not {doubtful}; {COLUMN} chooses another");
+            log.warn(Concern::Columns, text);
         }
         Some(picks)
     }

@@ -1,6 +1,7 @@
 //! Recognises open, high, low and close by their numbers, when no heading is understood.
 
 use super::Table;
+use crate::sort;
 
 /// The close, or the adjusted close after it, if four of `columns` are one asset's bars.
 pub(super) fn close(table: &Table, columns: &[usize], newest_first: bool) -> Option<usize> {
@@ -9,42 +10,21 @@ pub(super) fn close(table: &Table, columns: &[usize], newest_first: bool) -> Opt
     }
     // Early rows of a long history often repeat the close four times, so both ends are used.
     let rows = &table.frame.rows;
-    let ends = rows
-        .iter()
-        .take(200)
-        .chain(rows.iter().skip(rows.len().saturating_sub(200).max(200)));
-    let bars: Vec<Vec<Option<f64>>> = ends
-        .map(|&row| {
-            columns
-                .iter()
-                .map(|&column| table.number(row, column))
-                .collect()
-        })
-        .collect();
+    let last_rows = rows.iter().skip(rows.len().saturating_sub(200).max(200));
+    let bar = |&row: &usize| Vec::from_iter(columns.iter().map(|&at| table.number(row, at)));
+    let bars: Vec<_> = rows.iter().take(200).chain(last_rows).map(bar).collect();
 
     (0..=columns.len() - 4).find_map(|start| {
         let complete = |bar: &Vec<Option<f64>>| {
-            Some([
-                bar[start]?,
-                bar[start + 1]?,
-                bar[start + 2]?,
-                bar[start + 3]?,
-            ])
+            let price = |k: usize| bar[start + k].filter(|&price| price > 0.0);
+            Some([price(0)?, price(1)?, price(2)?, price(3)?])
         };
-        let four: Vec<[f64; 4]> = bars
-            .iter()
-            .filter_map(complete)
-            .filter(|bar| bar.iter().all(|&price| price > 0.0))
-            .collect();
+        let four: Vec<[f64; 4]> = bars.iter().filter_map(complete).collect();
         let close = start + close_among(&four, newest_first)?;
-        let ratios: Vec<f64> = bars
-            .iter()
-            .filter_map(|bar| Some((*bar.get(start + 4)?)? / bar[close]?))
-            .collect();
-        let steady = ratios
-            .windows(2)
-            .filter(|pair| (pair[1] / pair[0] - 1.0).abs() < 1e-3)
-            .count();
+        let ratio = |bar: &Vec<Option<f64>>| Some((*bar.get(start + 4)?)? / bar[close]?);
+        let ratios: Vec<f64> = bars.iter().filter_map(ratio).collect();
+        let is_steady = |pair: &&[f64]| (pair[1] / pair[0] - 1.0).abs() < 1e-3;
+        let steady = ratios.windows(2).filter(is_steady).count();
         let adjusted = ratios.len() >= 3 && 10 * steady >= 8 * (ratios.len() - 1);
         Some(columns[if adjusted { start + 4 } else { close }])
     })
@@ -65,40 +45,24 @@ fn close_among(bars: &[[f64; 4]], newest_first: bool) -> Option<usize> {
 
     // Four different assets can also keep their order, but they stay further apart than they move.
     let median = |mut sizes: Vec<f64>| {
-        sizes.sort_by(f64::total_cmp);
+        sort::by(&mut sizes, f64::total_cmp);
         sizes[sizes.len() / 2]
     };
     let range = median(bars.iter().map(|bar| bar[high] / bar[low] - 1.0).collect());
-    let step = median(
-        bars.windows(2)
-            .map(|pair| (pair[1][second] / pair[0][second] - 1.0).abs())
-            .collect(),
-    );
+    // The median change from one price of a bar to another of the next row, or of the row before.
+    let change = |from: usize, to: usize, backwards: bool| {
+        let (before, after) = if backwards { (1, 0) } else { (0, 1) };
+        let size = |pair: &[[f64; 4]]| (pair[after][to] / pair[before][from] - 1.0).abs();
+        median(bars.windows(2).map(size).collect())
+    };
+    let step = change(second, second, false);
     // Relatives of four assets are close together too, but by chance keep no order for long.
     let usual_order = (high, low) == (1, 2);
     let is_bars = range < 0.5
         && range <= 6.0 * step
         && (bars.len() >= 12 || (usual_order && bars[0][0] > 2.0));
     // An open is nearer to the close before it than a close is to the open before it.
-    let gap = |open: usize, close: usize| {
-        let pairs = bars.windows(2).map(|pair| {
-            if newest_first {
-                (pair[1], pair[0])
-            } else {
-                (pair[0], pair[1])
-            }
-        });
-        median(
-            pairs
-                .map(|(before, after)| (after[open] / before[close] - 1.0).abs())
-                .collect(),
-        )
-    };
-    is_bars.then(|| {
-        if usual_order || gap(first, second) <= gap(second, first) {
-            second
-        } else {
-            first
-        }
-    })
+    let gap = |open: usize, close: usize| change(close, open, newest_first);
+    let opens_first = || usual_order || gap(first, second) <= gap(second, first);
+    is_bars.then(|| if opens_first() { second } else { first })
 }

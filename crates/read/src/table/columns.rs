@@ -1,17 +1,18 @@
 //! Chooses the columns that hold the assets' histories.
 
+use driftband_base::options::names::COLUMN;
 use rustc_hash::FxHashSet;
 
 use super::heading_parts::HeadingParts;
 use super::keys::Keys;
-use super::pick::{Choice, Pick};
+use super::pick::{Candidates, Pick};
 use super::{Log, Table, unused};
 use crate::cell::Kind;
 use crate::cell::words::{self, Field};
 use crate::options::ReadOptions;
-use crate::phrase::some_of;
+use crate::phrase::some_distinct;
 use crate::warnings::Concern;
-use crate::{Error, Result};
+use crate::{Error, Result, sort};
 
 /// The columns to read, left to right, and the shape of the table in words.
 pub(super) fn pick(
@@ -27,37 +28,30 @@ pub(super) fn pick(
     let mut columns = keys.values.clone();
     columns.extend((0..table.headings.len()).filter(is_empty_close));
     columns.sort_unstable();
-    let columns = columns
-        .into_iter()
-        .map(|column| HeadingParts::of(column, &table.headings[column]))
-        .collect();
-    let choice = Choice { table, columns };
+    let parts = |column: usize| HeadingParts::of(column, &table.headings[column]);
+    let columns = columns.into_iter().map(parts).collect();
+    let candidates = Candidates { table, columns };
     let warned = log.warnings.len();
     let mut picks = match &options.column {
-        Some(wanted) => choice.named(wanted)?,
-        None => choice.automatic(keys, log)?,
+        Some(wanted) => candidates.named(wanted)?,
+        None => candidates.automatic(keys, log)?,
     };
     if picks.is_empty() {
         return Err(table.grid.error(format!(
-            "no column holds prices or returns; the columns are {}; choose one with --column",
+            "no column holds prices or returns; the columns are {}; choose one with {COLUMN}",
             table.titles(0..table.headings.len())
         )));
     }
-    picks.sort_by_key(|pick| pick.column);
+    sort::by_key(&mut picks, |pick| pick.column);
     if options.column.is_none() && !keys.is_long && log.warnings.len() == warned {
-        let others = unused::independent_prices(&choice, &picks);
+        let others = unused::independent_prices(&candidates, &picks);
         log.warnings
             .extend(others.map(|text| (Concern::Columns, text)));
     }
 
     let used: FxHashSet<usize> = picks.iter().map(|pick| pick.column).collect();
-    let mut seen = FxHashSet::default();
-    let unused = keys
-        .values
-        .iter()
-        .filter(|column| !used.contains(column))
-        .map(|&column| table.title(column));
-    let unused = some_of(unused.filter(|title| seen.insert(title.clone())));
+    let unused = keys.values.iter().filter(|column| !used.contains(column));
+    let unused = some_distinct(unused.map(|&column| table.title(column)));
     if !unused.is_empty() {
         log.remarks.push(format!("columns not used: {unused}"));
     }
@@ -69,14 +63,12 @@ pub(super) fn pick(
     Ok((picks, shape))
 }
 
-impl Choice<'_> {
-    /// What `--column` asks for: a heading, a figure of every asset, or a position.
+impl Candidates<'_> {
+    /// What the `column` option asks for: a heading, a figure of every asset, or a position.
     fn named(&self, wanted: &str) -> Result<Vec<Pick>> {
         let headings = &self.table.headings;
         let word = words::fold(wanted);
-        let field = words::field(&word)
-            .map(|field| field.0)
-            .filter(|&field| field <= Field::Close);
+        let field = words::field_kind(wanted).filter(|&field| field <= Field::Close);
         let position = wanted.trim().parse::<usize>().ok();
         let text = |parts: &HeadingParts| &headings[parts.column].text;
         let caption = |parts: &HeadingParts| headings[parts.column].caption.as_deref();
@@ -89,7 +81,7 @@ impl Choice<'_> {
             &|parts| position == Some(parts.column + 1),
         ];
         for test in tests {
-            let picks = self.those(test).map(|parts| match caption(parts) {
+            let picks = self.matching(test).map(|parts| match caption(parts) {
                 Some(_) => self.asset(parts),
                 None => self.figure(parts),
             });
@@ -98,15 +90,11 @@ impl Choice<'_> {
                 return Ok(picks);
             }
         }
-        let mut seen = FxHashSet::default();
-        let titles = self
-            .columns
-            .iter()
-            .map(|parts| self.table.title(parts.column));
+        let titles = self.columns.iter().map(|one| self.table.title(one.column));
         Err(Error::Usage(format!(
-            "--column {wanted}: {} has no such column of numbers; it has {}",
+            "{COLUMN} {wanted}: {} has no such column of numbers; it has {}",
             self.table.grid.label,
-            some_of(titles.filter(|title| seen.insert(title.clone())))
+            some_distinct(titles)
         )))
     }
 }

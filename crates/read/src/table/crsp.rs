@@ -1,6 +1,6 @@
 //! The codes that CRSP writes in place of returns and prices.
 
-use super::{Draft, Log, Table};
+use super::{Log, SeriesDraft, Table};
 use crate::cell::words::{self, Field};
 use crate::phrase::counted;
 
@@ -10,7 +10,7 @@ const NUMBERS: [f64; 6] = [-44.0, -55.0, -66.0, -77.0, -88.0, -99.0];
 
 /// Under CRSP's headings, makes gaps of its numeric codes, and drops the minus sign with which it
 /// marks the midpoint of bid and ask on a day with no trade.
-pub(super) fn mend_numbers(table: &Table, drafts: &mut [Draft], log: &mut Log) {
+pub(super) fn decode_numbers(table: &Table, drafts: &mut [SeriesDraft], log: &mut Log) {
     let is_crsp = |heading: &super::Heading| heading.text.eq_ignore_ascii_case("permno");
     let has_permno = table.headings.iter().any(is_crsp);
     let (mut gaps, mut midpoints) = (0, 0);
@@ -29,34 +29,27 @@ pub(super) fn mend_numbers(table: &Table, drafts: &mut [Draft], log: &mut Log) {
             }
         }
     }
-    tell(log, gaps, "missing-value code", "gaps");
-    tell(log, midpoints, "negative price", "midpoints of bid and ask");
+    remark(log, gaps, "missing-value code", "gaps");
+    remark(log, midpoints, "negative price", "midpoints of bid and ask");
 }
 
 /// Makes gaps of lone letters among returns.
-pub(super) fn mend_letters(table: &Table, drafts: &mut [Draft], log: &mut Log) {
+pub(super) fn decode_letters(table: &Table, drafts: &mut [SeriesDraft], log: &mut Log) {
     let mut gaps = 0;
-    for draft in drafts
-        .iter_mut()
-        .filter(|draft| draft.pick.field.is_none_or(|field| field > Field::Price))
-    {
+    let may_be_returns =
+        |draft: &&mut SeriesDraft| draft.pick.field.is_none_or(|field| field > Field::Price);
+    for draft in drafts.iter_mut().filter(may_be_returns) {
         for (value, &row) in draft.numbers.values.iter_mut().zip(&draft.timeline.rows) {
-            if value.is_infinite()
-                && LETTERS.contains(
-                    &table
-                        .grid
-                        .cell(row, draft.pick.column)
-                        .trim_start_matches('.'),
-                )
-            {
+            let cell = || table.grid.cell(row, draft.pick.column);
+            if value.is_infinite() && LETTERS.contains(&cell().trim_start_matches('.')) {
                 (*value, gaps) = (f64::NAN, gaps + 1);
             }
         }
     }
-    tell(log, gaps, "letter code", "gaps");
+    remark(log, gaps, "letter code", "gaps");
 }
 
-fn tell(log: &mut Log, count: usize, what: &str, meaning: &str) {
+fn remark(log: &mut Log, count: usize, what: &str, meaning: &str) {
     if count > 0 {
         log.remarks
             .push(format!("{} read as CRSP's {meaning}", counted(count, what)));

@@ -1,6 +1,6 @@
 //! The currency that an asset's prices are in, where the file says.
 
-use super::{Draft, Table};
+use super::{SeriesDraft, Table};
 use crate::cell::{number, words};
 
 /// Signs and other spellings, after the code that they stand for.
@@ -27,9 +27,7 @@ const SPELLINGS: [&str; 18] = [
 
 fn code(written: &str) -> String {
     let upper = written.to_uppercase();
-    let known = SPELLINGS
-        .iter()
-        .find(|all| all.split(' ').any(|one| one == upper));
+    let known = SPELLINGS.iter().find(|all| words::has_word(all, &upper));
     known.map_or(upper.as_str(), |all| &all[..3]).into()
 }
 
@@ -50,30 +48,25 @@ pub(super) fn columns(table: &Table, symbol: Option<usize>) -> Vec<usize> {
     const WORDS: &str = "ccy cur curr crncy curcd curcdd devise moneda moeda divisa valuta waluta";
     let is_named = |&column: &usize| {
         let folded = words::fold(&table.headings[column].text);
-        let names_it = WORDS.split(' ').any(|word| word == folded)
-            || (["currency", "wahrung"]
-                .iter()
-                .any(|word| folded.contains(word))
-                && !folded.contains("crypto"));
+        let has = |word| folded.contains(word);
+        let names_it = words::has_word(WORDS, &folded)
+            || ((has("currency") || has("wahrung")) && !has("crypto"));
         names_it && Some(column) != symbol && table.numbers(column).next().is_none()
     };
     (0..table.headings.len()).filter(is_named).collect()
 }
 
 /// Each time from which the draft is in another currency, with its code.
-pub(super) fn changes(table: &Table, draft: &Draft, columns: &[usize]) -> Vec<(i64, String)> {
+pub(super) fn changes(table: &Table, draft: &SeriesDraft, columns: &[usize]) -> Vec<(i64, String)> {
     let own = draft.pick.column;
-    let listed = columns
-        .iter()
-        .min_by_key(|&&at| (at.abs_diff(own), at < own));
+    let distance = |&&at: &&usize| (at.abs_diff(own), at < own);
+    let listed = columns.iter().min_by_key(distance);
     let mut changes: Vec<(i64, String)> = Vec::new();
     if listed.is_some() || draft.numbers.currency {
         let rows = draft.timeline.rows.iter().zip(&*draft.timeline.times);
         let mut last = "";
-        for ((&row, &time), _) in rows
-            .zip(&draft.numbers.values)
-            .filter(|(_, value)| value.is_finite())
-        {
+        let priced = rows.zip(&draft.numbers.values);
+        for ((&row, &time), _) in priced.filter(|(_, value)| value.is_finite()) {
             let written = match listed {
                 Some(&column) => table.grid.cell(row, column),
                 None => (table.grid.cell(row, own)).trim_matches(|c: char| {
@@ -92,12 +85,8 @@ pub(super) fn changes(table: &Table, draft: &Draft, columns: &[usize]) -> Vec<(i
     }
     changes.dedup_by(|later, earlier| later.1 == earlier.1);
     if changes.is_empty() {
-        changes.extend(
-            table.headings[own]
-                .currency
-                .clone()
-                .map(|code| (i64::MIN, code)),
-        );
+        let in_heading = table.headings[own].currency.clone();
+        changes.extend(in_heading.map(|code| (i64::MIN, code)));
     }
     changes
 }

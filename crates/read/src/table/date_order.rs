@@ -1,34 +1,30 @@
 //! Settles the order of day, month and year, and the century, from a whole column.
 
+use driftband_base::options::names::DATE_ORDER;
+
 use super::{Log, Table};
 use crate::Result;
-use crate::cell::date::{self, Day, PIVOT_YEAR, Written};
+use crate::cell::date::{self, Day, PIVOT_YEAR, ParsedDate};
 use crate::options::DateOrder;
 use crate::phrase::excerpt;
 
 /// The day of each written date, or the place of the first that does not exist in this order.
 pub(super) fn resolve(
-    written: &[Option<Written>],
+    written: &[Option<ParsedDate>],
     order: DateOrder,
 ) -> std::result::Result<Vec<i32>, usize> {
     // Two-digit years follow on from their neighbours, and the latest is put near the present.
     let short_years = || {
-        let years = written
-            .iter()
-            .flatten()
-            .filter_map(|date| date.day.parts(order));
-        years
-            .map(|parts| i32::from(parts[0]))
-            .filter(|&year| year < 100)
+        let dates = written.iter().flatten();
+        let years = dates.filter_map(|date| Some(i32::from(date.day.parts(order)?[0])));
+        years.filter(|&year| year < 100)
     };
     let follow = |near: &mut i32, year: i32| {
         *near = date::nearest_year(year, *near);
         Some(*near)
     };
-    let latest = short_years()
-        .scan(PIVOT_YEAR, follow)
-        .max()
-        .unwrap_or(PIVOT_YEAR);
+    let years = short_years().scan(PIVOT_YEAR, follow);
+    let latest = years.max().unwrap_or(PIVOT_YEAR);
     let mut near = PIVOT_YEAR + date::nearest_year(latest.rem_euclid(100), PIVOT_YEAR) - latest;
 
     let mut days = Vec::with_capacity(written.len());
@@ -46,14 +42,14 @@ pub(super) fn resolve(
 pub(super) fn decide_order(
     table: &Table,
     column: usize,
-    written: &[Option<Written>],
+    written: &[Option<ParsedDate>],
     given: Option<DateOrder>,
     log: &mut Log,
 ) -> Result<Option<DateOrder>> {
     use DateOrder::{DayFirst, MonthFirst, YearFirst};
     let Table { grid, frame, .. } = table;
     let is_open =
-        |date: &Option<Written>| date.is_some_and(|date| matches!(date.day, Day::Unordered(_)));
+        |date: &Option<ParsedDate>| date.is_some_and(|date| matches!(date.day, Day::Unordered(_)));
     let Some(open) = written.iter().position(is_open) else {
         return Ok(None);
     };
@@ -65,25 +61,14 @@ pub(super) fn decide_order(
         [DayFirst, MonthFirst, YearFirst].map(|order| resolve(written, order));
 
     // Taking the day for the year makes every step about a year long.
-    let travel = |days: &Vec<i32>| {
-        days.windows(2)
-            .map(|pair| i64::from((pair[1] - pair[0]).abs()))
-            .sum::<i64>()
-    };
-    let least = [&day_first, &month_first]
-        .into_iter()
-        .flatten()
-        .map(travel)
-        .min();
+    let rivals = [&day_first, &month_first].into_iter().flatten();
+    let least = rivals.map(|days| total_distance(days)).min();
     let has_rival = least.is_some();
-    if year_first
-        .as_ref()
-        .is_ok_and(|days| least.is_none_or(|least| 2 * travel(days) < least))
-    {
+    if year_first.is_ok_and(|days| least.is_none_or(|least| 2 * total_distance(&days) < least)) {
         // A dozen yearly rows read this way too, as a dozen days.
         if has_rival && written.len() < 32 {
             return Err(grid.error_at(frame.rows[open], format!(
-                "`{}` could have the year first or last; say which with --date-order ymd, dmy or mdy", text(open)
+                "`{}` could have the year first or last; say which with {DATE_ORDER} ymd, dmy or mdy", text(open)
             )));
         }
         return Ok(Some(YearFirst));
@@ -108,23 +93,29 @@ pub(super) fn decide_order(
                 _ => {
                     return Err(grid.error_at(frame.rows[open], format!(
                         "`{}` is ambiguous: it could have the day or the month first, and no other \
-                         date settles it; say which with --date-order dmy or --date-order mdy",
+                         date settles it; say which with {DATE_ORDER} dmy or {DATE_ORDER} mdy",
                         text(open)
                     )));
                 }
             };
-            log.remarks.push(format!("dates read as {order}, because {reason}; --date-order overrides this"));
+            log.remarks.push(format!("dates read as {order}, because {reason}; {DATE_ORDER} overrides this"));
             Ok(Some(order))
         }
     }
 }
 
+/// The total of the steps from each day to the next, forward or back.
+pub(super) fn total_distance(days: &[i32]) -> i64 {
+    let step = |pair: &[i32]| i64::from((pair[1] - pair[0]).abs());
+    days.windows(2).map(step).sum()
+}
+
 /// Whether no step between the days is much longer than the usual one.
 fn is_even(days: &[i32]) -> bool {
-    let mut days = days.to_vec();
+    let mut days: Vec<i64> = days.iter().map(|&day| day.into()).collect();
     days.sort_unstable();
     days.dedup();
-    let mut steps: Vec<i32> = days.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    let mut steps: Vec<i64> = days.windows(2).map(|pair| pair[1] - pair[0]).collect();
     steps.sort_unstable();
     steps
         .last()

@@ -1,16 +1,17 @@
 //! Reads a column of dates, with the times and date parts that other columns add.
 
+use driftband_base::options::names::DATE_ORDER;
+
 use super::date_order::{decide_order, resolve};
 use super::keys::Keys;
 use super::pick::Pick;
 use super::rows::misplaced;
 use super::{Log, Table, epochs, key_kinds};
-use crate::DAY;
-use crate::Result;
-use crate::cell::date::{self, Day, PIVOT_YEAR, Written};
+use crate::cell::date::{self, Day, PIVOT_YEAR, ParsedDate};
 use crate::cell::{self, Kind, number, words};
 use crate::options::{DateOrder, ReadOptions};
 use crate::phrase::excerpt;
+use crate::{DAY, Result};
 
 /// A moment as the file's own clock shows it, and that clock's offset from UTC, in seconds.
 #[derive(Clone, Copy, Debug)]
@@ -48,7 +49,7 @@ impl Notation {
         }
     }
 
-    fn parse(self, table: &Table, row: usize, column: usize) -> Option<(Written, &'static str)> {
+    fn parse(self, table: &Table, row: usize, column: usize) -> Option<(ParsedDate, &'static str)> {
         let (day, style) = match self {
             Self::Plain => return parse(table, row, column),
             Self::Epoch(unit, style) => {
@@ -63,7 +64,7 @@ impl Notation {
                 "decimal years",
             ),
         };
-        Some((Written { day, time: None }, style))
+        Some((ParsedDate { day, time: None }, style))
     }
 }
 
@@ -93,12 +94,13 @@ pub(super) fn read(
         let row = table.frame.rows[place];
         let text = excerpt(table.grid.cell(row, column));
         let hint = order.map_or(String::new(), |_| format!(" with the {style}"));
-        let or = options.date_order.map_or("", |_| " or change --date-order");
+        let change = format!(" or change {DATE_ORDER}");
+        let or = options.date_order.map_or("", |_| &change);
         let problem = format!("`{text}` is not a date{hint}; correct it{or}");
         table.grid.error_at(row, problem)
     })?;
     let mut days = days.into_iter();
-    let stamp = |date: Option<Written>| {
+    let stamp = |date: Option<ParsedDate>| {
         let time = date?.time;
         Some(Stamp {
             local: i64::from(days.next()?) * DAY + time.map_or(0, |time| time.seconds),
@@ -115,13 +117,11 @@ fn plain_days(table: &Table, keys: &Keys, column: usize) -> Option<Vec<Option<St
     }
     let mut stamps = Vec::with_capacity(table.frame.rows.len());
     for &row in &table.frame.rows {
-        let Day::Known(day) = date::iso(table.grid.cell(row, column))? else {
+        let Day::Known(day) = date::iso(table.grid.cell_inlined(row, column))? else {
             return None;
         };
-        stamps.push(Some(Stamp {
-            local: i64::from(day) * DAY,
-            offset: 0,
-        }));
+        let local = i64::from(day) * DAY;
+        stamps.push(Some(Stamp { local, offset: 0 }));
     }
     Some(stamps)
 }
@@ -132,11 +132,11 @@ fn as_written(
     keys: &Keys,
     column: usize,
     picks: &[Pick],
-) -> Result<(Vec<Option<Written>>, &'static str)> {
+) -> Result<(Vec<Option<ParsedDate>>, &'static str)> {
     let Table { grid, frame, .. } = table;
     let notation = Notation::of(table, column);
     let mut style = None;
-    let mut written: Vec<Option<Written>> = Vec::with_capacity(frame.rows.len());
+    let mut written: Vec<Option<ParsedDate>> = Vec::with_capacity(frame.rows.len());
     let mut last = ("", None);
     for &row in &frame.rows {
         let cell = |column| grid.cell(row, column);
@@ -173,9 +173,9 @@ fn as_written(
     Ok((written, style.unwrap_or("empty")))
 }
 
-fn parse(table: &Table, row: usize, column: usize) -> Option<(Written, &'static str)> {
+fn parse(table: &Table, row: usize, column: usize) -> Option<(ParsedDate, &'static str)> {
     if let Some(day) = date::iso(table.grid.cell(row, column)) {
-        return Some((Written { day, time: None }, "calendar dates"));
+        return Some((ParsedDate { day, time: None }, "calendar dates"));
     }
     match table.number(row, column) {
         // Day 0 of 1904 is day 1462 of 1900.
@@ -190,41 +190,31 @@ fn parse(table: &Table, row: usize, column: usize) -> Option<(Written, &'static 
     }
 }
 
-fn from_parts(year: &str, month: &str, day: Option<&str>) -> Option<(Written, &'static str)> {
+fn from_parts(year: &str, month: &str, day: Option<&str>) -> Option<(ParsedDate, &'static str)> {
     let whole = |text: &str| {
-        number::parse(text)
-            .map(|number| number.value)
-            .filter(|value| (0.0..3000.0).contains(value))
-            .map(|value| value as i32)
+        let value = number::parse(text)?.value;
+        (0.0..3000.0).contains(&value).then_some(value as i32)
     };
-    let (year, month) = (
-        whole(year)?,
-        whole(month).or_else(|| words::month(&words::fold(month)))?,
-    );
+    let year = whole(year)?;
+    let month = whole(month).or_else(|| words::month(&words::fold(month)))?;
     let day = match day {
         Some(day) => Day::Known(date::days(year, month, whole(day)?)?),
         None => date::months(year, month, month)?,
     };
-    Some((
-        Written { day, time: None },
-        "with the rest of the date in other columns",
-    ))
+    let style = "with the rest of the date in other columns";
+    Some((ParsedDate { day, time: None }, style))
 }
 
 /// Whether the first dates of the column mostly fall.
 pub(super) fn run_backwards(table: &Table, column: usize) -> bool {
     let rows = table.frame.rows.iter().take(50);
-    let moment = |(date, _): (Written, _)| {
+    let moment = |&row: &usize| {
+        let (date, _) = parse(table, row, column)?;
         let mut orders = [DateOrder::DayFirst, DateOrder::MonthFirst].into_iter();
-        Some((
-            orders.find_map(|order| date.day.resolve(order, PIVOT_YEAR))?,
-            date.time.map(|time| time.seconds),
-        ))
+        let day = orders.find_map(|order| date.day.resolve(order, PIVOT_YEAR))?;
+        Some((day, date.time.map(|time| time.seconds)))
     };
-    let moments: Vec<_> = rows
-        .filter_map(|&row| parse(table, row, column))
-        .filter_map(moment)
-        .collect();
+    let moments: Vec<_> = rows.filter_map(moment).collect();
     2 * moments.windows(2).filter(|pair| pair[1] < pair[0]).count() >= moments.len()
 }
 
@@ -242,12 +232,10 @@ fn check_precision(table: &Table, column: usize) -> Result<()> {
         return Ok(());
     }
     let row = table.frame.rows[0];
-    Err(table.grid.error_at(
-        row,
-        format!(
-            "the timestamps read like `{}`: a spreadsheet has rounded them, so the dates are lost; \
+    let problem = format!(
+        "the timestamps read like `{}`: a spreadsheet has rounded them, so the dates are lost; \
          download the file again, or format the column as whole numbers before saving",
-            excerpt(table.grid.cell(row, column))
-        ),
-    ))
+        excerpt(table.grid.cell(row, column))
+    );
+    Err(table.grid.error_at(row, problem))
 }

@@ -1,7 +1,7 @@
 //! Times since 1970, whose size gives their unit except near 1970 itself.
 
-use super::Table;
-use crate::cell::date::{self, Day, Written};
+use super::{Table, date_order};
+use crate::cell::date::{self, Day, ParsedDate};
 
 const UNITS: [(f64, &str); 4] = [
     (1.0, "epoch seconds"),
@@ -26,20 +26,16 @@ pub(super) fn common_unit(table: &Table, column: usize) -> Option<(f64, &'static
         return None;
     }
     // Some exchanges change their unit part way, so the reading that jumps about less wins.
-    let travel = |read: &dyn Fn(f64) -> Option<Written>| {
+    let total_distance = |read: &dyn Fn(f64) -> Option<ParsedDate>| {
         let day = |number| match read(number)?.day {
-            Day::Known(day) | Day::Period(_, day) => Some(i64::from(day)),
+            Day::Known(day) | Day::Period(_, day) => Some(day),
             _ => None,
         };
-        let days: Vec<i64> = numbers().map(day).collect::<Option<_>>()?;
-        Some(
-            days.windows(2)
-                .map(|pair| (pair[1] - pair[0]).abs())
-                .sum::<i64>(),
-        )
+        let days: Vec<i32> = numbers().map(day).collect::<Option<_>>()?;
+        Some(date_order::total_distance(&days))
     };
-    let together = travel(&|number| date::from_epoch(number, unit))?;
-    let apart = travel(&|number| date::from_number(number).map(|found| found.0));
+    let together = total_distance(&|number| date::from_epoch(number, unit))?;
+    let apart = total_distance(&|number| date::from_number(number).map(|found| found.0));
     // A stray number among recent times is a mistake, not a day in January 1970.
     let is_near = |number: f64| (5e6..7e7).contains(&(number / unit).abs());
     let passes_1970 = numbers().any(|number| number < 0.0 || is_near(number));

@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::heading_parts::HeadingParts;
 use super::pick::Pick;
-use super::{Draft, Table};
+use super::{SeriesDraft, Table};
 use crate::cell::words::{self, Field};
 use crate::series::Caution;
 use crate::warnings::Concern;
@@ -43,22 +43,21 @@ impl EventColumns {
         found
     }
 
-    fn of<'a>(&self, kind: &'a FxHashMap<String, Vec<usize>>, draft: &Draft) -> &'a [usize] {
+    fn of<'a>(&self, kind: &'a FxHashMap<String, Vec<usize>>, draft: &SeriesDraft) -> &'a [usize] {
         let name = draft.pick.name.as_deref().filter(|_| !self.one_price);
         let columns = kind.get(&name.unwrap_or("").to_lowercase());
         columns.map_or(&[], |columns| &columns[..columns.len().min(4)])
     }
 
     /// The time and the ratio of each listed split at which the price does jump.
-    pub fn splits(&self, table: &Table, draft: &Draft) -> Vec<(i64, f64)> {
+    pub fn splits(&self, table: &Table, draft: &SeriesDraft) -> Vec<(i64, f64)> {
         let mut found = Vec::new();
         for &column in self.of(&self.splits, draft) {
             // A change of the figure is a split, whether the column gives each or their product.
             let mut before = 1.0;
             for (place, row, relative) in moves(draft) {
-                let figure = table
-                    .number(row, column)
-                    .or_else(|| ratio(table.grid.cell(row, column)));
+                let as_ratio = || ratio(table.grid.cell(row, column));
+                let figure = table.number(row, column).or_else(as_ratio);
                 let figure = figure.filter(|&figure| figure > 0.0).unwrap_or(1.0);
                 let change = (figure / std::mem::replace(&mut before, figure)).ln().abs();
                 let size = relative.ln().abs();
@@ -71,7 +70,7 @@ impl EventColumns {
     }
 
     /// A caution if dividends are listed, unless the prices show that they include them.
-    pub fn dividends(&self, table: &Table, draft: &Draft) -> Option<Caution> {
+    pub fn dividends(&self, table: &Table, draft: &SeriesDraft) -> Option<Caution> {
         let columns = self.of(&self.payouts, draft);
         if columns.is_empty() || draft.pick.field == Some(Field::Adjusted) {
             return None;
@@ -96,8 +95,8 @@ impl EventColumns {
                 && (price - (price * 1e2).round() / 1e2).abs() > 1e-7 * price;
             unrounded += usize::from(off_tick);
         }
-        // yfinance lists dividends and splits beside a close that it has adjusted, which is then off
-        // the ticks and does not fall when it pays.
+        // yfinance lists dividends and splits beside a close that it has adjusted, which is then no
+        // round number of cents and does not fall on the day of a dividend.
         let is_like_yfinance = 2 * unrounded > times.len() && !self.splits.is_empty();
         let plainly_falls = falls > 0.5 * yields && falls > 3.0 * (yields * noise / periods).sqrt();
         if times.is_empty() || (is_like_yfinance && !plainly_falls) {
@@ -118,7 +117,7 @@ impl EventColumns {
 }
 
 /// The place and the row of each usable price after the first, and its ratio to the one before.
-fn moves<'a>(draft: &'a Draft) -> impl Iterator<Item = (usize, usize, f64)> + 'a {
+fn moves<'a>(draft: &'a SeriesDraft) -> impl Iterator<Item = (usize, usize, f64)> + 'a {
     let prices = draft.numbers.values.iter().enumerate();
     let prices = prices.filter(|(_, price)| price.is_finite() && **price > 0.0);
     (prices.clone().zip(prices.skip(1)))

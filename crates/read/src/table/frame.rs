@@ -5,12 +5,11 @@ use std::ops::Range;
 use super::Log;
 use super::kind_counts::{KindCounts, SAMPLE};
 use super::rows::first_table;
-use crate::Result;
 use crate::cell::{self, Kind};
 use crate::grid::Grid;
-use crate::limits;
 use crate::phrase::excerpt;
 use crate::warnings::Concern;
+use crate::{Result, limits};
 
 /// The most rows that a header may have.
 const HEADER_ROWS: usize = 16;
@@ -48,9 +47,7 @@ impl Frame {
             grid.stored_cells() as u64,
         )?;
         check_short_rows(grid, &mut rows, &mut log);
-        let kinds = (0..width)
-            .map(|column| column_kind(grid, &rows, column))
-            .collect();
+        let kinds = Vec::from_iter((0..width).map(|column| column_kind(grid, &rows, column)));
         Ok(Self {
             above: first.saturating_sub(HEADER_ROWS)..first,
             rows,
@@ -61,21 +58,15 @@ impl Frame {
 
     /// Up to about `size` rows, spread over the table.
     pub fn sample(&self, size: usize) -> impl Iterator<Item = usize> + Clone {
-        self.rows
-            .iter()
-            .copied()
-            .step_by(self.rows.len() / size + 1)
+        let stride = self.rows.len() / size + 1;
+        self.rows.iter().copied().step_by(stride)
     }
 }
 
 /// Where nearly all lines have the same number of cells, a shorter one has lost something.
 fn check_short_rows(grid: &Grid, rows: &mut Vec<usize>, log: &mut Log) {
     let usual = grid.width(rows[0]);
-    let short: Vec<usize> = rows
-        .iter()
-        .copied()
-        .filter(|&row| grid.width(row) < usual)
-        .collect();
+    let short = Vec::from_iter(rows.iter().copied().filter(|&row| grid.width(row) < usual));
     let Some(&first) = short.first() else { return };
     let line = grid.line(first);
     if first + 1 == grid.height() && grid.ends_abruptly() {
@@ -91,14 +82,8 @@ fn check_short_rows(grid: &Grid, rows: &mut Vec<usize>, log: &mut Log) {
 
 fn column_kind(grid: &Grid, rows: &[usize], column: usize) -> Kind {
     let counts = |stride: usize| {
-        let kinds = rows
-            .iter()
-            .step_by(stride)
-            .map(|&row| cell::kind(grid.cell(row, column)));
-        kinds
-            .filter(|&kind| kind != Kind::Missing)
-            .take(SAMPLE)
-            .fold(KindCounts::default(), KindCounts::add)
+        let kinds = (rows.iter().step_by(stride)).map(|&row| cell::kind(grid.cell(row, column)));
+        KindCounts::of(kinds.filter(|&kind| kind != Kind::Missing).take(SAMPLE))
     };
     match counts(rows.len() / 30 + 1).kind() {
         Kind::Missing | Kind::Text => counts(1).kind(),
@@ -108,12 +93,7 @@ fn column_kind(grid: &Grid, rows: &[usize], column: usize) -> Kind {
 
 /// The row of dates, if they run across the top and each asset has a row.
 pub(super) fn dates_across(grid: &Grid) -> Option<usize> {
-    let counts = |row: usize| {
-        grid.cells(row)
-            .take(SAMPLE)
-            .map(cell::kind)
-            .fold(KindCounts::default(), KindCounts::add)
-    };
+    let counts = |row: usize| KindCounts::of(grid.cells(row).take(SAMPLE).map(cell::kind));
     let top = (0..grid.height().saturating_sub(1).min(HEADER_ROWS)).find(|&row| {
         let own = counts(row);
         own.dates >= 3 && own.numbers == 0 && own.dates > own.texts

@@ -54,18 +54,15 @@ fn split(column: usize, text: &str) -> Option<HeadingParts> {
     if text.len() > 120 {
         return None;
     }
-    let breaks = text
-        .char_indices()
-        .filter(|(_, c)| !c.is_alphanumeric())
-        .map(|(at, _)| text.split_at(at));
+    let marks = text.char_indices().filter(|(_, c)| !c.is_alphanumeric());
+    let breaks = marks.map(|(at, _)| text.split_at(at));
     let figure = |(asset, figure): (&str, &str)| {
         let word = words::fold(figure);
         let field = words::field(&word).filter(|field| field.0.is_figure())?;
         let [asset, label] = [asset, figure]
             .map(|part: &str| part.trim_matches(|c: char| " _.,:;-|/()[]'\"".contains(c)));
         // `Adjusted Volume` is no asset called Volume, and `Close Time` none called Time.
-        let is_word =
-            words::field(&words::fold(asset)).is_some() && asset.contains(char::is_lowercase);
+        let is_word = words::field_kind(asset).is_some() && asset.contains(char::is_lowercase);
         (!asset.is_empty() && !is_word).then(|| HeadingParts {
             column,
             asset: asset.into(),

@@ -42,13 +42,11 @@ pub(super) fn field_of(text: &str) -> Option<(Field, usize)> {
         .filter(|(number, _)| number.len() <= 2 && number.starts_with(char::is_numeric));
     let text = numbered.map_or(text, |(_, rest)| rest);
     exact(text).or_else(|| explained(text)).or_else(|| {
-        let (before, unit) = text
-            .rsplit_once(['(', '（', '['])
-            .or_else(|| text.rsplit_once(' '))?;
+        let (before, unit) =
+            (text.rsplit_once(['(', '（', '['])).or_else(|| text.rsplit_once(' '))?;
         let bracketed = text.ends_with([')', '）', ']']);
-        let unit = unit
-            .trim_end_matches([')', '）', ']'])
-            .trim_start_matches("in ");
+        let unit = unit.trim_end_matches([')', '）', ']']);
+        let unit = unit.trim_start_matches("in ");
         let field = exact(before.trim_end().trim_end_matches(" in"))?;
         (number::is_currency(unit) || unit == "%" || (bracketed && !field.0.is_figure()))
             .then_some(field)
@@ -91,16 +89,10 @@ impl<'a> HeaderRow<'a> {
         let shift =
             usize::from(one_short && !names_a_key && (like_r || grid.separator == Some(b' ')));
         let cell = |column: usize| {
-            let text = column
-                .checked_sub(shift)
-                .map_or("", |column| grid.cell(row, column));
+            let text = (column.checked_sub(shift)).map_or("", |column| grid.cell(row, column));
             let blank = text.starts_with("Unnamed: ")
                 || !text.contains(|c: char| c.is_alphanumeric() || c == '%');
-            if blank {
-                ""
-            } else {
-                text.trim_start_matches("# ")
-            }
+            if blank { "" } else { text }.trim_start_matches("# ")
         };
         Self {
             row,
@@ -110,10 +102,8 @@ impl<'a> HeaderRow<'a> {
     }
 
     fn filled<'b>(&'b self, columns: &'b [usize]) -> impl Iterator<Item = &'a str> + 'b {
-        columns
-            .iter()
-            .map(|&column| self.cells[column])
-            .filter(|text| !text.is_empty())
+        let cells = columns.iter().map(|&column| self.cells[column]);
+        cells.filter(|text| !text.is_empty())
     }
 
     /// Whether the row is labelled, at either end, as one of `fields`.
@@ -135,9 +125,8 @@ impl<'a> HeaderRow<'a> {
     /// Whether it gives units, numbers or dates, which name nothing.
     fn is_units(&self, columns: &[usize]) -> bool {
         self.filled(columns).all(|text| {
-            let text = text
-                .trim_matches(['(', ')', '[', ']'])
-                .trim_start_matches("in ");
+            let text = text.trim_matches(['(', ')', '[', ']']);
+            let text = text.trim_start_matches("in ");
             text == "%"
                 || number::is_currency(text)
                 || matches!(cell::kind(text), Kind::Number | Kind::Date)
@@ -235,22 +224,16 @@ impl<'a> Header<'a> {
 }
 
 pub(super) fn read(grid: &Grid, frame: &Frame) -> Result<Vec<Heading>> {
-    let mut rows: Vec<HeaderRow> = frame
-        .above
-        .clone()
-        .map(|row| HeaderRow::new(grid, frame, row))
-        .collect();
+    let header_row = |row| HeaderRow::new(grid, frame, row);
+    let mut rows: Vec<HeaderRow> = frame.above.clone().map(header_row).collect();
     if grid.separator == Some(b' ') {
         // The words of a title fall into cells too.
         rows.retain(|row| grid.width(row.row) + row.shift == grid.width(frame.rows[0]));
     }
     let date_label = |column: usize| {
         let is_date = |text: &&str| matches!(field_of(text), Some((Field::Date, _)));
-        rows.iter()
-            .rev()
-            .take(3)
-            .map(|row| row.cells[column])
-            .find(is_date)
+        let nearest = rows.iter().rev().take(3);
+        nearest.map(|row| row.cells[column]).find(is_date)
     };
     let values: Vec<usize> = (0..frame.kinds.len())
         .filter(|&column| frame.kinds[column] == Kind::Number && date_label(column).is_none())
@@ -269,12 +252,9 @@ pub(super) fn read(grid: &Grid, frame: &Frame) -> Result<Vec<Heading>> {
     let heading = |column: usize| {
         let text = date_label(column).unwrap_or(header.texts.get(column).map_or("", |text| text));
         let asset = header.assets.get(column).filter(|name| !name.is_empty());
+        let unquoted = text.replace("\"\"", "\"");
         Heading {
-            text: text
-                .replace("\"\"", "\"")
-                .split_whitespace()
-                .collect::<Vec<_>>()
-                .join(" "),
+            text: Vec::from_iter(unquoted.split_whitespace()).join(" "),
             // Under a caption every heading is an asset, even one that is spelt like a field.
             field: field_of(text).filter(|field| header.caption.is_none() || !field.0.is_figure()),
             asset: asset.map(|&name| name.into()),
@@ -296,11 +276,8 @@ fn single_out_index(headings: &mut [Heading]) {
     else {
         return;
     };
-    for heading in headings
-        .iter_mut()
-        .skip(price)
-        .filter(|heading| !heading.is(Field::Date))
-    {
+    let from_price = headings.iter_mut().skip(price);
+    for heading in from_price.filter(|heading| !heading.is(Field::Date)) {
         heading.field = Some((Field::Quantity, 0));
         heading.asset = Some("P".into());
     }
@@ -319,15 +296,10 @@ fn spell_out_letters(headings: &mut [Heading]) {
         ("t", "timestamp"),
     ];
     let find = |headings: &[Heading], letter: &str| {
-        headings
-            .iter()
-            .position(|heading| heading.text.eq_ignore_ascii_case(letter))
+        (headings.iter()).position(|heading| heading.text.eq_ignore_ascii_case(letter))
     };
-    if headings.len() > 12
-        || LETTERS[..4]
-            .iter()
-            .any(|(letter, _)| find(headings, letter).is_none())
-    {
+    let is_missing = |(letter, _): &(&str, &str)| find(headings, letter).is_none();
+    if headings.len() > 12 || LETTERS[..4].iter().any(is_missing) {
         return;
     }
     for (letter, word) in LETTERS {
@@ -346,9 +318,7 @@ fn assets_row<'a>(
     let cells = figures.spread();
     let tells_apart = |names: &[&str]| {
         let mut seen = FxHashSet::default();
-        values
-            .iter()
-            .all(|&column| seen.insert((names[column], cells[column])))
+        values.iter().all(|&at| seen.insert((names[at], cells[at])))
     };
     if tells_apart(&cells) {
         return None;
@@ -383,8 +353,6 @@ fn check_widths(grid: &Grid, frame: &Frame, header: Option<&HeaderRow>) -> Resul
         }
     };
     let (found, line) = (grid.width(row), grid.line(model));
-    Err(grid.error_at(
-        row,
-        format!("{found} cells, but line {line} has {expected}; {cure}"),
-    ))
+    let problem = format!("{found} cells, but line {line} has {expected}; {cure}");
+    Err(grid.error_at(row, problem))
 }

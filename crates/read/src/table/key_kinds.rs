@@ -23,13 +23,12 @@ pub(super) fn is_constant(table: &Table, column: usize) -> bool {
 
 /// Whole numbers under a heading that makes them a label, not a measure. `ID` may be a ticker.
 pub(super) fn is_label(table: &Table, column: usize) -> bool {
-    let is_key = table.headings[column]
-        .kind()
-        .is_some_and(|field| !field.is_figure() && field != Field::Counter);
+    let kind = table.headings[column].kind();
+    let is_key = kind.is_some_and(|field| !field.is_figure() && field != Field::Counter);
     is_key && {
         // Where some symbols are numbers, they may all come late.
         let mut numbers = table.numbers(column).take(200).peekable();
-        let most = match table.headings[column].kind() {
+        let most = match kind {
             Some(Field::Day | Field::Month) => 31.0,
             _ => f64::INFINITY,
         };
@@ -79,25 +78,16 @@ pub(super) fn is_index(table: &Table, column: usize) -> bool {
 /// Years with a fraction, running one way, that are not years and months such as `2021.03`.
 pub(super) fn is_decimal_years(table: &Table, column: usize) -> bool {
     let numbers = leading(table, column);
-    let undated = numbers
-        .iter()
-        .filter(|&&number| date::from_number(number).is_none());
+    let undated = numbers.iter().filter(|&&n| date::from_number(n).is_none());
     let (rising, falling) = rises_and_falls(&numbers);
-    numbers
-        .iter()
-        .all(|number| (1600.0..2200.0).contains(number))
+    numbers.iter().all(|n| (1600.0..2200.0).contains(n))
         && 3 * undated.count() > numbers.len()
         && 10 * rising.min(falling) < rising.max(falling)
 }
 
 /// Dates of six digits that are not YYYYMM.
 pub(super) fn is_digit_pairs(table: &Table, column: usize) -> bool {
-    let cells = || {
-        table
-            .cells(column)
-            .take(200)
-            .filter(|cell| !cell.is_empty())
-    };
+    let cells = || (table.cells(column).take(200)).filter(|cell| !cell.is_empty());
     let is_month = |cell: &&str| {
         cell.parse::<u32>()
             .is_ok_and(|n| (160_000..210_000).contains(&n) && (1..=12).contains(&(n % 100)))
@@ -113,9 +103,8 @@ pub(super) fn is_dates(table: &Table, column: usize) -> bool {
         Kind::Number => {}
         kind => return kind == Kind::Date,
     }
-    let named = heading
-        .kind()
-        .is_some_and(|field| (Field::Date..=Field::Day).contains(&field));
+    let is_date_part = |field| (Field::Date..=Field::Day).contains(&field);
+    let named = heading.kind().is_some_and(is_date_part);
     let at_an_end = column <= 1 || column + 1 == table.headings.len();
     if !named
         && (!at_an_end
@@ -135,9 +124,7 @@ pub(super) fn is_dates(table: &Table, column: usize) -> bool {
     }
     if named {
         // `DT` and `DIA` are also tickers, and a price can be the size of a day number.
-        let fractional = numbers
-            .iter()
-            .any(|number| number.fract() != 0.0 && *number < 1e7);
+        let fractional = numbers.iter().any(|&n| n.fract() != 0.0 && n < 1e7);
         return !(fractional
             && column > 0
             && table.frame.kinds[..column.min(4)].contains(&Kind::Date));
@@ -157,9 +144,10 @@ fn runs_like_dates(table: &Table, column: usize, numbers: &[f64]) -> bool {
     let first_or_long = (column == 0 && heading.text.is_empty()) || is_index || numbers.len() >= 12;
     let kinds = table.frame.kinds.iter();
     let alone = kinds.filter(|&&kind| kind == Kind::Number).count() == 1;
-    let mut steps: Vec<u64> = numbers
+    let step = |pair: &[f64]| (pair[1] - pair[0]).abs() as i64;
+    let mut steps: Vec<i64> = numbers
         .windows(2)
-        .map(|pair| (pair[1] - pair[0]).abs() as u64)
+        .map(step)
         .filter(|&step| step > 0)
         .collect();
     steps.sort_unstable();
@@ -178,13 +166,10 @@ fn runs_like_dates(table: &Table, column: usize, numbers: &[f64]) -> bool {
 
 pub(super) fn is_times(table: &Table, column: usize, date: usize) -> bool {
     let named = table.headings[column].is(Field::Time);
+    let is_time = |text: &str| match text.parse::<u32>() {
+        Ok(clock) => named && clock < 240_000,
+        Err(_) => text.contains(':') && cell::time_of_day(text).is_some(),
+    };
     (named || (column == date + 1 && table.frame.kinds[column] == Kind::Text))
-        && table
-            .frame
-            .sample(20)
-            .map(|row| table.grid.cell(row, column))
-            .all(|text| match text.parse::<u32>() {
-                Ok(clock) => named && clock < 240_000,
-                Err(_) => text.contains(':') && cell::time_of_day(text).is_some(),
-            })
+        && (table.frame.sample(20)).all(|row| is_time(table.grid.cell(row, column)))
 }

@@ -5,12 +5,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::key_kinds::{is_constant, is_counter, is_dates, is_index, is_label, is_times};
 use super::pick::Pick;
 use super::{Log, Table};
-use crate::Result;
 use crate::cell::words::{self, Field};
 use crate::cell::{self, Kind, number};
-use crate::limits;
 use crate::phrase::excerpt;
 use crate::warnings::Concern;
+use crate::{Result, limits, sort};
 
 /// The symbol that some rows share, if there is a symbol column, and their places in the frame.
 pub(super) type SymbolRows = (Option<String>, Vec<usize>);
@@ -96,14 +95,9 @@ impl Keys {
 
     /// The column that dates `column`.
     pub fn dates_for(&self, column: usize, several_assets: bool) -> Option<usize> {
-        let nearest = self
-            .blocks
-            .partition_point(|&dates| dates < column)
-            .checked_sub(1);
-        nearest
-            .filter(|_| several_assets)
-            .map(|block| self.blocks[block])
-            .or(self.date)
+        let before = self.blocks.partition_point(|&dates| dates < column);
+        let nearest = self.blocks[..before].last().copied();
+        nearest.filter(|_| several_assets).or(self.date)
     }
 
     fn find_symbol(&mut self, table: &Table) {
@@ -118,7 +112,7 @@ impl Keys {
             .filter(|&column| matches!(headings[column].kind(), Some(Field::Symbol | Field::Name)))
             .filter(|&column| frame.kinds[column] != Kind::Number || is_label(table, column))
             .collect();
-        named.sort_by_key(|&column| headings[column].field);
+        sort::by_key(&mut named, |&column| headings[column].field);
         named.truncate(8);
         let repeats = |column: usize| (1..=half.max(1)).contains(&distinct(column, half + 2));
 
@@ -175,7 +169,7 @@ impl Keys {
         let merged = (table.cells(column)).all(|symbol| symbol.is_empty() || seen.insert(symbol));
         let mut symbol = "";
         for (place, &row) in frame.rows.iter().enumerate() {
-            let written = grid.cell(row, column);
+            let written = grid.cell_inlined(row, column);
             if !merged || !written.is_empty() {
                 symbol = written;
             }
@@ -189,11 +183,8 @@ impl Keys {
                 return Err(grid.error_at(row, problem));
             }
             let group = *as_written.entry(symbol).or_insert_with(|| {
-                let key: String = symbol
-                    .chars()
-                    .map(number::narrow)
-                    .flat_map(char::to_lowercase)
-                    .collect();
+                let letters = symbol.chars().map(number::narrow);
+                let key: String = letters.flat_map(char::to_lowercase).collect();
                 *any_case.entry(key).or_insert_with(|| {
                     groups.push((Some(excerpt(symbol)), Vec::new()));
                     groups.len() - 1
@@ -210,19 +201,13 @@ impl Keys {
 fn check_no_dates(table: &Table, taken: &FxHashSet<usize>, log: &mut Log) -> Result<()> {
     let (grid, frame, headings) = (&table.grid, &table.frame, &table.headings);
     for column in (0..headings.len()).filter(|column| !taken.contains(column)) {
-        let filled = frame
-            .rows
-            .iter()
-            .find(|&&row| !number::is_missing(grid.cell(row, column)));
-        let Some(&row) = filled else {
+        let is_filled = |&&row: &&usize| !number::is_missing(grid.cell(row, column));
+        let title = table.title(column);
+        let Some(&row) = frame.rows.iter().find(is_filled) else {
             if headings[column].is(Field::Date) {
-                log.warn(
-                    Concern::Dates,
-                    format!(
-                        "{} is empty, so the rows are taken as undated and oldest first",
-                        table.title(column)
-                    ),
-                );
+                let text =
+                    format!("{title} is empty, so the rows are taken as undated and oldest first");
+                log.warn(Concern::Dates, text);
             }
             continue;
         };
@@ -230,17 +215,13 @@ fn check_no_dates(table: &Table, taken: &FxHashSet<usize>, log: &mut Log) -> Res
         if headings[column].is(Field::Date)
             && (number::parse(text).is_none() || is_label(table, column))
         {
-            return Err(grid.error_at(
-                row,
-                format!(
-                    "`{}` in {} is not a date that can be read; write dates like 2020-01-31",
-                    excerpt(text),
-                    table.title(column)
-                ),
-            ));
+            let problem = format!(
+                "`{}` in {title} is not a date that can be read; write dates like 2020-01-31",
+                excerpt(text)
+            );
+            return Err(grid.error_at(row, problem));
         }
-        let dateish = text.contains(|c: char| c.is_ascii_digit())
-            || words::month(&words::fold(text)).is_some();
+        let dateish = text.contains(cell::is_digit) || words::month(&words::fold(text)).is_some();
         if column == 0 && frame.kinds[column] == Kind::Text && dateish {
             log.warn(Concern::Dates, format!(
                 "`{}` is not a date that can be read, so the rows are taken as undated and oldest first",

@@ -13,6 +13,10 @@ pub(super) struct KindCounts {
 }
 
 impl KindCounts {
+    pub fn of(kinds: impl Iterator<Item = Kind>) -> Self {
+        kinds.fold(Self::default(), Self::add)
+    }
+
     pub fn add(mut self, kind: Kind) -> Self {
         match kind {
             Kind::Number => self.numbers += 1,

@@ -29,11 +29,7 @@ mod wide;
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
-pub(super) use frame::Frame;
-pub(super) use headings::Heading;
-pub(super) use numbers::Numbers;
+use driftband_base::options::names::{COLUMN, ENCODING};
 
 use self::dates::Stamp;
 use self::events::EventColumns;
@@ -44,12 +40,16 @@ use super::cadence::Cadence;
 use super::cell::number::{self, Marking};
 use super::cell::words::Field;
 use super::grid::Grid;
-use super::limits;
 use super::options::{DecimalMark, ReadOptions, Values};
 use super::phrase::{excerpt, some_of};
 use super::series::{Caution, Series, SourceFile};
+use super::{limits, parallel};
 use crate::Result;
 use crate::warnings::Concern;
+pub(super) use frame::Frame;
+pub(super) use headings::Heading;
+pub(super) use numbers::Numbers;
+pub(super) use profile::median;
 
 /// The table found in a grid.
 pub(super) struct Table {
@@ -81,13 +81,13 @@ impl Log {
 }
 
 /// One asset's numbers, in order of time, before it is known what they are.
-struct Draft<'a> {
+struct SeriesDraft<'a> {
     name: String,
     pick: &'a Pick,
     timeline: Arc<Timeline>,
     numbers: Numbers,
     /// Whether it looks like prices, in a table of something else.
-    misfit: bool,
+    is_misplaced: bool,
     /// The times and ratios of the splits that the file lists and the prices show.
     splits: Vec<(i64, f64)>,
     currencies: Vec<(i64, String)>,
@@ -116,8 +116,8 @@ impl Table {
     }
 
     /// The cells of a column, top to bottom.
-    fn cells(&self, column: usize) -> impl Iterator<Item = &str> + Clone {
-        (self.frame.rows.iter()).map(move |&row| self.grid.cell(row, column))
+    pub fn cells(&self, column: usize) -> impl Iterator<Item = &str> + Clone {
+        (self.frame.rows.iter()).map(move |&row| self.grid.cell_inlined(row, column))
     }
 
     /// The cells of a column that are numbers.
@@ -132,13 +132,10 @@ impl Table {
 
     /// One cell as a number, going by the table's decimal mark. Prices go by their own column's.
     fn number(&self, row: usize, column: usize) -> Option<f64> {
-        let number = number::parse(self.grid.cell(row, column))?;
+        let number = number::parse(self.grid.cell_inlined(row, column))?;
         let is_grouped = matches!(number.marking, Marking::Unclear(mark) if self.mark.is_some_and(|usual| usual != mark));
-        Some(if is_grouped {
-            (1000.0 * number.value).round()
-        } else {
-            number.value
-        })
+        let thousandfold = is_grouped.then(|| (1000.0 * number.value).round());
+        Some(thousandfold.unwrap_or(number.value))
     }
 
     /// How messages name a column.
@@ -156,47 +153,41 @@ impl Table {
         let (picks, shape) = columns::pick(self, &keys, options, &mut log)?;
         let (mut drafts, dates) = self.drafts(&keys, &picks, options, &mut log)?;
 
-        crsp::mend_numbers(self, &mut drafts, &mut log);
-        log.warnings.extend(
-            self.grid
-                .omission
-                .clone()
-                .map(|text| (Concern::Omitted, text)),
-        );
+        crsp::decode_numbers(self, &mut drafts, &mut log);
+        if let Some(text) = &self.grid.omission {
+            log.warn(Concern::Omitted, text.clone());
+        }
 
-        let is_empty = |draft: &mut Draft| draft.numbers.values.iter().all(|value| value.is_nan());
-        let empty: Vec<String> = drafts
-            .extract_if(.., is_empty)
-            .map(|draft| draft.name)
-            .collect();
+        let is_empty =
+            |draft: &mut SeriesDraft| draft.numbers.values.iter().all(|value| value.is_nan());
+        let empty = Vec::from_iter(drafts.extract_if(.., is_empty).map(|draft| draft.name));
         if drafts.is_empty() {
             return Err(self.grid.error(format!(
-                "{} has no values; choose another column with --column",
+                "{} has no values; choose another column with {COLUMN}",
                 self.title(picks[0].column)
             )));
         }
         log.left_out("having no values", some_of(empty));
-        let is_foreign = |draft: &Draft| !draft.name.is_ascii() && draft.name != self.grid.stem;
+        let is_foreign =
+            |draft: &SeriesDraft| !draft.name.is_ascii() && draft.name != self.grid.stem;
         if let Some(encoding) = self.grid.guessed_encoding
             && drafts.iter().any(is_foreign)
         {
-            log.warn(
-                Concern::Rows,
-                format!(
-                    "not UTF-8, so read as {encoding}; if the names look wrong, give --encoding"
-                ),
+            let text = format!(
+                "not UTF-8, so read as {encoding}; if the names look wrong, give {ENCODING}"
             );
+            log.warn(Concern::Rows, text);
         }
         if drafts.iter().any(|draft| draft.timeline.shuffled) {
-            log.warn(Concern::Dates, "the rows are not in order of date and were sorted; check that no date has its day and month swapped".into(),
-            );
+            let text = "the rows are not in order of date and were sorted; check that no date has its day and month swapped";
+            log.warn(Concern::Dates, text.into());
         }
 
         let values = values::detect(self, &mut drafts, options, &mut log)?;
         if values == Values::Prices {
             self.check_prices(&keys, &picks, &mut drafts, options);
         } else {
-            crsp::mend_letters(self, &mut drafts, &mut log);
+            crsp::decode_letters(self, &mut drafts, &mut log);
             drafts.retain_mut(|draft| !is_empty(draft));
         }
         let source = Arc::new(SourceFile {
@@ -211,30 +202,27 @@ impl Table {
             warnings: log.warnings,
         });
         let assemble = |draft| assemble::series(&self.grid, draft, &source);
-        Ok(drafts.into_par_iter().map(assemble).collect())
+        Ok(parallel::map(drafts, assemble))
     }
 
-    /// Holds prices against what the rest of the table says of them.
+    /// Checks prices against what the rest of the table says of them.
     fn check_prices(
         &self,
         keys: &Keys,
         picks: &[Pick],
-        drafts: &mut [Draft],
+        drafts: &mut [SeriesDraft],
         options: &ReadOptions,
     ) {
-        let (events, currencies) = (
-            EventColumns::find(self, picks),
-            currency::columns(self, keys.symbol),
-        );
+        let events = EventColumns::find(self, picks);
+        let currencies = currency::columns(self, keys.symbol);
         let returns =
             unused::returns_column(self, keys, picks).filter(|_| options.column.is_none());
-        drafts.par_iter_mut().for_each(|draft| {
+        parallel::map(drafts, |draft| {
             draft.splits = events.splits(self, draft);
             draft.currencies = currency::changes(self, draft, &currencies);
             let disagreement = returns.and_then(|at| unused::disagreeing_returns(self, draft, at));
-            draft
-                .cautions
-                .extend(disagreement.or_else(|| events.dividends(self, draft)));
+            let caution = disagreement.or_else(|| events.dividends(self, draft));
+            draft.cautions.extend(caution);
         });
     }
 
@@ -272,7 +260,7 @@ impl Table {
         picks: &'a [Pick],
         options: &ReadOptions,
         log: &mut Log,
-    ) -> Result<(Vec<Draft<'a>>, Option<String>)> {
+    ) -> Result<(Vec<SeriesDraft<'a>>, Option<String>)> {
         let groups = keys.groups(self, picks)?;
         let assets = (groups.len() * picks.len()) as u64;
         limits::check(&self.grid.label, assets, limits::ASSETS, "assets")?;
@@ -292,7 +280,7 @@ impl Table {
             let timeline = |(_, members): &SymbolRows| {
                 Arc::new(Timeline::new(&self.frame.rows, members, stamps.as_deref()))
             };
-            let timelines: Vec<_> = groups.par_iter().map(timeline).collect();
+            let timelines = parallel::map(&groups, timeline);
             for ((symbol, members), timeline) in groups.iter().zip(timelines) {
                 let own = stamps
                     .as_deref()
@@ -315,27 +303,23 @@ impl Table {
                 }
             }
         }
-        let is_ragged = groups
-            .iter()
-            .any(|(_, rows)| rows.len() != groups[0].1.len());
+        let is_ragged = groups.iter().any(|one| one.1.len() != groups[0].1.len());
         if description.is_none() && is_ragged {
             return Err(self.grid.error("the assets have different numbers of rows and no dates to match them by; add a date column"));
         }
-        let drafts: Vec<Result<Draft>> = (jobs.into_par_iter())
-            .map(|(name, pick, timeline)| {
-                let numbers = Numbers::read(self, pick.column, &timeline.rows, options)?;
-                Ok(Draft {
-                    name,
-                    pick,
-                    timeline,
-                    numbers,
-                    misfit: false,
-                    splits: Vec::new(),
-                    currencies: Vec::new(),
-                    cautions: Vec::new(),
-                })
+        let drafts = parallel::map(jobs, |(name, pick, timeline)| {
+            let numbers = Numbers::read(self, pick.column, &timeline.rows, options)?;
+            Ok(SeriesDraft {
+                name,
+                pick,
+                timeline,
+                numbers,
+                is_misplaced: false,
+                splits: Vec::new(),
+                currencies: Vec::new(),
+                cautions: Vec::new(),
             })
-            .collect();
+        });
         Ok((drafts.into_iter().collect::<Result<_>>()?, description))
     }
 }

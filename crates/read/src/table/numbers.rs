@@ -1,5 +1,7 @@
 //! Reads a column of numbers as a whole, since one cell may not say what `1,234` means.
 
+use driftband_base::options::names::DECIMAL;
+
 use super::{Frame, Table};
 use crate::Result;
 use crate::cell::Kind;
@@ -40,13 +42,10 @@ impl Votes {
 /// The decimal mark that most of a sample of the table shows.
 pub(super) fn usual_mark(grid: &Grid, frame: &Frame) -> Option<DecimalMark> {
     let mut votes = Votes::default();
-    for column in (0..frame.kinds.len())
-        .filter(|&column| frame.kinds[column] == Kind::Number)
-        .take(40)
-    {
-        let numbers = frame
-            .sample(200)
-            .filter_map(|row| number::parse(grid.cell(row, column)));
+    let columns = (0..frame.kinds.len()).filter(|&column| frame.kinds[column] == Kind::Number);
+    for column in columns.take(40) {
+        let cells = frame.sample(200).map(|row| grid.cell(row, column));
+        let numbers = cells.filter_map(number::parse);
         numbers.for_each(|number| votes.add(number.marking));
     }
     votes.winner()
@@ -67,10 +66,10 @@ impl Numbers {
         };
         let mut votes = Votes::default();
         let mut unclear = Vec::new();
-        // Cells of a workbook or of Parquet are numbers already, whatever --decimal says of text.
+        // Cells of a workbook or of Parquet are numbers already, whatever mark is given for text.
         let required = options.decimal.filter(|_| grid.separator.is_some());
         for (place, &row) in rows.iter().enumerate() {
-            let text = grid.cell(row, column);
+            let text = grid.cell_inlined(row, column);
             numbers.values.push(match number::parse(text) {
                 Some(number) if number::is_missing_code(number.value) => f64::NAN,
                 Some(number) => {
@@ -78,11 +77,7 @@ impl Numbers {
                     numbers.currency |= number.currency;
                     votes.add(number.marking);
                     match number.marking {
-                        Marking::Shows(mark)
-                            if required.is_some_and(|required| required != mark) =>
-                        {
-                            f64::INFINITY
-                        }
+                        Marking::Shows(mark) if required == Some(mark.other()) => f64::INFINITY,
                         Marking::Unclear(mark) => {
                             unclear.push((place, mark));
                             number.value
@@ -101,7 +96,7 @@ impl Numbers {
         let Some(decimal) = shown.or_else(|| numbers.mark_by_size(&unclear, grid.separator)) else {
             return Err(grid.error_at(rows[first], format!(
                 "the {written} in `{}` could be a decimal mark or group thousands, and no other \
-                 number settles it; say which with --decimal point or --decimal comma",
+                 number settles it; say which with {DECIMAL} point or {DECIMAL} comma",
                 grid.cell(rows[first], column)
             )));
         };
@@ -122,28 +117,18 @@ impl Numbers {
         if unclear.iter().any(|&(_, mark)| mark != written) {
             return None;
         }
-        let other = if written == DecimalMark::Point {
-            DecimalMark::Comma
-        } else {
-            DecimalMark::Point
-        };
-        let is_whole = |place: usize| {
-            self.values
-                .get(place)
-                .is_some_and(|value| value.is_normal())
-                && unclear
-                    .binary_search_by_key(&place, |entry| entry.0)
-                    .is_err()
+        let is_whole = |&place: &usize| {
+            let found = unclear.binary_search_by_key(&place, |entry| entry.0);
+            found.is_err() && self.values.get(place).is_some_and(|x| x.is_normal())
         };
         let beside = unclear.iter().find_map(|&(place, _)| {
-            let neighbour = [place + 1, place.wrapping_sub(1)]
-                .into_iter()
-                .find(|&other| is_whole(other))?;
+            let neighbours = [place + 1, place.wrapping_sub(1)];
+            let neighbour = neighbours.into_iter().find(is_whole)?;
             Some((self.values[neighbour] / self.values[place]).abs())
         });
         match beside {
             Some(0.0..10.0) => Some(written),
-            Some(100.0..) => Some(other),
+            Some(100.0..) => Some(written.other()),
             Some(_) if written == DecimalMark::Point && separator == Some(b',') => Some(written),
             Some(_) => None,
             // All alike: as prices, both readings give the same returns.

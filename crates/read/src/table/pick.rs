@@ -19,14 +19,14 @@ pub(super) struct Pick {
 }
 
 /// The numeric columns that are not keys, each with what its heading says.
-pub(super) struct Choice<'a> {
+pub(super) struct Candidates<'a> {
     pub table: &'a Table,
     pub columns: Vec<HeadingParts>,
 }
 
-impl Choice<'_> {
+impl Candidates<'_> {
     /// The columns that pass `test`.
-    pub fn those(
+    pub fn matching(
         &self,
         test: impl Fn(&HeadingParts) -> bool + Clone,
     ) -> impl Iterator<Item = &HeadingParts> + Clone {
@@ -35,7 +35,7 @@ impl Choice<'_> {
 
     /// How many columns hold an open, a high, a low or the like.
     pub fn quotes(&self) -> usize {
-        self.those(|parts| parts.is(Field::Quote)).count()
+        self.matching(|parts| parts.is(Field::Quote)).count()
     }
 
     /// The column as one figure of an asset.

@@ -14,10 +14,8 @@ impl RecentValues {
     pub fn of(table: &Table, column: usize) -> Self {
         let rows = &table.frame.rows;
         let rows = rows[rows.len().saturating_sub(250)..].iter();
-        Self(
-            rows.map(|&row| table.number(row, column).unwrap_or(f64::NAN))
-                .collect(),
-        )
+        let number = |&row: &usize| table.number(row, column).unwrap_or(f64::NAN);
+        Self(rows.map(number).collect())
     }
 
     fn steps(&self) -> impl Iterator<Item = f64> {
@@ -30,19 +28,19 @@ impl RecentValues {
         profile.count >= SHORT
             && profile.lowest > 0.0
             && step > 0.0
-            && (step < 0.05 || (step < 0.15 && profile.memory > 0.6))
+            && (step < 0.05 || (step < 0.15 && profile.correlation > 0.6))
     }
 
     /// Whether each step is much like the last, as those of trailing dividends are.
     pub fn is_smoothed(&self) -> bool {
-        Profile::of(&self.steps().collect::<Vec<_>>()).memory > 0.6
+        Profile::of(&self.steps().collect::<Vec<_>>()).correlation > 0.6
     }
 
     /// Plainly no price, as a change or a count of trades is not.
     pub fn is_unlike_price(&self) -> bool {
         let profile = Profile::of(&self.0);
         profile.count >= SHORT
-            && profile.memory < 0.6
+            && profile.correlation < 0.6
             && (profile.lowest < 0.0 || usual_size(self.steps()) > 0.1)
     }
 
@@ -50,7 +48,7 @@ impl RecentValues {
     pub fn is_like_volume(&self, prices: &Self) -> bool {
         let step = usual_size(self.steps());
         let steps = Profile::of(&self.steps().collect::<Vec<_>>());
-        let falls_back = steps.count >= 30 && steps.memory < -0.2;
+        let falls_back = steps.count >= 30 && steps.correlation < -0.2;
         let is_count = self.is_whole() && usual_size(self.0.iter().copied()) >= 1000.0;
         let calm = usual_size(prices.steps());
         step > if is_count && falls_back { 0.02 } else { 0.1 }

@@ -3,7 +3,7 @@
 use super::Log;
 use super::kind_counts::{KindCounts, SAMPLE};
 use crate::Result;
-use crate::cell::{self, Kind, number, words};
+use crate::cell::{self, Kind, number, starts_with_digit, words};
 use crate::grid::Grid;
 use crate::phrase::{counted, excerpt};
 use crate::warnings::Concern;
@@ -20,7 +20,7 @@ enum Role {
     /// A title or a comment.
     Note,
     /// Nothing but missing values.
-    Void,
+    Empty,
 }
 
 /// A run of data rows with what came between and after them.
@@ -32,18 +32,18 @@ struct Block {
     end: Option<usize>,
 }
 
-/// Sorts rows by comparing them with the first rows that hold numbers.
-struct Pattern<'a> {
+/// Classifies rows by comparing them with the first rows that hold numbers.
+struct RowClassifier<'a> {
     grid: &'a Grid,
     dates: Vec<usize>,
     numbers: Vec<usize>,
 }
 
-impl<'a> Pattern<'a> {
+impl<'a> RowClassifier<'a> {
     fn new(grid: &'a Grid) -> Self {
         let mut seen = Vec::new();
-        let has_numbers = |&row: &usize| grid.cells(row).any(|cell| number::parse(cell).is_some());
-        for row in (0..grid.height()).filter(has_numbers).take(SAMPLE) {
+        let with_numbers = (0..grid.height()).filter(|&row| grid.has_number(row));
+        for row in with_numbers.take(SAMPLE) {
             seen.resize(seen.len().max(grid.width(row)), KindCounts::default());
             for (counts, text) in seen.iter_mut().zip(grid.cells(row)) {
                 *counts = counts.add(cell::kind(text));
@@ -51,11 +51,7 @@ impl<'a> Pattern<'a> {
         }
         // A date in a title or a rare date in a note must not make its column the key.
         let most = seen.iter().map(|counts| counts.numbers).max().unwrap_or(0);
-        let columns = |kind| {
-            (0..seen.len())
-                .filter(|&column| seen[column].kind() == kind)
-                .collect::<Vec<_>>()
-        };
+        let columns = |kind| Vec::from_iter((0..seen.len()).filter(|&at| seen[at].kind() == kind));
         let mut dates = columns(Kind::Date);
         dates.retain(|&column| 4 * seen[column].dates > most);
         Self {
@@ -67,10 +63,8 @@ impl<'a> Pattern<'a> {
 
     /// The cell that tells a row of data from the rest: its date, or else its first number.
     fn key(&self, row: usize) -> &str {
-        self.dates
-            .first()
-            .or(self.numbers.first())
-            .map_or("", |&column| self.grid.cell(row, column))
+        let column = self.dates.first().or(self.numbers.first());
+        column.map_or("", |&column| self.grid.cell(row, column))
     }
 
     fn within<'b>(
@@ -78,22 +72,20 @@ impl<'a> Pattern<'a> {
         row: usize,
         columns: &'b [usize],
     ) -> impl Iterator<Item = &'b str> + Clone {
-        let columns = columns
-            .iter()
-            .take_while(move |&&column| column < self.grid.width(row));
+        let width = self.grid.width(row);
+        let columns = columns.iter().take_while(move |&&column| column < width);
         columns.map(move |&column| self.grid.cell(row, column))
     }
 
     fn counts(&self, row: usize) -> KindCounts {
-        self.within(row, &self.numbers)
-            .map(cell::kind)
-            .fold(KindCounts::default(), KindCounts::add)
+        KindCounts::of(self.within(row, &self.numbers).map(cell::kind))
     }
 
     /// A quick test that nearly every row of a large file passes.
     #[inline]
     fn is_plainly_data(&self, row: usize) -> bool {
-        (self.dates.first()).is_some_and(|&at| cell::date::iso(self.grid.cell(row, at)).is_some())
+        let date = |&column: &usize| cell::date::iso(self.grid.cell_inlined(row, column));
+        self.dates.first().and_then(date).is_some()
     }
 
     fn role(&self, row: usize) -> Role {
@@ -108,12 +100,9 @@ impl<'a> Pattern<'a> {
             return Role::Data;
         }
         let counts = self.counts(row);
-        let mut filled = self
-            .grid
-            .cells(row)
-            .filter(|text| !number::is_missing(text));
+        let mut filled = (self.grid.cells(row)).filter(|text| !number::is_missing(text));
         let Some(first) = filled.next() else {
-            return Role::Void;
+            return Role::Empty;
         };
         if first.starts_with('#') || first.starts_with("//") {
             Role::Note
@@ -148,20 +137,13 @@ impl<'a> Pattern<'a> {
             return false;
         }
         // Columns numbered by a program, or tickers that are numbers and unlike the values.
-        let names = self
-            .within(row, &self.numbers)
-            .filter(|text| !text.is_empty());
-        let Some(names) = names
-            .map(|text| text.parse::<u32>().ok())
-            .collect::<Option<Vec<_>>>()
-        else {
+        let names = (self.within(row, &self.numbers)).filter(|text| !text.is_empty());
+        let names = names.map(|text| text.parse::<u32>().ok());
+        let Some(names) = names.collect::<Option<Vec<_>>>() else {
             return false;
         };
-        let below = || {
-            self.within(row + 1, &self.numbers)
-                .filter_map(number::parse)
-                .map(|below| below.value)
-        };
+        let value = |text| number::parse(text).map(|number| number.value);
+        let below = || self.within(row + 1, &self.numbers).filter_map(value);
         let numbered = names.iter().copied().eq(0..names.len() as u32)
             && self.numbers.len() <= names.len() + 1;
         let unlike = |(&name, value): (&u32, f64)| {
@@ -175,17 +157,15 @@ impl<'a> Pattern<'a> {
 
     /// Whether a row just above the data is data whose date or first number is spoilt. Headings
     /// that are numbers are whole, and unlike the values under them.
-    fn is_spoilt(&self, row: usize) -> bool {
+    fn is_corrupt_data(&self, row: usize) -> bool {
         let value =
             |row, column| number::parse(self.grid.cell(row, column)).map(|number| number.value);
-        let mut ratios = self
-            .numbers
-            .iter()
-            .filter_map(|&column| Some(value(row, column)? / value(row + 1, column)?));
+        let ratio = |&column: &usize| Some(value(row, column)? / value(row + 1, column)?);
+        let mut ratios = self.numbers.iter().filter_map(ratio);
         let key = self.key(row);
         self.role(row) == Role::Stray
-            && words::field(&words::fold(key)).is_none()
-            && (key.starts_with(|c: char| c.is_ascii_digit())
+            && words::field_kind(key).is_none()
+            && (starts_with_digit(key)
                 || self.within(row, &self.numbers).any(is_fraction)
                 || ratios.all(|ratio| (0.8..1.25).contains(&ratio)))
     }
@@ -211,17 +191,17 @@ impl<'a> Pattern<'a> {
                 continue;
             };
             if role == Role::Heading {
-                let set_apart = previous == Role::Note || grid.line(row) > grid.line(row - 1) + 1;
+                let set_apart = previous == Role::Note || grid.follows_gap(row);
                 let repeats = (first.saturating_sub(3)..first)
                     .any(|above| grid.cells(above).eq(grid.cells(row)));
                 if repeats && previous != Role::Note {
                     // Downloads that were joined end to end.
-                    role = Role::Void;
+                    role = Role::Empty;
                 } else if !set_apart && self.dates.is_empty() && self.numbers.len() == 1 {
                     role = Role::Stray;
                 } else if set_apart
                     || (self.counts(row).texts >= self.numbers.len()
-                        && !self.key(row).starts_with(|c: char| c.is_ascii_digit()))
+                        && !starts_with_digit(self.key(row)))
                 {
                     block.end = Some(row);
                     break;
@@ -237,7 +217,7 @@ impl<'a> Pattern<'a> {
             }
             match role {
                 Role::Data => block.rows.push(row),
-                Role::Void => {}
+                Role::Empty => {}
                 _ => block.others.push((row, role)),
             }
             previous = role;
@@ -252,25 +232,20 @@ fn is_fraction(text: &str) -> bool {
 
 /// The data rows of the first table. Refuses rows of numbers in it that cannot be placed.
 pub(super) fn first_table(grid: &Grid, log: &mut Log) -> Result<Vec<usize>> {
-    let pattern = Pattern::new(grid);
-    if pattern.numbers.is_empty() {
+    let classifier = RowClassifier::new(grid);
+    if classifier.numbers.is_empty() {
         return Ok(Vec::new());
     }
-    let mut block = pattern.block(0);
+    let mut block = classifier.block(0);
     // One or two rows above a longer table are its details, such as the latest quote.
     let mut end = block.end;
     while let Some(start) = end.filter(|_| block.rows.len() < 3) {
-        let next = pattern.block(start);
+        let next = classifier.block(start);
         end = next.end;
         if next.rows.len() >= 3 {
-            log.warn(
-                Concern::Rows,
-                format!(
-                    "passed over the short table at {} {}",
-                    grid.unit(),
-                    grid.line(block.rows[0])
-                ),
-            );
+            let (unit, line) = (grid.unit(), grid.line(block.rows[0]));
+            let text = format!("passed over the short table at {unit} {line}");
+            log.warn(Concern::Rows, text);
             block = next;
         }
     }
@@ -278,25 +253,20 @@ pub(super) fn first_table(grid: &Grid, log: &mut Log) -> Result<Vec<usize>> {
         return Ok(Vec::new());
     };
 
-    let garbled = |row: usize| pattern.key(row).starts_with(|c: char| c.is_ascii_digit());
-    let above = first.checked_sub(1).filter(|&row| pattern.is_spoilt(row));
-    let strays = block
-        .others
-        .iter()
-        .filter(|other| other.1 == Role::Stray)
-        .map(|other| other.0);
-    if let Some(row) = above
-        .into_iter()
-        .chain(strays)
-        .find(|&row| row < last || garbled(row))
-    {
-        let expected = match pattern.dates.is_empty() {
+    let garbled = |row: usize| starts_with_digit(classifier.key(row));
+    let above = first
+        .checked_sub(1)
+        .filter(|&row| classifier.is_corrupt_data(row));
+    let strays = block.others.iter().filter(|other| other.1 == Role::Stray);
+    let mut suspects = above.into_iter().chain(strays.map(|other| other.0));
+    if let Some(row) = suspects.find(|&row| row < last || garbled(row)) {
+        let expected = match classifier.dates.is_empty() {
             true => "number",
             false => "date",
         };
-        return Err(grid.error_at(row, misplaced(pattern.key(row), expected)));
+        return Err(grid.error_at(row, misplaced(classifier.key(row), expected)));
     }
-    tell_of_others(&pattern, &block, first, last, log);
+    report_other_rows(&classifier, &block, first, last, log);
     Ok(block.rows)
 }
 
@@ -309,15 +279,21 @@ pub(super) fn misplaced(key: &str, expected: &str) -> String {
 }
 
 /// Says what was passed over in and after the block, whose data runs from `first` to `last`.
-fn tell_of_others(pattern: &Pattern, block: &Block, first: usize, last: usize, log: &mut Log) {
-    let (grid, unit) = (pattern.grid, pattern.grid.unit());
+fn report_other_rows(
+    classifier: &RowClassifier,
+    block: &Block,
+    first: usize,
+    last: usize,
+    log: &mut Log,
+) {
+    let (grid, unit) = (classifier.grid, classifier.grid.unit());
     let doubtful = |&&(row, role): &&(usize, Role)| {
         role == Role::Stray || (row < last && role != Role::Summary)
     };
     let (unsure, sure): (Vec<_>, Vec<_>) = block.others.iter().partition(doubtful);
     for (rows, is_sure) in [(unsure, false), (sure, true)] {
         if let Some(&&(row, _)) = rows.first() {
-            let text = excerpt(grid.cells(row).find(|text| !text.is_empty()).unwrap_or(""));
+            let text = excerpt(grid.first_filled(row));
             let said = format!(
                 "passed over {} not part of the data, from {unit} {} (`{text}`)",
                 counted(rows.len(), unit),
@@ -329,18 +305,13 @@ fn tell_of_others(pattern: &Pattern, block: &Block, first: usize, last: usize, l
             }
         }
     }
-    if let Some(end) = block
-        .end
-        .filter(|&end| (end..grid.height()).any(|row| pattern.role(row) == Role::Data))
-    {
-        log.warn(
-            Concern::Rows,
-            format!(
-                "read the first table only, {unit}s {} to {}; another starts at {unit} {}",
-                grid.line(first),
-                grid.line(last),
-                grid.line(end)
-            ),
+    let has_data =
+        |&end: &usize| (end..grid.height()).any(|row| classifier.role(row) == Role::Data);
+    if let Some(end) = block.end.filter(has_data) {
+        let [first, last, end] = [first, last, end].map(|row| grid.line(row));
+        let text = format!(
+            "read the first table only, {unit}s {first} to {last}; another starts at {unit} {end}"
         );
+        log.warn(Concern::Rows, text);
     }
 }

@@ -24,11 +24,8 @@ pub(super) fn join(rows: &[&[&str]], values: &[usize]) -> Option<(usize, Vec<Str
         let is_letter = index.is_some_and(|price| (price..price + 4).contains(&column));
         let is_whole =
             is_letter || (values.binary_search(&column).is_err() && !lower[column].is_empty());
-        let cells = rows
-            .iter()
-            .rev()
-            .take(if is_whole { 1 } else { depth })
-            .map(|row| row[column]);
+        let upward = rows.iter().rev().map(|row| row[column]);
+        let cells = upward.take(if is_whole { 1 } else { depth });
         let cells = cells.skip_while(|text| text.is_empty());
         let mut words: Vec<&str> = cells.take_while(|text| !text.is_empty()).collect();
         words.reverse();

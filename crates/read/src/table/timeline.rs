@@ -22,28 +22,21 @@ pub(super) struct Timeline {
 impl Timeline {
     /// `members` are places in `rows` and in `stamps`.
     pub fn new(rows: &[usize], members: &[usize], stamps: Option<&[Option<Stamp>]>) -> Self {
+        let in_order = |times| Self {
+            rows: members.iter().map(|&place| rows[place]).collect(),
+            times,
+            is_dated: stamps.is_some(),
+            shuffled: false,
+            ends_unfinished: false,
+        };
         let Some(stamps) = stamps else {
-            return Self {
-                rows: members.iter().map(|&place| rows[place]).collect(),
-                times: (0..members.len() as i64).collect(),
-                is_dated: false,
-                shuffled: false,
-                ends_unfinished: false,
-            };
+            return in_order((0..members.len() as i64).collect());
         };
         if let Some(times) = ascending_days(members, stamps) {
-            return Self {
-                rows: members.iter().map(|&place| rows[place]).collect(),
-                times: times.into(),
-                is_dated: true,
-                shuffled: false,
-                ends_unfinished: false,
-            };
+            return in_order(times.into());
         }
-        let mut dated: Vec<(Stamp, usize)> = members
-            .iter()
-            .filter_map(|&place| Some((stamps[place]?, rows[place])))
-            .collect();
+        let stamped = |&place: &usize| Some((stamps[place]?, rows[place]));
+        let mut dated: Vec<(Stamp, usize)> = members.iter().filter_map(stamped).collect();
         let instant = |(stamp, _): &(Stamp, usize)| stamp.local - i64::from(stamp.offset);
         let shuffled =
             !dated.is_sorted_by_key(instant) && !dated.iter().rev().is_sorted_by_key(instant);
@@ -57,18 +50,9 @@ impl Timeline {
         } else {
             // Midnight UTC marks a date, even when another zone's clock shows the evening before.
             let in_utc = instants.iter().all(|time| time % DAY == 0);
-            let clock = |entry: &(Stamp, usize)| {
-                if in_utc {
-                    instant(entry)
-                } else {
-                    entry.0.local
-                }
-            };
-            let shift = if is_a_day_early(dated.iter().map(clock)) {
-                DAY / 2
-            } else {
-                0
-            };
+            let clock = |one: &(Stamp, usize)| if in_utc { instant(one) } else { one.0.local };
+            let is_early = is_a_day_early(dated.iter().map(clock));
+            let shift = if is_early { DAY / 2 } else { 0 };
             let day = |entry: &(Stamp, usize)| (clock(entry) + shift).div_euclid(DAY) * DAY;
             dated.sort_by_key(day);
             ends_unfinished =

@@ -1,10 +1,12 @@
 //! Warnings about columns that were passed over, when their numbers say that they matter.
 
+use driftband_base::options::names::COLUMN;
+
 use super::heading_parts::HeadingParts;
 use super::keys::Keys;
-use super::pick::{Choice, Pick};
+use super::pick::{Candidates, Pick};
 use super::recent_values::RecentValues;
-use super::{Draft, Table};
+use super::{SeriesDraft, Table};
 use crate::cell::words::Field;
 use crate::series::Caution;
 use crate::warnings::Concern;
@@ -23,7 +25,11 @@ pub(super) fn returns_column(table: &Table, keys: &Keys, picks: &[Pick]) -> Opti
 }
 
 /// A caution if the returns in `column` show that the prices lack dividends or splits.
-pub(super) fn disagreeing_returns(table: &Table, draft: &Draft, column: usize) -> Option<Caution> {
+pub(super) fn disagreeing_returns(
+    table: &Table,
+    draft: &SeriesDraft,
+    column: usize,
+) -> Option<Caution> {
     let (prices, timeline) = (&draft.numbers.values, &draft.timeline);
     let period = |at: usize| {
         let growth = (prices[at] / prices[at - 1]).ln();
@@ -40,12 +46,8 @@ pub(super) fn disagreeing_returns(table: &Table, draft: &Draft, column: usize) -
     let errors = |read: fn(f64) -> f64| {
         (periods.iter()).map(move |&(time, growth, given)| (time, read(given) - growth))
     };
-    let fits = readings.map(|read| {
-        (
-            errors(read).map(|(_, error)| error.abs()).sum::<f64>(),
-            read,
-        )
-    });
+    let total_error = |read| errors(read).map(|(_, error)| error.abs()).sum::<f64>();
+    let fits = readings.map(|read| (total_error(read), read));
     let fits = fits.into_iter().filter(|fit| fit.0.is_finite());
     let (total, read) = fits.min_by(|a, b| a.0.total_cmp(&b.0))?;
     if errors(read).map(|(_, error)| error).sum::<f64>().abs() <= ROUNDING {
@@ -57,24 +59,24 @@ pub(super) fn disagreeing_returns(table: &Table, draft: &Draft, column: usize) -
         concern: Concern::Dividends,
         times: large.map(|(time, _)| time).collect(),
         text: format!(
-            "read {prices}, which disagrees with {returns} for {} and may leave out dividends or splits; --column {returns} reads the returns",
+            "read {prices}, which disagrees with {returns} for {} and may leave out dividends or splits; {COLUMN} {returns} reads the returns",
             draft.name
         ),
     })
 }
 
 /// A warning if columns that were left out move like the prices of other assets.
-pub(super) fn independent_prices(choice: &Choice, picks: &[Pick]) -> Option<String> {
-    let table = choice.table;
+pub(super) fn independent_prices(candidates: &Candidates, picks: &[Pick]) -> Option<String> {
+    let table = candidates.table;
     let [pick] = picks else { return None };
     let is_unnamed = |parts: &HeadingParts| parts.column == pick.column && parts.field.is_none();
-    let is_bare_bar = pick.field == Some(Field::Close) && choice.columns.iter().any(is_unnamed);
+    let is_bare_bar = pick.field == Some(Field::Close) && candidates.columns.iter().any(is_unnamed);
     // Beside a full bar they are indicators, and beside many assets they have been accounted for.
-    if is_bare_bar || choice.quotes() >= 3 {
+    if is_bare_bar || candidates.quotes() >= 3 {
         return None;
     }
     let price = RecentValues::of(table, pick.column);
-    let others = choice.those(|parts| {
+    let others = candidates.matching(|parts| {
         let could_be_asset = match parts.kind() {
             Some(Field::Quantity) => parts.word.starts_with("dividend"),
             // Adjustment takes a price far from its own quotes.
@@ -85,7 +87,7 @@ pub(super) fn independent_prices(choice: &Choice, picks: &[Pick]) -> Option<Stri
     });
     let titles = table.titles(others.map(|parts| parts.column));
     (!titles.is_empty()).then(|| format!(
-        "read {} and not {titles}, which could be the prices of other assets; --column chooses another, and headings that are all assets' names read them all",
+        "read {} and not {titles}, which could be the prices of other assets; {COLUMN} chooses another, and headings that are all assets' names read them all",
         table.title(pick.column)
     ))
 }

@@ -1,37 +1,32 @@
 //! Decides whether a table holds prices, relatives, returns or percent.
 
-use rayon::prelude::*;
+use driftband_base::options::names::VALUES;
 
-use super::profile::{Look, Profile, SHORT, median};
-use super::{Draft, Log, Table};
-use crate::Result;
+use super::profile::{Appearance, Profile, SHORT, median};
+use super::{Log, SeriesDraft, Table};
 use crate::cadence::Cadence;
 use crate::cell::words::Field;
 use crate::options::{ReadOptions, Values};
 use crate::series::Caution;
 use crate::warnings::Concern;
+use crate::{Result, parallel};
 
 /// What the table's numbers are. Drafts that look like something else are marked.
 pub(super) fn detect(
     table: &Table,
-    drafts: &mut [Draft],
+    drafts: &mut [SeriesDraft],
     options: &ReadOptions,
     log: &mut Log,
 ) -> Result<Values> {
-    let all = |test: fn(&Draft) -> bool| drafts.iter().all(test);
+    let all = |test: fn(&SeriesDraft) -> bool| drafts.iter().all(test);
+    let is_priced = |draft: &SeriesDraft| {
+        let is_headed_price = draft.pick.field.is_some_and(|field| field <= Field::Price);
+        draft.numbers.currency || (!draft.numbers.percent && is_headed_price)
+    };
     match options.values {
-        Some(Values::Returns) if all(|draft| draft.numbers.percent) => {
-            return Ok(Values::Percent);
-        }
+        Some(Values::Returns) if all(|draft| draft.numbers.percent) => return Ok(Values::Percent),
         Some(values) => return Ok(values),
-        None if all(|draft| {
-            draft.numbers.currency
-                || (!draft.numbers.percent
-                    && draft.pick.field.is_some_and(|field| field <= Field::Price))
-        }) =>
-        {
-            return Ok(Values::Prices);
-        }
+        None if all(is_priced) => return Ok(Values::Prices),
         None => {}
     }
 
@@ -42,13 +37,16 @@ pub(super) fn detect(
         times.dedup();
         Cadence::of(&times)
     });
-    let profiles = drafts
-        .par_iter()
-        .map(|one| Profile::of(&one.numbers.values));
-    let columns: Vec<(Look, Profile)> = profiles.map(|one| (one.look(cadence), one)).collect();
+    let profiles = parallel::map(&*drafts, |one| Profile::of(&one.numbers.values));
+    let columns = Vec::from_iter(
+        profiles
+            .into_iter()
+            .map(|one| (one.appearance(cadence), one)),
+    );
     let values = by_majority(table, drafts, &columns, cadence, log)?;
-    let own_scale = |(look, profile): &(Look, Profile)| {
-        scale(&[profile], cadence).filter(|_| *look == Look::Signed && profile.count >= SHORT)
+    let own_scale = |(appearance, profile): &(Appearance, Profile)| {
+        scale(&[profile], cadence)
+            .filter(|_| *appearance == Appearance::Signed && profile.count >= SHORT)
     };
     let sizes = |scale| {
         (columns.iter())
@@ -57,13 +55,13 @@ pub(super) fn detect(
     };
     let largest = sizes(Values::Percent).fold(0.0, f64::max);
     let smallest = sizes(Values::Returns).fold(f64::INFINITY, f64::min);
-    for (column @ (look, profile), draft) in columns.iter().zip(drafts) {
+    for (column @ (appearance, profile), draft) in columns.iter().zip(drafts) {
         let is_above = |size: f64| profile.count >= SHORT || profile.median > size;
-        draft.misfit = match (values, look) {
-            (Values::Relatives, Look::Prices) => is_above(2.0),
-            (Values::Returns, Look::Signed | Look::Erratic) => false,
+        draft.is_misplaced = match (values, appearance) {
+            (Values::Relatives, Appearance::Prices) => is_above(2.0),
+            (Values::Returns, Appearance::Signed | Appearance::Erratic) => false,
             (Values::Returns, _) => profile.median > 0.5,
-            (Values::Percent, Look::Prices) => {
+            (Values::Percent, Appearance::Prices) => {
                 profile.median > 8.0 && !draft.numbers.percent && is_above(50.0)
             }
             _ => false,
@@ -79,11 +77,15 @@ pub(super) fn detect(
             }
             _ => continue,
         };
+        let text = format!(
+            "{} looks like {own} but was read as {read}; put all in one scale, and say which with {VALUES} returns or {VALUES} percent",
+            draft.name
+        );
         draft.cautions.push(Caution {
-concern: Concern::Scale,
-times: Vec::new(),
-text: format!("{} looks like {own} but was read as {read}; put all in one scale, and say which with --values returns or --values percent", draft.name),
-});
+            concern: Concern::Scale,
+            times: Vec::new(),
+            text,
+        });
     }
     Ok(values)
 }
@@ -91,17 +93,25 @@ text: format!("{} looks like {own} but was read as {read}; put all in one scale,
 /// What most of the `columns` look like.
 fn by_majority(
     table: &Table,
-    drafts: &[Draft],
-    columns: &[(Look, Profile)],
+    drafts: &[SeriesDraft],
+    columns: &[(Appearance, Profile)],
     cadence: Option<Cadence>,
     log: &mut Log,
 ) -> Result<Values> {
-    let those = |look| (columns.iter()).filter(move |one| one.0 == look && one.1.count > 0);
-    let count = |look| those(look).count();
-    // Interest rates have memory too, and come with returns, so small steady columns count for little.
-    let clear_prices = those(Look::Prices).filter(|one| one.1.median > 8.0).count();
-    let [prices, relatives, signed] = [Look::Prices, Look::Relatives, Look::Signed].map(count);
-    let ambiguous = |cause: &str, choices: &str| {
+    let matching =
+        |appearance| (columns.iter()).filter(move |one| one.0 == appearance && one.1.count > 0);
+    let count = |appearance| matching(appearance).count();
+    // Interest rates are autocorrelated too, and come with returns, so small steady columns count for little.
+    let clear_prices = matching(Appearance::Prices)
+        .filter(|one| one.1.median > 8.0)
+        .count();
+    let [prices, relatives, signed] = [
+        Appearance::Prices,
+        Appearance::Relatives,
+        Appearance::Signed,
+    ]
+    .map(count);
+    let ambiguous = |cause: &str, choices: String| {
         let problem = format!("{cause}; say which with {choices}");
         Err(table.grid.error(problem))
     };
@@ -109,18 +119,19 @@ fn by_majority(
     let with_signs = drafts.iter().filter(|draft| draft.numbers.percent).count();
     let named_returns = (drafts.iter()).all(|draft| draft.pick.field == Some(Field::Return));
     if 2 * with_signs > drafts.len() {
-        if (columns.iter()).all(|(_, profile)| profile.count >= SHORT && profile.memory > 0.8) {
+        if (columns.iter()).all(|(_, profile)| profile.count >= SHORT && profile.correlation > 0.8)
+        {
             return ambiguous(
                 "the percentages drift as yields or cumulative returns do, and may not be returns per period",
-                "--values percent if they are, or else use prices",
+                format!("{VALUES} percent if they are, or else use prices"),
             );
         }
         Ok(Values::Percent)
     } else if (signed > clear_prices && 2 * signed >= prices)
-        || (named_returns && relatives == 0 && clear_prices == 0 && count(Look::NearOne) == 0)
+        || (named_returns && relatives == 0 && clear_prices == 0 && count(Appearance::NearOne) == 0)
     {
-        let signed = (columns.iter()).filter(|one| signed == 0 || one.0 == Look::Signed);
-        let says_percent = |draft: &Draft| {
+        let signed = (columns.iter()).filter(|one| signed == 0 || one.0 == Appearance::Signed);
+        let says_percent = |draft: &SeriesDraft| {
             let heading = table.headings[draft.pick.column].text.to_lowercase();
             heading.ends_with(['%']) || heading.contains("(%)") || heading.contains("percent")
         };
@@ -129,24 +140,24 @@ fn by_majority(
             None if drafts.iter().all(says_percent) => Ok(Values::Percent),
             None => ambiguous(
                 "the numbers are returns, but could be fractions (0.01 for 1%) or percent (1 for 1%)",
-                "--values returns or --values percent",
+                format!("{VALUES} returns or {VALUES} percent"),
             ),
         }
     } else if relatives > prices {
         Ok(Values::Relatives)
-    } else if prices == 0 && count(Look::NearOne) > 0 {
+    } else if prices == 0 && count(Appearance::NearOne) > 0 {
         ambiguous(
             "the numbers are near 1, and could be prices or price relatives",
-            "--values prices or --values relatives",
+            format!("{VALUES} prices or {VALUES} relatives"),
         )
-    } else if prices == 0 && count(Look::Erratic) > 0 {
+    } else if prices == 0 && count(Appearance::Erratic) > 0 {
         ambiguous(
             "the numbers jump about too much for prices, but have no losses as returns would",
-            "--values prices, relatives, returns or percent",
+            format!("{VALUES} prices, relatives, returns or percent"),
         )
     } else {
         if relatives > 0 && relatives == prices {
-            log.warn(Concern::Scale, "some columns look like price relatives, but all were read as prices; --values overrides this".into());
+            log.warn(Concern::Scale, format!("some columns look like price relatives, but all were read as prices; {VALUES} overrides this"));
         }
         Ok(Values::Prices)
     }

@@ -1,20 +1,22 @@
 //! A table with a column for each asset, and the columns in it that are not assets.
 
+use driftband_base::options::names::EXCLUDE;
 use rustc_hash::FxHashMap;
 
 use super::heading_parts::{HeadingParts, is_no_name};
-use super::pick::{Choice, Pick};
+use super::pick::{Candidates, Pick};
 use super::recent_values::RecentValues;
 use super::{Log, Table};
 use crate::cell::Kind;
 use crate::cell::words::{self, Field};
+use crate::sort;
 use crate::warnings::Concern;
 
-impl Choice<'_> {
+impl Candidates<'_> {
     /// Every column is an asset, except that several figures of one asset count once.
     pub fn many_assets(&self, log: &mut Log) -> Vec<Pick> {
         let mut picks = self.one_of_each_family(log);
-        picks.sort_by_key(|pick| pick.column);
+        sort::by_key(&mut picks, |pick| pick.column);
         self.drop_volumes(&mut picks, log);
         self.warn_of_quantities(&picks, log);
         // One asset with its open, high and low: the rest are indicators worked out from it.
@@ -114,11 +116,8 @@ impl Choice<'_> {
         }
         let all: Vec<RecentValues> = picks.iter().map(recent).collect();
         let (mut bare, mut headed) = (Vec::new(), Vec::new());
-        for (pick, own) in picks
-            .iter()
-            .zip(&all)
-            .filter(|(_, own)| all.iter().any(|price| own.is_like_volume(price)))
-        {
+        let is_volume = |own: &RecentValues| all.iter().any(|price| own.is_like_volume(price));
+        for (pick, own) in picks.iter().zip(&all).filter(|(_, own)| is_volume(own)) {
             match self.table.headings[pick.column].text.is_empty() {
                 true => bare.push(pick.column),
                 false => headed.extend(own.is_whole().then_some(pick.column)),
@@ -130,7 +129,7 @@ impl Choice<'_> {
             log.warn(Concern::Columns, format!("left out {bare}, which has no heading and behaves like volume; give the file a header if it is an asset"));
         }
         if !headed.is_empty() {
-            log.warn(Concern::Columns, format!("{headed} behaves like volume, not like a price; if it is no asset, leave it out with --exclude"));
+            log.warn(Concern::Columns, format!("{headed} behaves like volume, not like a price; if it is no asset, leave it out with {EXCLUDE}"));
         }
     }
 
@@ -138,7 +137,7 @@ impl Choice<'_> {
     fn warn_of_quantities(&self, picks: &[Pick], log: &mut Log) {
         let recent = |column| RecentValues::of(self.table, column);
         let kept = Vec::from_iter(picks.iter().take(50).map(|pick| recent(pick.column)));
-        let doubtful = self.those(|parts| {
+        let doubtful = self.matching(|parts| {
             picks.len() > 1 && parts.asset.is_empty() && self.is_quantity(parts) && {
                 let own = recent(parts.column);
                 kept.iter().all(|other| own.is_independent_of(other))
@@ -167,9 +166,6 @@ fn unreadable(table: &Table) -> String {
     let omission = table.grid.omission.as_deref().unwrap_or("");
     let is_untold =
         |&column: &usize| !omission.contains(&format!("{} from row", table.title(column)));
-    table.titles(
-        named(Kind::Missing)
-            .filter(is_untold)
-            .chain(named(Kind::Text).filter(has_digits)),
-    )
+    let empty = named(Kind::Missing).filter(is_untold);
+    table.titles(empty.chain(named(Kind::Text).filter(has_digits)))
 }

@@ -6,7 +6,7 @@ use proptest::test_runner::{Config, RngSeed};
 
 use super::damage::assert_sound_or_refused;
 use super::*;
-use crate::phrase::{civil, count};
+use crate::phrase::civil;
 
 #[derive(Clone, Debug)]
 struct Style {
@@ -66,7 +66,7 @@ fn styles() -> impl Strategy<Value = Style> {
 
 fn write(style: &Style, cents: &[[u64; 2]]) -> String {
     let price = |cents: u64| {
-        let whole = count(cents / 100).replace(',', style.marks.0);
+        let whole = driftband_base::digits::count(cents as usize / 100).replace(',', style.marks.0);
         format!(
             "{}{whole}{}{:02}",
             style.currency,

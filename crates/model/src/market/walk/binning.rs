@@ -1,5 +1,6 @@
 //! Putting values of `z` on a lattice so that their mean and variance are kept.
 
+use driftband_base::options::names::RESOLUTION;
 use driftband_base::{Error, Result, simd};
 
 use super::Walk;
@@ -10,10 +11,12 @@ const LEAST_SPREAD: f64 = 2e-4;
 /// The most lattice points between the smallest and the largest step.
 const MOST_STEPS: f64 = 200_000.0;
 
-/// Fewer outcomes than this are lumpy, so that condensing would move their walk.
+/// Fewer outcomes than this are kept as they are: they are spread so unevenly that condensing them would
+/// change their walk.
 const FEWEST_CONDENSED: usize = 200;
 
-/// A counter holds a sum of fractions of a cell, each of this many bits, and above it their number.
+/// [`count`] packs each outcome into a 64-bit word. From the low end: its position within its cell, in this
+/// many bits; room for the sum of those positions; and a count of outcomes, in `COUNT_BITS`.
 const FRACTION_BITS: u32 = 26;
 const COUNT_BITS: u32 = 13;
 /// The rest of a word says which counter it is for.
@@ -21,7 +24,7 @@ const COUNTERS: usize = 1 << (64 - FRACTION_BITS - 2 * COUNT_BITS);
 /// Values whose words are made at a time, in the first-level cache.
 const WORDS: usize = 256;
 
-/// What a lattice keeps of a distribution, and must have room for.
+/// The mean and variance that a lattice must keep, and the range that it must cover.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Spread {
     pub mean: f64,
@@ -55,7 +58,7 @@ impl Spread {
         let up = (self.range.1 / step).max(0.0).ceil() + 1.0;
         if !(down + up).is_finite() || down + up > MOST_STEPS {
             return Err(Error::Data(format!(
-                "the returns span more than {MOST_STEPS} lattice points; lower --resolution, or look for a bad price"
+                "the returns span more than {MOST_STEPS} lattice points; lower {RESOLUTION}, or look for a bad price"
             )));
         }
         Ok((down as usize, (down + up) as usize + 1))
@@ -73,7 +76,7 @@ impl Spread {
     }
 
     /// Splitting adds a sixth of a squared step when the outcomes are spread smoothly.
-    fn usual_squeeze(&self, step: f64) -> f64 {
+    fn initial_shrink(&self, step: f64) -> f64 {
         (1.0 - step * step / (6.0 * self.variance)).max(0.25).sqrt()
     }
 
@@ -89,15 +92,10 @@ impl Spread {
         cells: &mut Vec<[f64; 2]>,
     ) -> Result<Walk> {
         let (down, points) = self.extent(step)?;
-        let squeeze = self.squeeze(values, probabilities, own, step);
-        let origin = self.mean / step * (1.0 - squeeze) + down as f64;
-        weigh(
-            cleared(cells, points),
-            values,
-            probabilities,
-            squeeze / step,
-            origin,
-        );
+        let shrink = self.shrink(values, probabilities, own, step);
+        let origin = self.mean / step * (1.0 - shrink) + down as f64;
+        let cells = cleared(cells, points);
+        add_to_cells(cells, values, probabilities, shrink / step, origin);
         let mut from_below = 0.0;
         let split = |&[whole, upper]: &[f64; 2]| {
             (whole - upper).max(0.0) + std::mem::replace(&mut from_below, upper.max(0.0))
@@ -110,20 +108,17 @@ impl Spread {
         })
     }
 
-    /// After splitting, the variance is convex and piecewise linear in the squeeze, so Newton's
-    /// method closes in from above.
-    fn squeeze(&self, values: &[f64], probabilities: &[f64], own: f64, step: f64) -> f64 {
-        let (mean, own, wanted) = (
-            self.mean / step,
-            own / (step * step),
-            self.variance / (step * step),
-        );
-        let mut squeeze = self.usual_squeeze(step);
+    /// The factor by which to pull the outcomes toward the mean. After splitting, the variance is convex
+    /// and piecewise linear in it, so Newton's method closes in from above.
+    fn shrink(&self, values: &[f64], probabilities: &[f64], own: f64, step: f64) -> f64 {
+        let (mean, own) = (self.mean / step, own / (step * step));
+        let wanted = self.variance / (step * step);
+        let mut shrink = self.initial_shrink(step);
         // Outcomes that have lost some variance may need more room than they take.
         let most = (wanted / own).sqrt().clamp(1.0, 1.01);
         for _ in 0..40 {
-            let scale = squeeze / step;
-            let offset = mean * (1.0 - squeeze);
+            let scale = shrink / step;
+            let offset = mean * (1.0 - shrink);
             let (added, slope) = simd::widest(
                 #[inline(always)]
                 || {
@@ -140,24 +135,24 @@ impl Spread {
                     (added, slope / step)
                 },
             );
-            let excess = (squeeze * squeeze - 1.0) * own + added + (own - wanted);
-            let slope = 2.0 * squeeze * own + slope;
+            let excess = (shrink * shrink - 1.0) * own + added + (own - wanted);
+            let slope = 2.0 * shrink * own + slope;
             if slope <= 0.0 {
                 break;
             }
             let change = excess / slope;
-            squeeze = (squeeze - change).min(most).max(0.0);
+            shrink = (shrink - change).min(most).max(0.0);
             // What a step leaves is of the order of its square.
-            if change.abs() < 1e-5 || squeeze == 0.0 {
+            if change.abs() < 1e-5 || shrink == 0.0 {
                 break;
             }
         }
-        squeeze
+        shrink
     }
 }
 
-/// Many outcomes, in one pass, as one for each cell of a lattice: their mean there. Splitting is
-/// linear within a cell, so these give that lattice's walk, and a coarser one's nearly.
+/// Many outcomes reduced, in one pass, to one for each cell of a lattice: their mean in that cell. Splitting
+/// is linear within a cell, so these give that lattice's walk exactly, and a coarser one's nearly.
 /// Memory is kept from one use to the next.
 #[derive(Default)]
 pub struct Condensed {
@@ -179,7 +174,7 @@ impl Condensed {
         spread: Spread,
         step: f64,
     ) -> Result<()> {
-        let ((down, points), squeeze) = (spread.extent(step)?, spread.usual_squeeze(step));
+        let ((down, points), shrink) = (spread.extent(step)?, spread.initial_shrink(step));
         self.values.clear();
         self.probabilities.clear();
         (self.spread, self.own) = (spread, spread.variance);
@@ -189,13 +184,13 @@ impl Condensed {
             self.probabilities.extend((0..values.len()).map(weight));
             return Ok(());
         }
-        let scale = squeeze / step;
-        let zero = spread.mean / step * (1.0 - squeeze) + down as f64;
+        let scale = shrink / step;
+        let zero = spread.mean / step * (1.0 - shrink) + down as f64;
         let (origin, cells) = (zero + scale * shift, cleared(&mut self.cells, points));
         match weights {
-            Some(weights) => weigh(cells, values, weights, scale, origin),
+            Some(weights) => add_to_cells(cells, values, weights, scale, origin),
             None if 2 * points <= COUNTERS => count(cells, values, scale, origin),
-            None => weigh(cells, values, &vec![1.0; values.len()], scale, origin),
+            None => add_to_cells(cells, values, &vec![1.0; values.len()], scale, origin),
         }
         let (mut own, mut filled, width) = (0.0, 0, 1.0 / scale);
         self.values.resize(points, 0.0);
@@ -229,7 +224,13 @@ fn cleared(cells: &mut Vec<[f64; 2]>, points: usize) -> &mut [[f64; 2]] {
 
 /// Each cell sums its probability and its upper neighbour's share, side by side, so that an
 /// outcome touches one place in memory. An outcome's position is `scale·z + origin`.
-fn weigh(cells: &mut [[f64; 2]], values: &[f64], probabilities: &[f64], scale: f64, origin: f64) {
+fn add_to_cells(
+    cells: &mut [[f64; 2]],
+    values: &[f64],
+    probabilities: &[f64],
+    scale: f64,
+    origin: f64,
+) {
     const RUN: usize = 8;
     #[inline(always)]
     fn add<const N: usize>(cells: &mut [[f64; 2]], z: &[f64; N], p: &[f64; N], line: [f64; 2]) {

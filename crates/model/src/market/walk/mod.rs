@@ -24,14 +24,14 @@ pub struct Steps {
     pub variance: f64,
     /// The step of the lattice that the outcomes already lie on.
     pub lattice: Option<f64>,
-    lean: Option<Lean>,
-    /// The first walk asked for. It is the search's, which is asked for again.
+    tilt: Option<Tilt>,
+    /// A cache of the first walk that was binned, since the search asks for that one again.
     first: OnceLock<Walk>,
 }
 
-/// An extra weight `e^{θ·share·z}` on each outcome while it is binned, which is then taken off again.
+/// An exponential tilt: an extra weight `e^{θ·share·z}` on each outcome, applied only while it is binned.
 #[derive(Clone, Copy, Debug)]
-struct Lean {
+struct Tilt {
     theta: f64,
     share: f64,
     /// The score of `x₁·e^{share·z}`.
@@ -75,7 +75,7 @@ impl Steps {
         );
         Self {
             lattice: common_step(&values),
-            lean: None,
+            tilt: None,
             first: OnceLock::new(),
             range: simd::range(&values),
             values,
@@ -95,29 +95,24 @@ impl Steps {
     /// matter to it are far from those that matter to the first asset alone, and a lattice
     /// should keep the mean and the variance of the former.
     pub fn leaning(market: &Market, theta: f64, share: f64) -> Self {
-        let upright = Self::new(market, theta);
-        if upright.lattice.is_some() || upright.is_still() {
-            return upright;
+        let untilted = Self::new(market, theta);
+        if untilted.lattice.is_some() || untilted.is_still() {
+            return untilted;
         }
-        let mixed = simd::zip_map(&market.logs[0], &upright.values, move |first, z| {
+        let mixed = simd::zip_map(&market.logs[0], &untilted.values, move |first, z| {
             first + share * z
         });
-        let second = simd::zip_map(&mixed, &upright.values, |mixed, z| mixed + z);
-        let leaning = Self::new(
-            &Market {
-                logs: vec![mixed, second],
-                ..market.clone()
-            },
-            theta,
-        );
+        let second = simd::zip_map(&mixed, &untilted.values, |mixed, z| mixed + z);
+        let mixed = Market {
+            logs: vec![mixed, second],
+            ..market.clone()
+        };
+        let tilted = Self::new(&mixed, theta);
+        let base = tilted.base;
         Self {
-            lean: Some(Lean {
-                theta,
-                share,
-                base: leaning.base,
-            }),
-            base: upright.base,
-            ..leaning
+            tilt: Some(Tilt { theta, share, base }),
+            base: untilted.base,
+            ..tilted
         }
     }
 
@@ -171,16 +166,10 @@ impl Steps {
         if let Some(walk) = self.first.get().filter(|walk| walk.step == step) {
             return Ok(walk.clone());
         }
-        let spread = self.spread();
-        let mut walk = spread.bin(
-            &self.values,
-            &self.probabilities,
-            self.variance,
-            step,
-            &mut Vec::new(),
-        )?;
+        let (spread, values, probabilities) = (self.spread(), &self.values, &self.probabilities);
+        let mut walk = spread.bin(values, probabilities, self.variance, step, &mut Vec::new())?;
         walk.base = self.base;
-        if let Some(Lean { theta, share, base }) = self.lean {
+        if let Some(Tilt { theta, share, base }) = self.tilt {
             for (points, probability) in (-(walk.down as i32)..).zip(&mut walk.probabilities) {
                 *probability *= simd::exp(-theta * share * step * f64::from(points));
             }
@@ -256,11 +245,8 @@ mod tests {
             };
             assert!((moment(0) - 1.0).abs() < 1e-14);
             assert!(moment(1).abs() < 1e-15);
-            assert!(
-                (moment(2) / steps.variance - 1.0).abs() < 1e-8,
-                "{seed}: {}",
-                moment(2) / steps.variance
-            );
+            let ratio = moment(2) / steps.variance;
+            assert!((ratio - 1.0).abs() < 1e-8, "{seed}: {ratio}");
         }
     }
 

@@ -13,30 +13,24 @@ pub(super) fn time_zones(encoded: &str) -> FxHashMap<String, String> {
     let bytes = BASE64_STANDARD.decode(encoded).unwrap_or_default();
     let mut zones = FxHashMap::default();
     // The message follows its length, and since Arrow 0.15 a marker before that.
-    let start = if bytes.starts_with(&[0xff; 4]) { 8 } else { 4 };
-    let root = Place {
-        bytes: &bytes,
-        at: start,
-    }
-    .follow();
+    let at = if bytes.starts_with(&[0xff; 4]) { 8 } else { 4 };
+    let bytes = &bytes[..];
+    let root = Cursor { bytes, at }.follow();
     let fields = root.and_then(|message| message.child(2)?.child(1));
     let mut lists = Vec::from_iter(fields.map(|fields| (String::new(), fields)));
     // A damaged message may list the same fields over and over.
     let mut budget = bytes.len();
     while let Some((parents, fields)) = lists.pop() {
         for field in fields.items() {
-            let name = field.child(0).and_then(Place::text).unwrap_or("");
+            let name = field.child(0).and_then(Cursor::text).unwrap_or("");
             let path = format!("{parents}{name}");
             let Some(left) = budget.checked_sub(1 + path.len() / 8) else {
                 return zones;
             };
             budget = left;
-            lists.extend(
-                field
-                    .child(5)
-                    .map(|children| (format!("{path}."), children)),
-            );
-            if field.slot(2).and_then(Place::read) == Some([TIMESTAMP])
+            let children = field.child(5);
+            lists.extend(children.map(|children| (format!("{path}."), children)));
+            if field.slot(2).and_then(Cursor::read) == Some([TIMESTAMP])
                 && let Some(zone) = field.child(3).and_then(|kind| kind.child(1)?.text())
                 && (1..100).contains(&zone.len())
             {
@@ -48,12 +42,12 @@ pub(super) fn time_zones(encoded: &str) -> FxHashMap<String, String> {
 }
 
 #[derive(Clone, Copy)]
-struct Place<'a> {
+struct Cursor<'a> {
     bytes: &'a [u8],
     at: usize,
 }
 
-impl<'a> Place<'a> {
+impl<'a> Cursor<'a> {
     fn moved(self, by: i64) -> Option<Self> {
         let at = self.at.checked_add_signed(by.try_into().ok()?)?;
         Some(Self { at, ..self })
@@ -86,11 +80,8 @@ impl<'a> Place<'a> {
     }
 
     fn text(self) -> Option<&'a str> {
-        let text = self
-            .bytes
-            .get(self.at + 4..)?
-            .get(..self.count()? as usize)?;
-        str::from_utf8(text).ok()
+        let rest = self.bytes.get(self.at + 4..)?;
+        str::from_utf8(rest.get(..self.count()? as usize)?).ok()
     }
 
     fn items(self) -> impl Iterator<Item = Self> {

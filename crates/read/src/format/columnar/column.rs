@@ -49,12 +49,8 @@ impl Decoder {
             _ => None,
         };
         let known_zone = |name| {
-            time_zone(name).ok_or_else(|| {
-                format!(
-                    "is in the time zone {}, which is not known; save it after tz_localize(None)",
-                    excerpt(name)
-                )
-            })
+            time_zone(name).ok_or_else(|| { let name = excerpt(name);
+format!("is in the time zone {name}, which is not known; save it after tz_localize(None)") })
         };
         let known_period = |code| {
             Frequency::of(code).ok_or_else(|| format!("holds pandas periods of {}, which cannot be read; save it after to_timestamp()", excerpt(code)))
@@ -72,6 +68,7 @@ impl Decoder {
     /// The next `size` values.
     pub fn next(&self, reader: &mut ColumnReader, size: usize) -> Parsed<Vec<Decoded>> {
         use ColumnReader::*;
+        use Decoded::{Number, Text};
         let rows = (size, self.column.max_def_level());
         // The sign bit of an unsigned number is its highest digit.
         let unsigned = matches!(
@@ -79,28 +76,18 @@ impl Decoder {
             ConvertedType::UINT_32 | ConvertedType::UINT_64
         );
         match reader {
-            BoolColumnReader(reader) => {
-                batch(reader, rows, |truth| Decoded::Text(truth.to_string()))
+            BoolColumnReader(from) => batch(from, rows, |truth| Text(truth.to_string())),
+            Int32ColumnReader(from) if unsigned => {
+                batch(from, rows, |&n| Number((n as u32).into()))
             }
-            Int32ColumnReader(reader) if unsigned => batch(reader, rows, |&number| {
-                Decoded::Number((number as u32).into())
-            }),
-            Int64ColumnReader(reader) if unsigned => batch(reader, rows, |&number| {
-                Decoded::Number(number as u64 as f64)
-            }),
-            Int32ColumnReader(reader) => batch(reader, rows, |&number| self.integer(number.into())),
-            Int64ColumnReader(reader) => batch(reader, rows, |&number| self.integer(number)),
-            Int96ColumnReader(reader) => {
-                batch(reader, rows, |stamp| self.moment(stamp.to_seconds()))
-            }
-            FloatColumnReader(reader) => {
-                batch(reader, rows, |&number| Decoded::Number(number.into()))
-            }
-            DoubleColumnReader(reader) => batch(reader, rows, |&number| Decoded::Number(number)),
-            ByteArrayColumnReader(reader) => batch(reader, rows, |bytes| self.binary(bytes.data())),
-            FixedLenByteArrayColumnReader(reader) => {
-                batch(reader, rows, |bytes| self.binary(bytes.data()))
-            }
+            Int64ColumnReader(from) if unsigned => batch(from, rows, |&n| Number(n as u64 as f64)),
+            Int32ColumnReader(from) => batch(from, rows, |&n| self.integer(n.into())),
+            Int64ColumnReader(from) => batch(from, rows, |&n| self.integer(n)),
+            Int96ColumnReader(from) => batch(from, rows, |stamp| self.moment(stamp.to_seconds())),
+            FloatColumnReader(from) => batch(from, rows, |&x| Number(x.into())),
+            DoubleColumnReader(from) => batch(from, rows, |&x| Number(x)),
+            ByteArrayColumnReader(from) => batch(from, rows, |bytes| self.binary(bytes.data())),
+            FixedLenByteArrayColumnReader(from) => batch(from, rows, |b| self.binary(b.data())),
         }
     }
 
@@ -125,11 +112,8 @@ impl Decoder {
         let offset = zone.to_offset(moment);
         let sign = if offset.is_negative() { '-' } else { '+' };
         let (clock, minutes) = (offset.to_datetime(moment), offset.seconds().abs() / 60);
-        Decoded::Text(format!(
-            "{clock}{sign}{:02}:{:02}",
-            minutes / 60,
-            minutes % 60
-        ))
+        let (hours, minutes) = (minutes / 60, minutes % 60);
+        Decoded::Text(format!("{clock}{sign}{hours:02}:{minutes:02}"))
     }
 
     fn binary(&self, bytes: &[u8]) -> Decoded {

@@ -43,10 +43,8 @@ pub(super) fn grid(bytes: Vec<u8>, label: &str, stem: &str) -> Result<Grid> {
     let columns: Vec<ColumnDescPtr> = flat.iter().map(|&column| all[column].clone()).collect();
     let decoder = |column: &ColumnDescPtr| {
         let path = column.path().string();
-        let zone = zones
-            .get(&path)
-            .map(String::as_str)
-            .or(pandas.time_zone(&path));
+        let stored = zones.get(&path).map(String::as_str);
+        let zone = stored.or(pandas.time_zone(&path));
         Decoder::new(column.clone(), zone, pandas.period(&path))
             .map_err(|problem| grid.error(format!("{} {problem}", excerpt(&path))))
     };
@@ -97,13 +95,9 @@ pub(super) fn grid(bytes: Vec<u8>, label: &str, stem: &str) -> Result<Grid> {
 
 /// `index` is the name of a column that follows the stored ones.
 fn push_headings(grid: &mut Grid, columns: &[ColumnDescPtr], index: Option<&str>) -> Result<()> {
-    let nested = columns
-        .iter()
-        .filter_map(|column| column.path().parts().split_last());
-    let structs: FxHashSet<_> = nested
-        .map(|(_, parents)| parents)
-        .filter(|parents| !parents.is_empty())
-        .collect();
+    let paths = columns.iter().map(|column| column.path().parts());
+    let parents = paths.filter_map(|path| Some(path.split_last()?.1));
+    let structs: FxHashSet<_> = parents.filter(|parents| !parents.is_empty()).collect();
     grid.declared_header = true;
     for (place, column) in columns.iter().enumerate() {
         let field = words::field(&words::fold(column.name()));

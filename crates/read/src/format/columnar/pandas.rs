@@ -44,9 +44,8 @@ impl PandasNotes {
         let [start, stop, step] = ["start", "stop", "step"].map(|key| self.index[key].as_f64());
         let (start, stop, step) = (start?, stop?, step?);
         let name = self.index["name"].as_str().unwrap_or("");
-        let is_years = [start, stop]
-            .iter()
-            .all(|end| (1800.0..2100.0).contains(end));
+        let years = 1800.0..2100.0;
+        let is_years = years.contains(&start) && years.contains(&stop);
         let fits = ((stop - start) / step).ceil() == rows as f64;
         (fits && (is_years || !name.is_empty())).then_some(RangeIndex { name, start, step })
     }

@@ -5,11 +5,14 @@ mod sheet;
 
 use std::io::Cursor;
 
-use calamine::{Data, DataRef, Ods, OdsError, Reader, SheetType, SheetVisible, Sheets};
-use calamine::{Xls, XlsError, XlsOptions, Xlsx};
+use calamine::{
+    Data, DataRef, Ods, OdsError, Reader, SheetType, SheetVisible, Sheets, Xls, XlsError,
+    XlsOptions, Xlsx,
+};
+use driftband_base::options::names::SHEET;
 
-use self::sheet::{SheetFiller, Spent};
-use super::archive::{Book, damaged};
+use self::sheet::{SheetFiller, Usage};
+use super::archive::{BookFormat, damaged};
 use crate::grid::Grid;
 use crate::options::ReadOptions;
 use crate::phrase::{excerpt, some_of};
@@ -20,28 +23,23 @@ type Workbook<'a> = Sheets<Cursor<&'a [u8]>>;
 /// The sheet asked for, or else every visible sheet that is not empty.
 pub(super) fn grids(
     bytes: &[u8],
-    kind: Book,
+    kind: BookFormat,
     label: &str,
     stem: &str,
     options: &ReadOptions,
 ) -> Result<Vec<Grid>> {
     let mut workbook = open(bytes, kind, label)?;
-    let sheets: Vec<_> = workbook
-        .sheets_metadata()
-        .iter()
-        .filter(|sheet| sheet.typ == SheetType::WorkSheet)
-        .cloned()
-        .collect();
+    let mut sheets = workbook.sheets_metadata().to_vec();
+    sheets.retain(|sheet| sheet.typ == SheetType::WorkSheet);
     let chosen: Vec<&str> = match &options.sheet {
         Some(wanted) => {
-            let by_name = sheets
-                .iter()
-                .find(|sheet| sheet.name.to_lowercase() == wanted.to_lowercase());
+            let lower = wanted.to_lowercase();
+            let by_name = sheets.iter().find(|one| one.name.to_lowercase() == lower);
             let by_position = || sheets.get(wanted.parse::<usize>().ok()?.checked_sub(1)?);
             let sheet = by_name.or_else(by_position).ok_or_else(|| {
                 let names = some_of(sheets.iter().map(|sheet| &sheet.name));
                 Error::Usage(format!(
-                    "--sheet {wanted}: {label} has no such sheet; it has {names}"
+                    "{SHEET} {wanted}: {label} has no such sheet; it has {names}"
                 ))
             })?;
             vec![&sheet.name]
@@ -54,7 +52,8 @@ pub(super) fn grids(
     };
 
     let mut grids = Vec::new();
-    let mut spent = Spent::of(bytes.len() as u64);
+    let mut usage = Usage::default();
+    usage.packed = bytes.len() as u64;
     for name in chosen {
         let mut grid = Grid::new(label, &excerpt(name), kind.name());
         if sheets.len() > 1 {
@@ -65,7 +64,7 @@ pub(super) fn grids(
             Sheets::Xls(book) => book.has_1904_epoch(),
             _ => false,
         };
-        let mut filler = SheetFiller::new(grid, &mut spent);
+        let mut filler = SheetFiller::new(grid, &mut usage);
         let broken = |error: calamine::Error| damaged(label, kind.name(), error);
         fill(&mut filler, &mut workbook, name, broken)?;
         let grid = filler.finish()?;
@@ -82,35 +81,35 @@ pub(super) fn grids(
 }
 
 /// xls and ods are read whole, each sheet as its bounding rectangle, so their size is checked first.
-fn open<'a>(bytes: &'a [u8], kind: Book, label: &str) -> Result<Workbook<'a>> {
+fn open<'a>(bytes: &'a [u8], kind: BookFormat, label: &str) -> Result<Workbook<'a>> {
     let refuse = |problem: &str| Error::Data(format!("{label}: {problem}"));
     let locked = || refuse("this workbook has a password; save it without one");
     let file = Cursor::new(bytes);
     match kind {
-        Book::Xlsx => Xlsx::new(file)
+        BookFormat::Xlsx => Xlsx::new(file)
             .map(Sheets::Xlsx)
             .map_err(|error| damaged(label, "xlsx", error)),
-        Book::Ods => {
+        BookFormat::Ods => {
             repeats::check(bytes, label)?;
-            Ods::new(file)
-                .map(Sheets::Ods)
-                .map_err(|error| match error {
-                    OdsError::Password => locked(),
-                    error => damaged(label, "ods", error),
-                })
+            let book = Ods::new(file).map(Sheets::Ods);
+            book.map_err(|error| match error {
+                OdsError::Password => locked(),
+                error => damaged(label, "ods", error),
+            })
         }
-        Book::Xls => {
+        BookFormat::Xls => {
             // An xlsx file with a password is wrapped in the container of the old format.
             let sealed = "EncryptedPackage".encode_utf16().flat_map(u16::to_le_bytes);
             let sealed: Vec<u8> = sealed.collect();
             let mut options = XlsOptions::default();
             options.max_cells = limits::spanned(bytes.len() as u64 / 20) as usize;
-            Xls::new_with_options(file, options).map(Sheets::Xls).map_err(|error| match error {
-XlsError::Password => locked(),
-_ if memchr::memmem::find(bytes, &sealed).is_some() => locked(),
-XlsError::CellLimitExceeded { .. } => refuse("too large: its sheets span far more cells than they hold; delete stray cells, or save it as plain CSV"),
-error => refuse(&format!("this is a damaged xls file, or no workbook ({}); save it as xlsx or CSV", excerpt(&error.to_string()))),
-})
+            let book = Xls::new_with_options(file, options).map(Sheets::Xls);
+            book.map_err(|error| match error {
+                XlsError::Password => locked(),
+                _ if memchr::memmem::find(bytes, &sealed).is_some() => locked(),
+                XlsError::CellLimitExceeded { .. } => refuse("too large: its sheets span far more cells than they hold; delete stray cells, or save it as plain CSV"),
+                error => refuse(&format!("this is a damaged xls file, or no workbook ({}); save it as xlsx or CSV", excerpt(&error.to_string()))),
+            })
         }
     }
 }

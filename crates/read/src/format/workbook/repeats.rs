@@ -52,11 +52,8 @@ pub(super) fn check(bytes: &[u8], label: &str) -> Result<()> {
 /// The count that an attribute gives, up to `most`; 1 if the element lacks it.
 fn repeats(element: &str, attribute: &str, most: u64) -> u64 {
     let count = |rest: &str| {
-        let value = rest
-            .trim_start()
-            .strip_prefix('=')?
-            .split(['"', '\''])
-            .nth(1)?;
+        let quoted = rest.trim_start().strip_prefix('=')?;
+        let value = quoted.split(['"', '\'']).nth(1)?;
         Some(value.parse().map_or(most, |count: u64| count.min(most)))
     };
     let counts = element.split(attribute).skip(1).filter_map(count);

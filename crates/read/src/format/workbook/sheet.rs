@@ -12,8 +12,9 @@ use crate::{DAY, Result, limits};
 
 /// What all the sheets have used up so far.
 #[derive(Default)]
-pub(super) struct Spent {
-    packed: u64,
+pub(super) struct Usage {
+    /// The size of the file, which the limits are in proportion to.
+    pub packed: u64,
     /// Cells that the file holds.
     stored: u64,
     /// Those, and the empty ones to their left.
@@ -22,18 +23,9 @@ pub(super) struct Spent {
     text: u64,
 }
 
-impl Spent {
-    pub fn of(packed: u64) -> Self {
-        Self {
-            packed,
-            ..Self::default()
-        }
-    }
-}
-
 pub(super) struct SheetFiller<'a> {
     grid: Grid,
-    spent: &'a mut Spent,
+    usage: &'a mut Usage,
     open_row: u32,
     /// By column, the first row whose formula has no saved value.
     unsaved: BTreeMap<u32, u32>,
@@ -43,10 +35,10 @@ pub(super) struct SheetFiller<'a> {
 }
 
 impl<'a> SheetFiller<'a> {
-    pub fn new(grid: Grid, spent: &'a mut Spent) -> Self {
+    pub fn new(grid: Grid, usage: &'a mut Usage) -> Self {
         Self {
             grid,
-            spent,
+            usage,
             open_row: 0,
             unsaved: BTreeMap::new(),
             placeholders: BTreeMap::new(),
@@ -56,7 +48,7 @@ impl<'a> SheetFiller<'a> {
 
     /// Cells must come row by row, from left to right.
     pub fn push(&mut self, (row, column): (u32, u32), value: &Data) -> Result<()> {
-        let (grid, spent) = (&mut self.grid, &mut *self.spent);
+        let (grid, usage) = (&mut self.grid, &mut *self.usage);
         if *value == Data::Empty {
             return Ok(());
         }
@@ -65,24 +57,21 @@ impl<'a> SheetFiller<'a> {
             self.open_row = row;
         }
         if row < self.open_row || (column as usize) < grid.open_width() {
-            return Err(damaged(
-                &grid.label,
-                &grid.format,
-                "its cells are out of order",
-            ));
+            let cause = "its cells are out of order";
+            return Err(damaged(&grid.label, &grid.format, cause));
         }
         limits::check(&grid.label, column.into(), limits::COLUMNS, "columns")?;
         let blanks = column as usize - grid.open_width();
-        spent.stored += 1;
-        spent.spanned += blanks as u64 + 1;
-        limits::check_sparse(&grid.label, spent.spanned, spent.stored)?;
+        usage.stored += 1;
+        usage.spanned += blanks as u64 + 1;
+        limits::check_sparse(&grid.label, usage.spanned, usage.stored)?;
         (0..blanks).for_each(|_| grid.push_text(""));
         match value {
             Data::Int(number) => grid.push_number(*number as f64),
             Data::Float(number) => grid.push_number(*number),
             Data::String(text) | Data::DateTimeIso(text) => {
-                spent.text += Grid::clipped(text).len() as u64;
-                limits::check_unpacked(&grid.label, spent.packed, spent.text)?;
+                usage.text += Grid::clipped(text).len() as u64;
+                limits::check_unpacked(&grid.label, usage.packed, usage.text)?;
                 grid.push_text(text);
             }
             // ods writes a time of day as PT16H30M00S.
@@ -122,8 +111,8 @@ impl<'a> SheetFiller<'a> {
         };
         let places = some_of(self.unsaved.iter().map(place));
         self.grid.omission = (!places.is_empty()).then(|| format!(
-"formulas have no saved value ({places}); open the workbook in a spreadsheet, let it calculate and save it"
-));
+            "formulas have no saved value ({places}); open the workbook in a spreadsheet, let it calculate and save it"
+        ));
         Ok(self.grid)
     }
 }
@@ -135,11 +124,8 @@ fn push_moment(grid: &mut Grid, moment: &ExcelDateTime) {
         let (hour, minute, second) = (seconds / 3600, seconds / 60 % 60, seconds % 60);
         grid.push_text(&format!("{hour:02}:{minute:02}:{second:02}"));
     } else if moment.is_datetime() && days.abs() < 200_000.0 {
-        let days_before_1970 = if grid.counts_from_1904 {
-            24_107
-        } else {
-            25_569
-        };
+        let from_1904 = grid.counts_from_1904;
+        let days_before_1970 = if from_1904 { 24_107 } else { 25_569 };
         grid.push_date(seconds - days_before_1970 * DAY);
     } else {
         grid.push_number(days);

@@ -1,4 +1,4 @@
-//! Making a device misbehave on purpose, to rehearse what real hardware may do.
+//! Making a device misbehave on purpose, to test how faults of real hardware are handled.
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
@@ -18,15 +18,15 @@ pub(super) enum Fault {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Rehearsal {
+pub(super) struct FaultInjection {
     pub bias: i32,
     /// Whether each workgroup gets a dispatch of its own, as on the slowest of devices.
-    pub crawls: bool,
+    pub splits_all: bool,
     fault: Option<(Fault, u64)>,
     dispatches: AtomicU64,
 }
 
-impl Rehearsal {
+impl FaultInjection {
     pub fn from_environment() -> Result<Self> {
         let fault = |text: &str| match text.split_once(':')? {
             ("lost", after) => Some((Fault::Lost, after.parse().ok()?)),

@@ -1,4 +1,4 @@
-//! What the fronts and the manual know of an option.
+//! The description of an option that the command line, Python and the manual are generated from.
 
 use Command::{Backtest, Bench, Devices, Evaluate, Inspect, Optimize, Orders, Scan};
 
@@ -28,26 +28,22 @@ pub struct Group(pub &'static str, pub &'static [Command]);
 
 const READERS: &[Command] = &[Optimize, Evaluate, Scan, Backtest, Inspect, Bench];
 const SCORERS: &[Command] = &[Optimize, Evaluate, Scan, Backtest];
+const TRADERS: &[Command] = &[Optimize, Evaluate, Scan, Backtest, Orders];
+const EVERY_COMMAND: &[Command] = &[
+    Optimize, Evaluate, Scan, Backtest, Orders, Inspect, Bench, Devices,
+];
 
 pub const INPUT: Group = Group("Input", READERS);
 pub const UNCLEAR: Group = Group("Where a file is unclear", READERS);
 pub const HOLDINGS: Group = Group("Holdings", &[Orders]);
-pub const POLICY: Group = Group(
-    "Policy and costs",
-    &[Optimize, Evaluate, Scan, Backtest, Orders],
-);
+pub const POLICY: Group = Group("Policy and costs", TRADERS);
 pub const ACCOUNT: Group = Group("Account", &[Optimize, Evaluate, Backtest]);
 pub const MODEL: Group = Group("Model", SCORERS);
 pub const METHOD: Group = Group("Method", SCORERS);
 pub const HORIZON: Group = Group("Horizon and states", &[Optimize, Evaluate]);
 pub const SCAN: Group = Group("Scan", &[Scan]);
 pub const BACKTEST: Group = Group("Backtest", &[Backtest]);
-pub const OUTPUT: Group = Group(
-    "Output",
-    &[
-        Optimize, Evaluate, Scan, Backtest, Orders, Inspect, Bench, Devices,
-    ],
-);
+pub const OUTPUT: Group = Group("Output", EVERY_COMMAND);
 
 /// The groups in the order of the help.
 pub const GROUPS: [Group; 11] = [
@@ -56,7 +52,7 @@ pub const GROUPS: [Group; 11] = [
 
 /// How a front takes an option's value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Shape {
+pub enum ValueKind {
     /// No value: it is on or off.
     Flag,
     /// One word, which may start with a minus sign.
@@ -71,9 +67,9 @@ pub enum Shape {
     Output,
 }
 
-/// An option, apart from its field.
+/// Everything about an option but its value. It displays as its flag.
 #[derive(Debug)]
-pub struct About {
+pub struct OptionInfo {
     /// The flag without its dashes: `risk-aversion`.
     pub name: String,
     /// Other names for it.
@@ -85,10 +81,10 @@ pub struct About {
     /// The numbers allowed, in words; or empty.
     pub range: String,
     /// What an error adds to the range.
-    pub range_hint: &'static str,
+    pub range_hint: String,
     pub group: Group,
     pub commands: Vec<Command>,
-    pub shape: Shape,
+    pub kind: ValueKind,
     /// What stands for the value in the help.
     pub placeholder: &'static str,
     /// The words that it takes, each with its meaning.
@@ -101,7 +97,13 @@ pub struct About {
     pub incidental: bool,
 }
 
-impl About {
+impl std::fmt::Display for OptionInfo {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&super::names::flag(&self.name))
+    }
+}
+
+impl OptionInfo {
     pub fn applies_to(&self, command: Command) -> bool {
         self.commands.contains(&command)
     }
