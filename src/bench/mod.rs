@@ -1,7 +1,6 @@
 //! How fast each method is on each device of this machine.
 
 mod one_core;
-mod replay;
 mod workloads;
 
 use std::sync::mpsc;
@@ -185,16 +184,4 @@ fn with_timeout<T>(limit: Duration, work: impl FnOnce(&Progress) -> Result<T>) -
         let _running = running;
         work(progress)
     })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::replay::replay;
-
-    #[test]
-    fn the_baseline_does_the_work_of_a_replay() {
-        // 60/40 becomes 60/120, is rebalanced for 1% of the 0.48 moved, and then all of it doubles.
-        let wealth = replay(&[1.0, 2.0], &[3.0, 2.0], 0.6, 0.14, 0.01);
-        assert!((wealth - 2.0 * (1.8 - 0.0048)).abs() < 1e-15);
-    }
 }

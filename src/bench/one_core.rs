@@ -7,13 +7,12 @@ use driftband_model::problem::{Problem, Settings};
 use driftband_read::History;
 use driftband_score::engine::{LatticeEngine, Setup};
 use driftband_score::pair::Pair;
+use driftband_score::yardsticks::{peak_multiply_adds, replay_seconds};
 use driftband_score::{Goal, Rule, Scorer, Solver, ladder};
 use driftband_search::Search;
 use driftband_search::lattice::Grid;
-use pulp::Simd;
 use serde::Serialize;
 
-use super::replay::replay_seconds;
 use crate::{Method, Result};
 
 /// The slow methods are timed on this many candidates, spread evenly over the grid.
@@ -81,33 +80,7 @@ pub(super) fn measure(history: &History, settings: &Settings) -> Result<OneCore>
             dense_seconds_per_candidate: sampled(Solver::Dense),
             ladder_multiply_adds_per_second: ladder::multiply_adds(pair.job(&walk, &rules))
                 / seconds,
-            peak_multiply_adds_per_second: (0..20)
-                .map(|_| pulp::Arch::new().dispatch(Peak))
-                .fold(0.0, f64::max),
+            peak_multiply_adds_per_second: peak_multiply_adds(),
         })
     })
-}
-
-/// Independent multiply-adds in registers, enough of them to hide their latency.
-struct Peak;
-
-impl pulp::WithSimd for Peak {
-    type Output = f64;
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> f64 {
-        const CHAINS: usize = 12;
-        const ITERATIONS: usize = 200_000;
-        let scale = simd.splat_f64s(black_box(0.999));
-        let shift = simd.splat_f64s(black_box(0.001));
-        let mut chains = black_box([shift; CHAINS]);
-        let started = Instant::now();
-        for _ in 0..ITERATIONS {
-            for chain in &mut chains {
-                *chain = simd.mul_add_e_f64s(*chain, scale, shift);
-            }
-        }
-        black_box(chains);
-        (CHAINS * ITERATIONS * S::F64_LANES) as f64 / started.elapsed().as_secs_f64()
-    }
 }

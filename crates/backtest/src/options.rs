@@ -104,10 +104,6 @@ fn usage<T>(message: impl Into<String>) -> Result<T> {
 }
 
 /// The name of the first option that was given.
-fn first_given(options: &[(OptionName, bool)]) -> Option<OptionName> {
-    Some(options.iter().find(|(_, is_given)| *is_given)?.0)
-}
-
 impl BacktestOptions {
     pub fn chosen_periods(&self) -> usize {
         self.periods.unwrap_or(DEFAULT_PERIODS)
@@ -206,7 +202,7 @@ impl BacktestOptions {
         modelled: bool,
         searched: bool,
     ) -> Vec<String> {
-        let model = first_given(&[
+        let model = first_given([
             (MEANS, typed.means.is_some()),
             (EXPECTED_RETURNS, typed.expected_returns.is_some()),
             (TIMESCALE, typed.timescale.is_some()),
@@ -221,7 +217,7 @@ impl BacktestOptions {
             Device::Gpu => Some(format!("{DEVICE} gpu")),
             _ => typed.adapter.as_ref().map(|_| ADAPTER.to_string()),
         };
-        let policy = first_given(&[
+        let policy = first_given([
             (BAND, typed.band.is_some()),
             (BAND_BELOW, typed.band_below.is_some()),
             (BAND_ABOVE, typed.band_above.is_some()),

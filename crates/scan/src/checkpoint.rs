@@ -8,7 +8,7 @@ use std::io::{BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use driftband_base::options::Options;
-use driftband_base::options::names::{OUT, RESUME};
+use driftband_base::options::names::{OUT, RESUME, flag};
 use driftband_base::{Error, Result};
 use driftband_model::problem::Settings;
 use serde_json::{Value, json};
@@ -149,5 +149,5 @@ fn difference(stored: &Value, wanted: &Value) -> Option<String> {
     let mut names = wanted["options"].as_object()?.keys().chain(options.keys());
     names
         .find(|&name| stored["options"][name] != wanted["options"][name])
-        .map(|name| format!("it was made with another --{name}"))
+        .map(|name| format!("it was made with another {}", flag(name)))
 }

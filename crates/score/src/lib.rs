@@ -19,6 +19,7 @@ mod stats;
 #[cfg(test)]
 mod tests;
 pub mod verify;
+pub mod yardsticks;
 
 pub use batch::{Goal, Job, Scorer, Solver, winner};
 pub use rule::{Rule, position, weight_at};

@@ -8,7 +8,7 @@ use driftband_base::options::names::{
 };
 
 use super::validate::{fees_for, per_asset, usage};
-use super::{ByAsset, Settings, RuleSpace};
+use super::{ByAsset, RuleSpace, Settings};
 use crate::policy::{Account, Cost, CostModel, Policy, Scope};
 
 /// Checks further apart than this many years describe no account.

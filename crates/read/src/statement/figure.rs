@@ -1,5 +1,7 @@
 //! One number of a statement, and its currency.
 
+use driftband_base::options::names::DECIMAL;
+
 use crate::Result;
 use crate::cell::number::{self, Marking};
 use crate::grid::Grid;
@@ -134,7 +136,7 @@ pub(super) fn figure(
         }
         (Marking::Unclear(written), None) => {
             return refuse(&format!(
-                "has a {written} that could be a decimal mark or group thousands; say which with --decimal point or --decimal comma"
+                "has a {written} that could be a decimal mark or group thousands; say which with {DECIMAL} point or {DECIMAL} comma"
             ));
         }
         (Marking::Unclear(written), Some(mark)) if written != mark => {

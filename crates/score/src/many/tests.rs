@@ -9,7 +9,10 @@ use super::*;
 use crate::engine::Setup;
 
 fn reference(file: &str) -> Vec<Vec<String>> {
-    let path = format!("{}/../../tests/reference/{file}.csv", env!("CARGO_MANIFEST_DIR"));
+    let path = format!(
+        "{}/../../tests/reference/{file}.csv",
+        env!("CARGO_MANIFEST_DIR")
+    );
     let cells = |line: &str| line.split(',').map(str::to_owned).collect();
     let text = std::fs::read_to_string(path).unwrap();
     text.lines().skip(1).map(cells).collect()
