@@ -1,4 +1,4 @@
-// What the ladder is asked, and what it answers.
+// The input and the output of one climb of the ladder.
 
 struct Route {
     // Where the probabilities are in `numbers`: moves up by 1, 2, ..., then moves down.

@@ -39,7 +39,7 @@ var<private> edge_turn: vec2<u32>;
 // For the records from the top, from the bottom and from the start.
 var<private> time: vec3<f32>;
 var<private> visits: f32;
-var<private> sound: bool;
+var<private> converges: bool;
 
 // Where entry `exit` of a record is, when its two sides have turned by so much.
 fn slot(exit: u32, turned: vec2<u32>) -> u32 {
@@ -63,9 +63,9 @@ fn rung(lane: u32, upward: bool) {
     var landed = from_start[select(sizes.x + turn.y, turn.x, upward)];
     workgroupBarrier();
     // Carry on harmlessly if the sum diverges: the barriers need every invocation, and infinities are not allowed.
-    sound = sound & (crossing.x * crossing.y < 1.0) & (max(time.z, max(time.x, time.y)) < 1e18);
-    crossing = select(vec2(0.0), crossing, sound);
-    landed = select(0.0, landed, sound);
+    converges = converges & (crossing.x * crossing.y < 1.0) & (max(time.z, max(time.x, time.y)) < 1e18);
+    crossing = select(vec2(0.0), crossing, converges);
+    landed = select(0.0, landed, converges);
     let scale = reciprocal(1.0 - crossing.x * crossing.y);
     visits *= scale;
     time = vec3(scale * (time.xy + crossing * time.yx), time.z);
@@ -132,7 +132,7 @@ fn report(lane: u32, stop: u32, at: u32) {
         let fix = correction(sums.w, climb.leak * time.z);
         results[climb.results + stop] = Exits(
             fix * sums.x, fix * sums.y, fix * sums.z, fix * sums.w,
-            select(-1.0, fix * time.z, sound), visits, inside.x + inside.y + 1u);
+            select(-1.0, fix * time.z, converges), visits, inside.x + inside.y + 1u);
     }
 }
 
@@ -149,7 +149,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     let resumed = workgroupUniformLoad(&resume);
     var stop = resumed.x;
     inside = resumed.yz;
-    sound = resumed.w == 0u && climb.first_time > 0.0;
+    converges = resumed.w == 0u && climb.first_time > 0.0;
     if stop == climb.stop_count {
         return;
     }
@@ -212,7 +212,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         parked[climb.parking] = f32(stop);
         parked[climb.parking + 1u] = f32(inside.x);
         parked[climb.parking + 2u] = f32(inside.y);
-        parked[climb.parking + 3u] = select(1.0, 0.0, sound);
+        parked[climb.parking + 3u] = select(1.0, 0.0, converges);
         parked[climb.parking + 4u] = time.x;
         parked[climb.parking + 5u] = time.y;
         parked[climb.parking + 6u] = time.z;

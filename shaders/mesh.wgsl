@@ -1,5 +1,5 @@
-// Damped power iteration for a batch of two-asset rules, a workgroup to each. The host has asked the
-// one check where every move ends, so a rule arrives as rows that each fill one stretch of columns.
+// Damped power iteration for a batch of two-asset rules, a workgroup to each. The host has worked out
+// where every move ends, so a rule arrives as rows that each fill one stretch of columns.
 // With v = 1 + theta * u, only differences of u are added up.
 
 #include slice

@@ -34,7 +34,7 @@ struct Band {
     padding: f32,
 }
 
-@group(0) @binding(0) var<uniform> order: Round;
+@group(0) @binding(0) var<uniform> job: Round;
 // Each move's length z, probability and e^z - 1, in order of length.
 @group(0) @binding(1) var<storage, read> moves: array<vec4<f32>>;
 @group(0) @binding(2) var<storage, read> bands: array<Band>;
@@ -59,10 +59,10 @@ fn second_weight(band: Band, place: f32) -> f32 {
 }
 
 fn power_of(log_factor: f32) -> f32 {
-    if order.theta == 0.0 {
+    if job.theta == 0.0 {
         return 1.0;
     }
-    return exp(order.theta * log_factor);
+    return exp(job.theta * log_factor);
 }
 
 fn flow_from(band: Band, state: vec2<f32>) -> vec4<f32> {
@@ -78,7 +78,7 @@ fn flow_from(band: Band, state: vec2<f32>) -> vec4<f32> {
         let gains = select(select(vec2(0.0), band.below, by_bottom), band.above, by_top);
         let log_factor = log1p(second * step.z + dot(gains, vec2(1.0 - second, second + second * step.z)));
         let power = power_of(log_factor);
-        flow += step.y * vec4(scaled_expm1(log_factor, order.theta), power, select(0.0, power, by_top), select(0.0, power, by_bottom));
+        flow += step.y * vec4(scaled_expm1(log_factor, job.theta), power, select(0.0, power, by_top), select(0.0, power, by_bottom));
     }
     return state.y * flow;
 }
@@ -86,8 +86,8 @@ fn flow_from(band: Band, state: vec2<f32>) -> vec4<f32> {
 // The cell of a place: -1 at or under the bottom, and one past the last at or over the top.
 // `grid` holds where the cells begin, and how many there are to a unit.
 fn cell_of(band: Band, grid: vec2<f32>, place: f32) -> i32 {
-    let inside = i32(clamp((place - grid.x) * grid.y, 0.0, f32(order.cells) - 0.5));
-    return select(select(inside, -1, place <= band.edges.y), i32(order.cells), place >= band.edges.x);
+    let inside = i32(clamp((place - grid.x) * grid.y, 0.0, f32(job.cells) - 0.5));
+    return select(select(inside, -1, place <= band.edges.y), i32(job.cells), place >= band.edges.x);
 }
 
 // The mass that lands in a cell, times the powers 0 to 3 of its offset from the cell's middle.
@@ -115,7 +115,7 @@ fn gather(band: Band, grid: vec2<f32>, cell: i32, source: u32, count: u32) -> ve
                 break;
             }
             var mass = state.y * step.y;
-            if order.theta != 0.0 {
+            if job.theta != 0.0 {
                 mass *= power_of(log1p(second_weight(band, state.x) * step.z));
             }
             let offset = (place - grid.x) * grid.y - (f32(cell) + 0.5);
@@ -136,10 +136,10 @@ fn two_points(sums: vec4<f32>) -> vec4<f32> {
     if variance <= NO_SPREAD * (1.0 + means.y) {
         return vec4(mean, mean, sums.x, 0.0);
     }
-    let lean = (means.z - mean * (3.0 * variance + mean * mean)) / (2.0 * variance);
-    let far = sqrt(lean * lean + variance) + abs(lean);
+    let skew = (means.z - mean * (3.0 * variance + mean * mean)) / (2.0 * variance);
+    let far = sqrt(skew * skew + variance) + abs(skew);
     let near = variance / far;
-    let sides = select(vec2(far, near), vec2(near, far), lean > 0.0);
+    let sides = select(vec2(far, near), vec2(near, far), skew > 0.0);
     return vec4(mean - sides.x, mean + sides.y, sums.x / (near + far) * sides.yx);
 }
 
@@ -147,15 +147,15 @@ fn two_points(sums: vec4<f32>) -> vec4<f32> {
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
     let number = group_number(group);
     let band = bands[number];
-    let count = 2u * order.cells + 2u;
+    let count = 2u * job.cells + 2u;
     for (var index = lane; index < count; index += LANES) {
-        states[index] = select(saved[number * count + index], vec2(0.0, f32(index == 0u)), order.first == 1u);
+        states[index] = select(saved[number * count + index], vec2(0.0, f32(index == 0u)), job.first == 1u);
     }
     workgroupBarrier();
     var growth = 0.0;
     var done = 0u;
     var source = 0u;
-    for (; done < order.periods; done++) {
+    for (; done < job.periods; done++) {
         for (var index = lane; index < count; index += LANES) {
             flows[index] = flow_from(band, states[source + index]);
         }
@@ -175,20 +175,20 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
             variance += state.y * (state.x - mean) * (state.x - mean);
         }
         let excess = flow.x / held.x;
-        if order.theta == 0.0 {
+        if job.theta == 0.0 {
             growth += excess;
-        } else if order.theta * excess > -0.5 {
-            growth += log1p(order.theta * excess) / order.theta;
+        } else if job.theta * excess > -0.5 {
+            growth += log1p(job.theta * excess) / job.theta;
         } else {
-            growth += log(flow.y / held.x) / order.theta;
+            growth += log(flow.y / held.x) / job.theta;
         }
 
-        let reach = order.reach * sqrt(variance + band.variance);
+        let reach = job.reach * sqrt(variance + band.variance);
         let low = max(mean + band.mean - reach, band.edges.y);
         let high = min(mean + band.mean + reach, band.edges.x);
-        let grid = vec2(low, f32(order.cells) / max(high - low, 1e-5));
+        let grid = vec2(low, f32(job.cells) / max(high - low, 1e-5));
         let next = STATES - source;
-        for (var cell = lane; cell < order.cells; cell += LANES) {
+        for (var cell = lane; cell < job.cells; cell += LANES) {
             let points = two_points(gather(band, grid, i32(cell), source, count));
             let places = low + (f32(cell) + 0.5 + points.xy) / grid.y;
             states[next + 2u * cell] = vec2(places.x, points.z / flow.y);

@@ -1,4 +1,4 @@
-// Some periods of a simulation, one walker for each invocation. Its check follows src/policy step
+// Some periods of a simulation, one walker for each invocation. Its check follows `Check::run` step
 // for step, and a test holds it to that.
 //
 // Everything is kept as a small difference (a return and not a factor, a change of weight and not
@@ -17,7 +17,7 @@ struct Job {
     theta: f32,
     // As a share of the wealth after it.
     flow: f32,
-    // How much the drift before a check counts, beside that after it.
+    // The weight of the squared drift before a check; that after it has the rest.
     late: f32,
     // 1 if the fee is one rate on turnover.
     linear: u32,
@@ -64,7 +64,7 @@ var<private> policy: u32;
 var<private> stream: vec4<u32>;
 var<private> weights: array<f32, MOST_ASSETS>;
 var<private> returns: array<f32, MOST_ASSETS>;
-// What the check adds to each weight, before fees, and what that was before the rule had its say.
+// What the check adds to each weight, before fees, and what that was before the rule was applied.
 var<private> changes: array<f32, MOST_ASSETS>;
 var<private> placed: array<f32, MOST_ASSETS>;
 // Trades, orders and turnover; growth lost, and its parts that are order fees and tax.
@@ -217,7 +217,7 @@ fn rebalance() -> bool {
 
 // What the assets whose bits are set lose, as a share of their total; that total; and their order
 // fees. The exact cost is linear once we know which assets are bought, and each pass corrects that.
-fn bill(parts: u32) -> vec3<f32> {
+fn trade_cost(parts: u32) -> vec3<f32> {
     var sums = vec3(0.0);
     for (var asset = 0u; asset < ASSETS; asset++) {
         sums += f32((parts >> asset) & 1u) * vec3(abs(changes[asset]), after(asset), entry(ORDER_FEE, asset));
@@ -258,7 +258,7 @@ fn settle(moves_all: bool) -> f32 {
     }
     var owed: vec3<f32>;
     loop {
-        owed = bill(parts);
+        owed = trade_cost(parts);
         if owed.x < 1.0 {
             break;
         }
@@ -360,7 +360,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         }
         let before = squared_drift();
         let excess = scaled_expm1(log1p(gain) - check(), job.theta);
-        // The part of the return that is linear in the draw has a known mean, which takes its place.
+        // A control variate: the part of the return that is linear in the draw is replaced by its mean.
         sums += vec3(mass * ((excess - gain) + expected), mass, mix(squared_drift(), before, job.late));
         mass += mass * job.theta * excess;
     }

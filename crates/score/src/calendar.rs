@@ -1,5 +1,7 @@
 //! Rebalancing two assets on a calendar, for comparison with a band.
 
+use std::iter::zip;
+
 use driftband_base::Result;
 use driftband_model::market::{Market, Steps, certainty_equivalent};
 use driftband_model::policy::Cost;
@@ -27,18 +29,14 @@ pub fn rate(
     let steps = Steps::new(market, theta);
     let growth = |sums: &Market| {
         let after_trade = |(factor, at): (f64, [f64; 2])| (factor * cost.kept(&at, &target)).ln();
-        let logs: Vec<f64> = sums.logs[1]
-            .iter()
-            .map(|&sum| after_trade(drifted(sum)))
-            .collect();
+        let logs = sums.logs[1].iter().map(|&sum| after_trade(drifted(sum)));
+        let logs: Vec<f64> = logs.collect();
         steps.base + certainty_equivalent(&sums.probabilities, &logs, theta) / periods as f64
     };
     let tilted = repeated(&steps, periods, RESOLUTION)?;
     let value = growth(&tilted);
-    let score = Score {
-        value,
-        error: (value - growth(&repeated(&steps, periods, RESOLUTION / 2.0)?)).abs(),
-    };
+    let coarser = growth(&repeated(&steps, periods, RESOLUTION / 2.0)?);
+    let score = Score::new(value, (value - coarser).abs());
 
     let plain = if theta == 0.0 {
         tilted
@@ -48,15 +46,11 @@ pub fn rate(
     let mut stats = TradingStats::default();
     for (&sum, &probability) in plain.logs[1].iter().zip(&plain.probabilities) {
         let (_, at) = drifted(sum);
-        stats.add(
-            probability / periods as f64,
-            TradingStats::of_trade(cost, &at, &target),
-        );
+        let trade = TradingStats::of_trade(cost, &at, &target);
+        stats.add(probability / periods as f64, trade);
         // Squared drift grows about in proportion to the time since the last trade.
-        stats.add(
-            probability * (periods - 1) as f64 / (2 * periods) as f64,
-            TradingStats::of_holding(&at, &target),
-        );
+        let share = probability * (periods - 1) as f64 / (2 * periods) as f64;
+        stats.add(share, TradingStats::of_holding(&at, &target));
     }
     // A sum that lands on the lattice's zero was not exactly zero.
     if steps.lattice.is_none() {
@@ -65,48 +59,52 @@ pub fn rate(
     Ok((score, stats))
 }
 
-/// The sum of `periods` independent steps, by doubling, as a market whose first asset is constant.
+/// The sum of `periods` independent steps, as a market whose first asset is constant.
 pub(super) fn repeated(steps: &Steps, periods: usize, resolution: f64) -> Result<Market> {
-    let one = on_lattice(steps, resolution)?;
+    // Coarser than asked if need be: a steady drift takes a sum far in steps of its small deviation.
+    let on_lattice = |steps: &Steps| -> Result<Market> {
+        let finest = steps.span() / (1000.0 * resolution);
+        Ok(steps
+            .binned(steps.step_at(resolution).max(finest))?
+            .market())
+    };
+    let outcomes = |sums: &Market| -> Vec<(f64, f64)> {
+        zip(sums.logs[1].clone(), sums.probabilities.clone()).collect()
+    };
+    by_doubling(&on_lattice(steps)?, periods, |a, b| {
+        let (first, second) = (outcomes(a), outcomes(b));
+        let sums = pair_sums(&first, &second).filter(|&(_, p)| p > NEGLIGIBLE);
+        on_lattice(&steps_of(sums, a))
+    })
+}
+
+/// The sum of `count` copies of `one`, in few additions.
+pub(super) fn by_doubling<T: Clone, E>(
+    one: &T,
+    count: usize,
+    add: impl Fn(&T, &T) -> std::result::Result<T, E>,
+) -> std::result::Result<T, E> {
     let mut sum = one.clone();
-    for bit in (0..periods.ilog2()).rev() {
-        sum = added(&sum, &sum, resolution)?;
-        if periods >> bit & 1 == 1 {
-            sum = added(&sum, &one, resolution)?;
+    for bit in (0..count.ilog2()).rev() {
+        sum = add(&sum, &sum)?;
+        if count >> bit & 1 == 1 {
+            sum = add(&sum, one)?;
         }
     }
     Ok(sum)
 }
 
-/// Coarser than asked if need be: a steady drift takes a sum far in steps of its small deviation.
-fn on_lattice(steps: &Steps, resolution: f64) -> Result<Market> {
-    Ok(steps
-        .binned(
-            steps
-                .step_at(resolution)
-                .max(steps.span() / (1000.0 * resolution)),
-        )?
-        .market())
+/// Every sum of two independent moves, with its probability.
+pub(super) fn pair_sums(a: &[(f64, f64)], b: &[(f64, f64)]) -> impl Iterator<Item = (f64, f64)> {
+    (a.iter()).flat_map(move |(x, p)| b.iter().map(move |(y, q)| (x + y, p * q)))
 }
 
-fn added(a: &Market, b: &Market, resolution: f64) -> Result<Market> {
-    let pairs = (a.logs[1].iter().zip(&a.probabilities)).flat_map(|(x, p)| {
-        b.logs[1]
-            .iter()
-            .zip(&b.probabilities)
-            .map(move |(y, q)| (x + y, p * q))
-    });
-    let (sums, probabilities): (Vec<f64>, Vec<f64>) =
-        pairs.filter(|&(_, p)| p > NEGLIGIBLE).unzip();
-    let steps = Steps::new(
-        &Market {
-            logs: vec![vec![0.0; sums.len()], sums],
-            probabilities,
-            ..a.clone()
-        },
-        0.0,
-    );
-    on_lattice(&steps, resolution)
+/// These moves with their probabilities, in a market that is otherwise `like` another.
+pub(super) fn steps_of(moves: impl IntoIterator<Item = (f64, f64)>, like: &Market) -> Steps {
+    let (logs, probabilities): (Vec<f64>, Vec<f64>) = moves.into_iter().unzip();
+    let mut market = like.clone();
+    (market.logs, market.probabilities) = (vec![vec![0.0; logs.len()], logs], probabilities);
+    Steps::new(&market, 0.0)
 }
 
 #[cfg(test)]

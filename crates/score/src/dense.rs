@@ -1,32 +1,28 @@
-//! Dense matrices over the enumerated portfolios. Slow and plain: the judge of the other methods.
+//! Dense matrices over the enumerated portfolios. Slow and plain: the reference for the other methods.
 
+use driftband_base::options::names::{HORIZON, METHOD, RESOLUTION};
 use driftband_base::{Error, Progress, Result};
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
 use super::chain::{Chain, Move};
-use super::{Job, ROUNDING, Rule, Score, excess, log_growth};
+use super::{Job, ROUNDING, Rule, Score, log_growth};
 
 /// The most states: a solve takes their number cubed.
 pub const MOST_STATES: usize = 2000;
 
 pub(super) fn score(job: &Job, progress: &Progress) -> Result<Vec<Score>> {
     // Refuse before the first solve, not after thousands.
-    if let Some(widest) = job
-        .rules
-        .iter()
-        .max_by(|a, b| job.points(a).total_cmp(&job.points(b)))
-        && job.rules.len() > 1
+    let by_width = |a: &&Rule, b: &&Rule| job.points(a).total_cmp(&job.points(b));
+    if job.rules.len() > 1
+        && let Some(widest) = job.rules.iter().max_by(by_width)
     {
         chain(job, widest)?;
     }
     let one = |rule| {
         let score = growth(&chain(job, rule)?, job.theta)?;
         progress.advance(1)?;
-        Ok(Score {
-            value: job.walk.base + score.value,
-            ..score
-        })
+        Ok(Score::new(job.walk.base + score.value, score.error))
     };
     job.rules.par_iter().map(one).collect()
 }
@@ -34,8 +30,8 @@ pub(super) fn score(job: &Job, progress: &Progress) -> Result<Vec<Score>> {
 pub(super) fn chain(job: &Job, rule: &Rule) -> Result<Chain> {
     Chain::of_rule(job, rule, MOST_STATES).ok_or_else(|| {
         Error::Data(format!(
-            "the chain is too large for --method dense: target {} with band {} has more than {MOST_STATES} states; \
-             use --method ladder, or lower --resolution",
+            "the chain is too large for {METHOD} dense: target {} with band {} has more than {MOST_STATES} states; \
+             use {METHOD} ladder, or lower {RESOLUTION}",
             rule.target, rule.band
         ))
     })
@@ -62,36 +58,23 @@ pub fn stationary(chain: &Chain) -> Result<Vec<f64>> {
     if system.lu().solve_mut(&mut shares) && shares.iter().all(|&share| share > -1e-9) {
         return Ok(shares.iter().map(|share| share.max(0.0)).collect());
     }
-    Err(Error::Check(
-        "the chain has no single stationary distribution; use --horizon".into(),
-    ))
+    Err(Error::Check(format!(
+        "the chain has no single stationary distribution; use {HORIZON}"
+    )))
 }
 
 /// The long-run score of a chain.
 pub fn growth(chain: &Chain, theta: f64) -> Result<Score> {
-    let mean = |moves: &Vec<Move>| {
-        moves
-            .iter()
-            .map(|step| step.probability * excess(step.log_factor, theta))
-            .sum::<f64>()
-    };
+    let reward = |step: &Move| step.probability * step.log_factor;
+    let mean = |moves: &Vec<Move>| moves.iter().map(reward).sum::<f64>();
     if theta == 0.0 {
-        let value = stationary(chain)?
-            .iter()
-            .zip(&chain.moves)
-            .map(|(share, moves)| share * mean(moves))
-            .sum();
-        return Ok(Score {
-            value,
-            error: ROUNDING,
-        });
+        let states = stationary(chain)?.into_iter().zip(&chain.moves);
+        let value = states.map(|(share, moves)| share * mean(moves)).sum();
+        return Ok(Score::new(value, ROUNDING));
     }
     let (least, greatest) = largest_eigenvalue(matrix(chain, theta))?;
     let [a, b] = [least, greatest].map(|root| log_growth((root - 1.0) / theta, theta));
-    Ok(Score {
-        value: 0.5 * (a + b),
-        error: 0.5 * (a - b).abs() + ROUNDING / theta.abs().min(1.0),
-    })
+    Ok(Score::between(a, b).plus_error(Score::rounding(theta)))
 }
 
 /// Bounds on the largest eigenvalue of a non-negative matrix, by Noda's inverse iteration.
@@ -112,17 +95,14 @@ fn largest_eigenvalue(mut matrix: DMatrix<f64>) -> Result<(f64, f64)> {
         }
         let shifted =
             DMatrix::from_diagonal_element(size, size, bounds.1 * (1.0 + 1e-13)) - &matrix;
-        let Some(vector) = shifted
-            .lu()
-            .solve(&DVector::from_element(size, 1.0))
-            .filter(|v| v.min() > 0.0)
-        else {
+        let solution = shifted.lu().solve(&DVector::from_element(size, 1.0));
+        let Some(vector) = solution.filter(|v| v.min() > 0.0) else {
             break;
         };
         matrix = DMatrix::from_fn(size, size, |i, j| matrix[(i, j)] * vector[j] / vector[i]);
     }
     Err(Error::Check(format!(
-        "the largest eigenvalue did not converge: it lies between {} and {}; try --method ladder",
+        "the largest eigenvalue did not converge: it lies between {} and {}; try {METHOD} ladder",
         bounds.0, bounds.1
     )))
 }
@@ -143,11 +123,8 @@ mod tests {
         let matrix = DMatrix::from_fn(12, 12, |i, j| {
             ((i * 7 + j * 3) % 5) as f64 / (1.0 + i as f64)
         });
-        let largest = matrix
-            .complex_eigenvalues()
-            .iter()
-            .map(|root| root.re)
-            .fold(0.0, f64::max);
+        let roots = matrix.complex_eigenvalues();
+        let largest = roots.iter().map(|root| root.re).fold(0.0, f64::max);
         assert!((largest_eigenvalue(matrix).unwrap().0 / largest - 1.0).abs() < 1e-12);
     }
 }

@@ -39,12 +39,8 @@ impl Occupancy {
 
     pub fn add(&mut self, share: f64, other: &Self) {
         self.stats.add(share, other.stats);
-        self.weights.extend(
-            other
-                .weights
-                .iter()
-                .map(|&(weight, time)| (weight, share * time)),
-        );
+        let scaled = |&(weight, time): &(f64, f64)| (weight, share * time);
+        self.weights.extend(other.weights.iter().map(scaled));
     }
 
     /// Totals from a start to the next trade, and the chances of leaving by the top and the bottom.
@@ -59,10 +55,8 @@ impl Occupancy {
             ..Self::default()
         };
         for &(weight, visits) in &cycle.weights {
-            cycle.stats.add(
-                visits,
-                TradingStats::of_holding(&pair(weight), &pair(rule.target)),
-            );
+            let holding = TradingStats::of_holding(&pair(weight), &pair(rule.target));
+            cycle.stats.add(visits, holding);
         }
 
         let points = visits.len() as i64;
@@ -78,10 +72,9 @@ impl Occupancy {
             );
             let side = usize::from(exit < 0);
             by_side[side] += chance;
-            cycle.stats.add(
-                chance,
-                TradingStats::of_trade(job.cost, &pair(weight(exit)), &pair(restarts[side])),
-            );
+            let trade =
+                TradingStats::of_trade(job.cost, &pair(weight(exit)), &pair(restarts[side]));
+            cycle.stats.add(chance, trade);
         }
         if smooth && job.rebalance_to == 1.0 && leg.start != rule.target {
             // The start is the edge itself, so half of what lands on its point has really crossed.
@@ -98,18 +91,10 @@ impl Occupancy {
 fn visits(walk: &Walk, leg: Leg) -> Vec<f64> {
     let points = leg.points();
     let staying = 1.0 / (1.0 - walk.probabilities[walk.down]);
-    let arriving: Vec<f64> = walk.probabilities[walk.down + 1..]
-        .iter()
-        .rev()
-        .copied()
-        .collect();
-    let falling: Vec<f64> = walk.probabilities[..walk.down]
-        .iter()
-        .rev()
-        .copied()
-        .collect();
-    let (mut from_first, mut from_last, mut visits) =
-        (vec![0.0; points], vec![0.0; points], vec![0.0; points]);
+    let reversed = |chances: &[f64]| Vec::from_iter(chances.iter().rev().copied());
+    let arriving = reversed(&walk.probabilities[walk.down + 1..]);
+    let falling = reversed(&walk.probabilities[..walk.down]);
+    let [mut from_first, mut from_last, mut visits] = [(); 3].map(|()| vec![0.0; points]);
     from_first[0] = staying;
     // `from_last` grows toward the front, so that putting a zero before it is free.
     from_last[points - 1] = staying;
@@ -126,11 +111,10 @@ fn visits(walk: &Walk, leg: Leg) -> Vec<f64> {
                 let sinking = simd::dot(&from_last[points - size..][..down], &falling[..down]);
                 let scale = 1.0 / (1.0 - rising * sinking);
                 let source = landing + if size == leg.below as usize { 1.0 } else { 0.0 };
-                for ((first, last), visits) in from_first
+                let ends = from_first
                     .iter_mut()
-                    .zip(&mut from_last[points - size - 1..])
-                    .zip(&mut visits)
-                {
+                    .zip(&mut from_last[points - size - 1..]);
+                for ((first, last), visits) in ends.zip(&mut visits) {
                     (*first, *last) = (
                         scale * (*first + rising * *last),
                         scale * (*last + sinking * *first),

@@ -46,20 +46,13 @@ impl Rule {
     pub fn new(target: f64, band: f64) -> Self {
         let open = |room: f64| band >= room - TOUCH;
         let edge = (band - TOUCH).max(0.0);
+        let trigger = |room: f64, weight: f64| (!open(room)).then(|| position(weight));
         Self {
             target,
             band,
             centre: position(target),
-            bottom: if open(1.0 - target) {
-                f64::NEG_INFINITY
-            } else {
-                position(target + edge)
-            },
-            top: if open(target) {
-                f64::INFINITY
-            } else {
-                position(target - edge)
-            },
+            bottom: trigger(1.0 - target, target + edge).unwrap_or(f64::NEG_INFINITY),
+            top: trigger(target, target - edge).unwrap_or(f64::INFINITY),
         }
     }
 
@@ -93,12 +86,9 @@ impl Rule {
 
     /// With an open side closed at `distance` from the target.
     pub fn closed(self, distance: f64) -> Self {
-        let close = |edge: f64| {
-            if edge.is_finite() {
-                edge
-            } else {
-                self.centre + edge.signum() * distance
-            }
+        let close = |edge: f64| match edge.is_finite() {
+            true => edge,
+            false => self.centre + edge.signum() * distance,
         };
         Self {
             bottom: close(self.bottom),
@@ -113,11 +103,8 @@ impl Rule {
         let shift = rebalance_to * self.band;
         // Only a side that was closed artificially can ask for a weight outside (0, 1).
         [self.target - shift, self.target + shift].map(|weight| {
-            if TOUCH < weight && weight < 1.0 - TOUCH {
-                weight
-            } else {
-                self.target
-            }
+            let is_inside = TOUCH < weight && weight < 1.0 - TOUCH;
+            if is_inside { weight } else { self.target }
         })
     }
 

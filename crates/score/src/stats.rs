@@ -25,11 +25,10 @@ impl TradingStats {
         if turnover <= TOUCH {
             return Self::default();
         }
+        let is_ordered = |&asset: &usize| cost.cash != Some(asset) && from[asset] + to[asset] > 0.0;
         Self {
             trades: 1.0,
-            orders: (0..to.len())
-                .filter(|&asset| cost.cash != Some(asset) && from[asset] + to[asset] > 0.0)
-                .count() as f64,
+            orders: (0..to.len()).filter(is_ordered).count() as f64,
             turnover,
             cost: -cost.kept(from, to).ln(),
             ..Self::default()
@@ -40,13 +39,8 @@ impl TradingStats {
     #[inline]
     pub fn of_check(traded: &Traded) -> Self {
         let lost = -(-traded.paid / traded.wealth).ln_1p();
-        let share = |part: f64| {
-            if part > 0.0 {
-                lost * part / traded.paid
-            } else {
-                0.0
-            }
-        };
+        let part_lost = |part: f64| (part > 0.0).then(|| lost * part / traded.paid);
+        let share = |part: f64| part_lost(part).unwrap_or(0.0);
         Self {
             trades: f64::from(traded.turnover > 0.0),
             orders: traded.orders as f64,
@@ -71,6 +65,20 @@ impl TradingStats {
         }
     }
 
+    /// The sum of some stats, each times its weight.
+    pub fn weighted_sum(terms: impl IntoIterator<Item = (f64, Self)>) -> Self {
+        let mut sum = Self::default();
+        for (weight, stats) in terms {
+            sum.add(weight, stats);
+        }
+        sum
+    }
+
+    pub fn scaled(self, weight: f64) -> Self {
+        Self::weighted_sum([(weight, self)])
+    }
+
+    #[inline]
     pub fn add(&mut self, weight: f64, other: Self) {
         self.trades += weight * other.trades;
         self.turnover += weight * other.turnover;

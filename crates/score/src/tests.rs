@@ -90,10 +90,8 @@ fn check(solver: Solver, device: Device, cases: u64, allowed: f64) {
             .filter(|job| (job.theta == 0.0) == logarithmic)
             .collect();
         let judged = scores(&jobs, Solver::Dense, Device::Cpu, Goal::Every);
-        let (every, best) = (
-            scores(&jobs, solver, device, Goal::Every),
-            scores(&jobs, solver, device, Goal::Best),
-        );
+        let every = scores(&jobs, solver, device, Goal::Every);
+        let best = scores(&jobs, solver, device, Goal::Best);
         for (at, job) in jobs.iter().enumerate() {
             let inputs = format!(
                 "{:?} {:?} θ {} κ {}",

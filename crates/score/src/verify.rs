@@ -1,5 +1,6 @@
 //! Checking a GPU's answers on the CPU.
 
+use driftband_base::options::names::DEVICE;
 use driftband_base::{Error, Progress, Result};
 use rayon::prelude::*;
 
@@ -19,34 +20,31 @@ pub fn agree(what: impl FnOnce() -> String, gpu: f64, cpu: f64, tolerance: f64) 
     }
     Err(Error::Check(format!(
         "the GPU and the CPU disagree on {}: {gpu:.6e} against {cpu:.6e} a period, where {tolerance:.1e} is allowed; \
-         use --device cpu, and check the GPU's driver",
+         use {DEVICE} cpu, and check the GPU's driver",
         what()
     )))
+}
+
+/// As [`agree`], allowing for both scores' errors and for rounding in `f32`.
+pub fn scores_agree(what: impl FnOnce() -> String, gpu: Score, cpu: Score) -> Result<()> {
+    let tolerance = gpu.error + cpu.error + GPU_TOLERANCE / 8.0;
+    agree(what, gpu.value, cpu.value, tolerance)
 }
 
 /// Rescores every job's winner and an even sample of all the rules.
 pub(super) fn rescore(jobs: &[Job], scores: &[Vec<Score>], progress: &Progress) -> Result<()> {
     let best: Vec<usize> = scores.iter().map(|scores| winner(scores)).collect();
-    let all = || {
-        scores
-            .iter()
-            .enumerate()
-            .flat_map(|(job, scores)| (0..scores.len()).map(move |rule| (job, rule)))
-    };
+    let rules_of = |job: usize| (0..scores[job].len()).map(move |rule| (job, rule, true));
+    let all = || (0..scores.len()).flat_map(rules_of);
     let stride = all().count().div_ceil(SAMPLE).max(1);
     // Dense matrices for every winner of a large scan would cost more than the scan.
-    let judged = jobs.len().div_ceil(SAMPLE).max(1);
-    let winners = best
-        .iter()
-        .enumerate()
-        .map(|(job, &rule)| (job, rule, job % judged == 0));
-    let picks: Vec<_> = winners
-        .chain(all().step_by(stride).map(|(job, rule)| (job, rule, true)))
-        .collect();
-    picks.into_par_iter().try_for_each(|(at, pick, judge)| {
+    let dense_stride = jobs.len().div_ceil(SAMPLE).max(1);
+    let winners = (0..best.len()).map(|job| (job, best[job], job % dense_stride == 0));
+    let picks: Vec<_> = winners.chain(all().step_by(stride)).collect();
+    picks.into_par_iter().try_for_each(|(at, pick, use_dense)| {
         let rule = &jobs[at].rules[pick];
         let job = jobs[at].with(std::slice::from_ref(rule));
-        let cpu = if judge && job.points(rule) <= SMALL_CHAIN {
+        let cpu = if use_dense && job.points(rule) <= SMALL_CHAIN {
             dense::score(&job, progress)?
         } else {
             Scorer::ladder(progress).score_one(job, Goal::Every)?
@@ -54,18 +52,10 @@ pub(super) fn rescore(jobs: &[Job], scores: &[Vec<Score>], progress: &Progress) 
         let (mut gpu, best) = (scores[at][pick], scores[at][best[at]]);
         if gpu.error.is_infinite() {
             // All that was claimed is that this one does not beat the winner.
-            gpu = Score {
-                value: cpu.value.min(best.value),
-                error: best.error,
-            };
+            gpu = Score::new(cpu.value.min(best.value), best.error);
         }
         let what = || format!("target {} with band {}", rule.target, rule.band);
-        agree(
-            what,
-            gpu.value,
-            cpu.value,
-            gpu.error + cpu.error + GPU_TOLERANCE / 8.0,
-        )
+        scores_agree(what, gpu, cpu)
     })
 }
 
@@ -79,13 +69,11 @@ mod tests {
     use driftband_model::policy::{Cost, Policy};
     use rand::{RngExt, SeedableRng};
 
-    /// The judge's chain is found by running the one check, and shares nothing with the kernels.
+    /// The reference chain is found by running `Check`, and shares nothing with the kernels.
     #[test]
     fn the_ladder_and_power_kernels_follow_the_check_at_any_bias() {
-        let (mut rng, progress) = (
-            rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1),
-            Progress::default(),
-        );
+        let mut rng = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
+        let progress = Progress::default();
         for (case, gpu) in Gpu::every_bias().iter().cycle().take(24).enumerate() {
             let mut outcome =
                 |points: f64| [rng.random_range(0.1..1.0), 1.0, (0.015 * points).exp()];
@@ -99,13 +87,8 @@ mod tests {
             };
             let (target, band) = (rng.random_range(0.2..0.8), rng.random_range(0.01..0.06));
             let (theta, rebalance_to) = ([0.0, -2.0][case % 2], [0.0, 0.4, 1.0, 0.0][case / 6]);
-            let chain = Chain::of_policy(
-                &market,
-                &cost,
-                &Policy::pair(target, band, rebalance_to),
-                300,
-            )
-            .unwrap();
+            let policy = Policy::pair(target, band, rebalance_to);
+            let chain = Chain::of_policy(&market, &cost, &policy, 300).unwrap();
             let truth = dense::growth(&chain, theta).unwrap();
             let walk = &Steps::new(&market, theta).walk(1.0).unwrap();
             let jobs = [Job {

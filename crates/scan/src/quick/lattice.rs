@@ -3,8 +3,8 @@
 use driftband_base::simd;
 use driftband_model::market::Walk;
 use driftband_model::policy::Cost;
-use driftband_score::Rule;
 use driftband_score::ladder::{Probe, Reading, Root, Stop, Trial};
+use driftband_score::{Rule, refine};
 
 use super::outcomes::frictionless;
 
@@ -16,7 +16,7 @@ const MOST_TRIALS: usize = 12;
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Mix {
     pub slope: f64,
-    pub bend: f64,
+    pub curvature: f64,
 }
 
 impl Mix {
@@ -34,12 +34,12 @@ impl Mix {
         });
         let total = tilted.as_ref().map_or(1.0, |tilted| tilted.iter().sum());
         let weights = tilted.as_deref().unwrap_or(probabilities);
-        let edges = simd::map(ratios, move |ratio| (ratio - 1.0) / factor(ratio));
-        let slope = simd::sum(weights, &edges, |p, edge| p * edge) / total;
-        let square = simd::sum(weights, &edges, |p, edge| p * edge * edge) / total;
+        let marginals = simd::map(ratios, move |ratio| (ratio - 1.0) / factor(ratio));
+        let slope = simd::sum(weights, &marginals, |p, x| p * x) / total;
+        let square = simd::sum(weights, &marginals, |p, x| p * x * x) / total;
         Self {
             slope,
-            bend: (theta - 1.0) * square - theta * slope * slope,
+            curvature: (theta - 1.0) * square - theta * slope * slope,
         }
     }
 }
@@ -50,7 +50,7 @@ pub(super) struct Lattice {
     /// `e^z` at each point, once it has been needed.
     ratios: Vec<f64>,
     probe: Probe,
-    /// What the probe has been climbing with, if anything.
+    /// The trial growth of the probe's current climb, if it has begun one.
     trial: Option<Trial>,
 }
 
@@ -85,17 +85,19 @@ impl Lattice {
         Stop::of(rule, self.walk.step)
     }
 
-    /// Gets ready for bands that hold `foot`, going on from the last climb where that can be done.
+    /// Climbs the ladder to the band `foot`, after which any wider band can be read. It goes on from
+    /// the last climb where that can be done.
     pub fn climb(&mut self, trial: Trial, foot: Stop) -> Option<()> {
-        let sound = if self.trial.replace(trial) == Some(trial) && foot.holds(self.probe.foot()) {
+        let converged = if self.trial.replace(trial) == Some(trial) && foot.holds(self.probe.foot())
+        {
             self.probe.rise(foot)
         } else {
             self.probe.begin(&self.walk, trial, foot)
         };
-        sound.then_some(())
+        converged.then_some(())
     }
 
-    /// Climbs again if the band is under the foot.
+    /// The figures of one band. One that is narrower than the climb's first band takes a new climb.
     pub fn read(&mut self, target: f64, cost: &Cost, stop: Stop) -> Option<Reading> {
         if !stop.holds(self.probe.foot()) {
             let lower = |points: u32| points - points / 8;
@@ -110,16 +112,18 @@ impl Lattice {
 
     /// The most that a rule's growth moves when both edges go in or out by so many cells.
     pub fn blur(&mut self, rule: &Rule, cost: &Cost, cells: f64) -> Option<f64> {
-        let [narrow, own, wide] = [-cells, 0.0, cells].map(|cells| {
-            let stop = self.stop(&rule.widened(cells * self.walk.step));
+        let width = cells * self.walk.step;
+        let mut growth = |distance: f64| {
+            let stop = self.stop(&rule.widened(distance));
             Some(self.read(rule.target, cost, stop)?.growth)
-        });
-        Some((narrow? - own?).abs().max((wide? - own?).abs()))
+        };
+        let mut growths = |[a, b, c]: [f64; 3]| Some([growth(a)?, growth(b)?, growth(c)?]);
+        refine::blur(width, |distances| growths(distances).ok_or(())).ok()
     }
 
     /// The mean growth and trades of a rule as its edges slide by up to half a cell each way, which
-    /// is free of the first-order error of snapping them to the lattice. Bands that are narrower by
-    /// `margin` cells stay within reach.
+    /// is free of the first-order error of snapping them to the lattice. The climb starts `margin` cells
+    /// narrower, so that those bands can be read later without another.
     pub fn averaged(
         &mut self,
         trial: Trial,
@@ -150,7 +154,7 @@ impl Lattice {
 
 /// Moves the trial growth until `score` gives it back to within `tolerance`. Returns the score,
 /// how far it may still be off, and what else came of the last trial.
-pub(super) fn settle<T>(
+pub(super) fn solve_growth<T>(
     trial: &mut Trial,
     tolerance: f64,
     mut score: impl FnMut(Trial) -> Option<(f64, T)>,

@@ -15,10 +15,11 @@ use driftband_model::policy::{Cost, cube_root_cost_factor, cube_root_weight_fact
 use driftband_model::problem::BASIS_POINT;
 use driftband_score::ladder::Trial;
 use driftband_score::pair::{MANY_OUTCOMES, SETTLED, usual_resolution};
+use driftband_score::refine::Refinement;
 use driftband_score::{ROUNDING, Rule, Score};
 use driftband_search::lattice::Grid;
 
-use self::lattice::{Lattice, Mix, settle};
+use self::lattice::{Lattice, Mix, solve_growth};
 use self::outcomes::Outcomes;
 pub(super) use self::outcomes::Returns;
 use self::search::{Approximation, GridRow, LocalSearch};
@@ -132,7 +133,7 @@ impl Quick {
                 return Some(None);
             }
             *(if mix.slope > 0.0 { &mut low } else { &mut high }) = share;
-            let next = share - mix.slope / mix.bend;
+            let next = share - mix.slope / mix.curvature;
             if (next - share).abs() < 0.02 * share.min(1.0 - share) {
                 return Some(Some((share, mix)));
             }
@@ -166,13 +167,13 @@ impl Quick {
         };
         let width = cube_root_cost_factor(cost.round_trip(0, 1), self.risk_aversion);
         // With free trading or no risk aversion, the answer is at an end of the grid, where the guess fails.
-        if !(0.0 < width && width < 1.0 && mix.bend < 0.0) {
+        if !(0.0 < width && width < 1.0 && mix.curvature < 0.0) {
             return None;
         }
         let (overshoot, skew) = overshoot(&work.search.walk, REACH_PER_WIDTH * width);
         let approx = Approximation {
-            centre: 1.0 - (share - mix.slope / mix.bend),
-            curvature: -mix.bend,
+            centre: 1.0 - (share - mix.slope / mix.curvature),
+            curvature: -mix.curvature,
             width,
             overshoot,
             skew,
@@ -195,7 +196,7 @@ impl Quick {
             approx,
             candidates: 0,
         };
-        let (growth, _, point) = settle(&mut trial, SETTLED * work.basis_point, |trial| {
+        let (growth, _, point) = solve_growth(&mut trial, SETTLED * work.basis_point, |trial| {
             search.best(trial).map(|point| (point.growth, point))
         })?;
         winner.candidates = search.candidates;
@@ -221,7 +222,7 @@ impl Workspace {
     /// change stands as its error.
     fn refine(&mut self, mut trial: Trial, rule: &Rule, cost: &Cost) -> Option<(Score, f64)> {
         let (theta, share, settled) = (trial.theta, 1.0 - rule.target, SETTLED * self.basis_point);
-        // Few outcomes need the check that `Pair::blur` explains, which moves the edges by so many cells.
+        // Few outcomes need the check that `refine::blur` explains, which moves the edges by so many cells.
         let blurred = (self.outcomes.count() < MANY_OUTCOMES).then(|| {
             (0.5 * (rule.top - rule.bottom) / self.outcomes.weighted.step_at(1.0)).max(1.0)
         });
@@ -229,7 +230,7 @@ impl Workspace {
             blurred.map_or(Some(0.0), |cells| lattice.blur(rule, cost, cells))
         };
         let mut score = |lattice: &mut Lattice, margin: Option<f64>| {
-            settle(&mut trial, settled, |trial| {
+            solve_growth(&mut trial, settled, |trial| {
                 lattice.averaged(trial, rule, cost, margin.unwrap_or(0.0))
             })
         };
@@ -243,18 +244,21 @@ impl Workspace {
             let missed = |lattice: &Lattice| exact - lattice.frictionless(theta, share);
             growth += missed(&self.search);
             change = (growth - coarser - missed(&self.coarse)).abs() + blurring;
-            let (mut step, span) = (self.search.walk.step, self.outcomes.weighted.span());
-            while change > settled {
-                step /= 2.0;
+            let (first_step, span) = (self.search.walk.step, self.outcomes.weighted.span());
+            let solve = |halvings: i32| {
+                let step = first_step / 2_f64.powi(halvings);
                 if (rule.top - rule.bottom) * span > MOST_WORK * step * step {
-                    break;
+                    return Ok(None);
                 }
-                (self.fine).set(self.outcomes.condensed(step, true)?.walk(step).ok()?);
-                let (finer, left, _) = score(&mut self.fine, blurred)?;
-                let finer = finer + missed(&self.fine);
-                change = (finer - growth).abs() + blur(&mut self.fine)?;
-                (growth, unsolved) = (finer, left);
-            }
+                let condensed = self.outcomes.condensed(step, true).ok_or(())?;
+                self.fine.set(condensed.walk(step).map_err(drop)?);
+                let (finer, left, _) = score(&mut self.fine, blurred).ok_or(())?;
+                let finer = Score::new(finer + missed(&self.fine), left);
+                Ok::<_, ()>(Some((finer, blur(&mut self.fine).ok_or(())?)))
+            };
+            let first = Refinement::new(Score::new(growth, unsolved), change);
+            let last = first.until(|last| last.change <= settled, solve).ok()?;
+            (growth, unsolved, change) = (last.score.value, last.score.error, last.change);
         }
         if theta != 0.0 {
             if self.plain.walk.probabilities.is_empty() {
@@ -263,15 +267,9 @@ impl Workspace {
             }
             trades = self.plain.averaged(Trial::default(), rule, cost, 0.0)?.1;
         }
-        let rounding = ROUNDING
-            / if theta == 0.0 {
-                1.0
-            } else {
-                theta.abs().min(1.0)
-            };
         let score = Score {
             value: self.outcomes.alone[0] + growth,
-            error: change + unsolved + rounding,
+            error: change + unsolved + Score::rounding(theta),
         };
         Some((score, trades))
     }

@@ -14,8 +14,8 @@ use super::{Job, Score, TradingStats};
 
 /// The most moves that a chain may hold, which bounds its memory.
 const MOST_MOVES: usize = 20_000_000;
-/// How many pairs of outcomes are multiplied out for one step: so many for each state that is
-/// allowed, between two bounds. A chain that is only worth a try is then given up quickly.
+/// The limit on the pairs of outcomes that are multiplied out for one step: so many for each state
+/// that is allowed, between two bounds. So an attempt with a low limit on states fails quickly.
 const PRODUCTS_FOR_A_STATE: usize = 100;
 const PRODUCTS: [usize; 2] = [100_000, 2_000_000];
 
@@ -80,25 +80,20 @@ impl Chain {
         })
     }
 
+    #[allow(clippy::len_without_is_empty, reason = "the target is always a state")]
     pub fn len(&self) -> usize {
         self.portfolios.len()
     }
 
     /// Averages over states with these probabilities.
     pub fn mean_stats(&self, probabilities: &[f64]) -> TradingStats {
-        let mut mean = TradingStats::default();
-        for (&probability, &stats) in probabilities.iter().zip(&self.stats) {
-            mean.add(probability, stats);
-        }
-        mean
+        let stats = self.stats.iter().copied();
+        TradingStats::weighted_sum(probabilities.iter().copied().zip(stats))
     }
 
     /// The score of a period, from that of a move.
     pub fn per_period(&self, score: Score) -> Score {
-        Score {
-            value: score.value / self.periods as f64,
-            ..score
-        }
+        Score::new(score.value / self.periods as f64, score.error)
     }
 
     fn search(
@@ -120,8 +115,7 @@ impl Chain {
         index.find_or_add(target, &mut chain.portfolios);
         let (mut next, late) = (target.to_vec(), late_share(periods));
         while let Some(weights) = chain.portfolios.get(chain.moves.len()).cloned() {
-            let mut stats = TradingStats::default();
-            stats.add(1.0 - late, TradingStats::of_holding(&weights, target));
+            let mut stats = TradingStats::of_holding(&weights, target).scaled(1.0 - late);
             let mut moves = Vec::with_capacity(market.outcomes());
             for (outcome, &probability) in relatives.chunks(target.len()).zip(&market.probabilities)
             {
@@ -160,14 +154,9 @@ pub(super) struct Index {
 
 impl Index {
     pub fn new(target: &[f64]) -> Self {
-        let held = target
-            .iter()
-            .copied()
-            .enumerate()
-            .filter(|&(_, weight)| weight > 0.0)
-            .collect();
+        let weights = target.iter().copied().enumerate();
         Self {
-            held,
+            held: weights.filter(|&(_, weight)| weight > 0.0).collect(),
             states: FxHashMap::default(),
             cell: Vec::new(),
         }
@@ -181,11 +170,8 @@ impl Index {
     pub fn find_or_add(&mut self, weights: &[f64], portfolios: &mut Vec<Vec<f64>>) -> u32 {
         let change = |&(asset, target): &(usize, f64)| weights[asset] / target;
         let first = change(&self.held[0]);
-        let coordinates = || {
-            self.held[1..]
-                .iter()
-                .map(|held| (change(held) / first).ln() / SAME)
-        };
+        let coordinate = |held: &(usize, f64)| (change(held) / first).ln() / SAME;
+        let coordinates = || self.held[1..].iter().map(coordinate);
         self.cell.clear();
         self.cell.extend(coordinates().map(|x| x.round() as i64));
         if let Some(&state) = self.states.get(&self.cell) {

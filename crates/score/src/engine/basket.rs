@@ -6,7 +6,7 @@ use driftband_model::problem::Method::{Auto, Dense, Power, Simulate};
 
 use super::{Engine, Evaluation, Question, Rival, Setup, Support};
 use crate::many::{self, ScoreOptions, limits};
-use crate::simulate::{looking, swarm};
+use crate::simulate::{horizon, looking};
 
 pub(super) const SUPPORT: &[Support] = &[
     Support::new(Question::Pair, Simulate).gpu(),
@@ -98,7 +98,7 @@ impl Engine for BasketEngine<'_> {
             policies.map(Policy::clone),
             SIDE_ERROR * problem.basis_point(),
         );
-        let scores = swarm::from_target(problem, &policies, checks, error, seed, progress)?;
+        let scores = horizon::from_target(problem, &policies, checks, error, seed, progress)?;
         let error = scores[0].error_against(&scores[1]);
         Ok(Some(([scores[0].value, scores[1].value], error)))
     }

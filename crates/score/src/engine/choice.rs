@@ -118,6 +118,11 @@ impl Question {
         }
     }
 
+    /// Whether one number on a line is all the state that there is, which the quickest kernels need.
+    pub fn is_one_band_pair(self) -> bool {
+        matches!(self, Self::Pair | Self::PairHorizon)
+    }
+
     /// Every way of answering this, the default first.
     pub fn support(self) -> impl Iterator<Item = (EngineKind, &'static Support)> {
         let rows = |(engine, rows): (_, &'static [_])| rows.iter().map(move |row| (engine, row));

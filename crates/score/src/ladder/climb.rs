@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::rule::Leg;
-use crate::{Job, log_growth};
+use crate::{Job, Rule, log_growth};
 
 /// One start, whose band widens through a run of stops.
 #[derive(Clone, Debug)]
@@ -23,22 +23,34 @@ pub struct Stop {
 }
 
 impl Stop {
+    #[inline]
+    pub fn new(below: u32, above: u32) -> Self {
+        Self { below, above }
+    }
+
+    /// The lattice points that a rule holds around its target.
+    #[inline]
+    pub fn of(rule: &Rule, step: f64) -> Self {
+        let leg = rule.leg(rule.target, step);
+        Self::new(leg.below, leg.above)
+    }
+
     /// How many points were added to reach this band.
+    #[inline]
     pub fn rungs(&self) -> u32 {
         self.below + self.above
     }
 
     /// Whether the other band lies within this one.
+    #[inline]
     pub fn holds(&self, other: Self) -> bool {
         other.below <= self.below && other.above <= self.above
     }
 
     /// The widest band that lies within both.
+    #[inline]
     pub fn within(self, other: Self) -> Self {
-        Self {
-            below: self.below.min(other.below),
-            above: self.above.min(other.above),
-        }
+        Self::new(self.below.min(other.below), self.above.min(other.above))
     }
 }
 
@@ -97,10 +109,7 @@ impl<'a> Sweep<'a> {
     /// Continues the last climb if it can reach this leg, else begins another.
     #[inline]
     fn stop_at(&mut self, leg: Leg, restarts: [f64; 2]) -> u32 {
-        let stop = Stop {
-            below: leg.below,
-            above: leg.above,
-        };
+        let stop = Stop::new(leg.below, leg.above);
         let count = self.stops.len();
         match (self.climbs.last_mut(), self.stops.last()) {
             (Some(climb), Some(last))
@@ -127,16 +136,13 @@ impl<'a> Sweep<'a> {
     }
 
     /// The widest band of a climb.
-    pub fn summit(&self, climb: &Climb) -> Stop {
+    pub fn widest(&self, climb: &Climb) -> Stop {
         self.stops[climb.stops.end - 1]
     }
 
     pub fn multiply_adds(&self) -> f64 {
-        let rungs = || {
-            self.climbs
-                .iter()
-                .map(|climb| f64::from(self.summit(climb).rungs()))
-        };
+        let height = |climb| f64::from(self.widest(climb).rungs());
+        let rungs = || self.climbs.iter().map(height);
         let records =
             rungs().sum::<f64>() + 2.0 * rungs().fold(0.0, f64::max) + self.stops.len() as f64;
         records * (self.job.walk.probabilities.len() - 1) as f64
@@ -144,26 +150,21 @@ impl<'a> Sweep<'a> {
 
     /// Each rule's mean cycle time.
     pub fn times(&self, cycles: &[Cycle]) -> Vec<f64> {
-        self.legs
-            .iter()
-            .map(|legs| self.renewal(cycles, *legs).1)
-            .collect()
+        let time = |&legs: &[u32; 2]| self.renewal(cycles, legs).1;
+        self.legs.iter().map(time).collect()
     }
 
     /// Each rule's gap.
     pub fn gaps(&self, cycles: &[Cycle]) -> Vec<f64> {
         let theta = self.job.theta;
-        let renewals = self
-            .legs
-            .iter()
-            .map(|&legs| (legs, self.renewal(cycles, legs)));
         if theta == 0.0 {
-            return renewals
-                .map(|(_, (excess, time))| excess / time - self.trial)
-                .collect();
+            let renewals = self.legs.iter().map(|&legs| self.renewal(cycles, legs));
+            let gap = |(excess, time): (f64, f64)| excess / time - self.trial;
+            return renewals.map(gap).collect();
         }
         let (mean, variance) = self.job.moments();
-        let gap = |(legs, (excess, time)): ([u32; 2], (f64, f64))| {
+        let gap = |&legs: &[u32; 2]| {
+            let (excess, time) = self.renewal(cycles, legs);
             // The discounted time soars near divergence, and would make a hopeless rule's gap
             // look like zero. Any positive divisor keeps the sign, so stay near the plain time.
             let stop = self.stops[legs[0] as usize];
@@ -173,13 +174,12 @@ impl<'a> Sweep<'a> {
                 .min(if mean > 0.0 { above } else { below } / mean.abs())
                 .max(1.0);
             let gap = log_growth(excess, theta) / time.min(4.0 * plain).max(0.25 * plain);
-            if gap.is_nan() {
-                f64::INFINITY.copysign(theta)
-            } else {
-                gap
+            match gap.is_nan() {
+                true => f64::INFINITY.copysign(theta),
+                false => gap,
             }
         };
-        renewals.map(gap).collect()
+        self.legs.iter().map(gap).collect()
     }
 
     /// The excess and the time of an average cycle, where cycles pass between two restarts.

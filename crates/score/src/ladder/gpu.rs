@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
-use bytemuck::{Pod, Zeroable};
+use driftband_base::options::names::{DEVICE, RESOLUTION};
 use driftband_base::{Error, Progress, Result};
 use driftband_gpu::{Download, Gpu, Kernel, LOOP_BUDGET, Launch, MOST_BYTES, Recorder, batches};
 
 use super::climb::{self, Cycle, Sweep};
 use crate::excess;
+use crate::shader::shader_structs;
 
 const KERNEL: Kernel = driftband_shaders::LADDER;
 /// The room for a record is a power of two between these, so that few pipelines are compiled.
@@ -19,37 +20,35 @@ const HEADER: usize = 8;
 /// Enough to fill a large GPU, and few enough that several batches overlap.
 const CLIMBS_AT_ONCE: usize = 2048;
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Route {
-    moves: u32,
-    ups: u32,
-    downs: u32,
-    stops: u32,
-    stop_count: u32,
-    results: u32,
-    parking: u32,
-    budget: u32,
-    first_time: f32,
-    first_scale: f32,
-    step: f32,
-    theta: f32,
-    leak: f32,
-    proceeds: u32,
-    stride: u32,
-    costs: u32,
-}
+shader_structs! {
+    struct Route {
+        moves: u32,
+        ups: u32,
+        downs: u32,
+        stops: u32,
+        stop_count: u32,
+        results: u32,
+        parking: u32,
+        budget: u32,
+        first_time: f32,
+        first_scale: f32,
+        step: f32,
+        theta: f32,
+        leak: f32,
+        proceeds: u32,
+        stride: u32,
+        costs: u32,
+    }
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Exits {
-    excess: f32,
-    top: f32,
-    bottom: f32,
-    mass: f32,
-    time: f32,
-    visits: f32,
-    rungs: u32,
+    struct Exits {
+        excess: f32,
+        top: f32,
+        bottom: f32,
+        mass: f32,
+        time: f32,
+        visits: f32,
+        rungs: u32,
+    }
 }
 
 /// A climb, and the sweeps that share it, which differ in nothing but cost.
@@ -57,14 +56,11 @@ type Task<'a> = (Range<usize>, &'a climb::Climb);
 
 /// The cycle at each stop of each sweep.
 pub(super) fn cycles(gpu: &Gpu, sweeps: &[Sweep], progress: &Progress) -> Result<Vec<Vec<Cycle>>> {
-    if let Some(exits) = sweeps
-        .iter()
-        .map(|sweep| sides(sweep).iter().sum())
-        .find(|&exits: &usize| exits > MOST_EXITS)
-    {
+    let mut sizes = sweeps.iter().map(|sweep| sides(sweep).iter().sum());
+    if let Some(exits) = sizes.find(|&exits: &usize| exits > MOST_EXITS) {
         return Err(Error::Device(format!(
             "the returns span {exits} lattice points, and the ladder on a GPU holds {MOST_EXITS}; \
-             lower --resolution or use --device cpu"
+             lower {RESOLUTION} or use {DEVICE} cpu"
         )));
     }
     let (mut tasks, mut start) = (Vec::<Task>::new(), 0);
@@ -76,10 +72,8 @@ pub(super) fn cycles(gpu: &Gpu, sweeps: &[Sweep], progress: &Progress) -> Result
     let bytes = |(sharing, climb): &Task| {
         sharing.len() * climb.stops.len() * size_of::<Exits>() + 4 * (HEADER + 3 * MOST_EXITS)
     };
-    let mut cycles: Vec<Vec<Cycle>> = sweeps
-        .iter()
-        .map(|sweep| Vec::with_capacity(sweep.stops.len()))
-        .collect();
+    let room = |sweep: &Sweep| Vec::with_capacity(sweep.stops.len());
+    let mut cycles: Vec<Vec<Cycle>> = sweeps.iter().map(room).collect();
     let collect = |batch: Range<usize>, results: Vec<Exits>| {
         let stops = tasks[batch].iter().flat_map(|(sharing, climb)| {
             let at_each_cost = move |stop| sharing.clone().map(move |at| (at, stop));
@@ -158,11 +152,10 @@ fn record(recorder: &mut Recorder, sweeps: &[Sweep], tasks: &[Task]) -> Result<D
                 stride: 0,
                 costs: sharing.len() as u32,
             });
-            numbers.extend(bytemuck::cast_slice::<_, u32>(
-                &sweep.stops[climb.stops.clone()],
-            ));
+            let stops = &sweep.stops[climb.stops.clone()];
+            numbers.extend(bytemuck::cast_slice::<_, u32>(stops));
             results += stop_count;
-            let steps = sweep.summit(climb).rungs() + stop_count;
+            let steps = sweep.widest(climb).rungs() + stop_count;
             let needed = steps.div_ceil(budget);
             turns += each * steps.min(budget) as usize;
             parking += (HEADER + if needed > 1 { 3 * (ups + downs) } else { 0 }) as u32;
@@ -174,23 +167,15 @@ fn record(recorder: &mut Recorder, sweeps: &[Sweep], tasks: &[Task]) -> Result<D
     recorder.zeroed::<f32>("parked", parking as usize)?;
     recorder.zeroed::<Exits>("exits", results as usize)?;
     let launch = Launch::new(KERNEL, tasks.len(), turns / tasks.len()).with("EXITS", room);
-    recorder.run(
-        launch.times(dispatches as usize),
-        &["climbs", "numbers", "parked", "exits"],
-    )?;
+    let buffers = ["climbs", "numbers", "parked", "exits"];
+    recorder.run(launch.times(dispatches as usize), &buffers)?;
     recorder.download("exits", results as usize)
 }
 
 fn cycle(sweep: &Sweep, exits: &Exits) -> Cycle {
     let theta = sweep.job.theta;
-    let [differences, top, bottom, mass, time] = [
-        exits.excess,
-        exits.top,
-        exits.bottom,
-        exits.mass,
-        exits.time,
-    ]
-    .map(f64::from);
+    let [top, bottom] = [exits.top, exits.bottom].map(f64::from);
+    let [differences, mass, time] = [exits.excess, exits.mass, exits.time].map(f64::from);
     if time < 0.0 {
         return Cycle::diverged(theta);
     }
@@ -213,43 +198,11 @@ fn cycle(sweep: &Sweep, exits: &Exits) -> Cycle {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use driftband_gpu::{assert_constants, assert_layout};
+    use driftband_gpu::assert_constants;
 
     #[test]
     fn the_shader_is_valid_and_agrees_on_layouts() {
-        assert_layout!(
-            KERNEL,
-            Route {
-                moves,
-                ups,
-                downs,
-                stops,
-                stop_count,
-                results,
-                parking,
-                budget,
-                first_time,
-                first_scale,
-                step,
-                theta,
-                leak,
-                proceeds,
-                stride,
-                costs
-            }
-        );
-        assert_layout!(
-            KERNEL,
-            Exits {
-                excess,
-                top,
-                bottom,
-                mass,
-                time,
-                visits,
-                rungs
-            }
-        );
+        assert_layouts();
         assert_constants(&KERNEL, &[("LANES", LANES), ("HEADER", HEADER)]);
     }
 }

@@ -1,8 +1,9 @@
 //! The ladder: widen a band one lattice point at a time, carrying where the walk leaves it and
 //! how long that takes. One climb scores every band of a target.
 //!
-//! A sweep at a trial growth gives each rule's *gap*, which has the sign of its score less the
-//! trial. With logarithmic utility the gap is that difference itself, and one sweep is enough.
+//! A *rung* is one such widening, a *stop* a band at which the climb reports, and a *sweep* all the
+//! climbs of a job. A sweep at a trial growth gives each rule's *gap*, which has the sign of its score
+//! less the trial. With logarithmic utility the gap is that difference itself, and one sweep is enough.
 
 mod climb;
 mod cpu;
@@ -13,6 +14,7 @@ mod root;
 mod rungs;
 mod unscaled;
 
+use driftband_base::options::names::{BAND, RISK_AVERSION};
 use driftband_base::{Error, Progress, Result};
 use driftband_gpu::Gpu;
 use rayon::prelude::*;
@@ -22,7 +24,7 @@ use self::climb::Sweep;
 pub use self::probe::{Probe, Reading, Trial};
 pub use self::root::Root;
 use super::verify::GPU_TOLERANCE;
-use super::{Goal, Job, ROUNDING, Score};
+use super::{Goal, Job, Score};
 
 /// How exactly the best of many rules is found. A winner is scored again on its own.
 const BEST_TOLERANCE: f64 = 2e-11;
@@ -35,30 +37,19 @@ pub(super) fn score(
     gpu: Option<&Gpu>,
     progress: &Progress,
 ) -> Result<Vec<Vec<Score>>> {
-    let ladder = Ladder {
-        gpu,
-        progress: progress.nested(),
-    };
+    let ladder = Ladder::new(gpu, progress.nested());
     if jobs.iter().all(|job| job.theta == 0.0) {
-        let gaps = Ladder {
-            gpu,
-            progress: progress.clone(),
-        }
-        .gaps(jobs.iter().map(|job| (*job, 0.0)).collect())?;
+        let trials = jobs.iter().map(|job| (*job, 0.0)).collect();
+        let gaps = Ladder::new(gpu, progress.clone()).gaps(trials)?;
         let scores = |(job, gaps): (&Job, Vec<f64>)| {
             let error = ladder.noise(job);
-            gaps.into_iter()
-                .map(|gap| Score {
-                    value: job.walk.base + gap,
-                    error,
-                })
-                .collect()
+            let score = |gap| Score::new(job.walk.base + gap, error);
+            gaps.into_iter().map(score).collect()
         };
         return Ok(jobs.iter().zip(gaps).map(scores).collect());
     }
-    let guesses: Vec<f64> = jobs.iter().map(ceiling).collect();
     if goal == Goal::Best {
-        let scores = ladder.best_of_each(jobs, &guesses, BEST_TOLERANCE)?;
+        let scores = ladder.best_of_each(jobs, BEST_TOLERANCE)?;
         progress.advance(jobs.iter().map(|job| job.rules.len() as u64).sum())?;
         return Ok(scores);
     }
@@ -68,36 +59,25 @@ pub(super) fn score(
         .collect();
     let mut scores = Vec::with_capacity(singles.len());
     for singles in singles.chunks(ROOTS_AT_ONCE) {
-        let guesses: Vec<f64> = singles.iter().map(ceiling).collect();
-        scores.extend(
-            ladder
-                .best_of_each(singles, &guesses, 0.0)?
-                .into_iter()
-                .flatten(),
-        );
+        scores.extend(ladder.best_of_each(singles, 0.0)?.concat());
         progress.advance(singles.len() as u64)?;
     }
     let mut scores = scores.into_iter();
-    Ok(jobs
-        .iter()
-        .map(|job| scores.by_ref().take(job.rules.len()).collect())
-        .collect())
+    let of_job = |job: &Job| scores.by_ref().take(job.rules.len()).collect();
+    Ok(jobs.iter().map(of_job).collect())
 }
 
 /// Whether each rule scores at least `level`, from one sweep.
 pub fn reaches(job: Job, level: f64, progress: &Progress) -> Result<Vec<bool>> {
-    let gaps = Ladder {
-        gpu: None,
-        progress: progress.nested(),
-    }
-    .gaps(vec![(job, level - job.walk.base)])?;
+    let gaps = Ladder::new(None, progress.nested()).gaps(vec![(job, level - job.walk.base)])?;
     Ok(gaps[0].iter().map(|&gap| gap >= 0.0).collect())
 }
 
 /// The mean number of periods between trades for each rule.
 pub fn cycle_times(job: Job, progress: &Progress) -> Result<Vec<f64>> {
     let sweep = Sweep::new(Job { theta: 0.0, ..job }, 0.0);
-    Ok(sweep.times(&cpu::cycles(&sweep, &progress.nested())?))
+    let cycles = cpu::cycles(&sweep, &[job.cost], &progress.nested())?;
+    Ok(sweep.times(&cycles))
 }
 
 /// The multiply-adds in the climbs and exits of one sweep.
@@ -106,15 +86,13 @@ pub fn multiply_adds(job: Job) -> f64 {
 }
 
 /// A first guess at a job's best score, less the walk's base: growth at no cost, to second order.
-fn ceiling(job: &Job) -> f64 {
+fn first_guess(job: &Job) -> f64 {
     let (mean, variance) = job.moments();
     let (mean, variance) = (mean * job.walk.step, variance * job.walk.step.powi(2));
     let growth =
         |second: f64| second * (mean + 0.5 * variance * (1.0 - (1.0 - job.theta) * second));
-    job.rules
-        .iter()
-        .map(|rule| growth(1.0 - rule.target))
-        .fold(f64::NEG_INFINITY, f64::max)
+    let growths = job.rules.iter().map(|rule| growth(1.0 - rule.target));
+    growths.fold(f64::NEG_INFINITY, f64::max)
 }
 
 struct Ladder<'a> {
@@ -122,7 +100,11 @@ struct Ladder<'a> {
     progress: Progress,
 }
 
-impl Ladder<'_> {
+impl<'a> Ladder<'a> {
+    fn new(gpu: Option<&'a Gpu>, progress: Progress) -> Self {
+        Self { gpu, progress }
+    }
+
     /// What rounding may do to a score on this device.
     fn noise(&self, job: &Job) -> f64 {
         match self.gpu {
@@ -130,8 +112,7 @@ impl Ladder<'_> {
             Some(_) => {
                 0.5 * GPU_TOLERANCE * (job.moments().1.sqrt() * job.walk.step / 0.04).max(1.0)
             }
-            None if job.theta == 0.0 => ROUNDING,
-            None => ROUNDING / job.theta.abs().min(1.0),
+            None => Score::rounding(job.theta),
         }
     }
 
@@ -146,93 +127,64 @@ impl Ladder<'_> {
                 [only] => self.gaps_at_each_cost(only),
                 _ => {
                     let gaps = groups.par_iter().map(|group| self.gaps_at_each_cost(group));
-                    Ok(gaps
-                        .collect::<Result<Vec<_>>>()?
-                        .into_iter()
-                        .flatten()
-                        .collect())
+                    let gaps: Vec<_> = gaps.collect::<Result<_>>()?;
+                    Ok(gaps.into_iter().flatten().collect())
                 }
             };
         };
         let sweeps: Vec<Sweep> = trials.par_iter().map(plan).collect();
         let cycles = gpu::cycles(gpu, &sweeps, &self.progress)?;
-        Ok(sweeps
-            .par_iter()
-            .zip(cycles)
-            .map(|(sweep, cycles)| sweep.gaps(&cycles))
-            .collect())
+        let both = sweeps.par_iter().zip(cycles);
+        Ok(both.map(|(sweep, cycles)| sweep.gaps(&cycles)).collect())
     }
 
     /// On the CPU, for trials that differ in nothing but cost.
     fn gaps_at_each_cost(&self, trials: &[(Job, f64)]) -> Result<Vec<Vec<f64>>> {
         let sweep = Sweep::new(trials[0].0, trials[0].1);
         let costs: Vec<_> = trials.iter().map(|(job, _)| job.cost).collect();
-        let cycles = cpu::cycles_at(&sweep, &costs, &self.progress)?;
+        let cycles = cpu::cycles(&sweep, &costs, &self.progress)?;
         let gaps = |at: usize| match costs.len() {
             1 => sweep.gaps(&cycles),
-            costs => sweep.gaps(
-                &cycles
-                    .iter()
-                    .copied()
-                    .skip(at)
-                    .step_by(costs)
-                    .collect::<Vec<_>>(),
-            ),
+            costs => {
+                let own = cycles.iter().copied().skip(at).step_by(costs);
+                sweep.gaps(&Vec::from_iter(own))
+            }
         };
         Ok((0..costs.len()).map(gaps).collect())
     }
 
     /// For each job, moves the trial until the largest gap is zero: the trial is then the best score.
-    fn best_of_each(
-        &self,
-        jobs: &[Job],
-        guesses: &[f64],
-        tolerance: f64,
-    ) -> Result<Vec<Vec<Score>>> {
+    fn best_of_each(&self, jobs: &[Job], tolerance: f64) -> Result<Vec<Vec<Score>>> {
         let mut scores = vec![Vec::new(); jobs.len()];
         let start = |at: usize| {
-            (
-                at,
-                Root::new(guesses[at], tolerance.max(self.noise(&jobs[at]) / 8.0)),
-            )
+            let tolerance = tolerance.max(self.noise(&jobs[at]) / 8.0);
+            (at, Root::new(first_guess(&jobs[at]), tolerance))
         };
         let mut open: Vec<(usize, Root)> = (0..jobs.len()).map(start).collect();
         for _ in 0..200 {
-            let mut gaps = self
-                .gaps(
-                    open.iter()
-                        .map(|(at, root)| (jobs[*at], root.trial()))
-                        .collect(),
-                )?
-                .into_iter();
+            let trials = open.iter().map(|(at, root)| (jobs[*at], root.trial()));
+            let mut gaps = self.gaps(trials.collect())?.into_iter();
             open.retain_mut(|(at, root)| {
                 let gaps = gaps.next().unwrap_or_default();
                 let largest = gaps.iter().copied().fold(f64::NEG_INFINITY, f64::max);
                 let Some((found, error)) = root.observe(largest) else {
                     return true;
                 };
-                let best = Score {
-                    value: jobs[*at].walk.base + found,
-                    error: error + self.noise(&jobs[*at]),
-                };
+                let best = Score::new(jobs[*at].walk.base + found, error + self.noise(&jobs[*at]));
                 // A rule that falls short by less than the score's last digit must still lose.
-                let loser = |gap: f64| Score {
-                    value: (best.value + (gap - largest)).min(best.value.next_down()),
-                    error: f64::INFINITY,
-                };
-                scores[*at] = gaps
-                    .iter()
-                    .map(|&gap| if gap == largest { best } else { loser(gap) })
-                    .collect();
+                let under = best.value.next_down();
+                let loser =
+                    |gap: f64| Score::new(under.min(best.value + (gap - largest)), f64::INFINITY);
+                let score = |&gap: &f64| if gap == largest { best } else { loser(gap) };
+                scores[*at] = gaps.iter().map(score).collect();
                 false
             });
             if open.is_empty() {
                 return Ok(scores);
             }
         }
-        Err(Error::Check(
-            "the ladder's score did not converge; lower --risk-aversion or narrow the --band"
-                .into(),
-        ))
+        Err(Error::Check(format!(
+            "the ladder's score did not converge; lower {RISK_AVERSION} or narrow the {BAND}"
+        )))
     }
 }

@@ -8,15 +8,15 @@ use pulp::Simd;
 use super::climb::Stop;
 use super::record::{BOTTOM, TOP};
 use super::rungs::Rungs;
-use crate::{Rule, log_growth};
+use crate::log_growth;
 
 /// Tables grow by at least this many exits at a time.
 const SLACK: usize = 6;
 
 /// The growth near which scores are wanted, for a portfolio with `share` in the second asset.
 ///
-/// Away from logarithmic utility a score is a root. The walk is weighted by `e^{θ·share·z}`, as
-/// that portfolio weighs it, which makes a cycle's time so nearly the slope that one step lands on the root.
+/// Away from logarithmic utility a score is a root. The walk is weighted by `e^{θ·share·z}`, as that
+/// portfolio weighs it. A cycle's time is then so near the slope that one Newton step finds the root.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Trial {
     pub theta: f64,
@@ -34,7 +34,7 @@ pub struct Reading {
     pub time: f64,
 }
 
-/// Memory is kept from one walk to the next.
+/// A climb that can be read at any band near its top. Its memory is reused from one walk to the next.
 #[derive(Default)]
 pub struct Probe {
     rungs: Rungs,
@@ -51,17 +51,12 @@ impl Probe {
     /// Climbs to `foot`, the narrowest band that will be asked for. False if the sum diverges.
     pub fn begin(&mut self, walk: &Walk, trial: Trial, foot: Stop) -> bool {
         (self.trial, self.step) = (trial, walk.step);
-        let Trial {
-            theta,
-            share,
-            growth,
-        } = trial;
+        let (theta, share, growth) = (trial.theta, trial.share, trial.growth);
         let weight =
             |points: i32| simd::exp(theta * (share * walk.step * f64::from(points) - growth));
-        let begun = if theta == 0.0 {
-            self.rungs.begin(walk, |_| 1.0)
-        } else {
-            self.rungs.begin(walk, weight)
+        let begun = match theta {
+            0.0 => self.rungs.begin(walk, |_| 1.0),
+            _ => self.rungs.begin(walk, weight),
         };
         begun && self.rise(foot)
     }
@@ -121,10 +116,8 @@ impl Probe {
                 sums[side] = simd.mul_add_e_f64s(exit, reward, sums[side]);
             }
         }
-        let (total, time) = (
-            simd.reduce_sum_f64s(simd.add_f64s(sums[TOP], sums[BOTTOM])),
-            landings.time,
-        );
+        let total = simd.reduce_sum_f64s(simd.add_f64s(sums[TOP], sums[BOTTOM]));
+        let time = landings.time;
         let growth = match self.trial.theta {
             0.0 => total / time,
             theta => self.trial.growth + log_growth((total - 1.0) / theta, theta) / time,
@@ -135,12 +128,6 @@ impl Probe {
     /// Extends a side's tables to `length` exits.
     #[inline(always)]
     fn tabulate<S: Simd>(&mut self, side: usize, length: usize) {
-        #[inline(always)]
-        fn fill(out: &mut [f64], from: &[f64], f: impl Fn(f64, f64) -> f64, first: i32) {
-            for (at, (out, &from)) in out.iter_mut().zip(from).enumerate() {
-                *out = f(from, f64::from(first + at as i32));
-            }
-        }
         let (first, step) = match side {
             TOP => (self.foot().above as i32 + 1, self.step),
             _ => (self.foot().below as i32 + 1, -self.step),
@@ -156,38 +143,15 @@ impl Probe {
         let ([fixed, moving], Trial { theta, share, .. }) = (self.proceeds[side], self.trial);
         let (rewards, moves) = (&mut rewards[worked..], &moves[worked..]);
         if theta == 0.0 {
-            fill(
-                rewards,
-                moves,
-                #[inline(always)]
-                |moved, _| simd::fused_ln::<S>(fixed + moving * moved),
-                0,
-            );
+            for (reward, moved) in rewards.iter_mut().zip(moves) {
+                *reward = simd::fused_ln::<S>(fixed + moving * moved);
+            }
         } else {
-            fill(
-                rewards,
-                moves,
-                #[inline(always)]
-                |moved, points| {
-                    simd::exp(
-                        theta
-                            * (simd::fused_ln::<S>(fixed + moving * moved) - share * step * points),
-                    )
-                },
-                first + worked as i32,
-            );
-        }
-    }
-}
-
-impl Stop {
-    /// The lattice points that a rule holds around its target.
-    #[inline]
-    pub fn of(rule: &Rule, step: f64) -> Self {
-        let leg = rule.leg(rule.target, step);
-        Self {
-            below: leg.below,
-            above: leg.above,
+            for (at, (reward, moved)) in rewards.iter_mut().zip(moves).enumerate() {
+                let points = f64::from(first + worked as i32 + at as i32);
+                let log = simd::fused_ln::<S>(fixed + moving * moved);
+                *reward = simd::exp(theta * (log - share * step * points));
+            }
         }
     }
 }
@@ -195,7 +159,7 @@ impl Stop {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Job, dense};
+    use crate::{Job, Rule, dense};
     use driftband_base::Progress;
     use driftband_model::market::{Market, Steps};
 
@@ -215,15 +179,9 @@ mod tests {
                 rebalance_to: 0.0,
                 rules: &rules,
             };
-            let foot = |points: u32| Stop {
-                below: points + seed as u32 % 2,
-                above: points,
-            };
-            for (at, right) in dense::score(&job, &Progress::default())
-                .unwrap()
-                .iter()
-                .enumerate()
-            {
+            let foot = |points: u32| Stop::new(points + seed as u32 % 2, points);
+            let exact = dense::score(&job, &Progress::default()).unwrap();
+            for (at, right) in exact.iter().enumerate() {
                 let (rule, growth) = (&rules[at], right.value - walk.base);
                 if at == 0 || theta != 0.0 {
                     let share = 1.0 - rule.target;

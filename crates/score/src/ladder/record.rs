@@ -7,28 +7,28 @@ use super::climb::Sweep;
 pub(super) const TOP: usize = 0;
 pub(super) const BOTTOM: usize = 1;
 /// Doubles in a cache line, which is also the widest vector.
-pub(super) const LINE: usize = 8;
+pub(super) const LINE_LENGTH: usize = 8;
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C, align(64))]
-pub(super) struct Line([f64; LINE]);
+pub(super) struct CacheLine([f64; LINE_LENGTH]);
 
 /// The storage for one side of a record. An array, whose length the compiler knows, stays in
 /// registers from rung to rung.
-pub(super) trait Side: AsRef<[Line]> + AsMut<[Line]> + Clone {
+pub(super) trait Side: AsRef<[CacheLine]> + AsMut<[CacheLine]> + Clone {
     /// Zeros, in at least this many lines.
     fn zeros(lines: usize) -> Self;
 }
 
-impl<const LINES: usize> Side for [Line; LINES] {
+impl<const LINES: usize> Side for [CacheLine; LINES] {
     fn zeros(_: usize) -> Self {
-        [Line([0.0; LINE]); LINES]
+        [CacheLine([0.0; LINE_LENGTH]); LINES]
     }
 }
 
-impl Side for Vec<Line> {
+impl Side for Vec<CacheLine> {
     fn zeros(lines: usize) -> Self {
-        vec![Line([0.0; LINE]); lines]
+        vec![CacheLine([0.0; LINE_LENGTH]); lines]
     }
 }
 
@@ -60,10 +60,8 @@ impl<R: Side> Record<R> {
         let walk = sweep.job.walk;
         let discount = sweep.discount();
         let leaving = 1.0 - discount * walk.probabilities[walk.down];
-        let (falls, rises) = (
-            &walk.probabilities[..walk.down],
-            &walk.probabilities[walk.down + 1..],
-        );
+        let falls = &walk.probabilities[..walk.down];
+        let rises = &walk.probabilities[walk.down + 1..];
         let mut sides = [R::zeros(lines), R::zeros(lines)];
         let [top, bottom] = sides
             .each_mut()
@@ -82,28 +80,21 @@ impl<R: Side> Record<R> {
         entries(&self.sides[TOP]).len()
     }
 
-    /// Takes in the point beyond `side`. What landed there carries on as `edge`, which starts there.
+    /// Adds the point beyond `side` to the band. The mass that landed there goes on to the exits of
+    /// `edge`, the record that starts at that point.
     #[inline(always)]
     pub fn absorb<S: Simd>(&mut self, simd: S, side: usize, edge: &Self) {
         let landed = entries(&self.sides[side])[0];
         let share = simd.splat_f64s(landed);
         let exits = vectors_mut::<S>(&mut self.sides[side]);
-        let (last, onward) = (
-            exits.len() - 1,
-            &vectors::<S>(&edge.sides[side])[..exits.len()],
-        );
+        let last = exits.len() - 1;
+        let onward = &vectors::<S>(&edge.sides[side])[..exits.len()];
         for block in 0..last {
-            exits[block] = simd.mul_add_e_f64s(
-                share,
-                onward[block],
-                shifted(simd, exits[block], exits[block + 1]),
-            );
+            let moved = shifted(simd, exits[block], exits[block + 1]);
+            exits[block] = simd.mul_add_e_f64s(share, onward[block], moved);
         }
-        exits[last] = simd.mul_add_e_f64s(
-            share,
-            onward[last],
-            shifted(simd, exits[last], simd.splat_f64s(0.0)),
-        );
+        let moved = shifted(simd, exits[last], simd.splat_f64s(0.0));
+        exits[last] = simd.mul_add_e_f64s(share, onward[last], moved);
         let far = vectors_mut::<S>(&mut self.sides[1 - side]);
         for (exit, &onward) in far.iter_mut().zip(vectors::<S>(&edge.sides[1 - side])) {
             *exit = simd.mul_add_e_f64s(share, onward, *exit);
@@ -130,20 +121,15 @@ pub(super) fn widen<S: Simd, R: Side>(
     for side in [TOP, BOTTOM] {
         let other = 1 - side;
         new[side].time = scale * (old[side].time + crossing[side] * old[other].time);
-        let (to_far, to_near) = (
-            simd.splat_f64s(scale * crossing[side]),
-            simd.splat_f64s(scale * crossing[other]),
-        );
+        let to_far = simd.splat_f64s(scale * crossing[side]);
+        let to_near = simd.splat_f64s(scale * crossing[other]);
         // On this side, the record that starts far away has had a point taken in.
-        let (near, far) = (
-            vectors::<S>(&old[side].sides[side]),
-            vectors::<S>(&old[other].sides[side]),
-        );
+        let near = vectors::<S>(&old[side].sides[side]);
+        let far = vectors::<S>(&old[other].sides[side]);
         let [top, bottom] = &mut *new;
-        let (new_near, new_far) = if side == TOP {
-            (top, bottom)
-        } else {
-            (bottom, top)
+        let (new_near, new_far) = match side {
+            TOP => (top, bottom),
+            _ => (bottom, top),
         };
         let new_near = vectors_mut::<S>(&mut new_near.sides[side]).iter_mut();
         let new_far = vectors_mut::<S>(&mut new_far.sides[side]).iter_mut();

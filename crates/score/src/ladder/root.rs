@@ -41,12 +41,9 @@ impl Root {
         } else {
             self.high = at
         }
-        let secant = self
-            .previous
-            .map(|(then, earlier)| (value - earlier) / (at - then));
-        let slope = secant
-            .filter(|slope| *slope < 0.0 && slope.is_finite())
-            .unwrap_or(-1.0);
+        let secant = |(then, earlier): (f64, f64)| (value - earlier) / (at - then);
+        let falls = |slope: &f64| *slope < 0.0 && slope.is_finite();
+        let slope = self.previous.map(secant).filter(falls).unwrap_or(-1.0);
         let step = -value / slope;
         if step.abs().max(value.abs()) <= self.tolerance {
             return Some((at + step, step.abs()));

@@ -8,7 +8,7 @@ use driftband_model::market::Walk;
 use pulp::Simd;
 
 use super::climb::Stop;
-use super::record::{BOTTOM, LINE, Line, TOP};
+use super::record::{BOTTOM, CacheLine, LINE_LENGTH, TOP};
 use super::unscaled::{Edges, Layout, absorb, widen, widen_twice};
 
 /// The most entries in the rungs that are kept: 16 MiB.
@@ -16,14 +16,14 @@ const MOST_KEPT: usize = 1 << 21;
 
 /// Entries that start on a cache line, in memory that is reused from pair to pair.
 #[derive(Default)]
-struct Store(Vec<Line>);
+struct Store(Vec<CacheLine>);
 
 impl Store {
     #[inline(always)]
     fn take(&mut self, entries: usize) -> &mut [f64] {
-        if self.0.len() * LINE < entries {
+        if self.0.len() * LINE_LENGTH < entries {
             self.0
-                .resize(entries.div_ceil(LINE), bytemuck::Zeroable::zeroed());
+                .resize(entries.div_ceil(LINE_LENGTH), bytemuck::Zeroable::zeroed());
         }
         &mut bytemuck::cast_slice_mut(&mut self.0)[..entries]
     }
@@ -115,10 +115,10 @@ impl Rungs {
         spare = &mut spare[..size];
         let (mut upward, downward) = (foot.above - from.above, foot.below - from.below);
         // Old and new change places at every turn.
-        let (mut sound, mut rung_turns, mut record_turns) = (true, 0, 0);
+        let (mut converges, mut rung_turns, mut record_turns) = (true, 0, 0);
         if from.below == 0 {
             for twice in (0..upward).step_by(2).map(|done| done + 1 < upward) {
-                sound &= if twice {
+                converges &= if twice {
                     widen_twice::<S, false>(simd, layout, [rung, &[]], [next, &mut []], &mut edges)
                         .0
                 } else {
@@ -132,7 +132,7 @@ impl Rungs {
             (time, upward) = (edges.scale * edges.times[BOTTOM], 0);
         }
         for turn in 0..upward + downward % 2 {
-            sound &= widen(simd, layout, rung, next, &mut edges);
+            converges &= widen(simd, layout, rung, next, &mut edges);
             time += if turn < upward {
                 absorb::<S, TOP>(simd, layout, record, spare, next, edges)
             } else {
@@ -142,9 +142,9 @@ impl Rungs {
             record_turns += 1;
         }
         for _ in 0..downward / 2 {
-            let (converges, added) =
+            let (finite, added) =
                 widen_twice::<S, true>(simd, layout, [rung, record], [next, spare], &mut edges);
-            (sound, time) = (sound && converges, time + added);
+            (converges, time) = (converges && finite, time + added);
             (rung, next, record, spare) = (next, rung, spare, record);
             record_turns += 1;
         }
@@ -157,7 +157,7 @@ impl Rungs {
         self.edges.clear();
         self.edges.push(edges);
         (self.foot, self.visited, self.place) = ((foot, time), (foot, time), 0);
-        sound
+        converges
     }
 
     /// For a band that holds the foot. `None` if the sum diverges, or it is too far above the foot.

@@ -49,10 +49,10 @@ impl Layout {
     }
 }
 
-/// What goes with the entries of a rung's two edge records.
+/// The scale and the exit times of a rung's two edge records.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Edges {
-    /// Entries and times are this much too small.
+    /// What the stored entries and times must be multiplied by.
     pub scale: f64,
     pub times: [f64; 2],
 }
@@ -136,19 +136,12 @@ pub(super) fn widen_twice<S: Simd, const START: bool>(
         shares[1] = edges.scale * (starts[BOTTOM][1] + shares[0] * onward);
     }
     let ([start_top, start_bottom], turns) = (new_starts, [first, second, shares]);
-    twice::<S, START, TOP>(
-        simd,
-        layout,
-        (old[TOP], starts[TOP]),
-        (new_top, start_top),
-        turns,
-    );
+    let (from, to) = ((old[TOP], starts[TOP]), (new_top, start_top));
+    twice::<S, START, TOP>(simd, layout, from, to, turns);
     let (old, new) = ((old[BOTTOM], starts[BOTTOM]), (new_bottom, start_bottom));
     twice::<S, START, BOTTOM>(simd, layout, old, new, turns);
-    (
-        between.scale > 0.0 && edges.scale > 0.0,
-        shares[0] * between.times[BOTTOM] + shares[1] * edges.times[BOTTOM],
-    )
+    let time = shares[0] * between.times[BOTTOM] + shares[1] * edges.times[BOTTOM];
+    (between.scale > 0.0 && edges.scale > 0.0, time)
 }
 
 /// One side of [`widen_twice`].
@@ -161,14 +154,10 @@ fn twice<S: Simd, const START: bool, const SIDE: usize>(
     [first, second, shares]: [[f64; 2]; 3],
 ) {
     let entries = layout.sides[SIDE];
-    let (to_far, to_near) = (
-        simd.splat_f64s(first[SIDE]),
-        simd.splat_f64s(first[1 - SIDE]),
-    );
-    let (then_far, then_near) = (
-        simd.splat_f64s(second[SIDE]),
-        simd.splat_f64s(second[1 - SIDE]),
-    );
+    let to_far = simd.splat_f64s(first[SIDE]);
+    let to_near = simd.splat_f64s(first[1 - SIDE]);
+    let then_far = simd.splat_f64s(second[SIDE]);
+    let then_near = simd.splat_f64s(second[1 - SIDE]);
     let shares = (simd.splat_f64s(shares[0]), simd.splat_f64s(shares[1]));
     let (near, next_near) = (read::<S>(near, 0, entries), read::<S>(near, 1, entries));
     let (moved, next_moved) = (read::<S>(far, 1, entries), read::<S>(far, 2, entries));
@@ -212,10 +201,8 @@ pub(super) fn absorb<S: Simd, const SIDE: usize>(
     rung: &[f64],
     edges: Edges,
 ) -> f64 {
-    let (old, edge) = (
-        layout.split(old),
-        layout.split(&rung[SIDE * layout.record()..]),
-    );
+    let old = layout.split(old);
+    let edge = layout.split(&rung[SIDE * layout.record()..]);
     let landed = edges.scale * old[SIDE][0];
     for (side, new) in layout.split_mut(new).into_iter().enumerate() {
         let (entries, share) = (layout.sides[side], simd.splat_f64s(landed));

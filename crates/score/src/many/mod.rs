@@ -14,7 +14,7 @@ use driftband_model::problem::Problem;
 
 pub use self::exact::{exactly, require_chain};
 pub use self::options::{ChainUse, ScoreOptions};
-use super::simulate::{Course, Effort, Estimate, Simulator, key};
+use super::simulate::{Effort, Estimate, SimulationModel, Simulator, key};
 use super::{ROUNDING, Score};
 use crate::engine::{Evaluation, Simulated};
 
@@ -127,10 +127,10 @@ impl Run<'_> {
             return Ok(Vec::new());
         };
         let compare = |theta, error| {
-            let course = Course::new(problem, first, theta, problem.check_every)
+            let model = SimulationModel::new(problem, first, theta, problem.check_every)
                 .on_calendar(self.reset_every);
             let simulator = Simulator {
-                course,
+                model,
                 processor: self.processor,
                 progress: self.progress,
             };
@@ -144,7 +144,7 @@ impl Run<'_> {
             )
         };
         let scored = compare(problem.theta(), self.effort.error)?;
-        // TradingStats are under the plain probabilities, and need only two digits.
+        // Trading statistics are under the plain probabilities, and need only two digits.
         let plain = if problem.theta() == 0.0 {
             scored.clone()
         } else {

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use driftband_base::simd;
 
-/// A multiplier smaller than this changes nothing, and would only breed subnormal numbers.
+/// A multiplier smaller than this changes nothing, and would only produce slow subnormal numbers.
 const NEGLIGIBLE: f64 = 1e-40;
 
 /// The entries from column `first` on. They include the diagonal's.
@@ -75,10 +75,8 @@ impl Factors {
                 return None;
             }
             sign *= work[at].signum();
-            done.push(Row {
-                first: row.first,
-                entries: work[row.first..end].to_vec(),
-            });
+            let (first, entries) = (row.first, work[row.first..end].to_vec());
+            done.push(Row { first, entries });
             work[row.first..end].fill(0.0);
         }
         (sign > 0.0).then_some(Self(done))
@@ -118,15 +116,11 @@ mod tests {
     #[test]
     fn both_solves_agree_with_a_dense_solver() {
         let row = |at: usize| {
-            let (first, last) = (
-                if at > 16 { 9 } else { at.saturating_sub(2) },
-                if at < 3 { 11 } else { 19.min(at + 3) },
-            );
+            let first = if at > 16 { 9 } else { at.saturating_sub(2) };
+            let last = if at < 3 { 11 } else { 19.min(at + 3) };
             let entries = (first..=last).map(|column| ((3 * at + 5 * column) % 7) as f64 / 80.0);
-            Row {
-                first,
-                entries: entries.collect(),
-            }
+            let entries = entries.collect();
+            Row { first, entries }
         };
         let rows: Vec<Row> = (0..20).map(row).collect();
         let dense = DMatrix::from_fn(20, 20, |at, column| {
@@ -135,10 +129,8 @@ mod tests {
                 .and_then(|place| rows[at].entries.get(place));
             f64::from(at == column) - entry.unwrap_or(&0.0)
         });
-        let (factors, right) = (
-            Factors::new(&rows, 1.0).unwrap(),
-            DVector::from_fn(20, |at, _| (at as f64).sin()),
-        );
+        let factors = Factors::new(&rows, 1.0).unwrap();
+        let right = DVector::from_fn(20, |at, _| (at as f64).sin());
         let found = DVector::from_vec(factors.solve(right.as_slice().to_vec()));
         assert!((&dense * found - &right).amax() < 1e-14);
         let found = DVector::from_vec(factors.solve_transposed(right.as_slice().to_vec()));

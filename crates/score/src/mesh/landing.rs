@@ -1,12 +1,13 @@
-//! What a check does wherever the weight has drifted to. It is all asked of the one check.
+//! What [`Check`] does wherever the weight has drifted to.
 
+use driftband_base::options::names::{ORDER_FEE, YEARLY_WITHDRAWAL};
 use driftband_base::{Error, Result};
 use driftband_model::policy::{Check, Policy, Traded};
 use driftband_model::problem::Problem;
 
 use super::moves::{Grid, Moves, Stencil, weights_at};
 
-/// Where the check changes its mind is found to this share of a cell.
+/// A point at which the check's decision changes is located to within this share of a cell.
 const SHARPNESS: f64 = 1e-5;
 
 /// A cell, or the part of one that the check treats alike.
@@ -27,7 +28,7 @@ impl Landing {
     /// `check` is given the weights, and leaves them as they are afterwards.
     pub fn new(
         moves: &Moves,
-        mesh: &Grid,
+        grid: &Grid,
         cell: usize,
         from: f64,
         check: impl FnOnce(&mut [f64]) -> Option<Traded>,
@@ -44,7 +45,7 @@ impl Landing {
             share: 1.0,
             from,
             to,
-            stencil: mesh.stencil(to),
+            stencil: grid.stencil(to),
             wealth: moves.wealth_at(from) + kept,
             traded,
         })
@@ -57,9 +58,9 @@ pub(super) fn landings(
     problem: &Problem,
     policy: &Policy,
     moves: &Moves,
-    mesh: &Grid,
+    grid: &Grid,
 ) -> Result<Vec<Landing>> {
-    let (mut check, step) = (Check::default(), mesh.walk.step);
+    let (mut check, step) = (Check::default(), grid.walk.step);
     let mut decision = |y: f64| {
         let weights = weights_at(y);
         check.decide(policy, &problem.cost, &weights, problem.flow);
@@ -68,11 +69,8 @@ pub(super) fn landings(
             [0, 1].map(|asset| i8::from(change(asset) > 1e-14) - i8::from(change(asset) < -1e-14));
         (y, (check.rebalances, sides))
     };
-    // Along the line each decision is taken on one unbroken stretch, so halving finds every change.
-    let ends = [
-        mesh.cell_at(0) - 0.5 * step,
-        mesh.cell_at(mesh.cells()) - 0.5 * step,
-    ];
+    // Along the line each decision is taken on one unbroken stretch, so bisection finds every change.
+    let ends = [0, grid.cells()].map(|cell| grid.cell_at(cell) - 0.5 * step);
     let (mut cuts, mut open) = (Vec::new(), vec![ends.map(&mut decision)]);
     while let Some([low, high]) = open.pop() {
         let middle = 0.5 * (low.0 + high.0);
@@ -84,34 +82,24 @@ pub(super) fn landings(
         }
     }
 
-    let (mut landings, mut cuts) = (
-        Vec::with_capacity(mesh.cells() + 4),
-        cuts.into_iter().peekable(),
-    );
-    for cell in 0..mesh.cells() {
-        let (mut low, top) = (
-            mesh.cell_at(cell) - 0.5 * step,
-            mesh.cell_at(cell) + 0.5 * step,
-        );
+    let mut landings = Vec::with_capacity(grid.cells() + 4);
+    let mut cuts = cuts.into_iter().peekable();
+    for cell in 0..grid.cells() {
+        let mut low = grid.cell_at(cell) - 0.5 * step;
+        let top = grid.cell_at(cell) + 0.5 * step;
         while low < top {
-            let high = cuts
-                .next_if(|&cut| cut < top)
-                .map_or(top, |cut| cut.max(low));
+            let cut = cuts.next_if(|&cut| cut < top);
+            let high = cut.map_or(top, |cut| cut.max(low));
             let run = |weights: &mut [f64]| check.run(policy, &problem.cost, weights, problem.flow);
-            let landing =
-                Landing::new(moves, mesh, cell, 0.5 * (low + high), run).ok_or_else(emptied)?;
-            landings.push(Landing {
-                share: (high - low) / step,
-                // The walk already has all of its variance. More, from spreading a cut cell's mass
-                // over its parts, would be harvested as growth.
-                wealth: landing.wealth
-                    - if high - low < 0.999_999 * step {
-                        moves.bend(mesh.cell_at(cell), landing.from)
-                    } else {
-                        0.0
-                    },
-                ..landing
-            });
+            let mut landing =
+                Landing::new(moves, grid, cell, 0.5 * (low + high), run).ok_or_else(emptied)?;
+            landing.share = (high - low) / step;
+            // The walk already has all of its variance. More, from spreading a cut cell's mass
+            // over its parts, would be harvested as growth.
+            if high - low < 0.999_999 * step {
+                landing.wealth -= moves.bend(grid.cell_at(cell), landing.from);
+            }
+            landings.push(landing);
             low = high;
         }
     }
@@ -119,5 +107,7 @@ pub(super) fn landings(
 }
 
 pub(super) fn emptied() -> Error {
-    Error::Usage("a check's fees and withdrawal would take the whole account: lower --order-fee or --yearly-withdrawal".into())
+    Error::Usage(format!(
+        "a check's fees and withdrawal would take the whole account: lower {ORDER_FEE} or {YEARLY_WITHDRAWAL}"
+    ))
 }

@@ -3,20 +3,20 @@
 //! A point's *value* is what starting there is worth: the log of wealth at `θ = 0`, and else the
 //! mean of wealth to the power `θ`.
 
+use driftband_base::options::names::RISK_AVERSION;
 use driftband_base::{Error, Result, simd};
 
 use super::factors::{Factors, Row};
 use super::landing::Landing;
 use super::moves::{Grid, Moves};
-use crate::{Score, log_growth};
+use crate::chain::step::normalise;
+use crate::{ROUNDING, Score, log_growth};
 
 /// Added to a shift that is an eigenvalue, or nearly, so that the matrix can be factored.
 const NUDGE: f64 = 1e-9;
 const MOST_PASSES: usize = 100;
 /// How many passes may leave the bracket as wide as it was.
 const MOST_STALLS: usize = 8;
-/// Keeps power iteration from cycling on a periodic chain.
-const DAMPING: f64 = 0.9;
 
 pub(super) struct Matrix {
     pub theta: f64,
@@ -33,39 +33,25 @@ pub(super) struct Solved {
 }
 
 pub(super) fn overflowed() -> Error {
-    Error::Check("the score overflowed; lower --risk-aversion, or narrow the edges".into())
-}
-
-/// A rule whose bracket is still closing.
-pub(super) struct Open {
-    pub at: usize,
-    pub matrix: Matrix,
-    pub values: Vec<f64>,
+    Error::Check(format!(
+        "the score overflowed; lower {RISK_AVERSION}, or narrow the edges"
+    ))
 }
 
 impl Matrix {
-    pub fn new(moves: &Moves, mesh: &Grid, landings: &[Landing]) -> Self {
-        let (theta, chances) = (moves.theta, &mesh.walk.probabilities);
-        let factors: Vec<f64> = landings
-            .iter()
-            .map(|at| at.share * (theta * at.wealth).exp())
-            .collect();
-        let (mut start, mut end) = (0, 0);
+    pub fn new(moves: &Moves, grid: &Grid, landings: &[Landing]) -> Self {
+        let (theta, chances) = (moves.theta, &grid.walk.probabilities);
+        let factor = |at: &Landing| at.share * (theta * at.wealth).exp();
+        let factors: Vec<f64> = landings.iter().map(factor).collect();
         let row = |point: usize| {
-            start += landings[start..]
-                .iter()
-                .take_while(|at| at.cell < point)
-                .count();
-            end += landings[end..]
-                .iter()
-                .take_while(|at| at.cell < point + chances.len())
-                .count();
+            let start = landings.partition_point(|at| at.cell < point);
+            let end = landings.partition_point(|at| at.cell < point + chances.len());
             let reached = &landings[start..end];
             let columns = reached.iter().map(|at| at.stencil.first);
             let (first, last) = columns.fold((point, point), |(low, high), at| {
                 (low.min(at), high.max(at + 3))
             });
-            let wealth = moves.wealth_at(mesh.at(point));
+            let wealth = moves.wealth_at(grid.at(point));
             let (scale, mut entries) = ((-theta * wealth).exp(), vec![0.0; last + 1 - first]);
             let (mut total, mut mean) = (0.0, 0.0);
             for (at, factor) in reached.iter().zip(&factors[start..end]) {
@@ -76,16 +62,13 @@ impl Matrix {
                     *entry += mass * weight;
                 }
             }
-            (
-                Row { first, entries },
-                if theta == 0.0 {
-                    mean
-                } else {
-                    (total - 1.0) / theta
-                },
-            )
+            let reward = match theta {
+                0.0 => mean,
+                _ => (total - 1.0) / theta,
+            };
+            (Row { first, entries }, reward)
         };
-        let (rows, rewards) = (0..mesh.points).map(row).unzip();
+        let (rows, rewards) = (0..grid.points).map(row).unzip();
         Self {
             theta,
             rows,
@@ -93,18 +76,9 @@ impl Matrix {
         }
     }
 
-    /// The values when nothing is left to come.
+    /// The terminal values, with no checks left.
     pub fn last_values(&self) -> Vec<f64> {
         vec![f64::from(self.theta != 0.0); self.rows.len()]
-    }
-
-    /// A value as the log of the wealth that it is worth for certain.
-    pub fn worth(&self, value: f64) -> f64 {
-        if self.theta == 0.0 {
-            value
-        } else {
-            value.ln() / self.theta
-        }
     }
 
     /// The values one check earlier.
@@ -116,16 +90,12 @@ impl Matrix {
         self.rows.iter().zip(&self.rewards).map(value).collect()
     }
 
-    /// Makes `value` count as no gain and no loss.
+    /// Normalises the values so that `value` becomes 0 at `θ = 0`, and else 1.
     pub fn rebase(&self, values: &mut [f64], value: f64) {
-        let by = |other: f64| {
-            if self.theta == 0.0 {
-                other - value
-            } else {
-                other / value
-            }
-        };
-        values.iter_mut().for_each(|other| *other = by(*other));
+        match self.theta {
+            0.0 => values.iter_mut().for_each(|other| *other -= value),
+            _ => values.iter_mut().for_each(|other| *other /= value),
+        }
     }
 
     /// What one more check adds at each point, given the values before and after it.
@@ -148,19 +118,7 @@ impl Matrix {
         }
         let (low, high) = simd::range(&gains);
         let [low, high] = [low, high].map(|gain| log_growth(gain, self.theta));
-        Ok(Score {
-            value: 0.5 * (low + high),
-            error: 0.5 * (high - low),
-        })
-    }
-
-    /// `tolerance` itself, unless rounding is coarser.
-    fn attainable(&self, tolerance: f64) -> f64 {
-        if self.theta == 0.0 {
-            tolerance
-        } else {
-            tolerance.max(1e-14 / self.theta.abs())
-        }
+        Ok(Score::between(low, high))
     }
 
     /// Inverse iteration. A shift `margin` over the best row's sum is tried first; where that
@@ -168,16 +126,18 @@ impl Matrix {
     pub fn solve(&self, tolerance: f64, margin: f64) -> Result<Solved> {
         let (theta, middle) = (self.theta, self.rows.len() / 2);
         let mut values = self.last_values();
-        let guess = if theta == 0.0 {
-            NUDGE
+        let (guess, tolerance) = if theta == 0.0 {
+            (NUDGE, tolerance)
         } else {
-            theta * simd::range(&self.rewards).1 + margin
+            // Rounding may be coarser than the tolerance.
+            let attainable = tolerance.max(ROUNDING / theta.abs());
+            (theta * simd::range(&self.rewards).1 + margin, attainable)
         };
         let mut factors = Factors::new(&self.rows, 1.0 + guess);
         let (mut is_guess, mut stalls) = (true, 0);
         let (mut score, mut before) = (self.bracket(&values)?, f64::INFINITY);
         for _ in 0..MOST_PASSES {
-            if score.error <= self.attainable(tolerance) || stalls > MOST_STALLS {
+            if score.error <= tolerance || stalls > MOST_STALLS {
                 break;
             }
             let gains = self.gains(&values, &self.earlier(&values));
@@ -194,7 +154,7 @@ impl Matrix {
                 });
             } else {
                 let mut next = solver.solve(values.clone());
-                // Values of both signs come of a guess that is under two eigenvalues.
+                // Values of both signs mean that the guessed shift is under two of the eigenvalues.
                 if simd::range(&next).0 <= 0.0 && std::mem::take(&mut is_guess) {
                     factors = None;
                     continue;
@@ -207,18 +167,6 @@ impl Matrix {
             stalls += usize::from(score.error > 0.99 * before);
         }
         Ok(Solved { score, values })
-    }
-
-    /// So many rounds of power iteration.
-    pub fn iterate(&self, values: &mut Vec<f64>, rounds: usize) {
-        for _ in 0..rounds {
-            let earlier = self.earlier(values);
-            *values = simd::zip_map(values, &earlier, |value, earlier| {
-                value + DAMPING * (earlier - value)
-            });
-            let value = values[values.len() / 2];
-            self.rebase(values, value);
-        }
     }
 
     /// The chances of each point one check later, at `θ = 0`.
@@ -237,8 +185,7 @@ impl Matrix {
         })?;
         for _ in 0..2 {
             chances = factors.solve_transposed(chances);
-            let total: f64 = chances.iter().sum();
-            chances.iter_mut().for_each(|chance| *chance /= total);
+            normalise(&mut chances);
         }
         Ok(chances)
     }

@@ -1,14 +1,14 @@
 //! Two assets in a real account.
 //!
 //! A flow moves the weight inside its edges, so the walk is no longer the same from every point and
-//! the ladder does not apply. Instead each point of a fine line of `y = ln(w₂/w₁)` gets a value, and
-//! the one check says where each move ends and what it pays.
+//! the ladder does not apply. Instead each point of a fine grid on the line `y = ln(w₂/w₁)` gets a
+//! value, and [`Check`] says where each move ends and what it pays.
 
 mod best;
+mod discretised;
 mod factors;
 mod gpu;
 mod landing;
-mod layout;
 mod matrix;
 mod moves;
 mod power;
@@ -17,16 +17,19 @@ mod tests;
 
 use std::sync::OnceLock;
 
+use driftband_base::options::names::RESOLUTION;
 use driftband_base::{Error, Progress, Result};
 use driftband_model::policy::{Check, Policy};
 use driftband_model::problem::Problem;
 use rayon::prelude::*;
 
 pub use self::best::usual_edge;
-use self::layout::Layout;
+use self::discretised::Discretised;
 use self::moves::{Grid, Moves};
 use super::{Goal, ROUNDING, Score, Scorer, TradingStats, position};
 use crate::Solver;
+use crate::pair::typical_weight;
+use crate::refine::{self, Refinement};
 
 /// How far from the target the line ends, where an edge is further: at first, and at most.
 const NEAREST_END: f64 = 6.0;
@@ -38,7 +41,7 @@ const USUAL_HALVINGS: i32 = 2;
 /// A mesh that is wide, and so starts coarse, is halved further while the score moves by more than this.
 const UNSETTLED: f64 = 0.05;
 const MOST_HALVINGS: i32 = 4;
-/// The most points of a mesh that `--resolution` may ask for.
+/// The most points of a mesh that a chosen resolution may ask for.
 const MOST_POINTS: f64 = 2000.0;
 
 /// A two-asset problem, ready to score rules.
@@ -59,11 +62,7 @@ impl<'a> Mesh<'a> {
         resolution: Option<f64>,
         progress: &'a Progress,
     ) -> Result<Self> {
-        let share = match &problem.target {
-            Some(target) => target[1],
-            None => problem.market.best_weights(problem.theta())[1],
-        };
-        Self::around(problem, share, resolution, progress)
+        Self::around(problem, typical_weight(problem, 1), resolution, progress)
     }
 
     /// For rules that keep about this share in the second asset.
@@ -103,37 +102,23 @@ impl<'a> Mesh<'a> {
         let (problem, mut weights) = (self.problem, policy.target.clone());
         let idle = Policy::never_rebalanced(&policy.target);
         let traded = Check::default().run(&idle, &problem.cost, &mut weights, problem.flow);
-        let mut stats = TradingStats::default();
-        stats.add(
-            1.0 / problem.check_every as f64,
-            TradingStats::of_check(&traded.ok_or_else(landing::emptied)?),
-        );
+        let traded = TradingStats::of_check(&traded.ok_or_else(landing::emptied)?);
+        let stats = traded.scaled(1.0 / problem.check_every as f64);
         let value = problem.ideal(&policy.target) - stats.lost();
-        Ok((
-            Score {
-                value,
-                error: ROUNDING + problem.market.error,
-            },
-            stats,
-        ))
+        Ok((Score::new(value, ROUNDING + problem.market.error), stats))
     }
 
     /// The part of the line where a check can leave the weight, as far as `end` from the target,
     /// and whether that cuts any of it off.
-    fn stretch(&self, policy: &Policy, end: f64) -> ([f64; 2], bool) {
+    fn interval(&self, policy: &Policy, end: f64) -> ([f64; 2], bool) {
         let (target, [below, above]) = (policy.target[0], policy.pair_edges());
         let least =
             [target, 1.0 - target].map(|own| self.tilted.least_weight(own, self.problem.flow));
-        let [low, high] = [
-            (target + above).min(1.0 - least[1]),
-            (target - below).max(least[0]),
-        ]
-        .map(position);
+        let low = position((target + above).min(1.0 - least[1]));
+        let high = position((target - below).max(least[0]));
         let ends = [position(target) - end, position(target) + end];
-        (
-            [low.max(ends[0]), high.min(ends[1])],
-            low < ends[0] || high > ends[1],
-        )
+        let is_cut = low < ends[0] || high > ends[1];
+        ([low.max(ends[0]), high.min(ends[1])], is_cut)
     }
 
     /// The step at which candidates are compared.
@@ -142,41 +127,40 @@ impl<'a> Mesh<'a> {
         match self.resolution {
             Some(resolution) => self.tilted.step(resolution, high - low, f64::INFINITY),
             // A few outcomes are not smoothed by their number, as a history's are.
-            None if self.tilted.is_lumpy => self.tilted.step(16.0 * finer, high - low, 400.0),
+            None if self.tilted.is_discrete => self.tilted.step(16.0 * finer, high - low, 400.0),
             None => self.tilted.step(4.0 * finer, high - low, 200.0),
         }
     }
 
-    /// `work` on a mesh. Cubics can overshoot where values change abruptly, so if it fails on them it
-    /// is given straight lines.
-    fn on_mesh<T>(
+    /// Runs `work` on a grid. Cubic interpolation can overshoot where values change abruptly, so work
+    /// that fails with it is run again with linear interpolation.
+    fn on_grid<T>(
         &self,
         moves: &Moves,
-        stretch: [f64; 2],
+        interval: [f64; 2],
         step: f64,
         work: impl Fn(&Grid) -> Result<T>,
     ) -> Result<T> {
         self.progress.check()?;
-        let mut mesh = moves.mesh(stretch, step)?;
-        if mesh.cells() as f64 > 8.0 * MOST_POINTS || mesh.points as f64 > 2.0 * MOST_POINTS {
+        let mut grid = moves.grid(interval, step)?;
+        if grid.cells() as f64 > 8.0 * MOST_POINTS || grid.points as f64 > 2.0 * MOST_POINTS {
             return Err(Error::Usage(format!(
-                "the edges and the moves span more than {MOST_POINTS} points: lower --resolution"
+                "the edges and the moves span more than {MOST_POINTS} points: lower {RESOLUTION}"
             )));
         }
-        work(&mesh).or_else(|cause| match cause {
-            Error::Check(_) if mesh.is_smooth => {
-                mesh.is_smooth = false;
-                work(&mesh)
+        work(&grid).or_else(|cause| match cause {
+            Error::Check(_) if grid.is_cubic => {
+                grid.is_cubic = false;
+                work(&grid)
             }
             cause => Err(cause),
         })
     }
 
-    fn solved(&self, policy: &Policy, stretch: [f64; 2], step: f64) -> Result<Score> {
-        self.on_mesh(&self.tilted, stretch, step, |mesh| {
-            Ok(Layout::of_policy(self.problem, &self.tilted, mesh, policy)?
-                .solve()?
-                .score)
+    fn solved(&self, policy: &Policy, interval: [f64; 2], step: f64) -> Result<Score> {
+        self.on_grid(&self.tilted, interval, step, |grid| {
+            let discretised = Discretised::of_policy(self.problem, &self.tilted, grid, policy)?;
+            Ok(discretised.solve()?.score)
         })
     }
 
@@ -185,8 +169,8 @@ impl<'a> Mesh<'a> {
         if self.is_unmoved(policy) {
             return Ok(self.unmoved(policy)?.0);
         }
-        let (stretch, _) = self.stretch(policy, NEAREST_END);
-        self.solved(policy, stretch, self.step(stretch))
+        let (interval, _) = self.interval(policy, NEAREST_END);
+        self.solved(policy, interval, self.step(interval))
     }
 
     /// The scores of many rules on a search's meshes, by the scorer's method and device.
@@ -196,8 +180,8 @@ impl<'a> Mesh<'a> {
             return self.by_power(policies, goal, scorer);
         }
         let one = |policy| {
-            self.rough(policy)
-                .and_then(|score| scorer.progress.advance(1).map(|()| score))
+            let score = self.rough(policy)?;
+            scorer.progress.advance(1).map(|()| score)
         };
         policies.par_iter().map(one).collect()
     }
@@ -207,68 +191,67 @@ impl<'a> Mesh<'a> {
         if self.is_unmoved(policy) {
             return Ok(self.unmoved(policy)?.1);
         }
-        let (plain, (stretch, _)) = (self.plain()?, self.stretch(policy, NEAREST_END));
-        self.on_mesh(
-            plain,
-            stretch,
-            self.step(stretch) / 2_f64.powi(halvings),
-            |mesh| Layout::of_policy(self.problem, plain, mesh, policy)?.stats(policy.target[0]),
-        )
+        let (plain, (interval, _)) = (self.plain()?, self.interval(policy, NEAREST_END));
+        let step = self.step(interval) / 2_f64.powi(halvings);
+        self.on_grid(plain, interval, step, |grid| {
+            Discretised::of_policy(self.problem, plain, grid, policy)?.stats(policy.target[0])
+        })
     }
 
     /// Halves the step until `score` settles. The last change stands as its error; with few
     /// outcomes, which settle unevenly, the last two do. A mesh that the user chose gives the score.
-    fn refined(&self, step: f64, score: impl Fn(f64) -> Result<Score>) -> Result<Score> {
-        let first = score(step)?;
-        let (mut last, mut error) = (first, 0.0);
-        let (mut before, bp) = (0.0, self.problem.basis_point());
-        for halving in 1..=MOST_HALVINGS {
-            let finer = match score(step / 2_f64.powi(halving)) {
-                // A mesh past the limit on its size leaves the last one's score, with its error.
-                Err(Error::Usage(_)) if halving > USUAL_HALVINGS => break,
-                finer => finer?,
-            };
-            let change = (finer.value - last.value).abs();
-            error = change + if self.tilted.is_lumpy { before } else { 0.0 };
-            (last, before) = (finer, change);
-            let is_done = match halving {
-                _ if self.resolution.is_some() => true,
-                USUAL_HALVINGS.. => error <= UNSETTLED * bp || self.tilted.is_lumpy,
-                _ => error <= SETTLED * bp && !self.tilted.is_lumpy,
-            };
-            if is_done {
-                break;
-            }
-        }
-        let error = last.error + self.problem.market.error + ROUNDING + error;
-        Ok(match self.resolution {
-            Some(_) => Score {
-                error: 2.0 * error,
-                ..first
+    /// Also returns the value at half the step.
+    fn refined(&self, step: f64, score: impl Fn(f64) -> Result<Score>) -> Result<(Score, f64)> {
+        let (is_discrete, bp) = (self.tilted.is_discrete, self.problem.basis_point());
+        let error = |last: &Refinement| {
+            last.change
+                + if is_discrete {
+                    last.previous_change
+                } else {
+                    0.0
+                }
+        };
+        let is_settled = |last: &Refinement| match last.halvings {
+            0 => false,
+            MOST_HALVINGS => true,
+            _ if self.resolution.is_some() => true,
+            USUAL_HALVINGS.. => error(last) <= UNSETTLED * bp || is_discrete,
+            _ => error(last) <= SETTLED * bp && !is_discrete,
+        };
+        let (first, halved) = (score(step)?, score(0.5 * step)?);
+        let solve = |halvings| match halvings {
+            1 => Ok(Some((halved, 0.0))),
+            _ => match score(step / 2_f64.powi(halvings)) {
+                // A grid past the limit on its size leaves the last one's score, with its error.
+                Err(Error::Usage(_)) if halvings > USUAL_HALVINGS => Ok(None),
+                finer => finer.map(|finer| Some((finer, 0.0))),
             },
-            None => Score { error, ..last },
-        })
+        };
+        let last = Refinement::new(first, 0.0).until(is_settled, solve)?;
+        let error = last.score.error + self.problem.market.error + ROUNDING + error(&last);
+        let score = match self.resolution {
+            Some(_) => Score::new(first.value, 2.0 * error),
+            None => Score::new(last.score.value, error),
+        };
+        Ok((score, halved.value))
     }
 
-    /// With few outcomes, a likely path can end so near an edge that every mesh blurs which side
-    /// it is on, and finer meshes agree on the wrong score. Moving the edges past the blur shows it.
-    fn blur(&self, policy: &Policy, end: f64) -> Result<f64> {
-        if !self.tilted.is_lumpy {
+    /// A grid misplaces the weight by up to a step. `unmoved` is the policy's own value at this one.
+    fn blur(&self, policy: &Policy, end: f64, step: f64, unmoved: f64) -> Result<f64> {
+        if !self.tilted.is_discrete {
             return Ok(0.0);
         }
         let (target, [below, above]) = (policy.target[0], policy.pair_edges());
-        let step = 0.5 * self.step(self.stretch(policy, end).0);
-        let moved = |steps: f64| {
+        let moved = |distance: f64| -> Result<f64> {
             let edges = [(below, target - below), (above, target + above)]
-                .map(|(edge, at)| (edge + steps * step * (at * (1.0 - at)).max(0.0)).max(0.0));
+                .map(|(edge, at)| (edge + distance * (at * (1.0 - at)).max(0.0)).max(0.0));
             let policy = Policy::pair_between(target, edges, policy.rebalance_to);
-            Ok(self
-                .solved(&policy, self.stretch(&policy, end).0, step)?
-                .value)
+            let (interval, _) = self.interval(&policy, end);
+            Ok(self.solved(&policy, interval, step)?.value)
         };
-        let [narrower, same, wider]: [Result<f64>; 3] = [-1.0, 0.0, 1.0].map(moved);
-        let same = same?;
-        Ok((narrower? - same).abs().max((wider? - same).abs()))
+        refine::blur(step, |[inward, _, outward]| {
+            Ok([moved(inward)?, unmoved, moved(outward)?])
+        })
     }
 
     /// A rule's long-run score, with its error.
@@ -278,18 +261,15 @@ impl<'a> Mesh<'a> {
         }
         let (mut end, mut nearer) = (NEAREST_END, None::<Score>);
         loop {
-            let (stretch, is_cut) = self.stretch(policy, end);
-            let score = self.refined(self.step(stretch), |step| {
-                self.solved(policy, stretch, step)
-            })?;
+            let (interval, is_cut) = self.interval(policy, end);
+            let step = self.step(interval);
+            let (score, halved) = self.refined(step, |step| self.solved(policy, interval, step))?;
             let change = nearer.map_or(f64::INFINITY, |nearer| (score.value - nearer.value).abs());
             let is_far_enough = change <= 5.0 * SETTLED * self.problem.basis_point();
             if !is_cut || is_far_enough || end >= FURTHEST_END {
                 let beyond = if is_cut { change } else { 0.0 };
-                return Ok(Score {
-                    error: score.error + beyond + self.blur(policy, end)?,
-                    ..score
-                });
+                let blur = self.blur(policy, end, 0.5 * step, halved)?;
+                return Ok(score.plus_error(beyond).plus_error(blur));
             }
             (end, nearer) = (2.0 * end, Some(score));
         }
@@ -300,17 +280,17 @@ impl<'a> Mesh<'a> {
         if self.is_unmoved(policy) {
             return Ok(self.unmoved(policy)?.0);
         }
-        let stretch = self.stretch_over(policy, checks);
-        self.refined(self.step(stretch), |step| {
-            self.on_mesh(&self.tilted, stretch, step, |mesh| {
+        let interval = self.interval_over(policy, checks);
+        let solve = |step| {
+            self.on_grid(&self.tilted, interval, step, |grid| {
                 let [each, last] = [policy, last]
-                    .map(|policy| Layout::of_policy(self.problem, &self.tilted, mesh, policy));
+                    .map(|policy| Discretised::of_policy(self.problem, &self.tilted, grid, policy));
                 let score = each?.score_over(checks, &last?, policy.target[0]);
-                Some(score)
-                    .filter(|score| score.value.is_finite())
-                    .ok_or_else(matrix::overflowed)
+                let is_finite = score.value.is_finite();
+                is_finite.then_some(score).ok_or_else(matrix::overflowed)
             })
-        })
+        };
+        Ok(self.refined(self.step(interval), solve)?.0)
     }
 
     /// The stats of the same checks.
@@ -323,16 +303,16 @@ impl<'a> Mesh<'a> {
         if self.is_unmoved(policy) {
             return Ok(self.unmoved(policy)?.1);
         }
-        let (plain, stretch) = (self.plain()?, self.stretch_over(policy, checks));
-        self.on_mesh(plain, stretch, 0.5 * self.step(stretch), |mesh| {
-            let [each, last] =
-                [policy, last].map(|policy| Layout::of_policy(self.problem, plain, mesh, policy));
+        let (plain, interval) = (self.plain()?, self.interval_over(policy, checks));
+        self.on_grid(plain, interval, 0.5 * self.step(interval), |grid| {
+            let [each, last] = [policy, last]
+                .map(|policy| Discretised::of_policy(self.problem, plain, grid, policy));
             Ok(each?.stats_over(checks, &last?, policy.target[0]))
         })
     }
 
-    fn stretch_over(&self, policy: &Policy, checks: usize) -> [f64; 2] {
-        self.stretch(policy, self.tilted.reach(checks - 1).min(FURTHEST_END))
-            .0
+    fn interval_over(&self, policy: &Policy, checks: usize) -> [f64; 2] {
+        let end = self.tilted.reach(checks - 1).min(FURTHEST_END);
+        self.interval(policy, end).0
     }
 }

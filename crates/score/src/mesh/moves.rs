@@ -1,19 +1,18 @@
-//! How far the weight moves from one check to the next, and the mesh that it moves on.
+//! How far the weight moves from one check to the next, and the grid that it moves on.
 
 use driftband_base::{Result, simd};
 use driftband_model::market::{Market, Steps, Walk};
 
+use crate::pair::MANY_OUTCOMES;
 use crate::{calendar, position};
 
-/// From this many outcomes, a market is smooth enough to be treated as continuous.
-const MANY_OUTCOMES: usize = 200;
 /// The most distinct sums that are kept exactly.
 const MOST_SUMS: usize = 1000;
 /// Lattice steps per standard deviation while many outcomes are added up.
 const SUM_RESOLUTION: f64 = 16.0;
 /// Moves less likely than this, all together, are dropped.
 const NEGLIGIBLE: f64 = 1e-14;
-/// Weights whose chance is under `e` to minus this are left off the line.
+/// Weights whose chance is under `exp(−RAREST)` are left off the grid.
 const RAREST: f64 = 20.0;
 
 /// The move of `y = ln(w₂/w₁)` over some periods.
@@ -28,7 +27,7 @@ pub(super) struct Moves {
     pub base: f64,
     pub theta: f64,
     /// Whether the moves are so few that where each of them lands matters.
-    pub is_lumpy: bool,
+    pub is_discrete: bool,
 }
 
 /// Evenly spaced points of the line, and the walk between them.
@@ -38,7 +37,7 @@ pub(super) struct Grid {
     pub points: usize,
     pub walk: Walk,
     /// Whether values between points come from a cubic, and not from a straight line.
-    pub is_smooth: bool,
+    pub is_cubic: bool,
 }
 
 /// The four points whose values give the value between them, and the weight of each.
@@ -55,30 +54,15 @@ impl Moves {
         });
         let mix = simd::zip_map(&market.logs[0], &gaps, move |first, z| first + share * z);
         let logs = vec![mix.clone(), simd::zip_map(&mix, &gaps, |mix, z| mix + z)];
-        let one = Steps::new(
-            &Market {
-                logs,
-                ..market.clone()
-            },
-            theta,
-        );
+        let mut relative = market.clone();
+        relative.logs = logs;
+        let one = Steps::new(&relative, theta);
         let (base, is_few) = (one.base * periods as f64, market.outcomes() < MANY_OUTCOMES);
         let exact = is_few.then(|| exact_sums(&one, periods)).flatten();
-        let is_lumpy = exact.is_some();
+        let is_discrete = exact.is_some();
         let steps = match exact {
             _ if periods == 1 => one,
-            Some(sums) => {
-                let (sums, probabilities): (Vec<f64>, Vec<f64>) = sums.into_iter().unzip();
-                let logs = vec![vec![0.0; sums.len()], sums];
-                Steps::new(
-                    &Market {
-                        logs,
-                        probabilities,
-                        ..market.clone()
-                    },
-                    0.0,
-                )
-            }
+            Some(sums) => calendar::steps_of(sums, market),
             None => Steps::new(&calendar::repeated(&one, periods, SUM_RESOLUTION)?, 0.0),
         };
         Ok(Self {
@@ -86,7 +70,7 @@ impl Moves {
             share,
             base,
             theta,
-            is_lumpy,
+            is_discrete,
         })
     }
 
@@ -128,17 +112,17 @@ impl Moves {
         softplus(y) - softplus(centre) - self.share * (y - centre)
     }
 
-    /// How far that is at `y` above its tangent at `centre`.
+    /// How far [`wealth_at`](Self::wealth_at) is at `y` above its tangent at `centre`.
     pub fn bend(&self, centre: f64, y: f64) -> f64 {
         let slope = weights_at(centre)[1] - self.share;
         self.wealth_at(y) - self.wealth_at(centre) - slope * (y - centre)
     }
 
     /// About `resolution` steps to a standard deviation, or fewer if `width` or the moves
-    /// themselves would span more than `most` of them. A lattice of outcomes stays on the mesh.
+    /// themselves would span more than `most` of them. A lattice of outcomes stays on the grid.
     pub fn step(&self, resolution: f64, width: f64, most: f64) -> f64 {
         let wanted = self.steps.step_at(resolution);
-        let finest = match self.steps.lattice.filter(|_| self.is_lumpy) {
+        let finest = match self.steps.lattice.filter(|_| self.is_discrete) {
             Some(lattice) => lattice / (lattice / wanted).log2().ceil().exp2(),
             None => wanted,
         };
@@ -147,15 +131,15 @@ impl Moves {
     }
 
     /// The points from `low` to `high`, with a margin for interpolation.
-    pub fn mesh(&self, [low, high]: [f64; 2], step: f64) -> Result<Grid> {
+    pub fn grid(&self, [low, high]: [f64; 2], step: f64) -> Result<Grid> {
         let mut walk = self.steps.binned(step)?;
         let rare = |side: &mut dyn Iterator<Item = &f64>| {
             let mut total = 0.0;
-            side.take_while(|&&p| {
+            let is_rare = |&&p: &&f64| {
                 total += p;
                 total < NEGLIGIBLE
-            })
-            .count()
+            };
+            side.take_while(is_rare).count()
         };
         let top = rare(&mut walk.probabilities[walk.down + 1..].iter().rev());
         let bottom = rare(&mut walk.probabilities[..walk.down].iter());
@@ -167,7 +151,7 @@ impl Moves {
             first,
             points: ((high / step).ceil() as i64 + 3 - first) as usize,
             walk,
-            is_smooth: !self.is_lumpy,
+            is_cubic: !self.is_discrete,
         })
     }
 }
@@ -176,26 +160,15 @@ impl Moves {
 fn exact_sums(steps: &Steps, periods: usize) -> Option<Vec<(f64, f64)>> {
     let one: Vec<(f64, f64)> = steps.outcomes().collect();
     let added = |a: &[(f64, f64)], b: &[(f64, f64)]| {
-        let pairs = a
-            .iter()
-            .flat_map(|(x, p)| b.iter().map(move |(y, q)| (x + y, p * q)));
+        let pairs = calendar::pair_sums(a, b);
         let mut sums: Vec<(f64, f64)> = pairs.filter(|sum| sum.1 > 1e-6 * NEGLIGIBLE).collect();
         sums.sort_by(|a, b| a.0.total_cmp(&b.0));
         let merged = |same: &[(f64, f64)]| (same[0].0, same.iter().map(|sum| sum.1).sum());
-        let sums: Vec<_> = sums
-            .chunk_by(|a, b| b.0 - a.0 < 1e-11)
-            .map(merged)
-            .collect();
+        let groups = sums.chunk_by(|a, b| b.0 - a.0 < 1e-11);
+        let sums: Vec<_> = groups.map(merged).collect();
         (sums.len() <= MOST_SUMS).then_some(sums)
     };
-    let mut sums = one.clone();
-    for bit in (0..periods.ilog2()).rev() {
-        sums = added(&sums, &sums)?;
-        if periods >> bit & 1 == 1 {
-            sums = added(&sums, &one)?;
-        }
-    }
-    Some(sums)
+    calendar::by_doubling(&one, periods, |a, b| added(a, b).ok_or(())).ok()
 }
 
 impl Grid {
@@ -213,12 +186,12 @@ impl Grid {
         self.at(cell) - self.walk.down as f64 * self.walk.step
     }
 
-    /// How to find the value at `y`. Beyond the mesh it is the value at the end.
+    /// How to find the value at `y`. Beyond the grid it is the value at the end.
     pub fn stencil(&self, y: f64) -> Stencil {
         let at = (y / self.walk.step - self.first as f64).clamp(0.0, (self.points - 1) as f64);
         let first = (at as usize).saturating_sub(1).min(self.points - 4);
         let x = at - first as f64;
-        let weights = if self.is_smooth {
+        let weights = if self.is_cubic {
             let [a, b, c, d] = [x, x - 1.0, x - 2.0, x - 3.0];
             [
                 -b * c * d / 6.0,
@@ -235,11 +208,8 @@ impl Grid {
 
 impl Stencil {
     pub fn of(&self, values: &[f64]) -> f64 {
-        let near = &values[self.first..][..4];
-        near.iter()
-            .zip(self.weights)
-            .map(|(value, weight)| value * weight)
-            .sum()
+        let near = values[self.first..][..4].iter().zip(self.weights);
+        near.map(|(value, weight)| value * weight).sum()
     }
 }
 

@@ -1,21 +1,23 @@
 //! Many rules at once by power iteration, on either device.
 
-use driftband_base::{Error, Result};
+use driftband_base::options::names::METHOD;
+use driftband_base::{Error, Progress, Result, simd};
 use driftband_gpu::Gpu;
 use driftband_model::policy::Policy;
 use rayon::prelude::*;
 
-use super::layout::{Layout, per_period};
-use super::matrix::Open;
+use super::discretised::{Discretised, per_period};
+use super::matrix::Matrix;
 use super::{Mesh, NEAREST_END, gpu};
+use crate::power::driver::{DAMPING, Operator, Task, converge};
 use crate::{Goal, Score, Scorer, verify, winner};
 
 /// Scores are bracketed to this many basis points a year, or as near as a GPU's rounding allows.
 const TOLERANCE: f64 = 0.005;
 /// How many rules are in memory together.
 const BATCH: usize = 256;
-const FIRST_ROUNDS: usize = 32;
-const MOST_ROUNDS: usize = 1 << 18;
+/// A rule that is still open after so many iterations hardly ever trades.
+const MOST_ITERATIONS: f64 = 262_144.0;
 /// How many of a GPU's rules are solved again on the CPU, besides the winner.
 const SAMPLE: usize = 8;
 
@@ -26,11 +28,14 @@ impl Mesh<'_> {
         goal: Goal,
         scorer: Scorer,
     ) -> Result<Vec<Score>> {
+        let limits = [TOLERANCE * self.problem.basis_point(), MOST_ITERATIONS];
         let run = |gpu: Option<&Gpu>| {
+            let mut floors = Vec::from_iter((goal == Goal::Best).then_some(f64::NEG_INFINITY));
             let mut scores = Vec::with_capacity(policies.len());
             for batch in policies.chunks(BATCH) {
-                self.iterate(batch, goal, gpu, &mut scores)?;
-                scorer.progress.advance(batch.len() as u64)?;
+                let rules = batch.par_iter().map(|policy| self.candidate(policy));
+                let rules = rules.collect::<Result<_>>()?;
+                scores.extend(converge(rules, limits, &mut floors, gpu, scorer.progress)?);
             }
             if gpu.is_some() {
                 self.rescore(policies, &scores)?;
@@ -43,104 +48,91 @@ impl Mesh<'_> {
             .map_or_else(|| run(None), |processor| processor.work(run))
     }
 
-    /// Adds the policies' scores to `scores`. The bracket is always worked out here, in `f64`.
-    fn iterate(
-        &self,
-        policies: &[Policy],
-        goal: Goal,
-        gpu: Option<&Gpu>,
-        scores: &mut Vec<Score>,
-    ) -> Result<()> {
-        let start = |(at, policy)| {
-            let (stretch, _) = self.stretch(policy, NEAREST_END);
-            self.on_mesh(&self.tilted, stretch, self.step(stretch), |mesh| {
-                let matrix = Layout::of_policy(self.problem, &self.tilted, mesh, policy)?.matrix;
-                Ok(Open {
-                    at: scores.len() + at,
-                    values: matrix.last_values(),
-                    matrix,
-                })
+    fn candidate(&self, policy: &Policy) -> Result<Candidate<'_>> {
+        let (interval, _) = self.interval(policy, NEAREST_END);
+        self.on_grid(&self.tilted, interval, self.step(interval), |grid| {
+            let matrix = Discretised::of_policy(self.problem, &self.tilted, grid, policy)?.matrix;
+            Ok(Candidate {
+                mesh: self,
+                values: matrix.last_values(),
+                matrix,
+                score: Score::new(0.0, f64::INFINITY),
+                stalled: false,
             })
-        };
-        let mut open: Vec<Open> = policies
-            .par_iter()
-            .enumerate()
-            .map(start)
-            .collect::<Result<_>>()?;
-        scores.resize(
-            scores.len() + policies.len(),
-            Score {
-                value: 0.0,
-                error: f64::INFINITY,
-            },
-        );
-        let (mut rounds, tolerance) = (FIRST_ROUNDS, TOLERANCE * self.problem.basis_point());
-        while !open.is_empty() {
-            self.progress.check()?;
-            if rounds > MOST_ROUNDS {
-                return Err(Error::Check(
-                    "power iteration did not settle, because a rule can go very long without a trade; use --method dense".into(),
-                ));
-            }
-            match gpu {
-                Some(gpu) => gpu::iterate(gpu, &mut open, rounds, self.progress)?,
-                None => open
-                    .par_iter_mut()
-                    .for_each(|rule| rule.matrix.iterate(&mut rule.values, rounds)),
-            }
-            let mut stalled = Vec::new();
-            for rule in &open {
-                let score = per_period(
-                    self.problem,
-                    &self.tilted,
-                    rule.matrix.bracket(&rule.values)?,
-                );
-                stalled.push(
-                    score.error < verify::GPU_TOLERANCE
-                        && score.error > 0.9 * scores[rule.at].error,
-                );
-                scores[rule.at] = score;
-            }
-            let floor = scores
-                .iter()
-                .map(|score| score.value - score.error)
-                .fold(f64::NEG_INFINITY, f64::max);
-            // A search also wants the rules that are nearly the best.
-            let is_beaten = |score: Score| {
-                goal == Goal::Best && score.value + score.error < floor - self.problem.basis_point()
-            };
-            let mut stalled = stalled.into_iter();
-            open.retain(|rule| {
-                stalled.next() == Some(false)
-                    && scores[rule.at].error > tolerance
-                    && !is_beaten(scores[rule.at])
-            });
-            rounds *= 2;
-        }
-        Ok(())
+        })
     }
 
     /// Solves the winner and an even sample again, by elimination.
     fn rescore(&self, policies: &[Policy], scores: &[Score]) -> Result<()> {
-        let mut picks: Vec<usize> = (0..scores.len())
-            .step_by(scores.len().div_ceil(SAMPLE).max(1))
-            .collect();
+        let stride = scores.len().div_ceil(SAMPLE).max(1);
+        let mut picks: Vec<usize> = (0..scores.len()).step_by(stride).collect();
         picks.extend((!scores.is_empty()).then(|| winner(scores)));
         picks.into_par_iter().try_for_each(|at| {
             let (gpu, cpu) = (scores[at], self.rough(&policies[at])?);
-            let what = || {
-                format!(
-                    "target {} with edges {:?}",
-                    policies[at].target[0],
-                    policies[at].pair_edges()
-                )
-            };
-            verify::agree(
-                what,
-                gpu.value,
-                cpu.value,
-                gpu.error + cpu.error + verify::GPU_TOLERANCE / 8.0,
-            )
+            let (target, edges) = (policies[at].target[0], policies[at].pair_edges());
+            verify::scores_agree(|| format!("target {target} with edges {edges:?}"), gpu, cpu)
         })
+    }
+}
+
+/// One rule, while it is iterated.
+pub(super) struct Candidate<'a> {
+    mesh: &'a Mesh<'a>,
+    pub matrix: Matrix,
+    pub values: Vec<f64>,
+    score: Score,
+    /// Whether the bracket has stopped narrowing at about the size of a GPU's rounding.
+    stalled: bool,
+}
+
+impl Operator for Candidate<'_> {
+    const FIRST_ROUND: f64 = 32.0;
+    const GROWTH: f64 = 2.0;
+    const LONGEST_ROUND: f64 = MOST_ITERATIONS;
+    const ROUND_WORK: f64 = f64::INFINITY;
+
+    /// A mesh's size is bounded, so work is counted in iterations.
+    fn work(&self) -> f64 {
+        1.0
+    }
+
+    fn iterate(&self, iterations: usize) -> Vec<f64> {
+        let mut values = self.values.clone();
+        for _ in 0..iterations {
+            let damped = |value: f64, earlier: f64| value + DAMPING * (earlier - value);
+            values = simd::zip_map(&values, &self.matrix.earlier(&values), damped);
+            let middle = values[values.len() / 2];
+            self.matrix.rebase(&mut values, middle);
+        }
+        values
+    }
+
+    fn iterate_on(gpu: &Gpu, tasks: &[Task<Self>], progress: &Progress) -> Result<Vec<Vec<f64>>> {
+        gpu::iterate(gpu, tasks, progress)
+    }
+
+    fn update(&mut self, values: Vec<f64>, _: f64) -> Result<()> {
+        let bracket = self.matrix.bracket(&values)?;
+        let score = per_period(self.mesh.problem, &self.mesh.tilted, bracket);
+        self.stalled = score.error < verify::GPU_TOLERANCE && score.error > 0.9 * self.score.error;
+        (self.score, self.values) = (score, values);
+        Ok(())
+    }
+
+    fn lower_bound(&self) -> (usize, f64) {
+        (0, self.score.value - self.score.error)
+    }
+
+    fn verdict(&self, tolerance: f64, floor: f64) -> Result<Option<Score>> {
+        let Score { value, error } = self.score;
+        // A search also wants the rules that are nearly the best.
+        let is_beaten = value + error < floor - self.mesh.problem.basis_point();
+        Ok((self.stalled || error <= tolerance || is_beaten).then_some(self.score))
+    }
+
+    fn too_slow(&self, _: f64) -> Error {
+        Error::Check(format!(
+            "power iteration did not settle, because a rule can go very long without a trade; use {METHOD} dense"
+        ))
     }
 }

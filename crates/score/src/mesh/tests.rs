@@ -1,4 +1,4 @@
-//! The line against simulation of the one check, against the ladder, and against its own bound.
+//! The mesh against simulation of `Check`, against the ladder, and against its own bound.
 
 use driftband_base::Device;
 use driftband_gpu::Processor;
@@ -37,10 +37,8 @@ fn simulated(
             let x = &relatives[2 * totals
                 .partition_point(|&total| total < draw)
                 .min(totals.len() - 1)..][..2];
-            let (total, off) = (
-                weights[0] + weights[1],
-                weights[0] / (weights[0] + weights[1]) - target,
-            );
+            let total = weights[0] + weights[1];
+            let off = weights[0] / (weights[0] + weights[1]) - target;
             sums[0] += (off * tilt(x)).ln_1p() - off * (tilt(x) - mean_tilt);
             (weights[0], weights[1]) = (weights[0] * x[0] / total, weights[1] * x[1] / total);
         }
@@ -55,15 +53,13 @@ fn simulated(
 }
 
 #[test]
-fn scores_and_orders_agree_with_a_simulation_of_the_one_check() {
+fn scores_and_orders_agree_with_a_simulation_of_the_check() {
     (0..12).into_par_iter().for_each(|seed| {
         let ((problem, mut rng), progress) = (random_account(seed, 1.0), Progress::default());
         let policy = random_rule(&mut rng, problem.target.as_ref().unwrap()[0]);
-        let line = Mesh::new(&problem, None, &progress).unwrap();
-        let (score, stats) = (
-            line.score(&policy).unwrap(),
-            line.stats(&policy, 1).unwrap(),
-        );
+        let mesh = Mesh::new(&problem, None, &progress).unwrap();
+        let score = mesh.score(&policy).unwrap();
+        let stats = mesh.stats(&policy, 1).unwrap();
         let runs: Vec<[f64; 2]> = (0..16)
             .map(|_| simulated(&problem, &policy, 252_000 / problem.check_every, &mut rng))
             .collect();
@@ -111,14 +107,10 @@ fn without_an_account_it_agrees_with_the_ladder_at_any_risk_aversion() {
         let ladder = Pair::new(&problem, None)
             .rate(0.6, 0.05, Scorer::ladder(&progress))
             .unwrap();
-        let (line, policy) = (
-            Mesh::new(&problem, None, &progress).unwrap(),
-            Policy::pair(0.6, 0.05, stop),
-        );
-        let (score, stats) = (
-            line.score(&policy).unwrap(),
-            line.stats(&policy, 1).unwrap(),
-        );
+        let mesh = Mesh::new(&problem, None, &progress).unwrap();
+        let policy = Policy::pair(0.6, 0.05, stop);
+        let score = mesh.score(&policy).unwrap();
+        let stats = mesh.stats(&policy, 1).unwrap();
         assert!(
             (score.value - ladder.score.value).abs() <= score.error + ladder.score.error,
             "{score:?} against {ladder:?}"
@@ -135,15 +127,13 @@ fn without_an_account_it_agrees_with_the_ladder_at_any_risk_aversion() {
 fn a_calendar_of_one_check_is_the_long_run_of_no_band() {
     for seed in 0..6 {
         let ((problem, _), progress) = (random_account(seed, 4.0), Progress::default());
-        let (line, target) = (
-            Mesh::new(&problem, None, &progress).unwrap(),
-            problem.target.clone().unwrap(),
-        );
+        let mesh = Mesh::new(&problem, None, &progress).unwrap();
+        let target = problem.target.clone().unwrap();
         let reset = Policy::uniform(&target, 0.0);
         let (once, always) = (
-            line.score_over(&Policy::never_rebalanced(&target), 1, &reset)
+            mesh.score_over(&Policy::never_rebalanced(&target), 1, &reset)
                 .unwrap(),
-            line.score(&reset).unwrap(),
+            mesh.score(&reset).unwrap(),
         );
         assert!(
             (once.value - always.value).abs() <= once.error + always.error,
@@ -158,7 +148,7 @@ fn power_iteration_agrees_with_elimination_on_both_devices() {
         let ((problem, mut rng), progress) =
             (random_account(seed, risk_aversion), Progress::default());
         let problem = problem.checked_every(Interval::Monthly);
-        let line = Mesh::new(&problem, None, &progress).unwrap();
+        let mesh = Mesh::new(&problem, None, &progress).unwrap();
         let policies: Vec<Policy> = (0..5).map(|_| random_rule(&mut rng, 0.5)).collect();
         for device in [Device::Cpu, Device::Gpu] {
             let processor = Processor::new(device, None).unwrap();
@@ -169,9 +159,9 @@ fn power_iteration_agrees_with_elimination_on_both_devices() {
             };
             for (policy, score) in policies
                 .iter()
-                .zip(line.scores(&policies, Goal::Every, scorer).unwrap())
+                .zip(mesh.scores(&policies, Goal::Every, scorer).unwrap())
             {
-                let direct = line.rough(policy).unwrap();
+                let direct = mesh.rough(policy).unwrap();
                 assert!(
                     (score.value - direct.value).abs() <= score.error + direct.error,
                     "{device:?}: {score:?} against {direct:?}"
@@ -194,20 +184,19 @@ fn every_rule_is_solved_wherever_its_edges_fall_in_a_cell() {
             .risk_aversion(risk_aversion);
         let cost = Cost::by_side(&[0.001; 2], &[0.056, 0.001]);
         let problem = Problem::from_market(Market::random(4, 2, 400), &settings, cost).unwrap();
-        let (problem, progress) = (
-            problem.checked_every(Interval::Periods(periods)),
-            Progress::default(),
-        );
-        let line = Mesh::new(&problem, None, &progress).unwrap();
+        let problem = problem.checked_every(Interval::Periods(periods));
+        let progress = Progress::default();
+        let mesh = Mesh::new(&problem, None, &progress).unwrap();
         for at in 0..12 {
             let edges = [0.05 + 0.0031 * f64::from(at), 0.09 - 0.0017 * f64::from(at)];
             let policy = Policy::pair_between(0.6, edges, f64::from(at % 3) / 2.0);
-            let (stretch, _) = line.stretch(&policy, NEAREST_END);
-            let mesh = line.tilted.mesh(stretch, line.step(stretch)).unwrap();
-            let layout = Layout::of_policy(&problem, &line.tilted, &mesh, &policy).unwrap();
-            let score = layout.solve().unwrap().score;
+            let (interval, _) = mesh.interval(&policy, NEAREST_END);
+            let grid = mesh.tilted.grid(interval, mesh.step(interval)).unwrap();
+            let discretised =
+                Discretised::of_policy(&problem, &mesh.tilted, &grid, &policy).unwrap();
+            let score = discretised.solve().unwrap().score;
             assert!(
-                mesh.is_smooth && score.error < 1e-3 * problem.basis_point(),
+                grid.is_cubic && score.error < 1e-3 * problem.basis_point(),
                 "{policy:?}: {score:?}"
             );
         }
@@ -228,9 +217,9 @@ fn the_coarse_mesh_of_wide_edges_does_not_flatter_them() {
         account.yearly_deposit = 0.1;
         account.check_every = Interval::Periods(periods);
         let (problem, progress) = (problem.in_account(account), Progress::default());
-        let line = Mesh::new(&problem, None, &progress).unwrap();
+        let mesh = Mesh::new(&problem, None, &progress).unwrap();
         let never = Policy::never_rebalanced(&[0.6, 0.4]);
-        let (rough, fine) = (line.rough(&never).unwrap(), line.score(&never).unwrap());
+        let (rough, fine) = (mesh.rough(&never).unwrap(), mesh.score(&never).unwrap());
         let shortfall = problem.ideal(&never.target) - fine.value;
         assert!(
             rough.value - fine.value < 0.01 * shortfall,

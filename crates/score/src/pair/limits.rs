@@ -1,9 +1,10 @@
-//! Policies at the limits: one asset alone, assets that never part, and bands that reach 0 or 1.
+//! Policies at the limits: one asset alone, assets that move alike, and bands that reach 0 or 1.
 
+use driftband_base::options::names::{HORIZON, METHOD};
 use driftband_base::{Error, Result, simd};
 use driftband_model::market::certainty_equivalent;
 
-use super::{Pair, Rating};
+use super::{Pair, Rating, SETTLED};
 use crate::{ROUNDING, Rule, Score, Scorer, Solver, TradingStats};
 
 /// How far from the target an open side may be closed. Beyond it a weight is under 1e-100.
@@ -14,24 +15,18 @@ impl Pair<'_> {
     pub(super) fn limiting_value(&self, rule: &Rule, scorer: Scorer) -> Result<Option<Rating>> {
         let (market, theta) = (&self.problem.market, self.problem.theta());
         // Without trades the weight stays put, or ends up at `end` and stays there.
+        let idle = |end: f64| TradingStats {
+            squared_drift: (end - rule.target).powi(2),
+            ..TradingStats::default()
+        };
         let untraded = |value: f64, end: f64| {
-            let stats = TradingStats {
-                squared_drift: (end - rule.target).powi(2),
-                ..TradingStats::default()
-            };
-            Ok(Some(Rating {
-                score: self.with_model_error(Score {
-                    value,
-                    error: ROUNDING,
-                }),
-                stats,
-            }))
+            let score = self.with_model_error(Score::new(value, ROUNDING));
+            let stats = idle(end);
+            Ok(Some(Rating { score, stats }))
         };
         if rule.target == 0.0 || rule.target == 1.0 || self.steps.is_still() {
-            return untraded(
-                market.alone(usize::from(rule.target == 0.0), theta),
-                rule.target,
-            );
+            let value = market.alone(usize::from(rule.target == 0.0), theta);
+            return untraded(value, rule.target);
         }
         let drift = self.plain_steps().mean;
         let end = if drift > 0.0 { 0.0 } else { 1.0 };
@@ -45,21 +40,15 @@ impl Pair<'_> {
         if escapes && theta == 0.0 {
             return untraded(self.never_traded(), end);
         }
-        let rating = self.one_sided(rule, scorer)?;
+        let mut rating = self.one_sided(rule, scorer)?;
         if escapes {
-            untraded(0.0, end).map(|idle| {
-                idle.map(|idle| Rating {
-                    score: rating.score,
-                    ..idle
-                })
-            })
-        } else {
-            Ok(Some(rating))
+            rating.stats = idle(end);
         }
+        Ok(Some(rating))
     }
 
-    /// Wealth left alone follows the better asset. Averse to risk, a holder weighs most the paths
-    /// on which both do badly, which makes it the best geometric mix of the two.
+    /// The score of never trading. Wealth then follows the better asset. A risk-averse holder gives most
+    /// weight to the paths on which both do badly, and gets the score of their best geometric mix.
     fn never_traded(&self) -> f64 {
         let (market, theta) = (&self.problem.market, self.problem.theta());
         let mixed = |share: f64| {
@@ -90,10 +79,8 @@ impl Pair<'_> {
             ))
         };
         if scorer.solver != Solver::Ladder {
-            return Err(problem(
-                "the portfolios are infinitely many",
-                "use --method ladder",
-            ));
+            let remedy = format!("use {METHOD} ladder");
+            return Err(problem("the portfolios are infinitely many", &remedy));
         }
         let mut earlier = f64::INFINITY;
         let mut distance = 8.0;
@@ -104,26 +91,17 @@ impl Pair<'_> {
             let score = self.score(&closed, scorer)?;
             let change = (score.value - earlier).abs();
             let last = 2.0 * distance > FURTHEST;
-            let wanted = if self.steps.lattice.is_some() {
-                1e-12
-            } else {
-                0.25 * self.problem.basis_point()
+            let wanted = match self.steps.lattice {
+                Some(_) => 1e-12,
+                None => SETTLED * self.problem.basis_point(),
             };
             if change <= wanted || (last && change <= self.problem.basis_point()) {
-                let score = Score {
-                    error: score.error + change,
-                    ..score
-                };
-                return Ok(Rating {
-                    score,
-                    stats: self.occupancy(&closed)?.stats,
-                });
+                let (score, stats) = (score.plus_error(change), self.occupancy(&closed)?.stats);
+                return Ok(Rating { score, stats });
             }
             (earlier, distance) = (score.value, 2.0 * distance);
         }
-        Err(problem(
-            "the long-run growth does not settle",
-            "a --horizon",
-        ))
+        let remedy = format!("a {HORIZON}");
+        Err(problem("the long-run growth does not settle", &remedy))
     }
 }

@@ -5,6 +5,8 @@
 
 mod limits;
 
+use std::borrow::Cow;
+
 use driftband_base::{Error, Progress, Result};
 use driftband_model::market::{Spread, Steps, Walk};
 use driftband_model::policy::Policy;
@@ -14,6 +16,7 @@ use super::chain::Chain;
 use super::occupancy::Occupancy;
 use super::{Goal, Job, Rule, Score, Scorer, TradingStats, dense, ladder};
 use crate::Solver;
+use crate::refine::{self, Refinement};
 
 /// Lattices are refined until the score moves by less than this many basis points a year.
 pub const SETTLED: f64 = 0.25;
@@ -25,6 +28,9 @@ pub const MANY_OUTCOMES: usize = 200;
 const MOST_MOVES: f64 = 1000.0;
 /// The most lattice points in a band whose stats are computed; the time goes with their square.
 const MOST_OCCUPIED: f64 = 40_000.0;
+/// A chain with no more moves and states than these is quick to solve exactly, with no lattice.
+const SMALL_CHAIN_MOVES: usize = 20_000;
+const SMALL_CHAIN_STATES: usize = 300;
 
 /// What a policy gives in the long run.
 #[derive(Clone, Debug)]
@@ -47,11 +53,7 @@ impl<'a> Pair<'a> {
     pub fn new(problem: &'a Problem, resolution: Option<f64>) -> Self {
         let (market, theta) = (&problem.market, problem.theta());
         let steps = if problem.risk_aversion > LEANING_FROM {
-            let share = problem
-                .target
-                .as_ref()
-                .map_or_else(|| market.best_weights(theta)[1], |target| target[1]);
-            Steps::leaning(market, theta, share)
+            Steps::leaning(market, theta, typical_weight(problem, 1))
         } else {
             Steps::new(market, theta)
         };
@@ -63,7 +65,7 @@ impl<'a> Pair<'a> {
         }
     }
 
-    /// The same pair, free to choose its own lattices.
+    /// The same pair without the resolution that the user asked for.
     pub fn unpinned(&self) -> Self {
         Self {
             resolution: None,
@@ -95,27 +97,16 @@ impl<'a> Pair<'a> {
         if let Some(rating) = self.limiting_value(&rule, scorer)? {
             return Ok(rating);
         }
-        if self.steps.lattice.is_none()
-            && self.resolution.is_none()
-            && scorer.solver != Solver::Power
-        {
+        let is_refined = self.steps.lattice.is_none() && self.resolution.is_none();
+        if is_refined && scorer.solver != Solver::Power {
             // A band so narrow that few moves stay inside has a small chain, lattice or none.
-            let (market, policy) = (
-                &self.problem.market,
-                Policy::pair(target, band, self.rebalance_to),
-            );
-            if let Some(chain) = Chain::of_policy(
-                market,
-                &self.problem.cost,
-                &policy,
-                (20_000 / market.outcomes()).clamp(1, 300),
-            ) {
-                let score = dense::growth(&chain, self.problem.theta())?;
+            let Problem { market, cost, .. } = self.problem;
+            let policy = Policy::pair(target, band, self.rebalance_to);
+            let most_states = (SMALL_CHAIN_MOVES / market.outcomes()).clamp(1, SMALL_CHAIN_STATES);
+            if let Some(chain) = Chain::of_policy(market, cost, &policy, most_states) {
+                let score = self.with_model_error(dense::growth(&chain, self.problem.theta())?);
                 let stats = chain.mean_stats(&dense::stationary(&chain)?);
-                return Ok(Rating {
-                    score: self.with_model_error(score),
-                    stats,
-                });
+                return Ok(Rating { score, stats });
             }
         }
         let stats = if scorer.solver == Solver::Dense && self.steps.lattice.is_some() {
@@ -124,10 +115,8 @@ impl<'a> Pair<'a> {
         } else {
             self.occupancy(&rule)?.stats
         };
-        Ok(Rating {
-            score: self.score(&rule, scorer)?,
-            stats,
-        })
+        let score = self.score(&rule, scorer)?;
+        Ok(Rating { score, stats })
     }
 
     /// The score of a band that is under both weights.
@@ -159,17 +148,13 @@ impl<'a> Pair<'a> {
     fn refined(&self, rule: &Rule, scorer: Scorer, start: f64) -> Result<Score> {
         let size = |resolution: f64| (rule.top - rule.bottom) / self.steps.step_at(resolution);
         // Away from logarithmic utility each score takes several climbs.
-        let most_work = if self.problem.theta() == 0.0 {
-            1e8
-        } else {
-            3e7
-        };
+        let theta = self.problem.theta();
+        let most_work = if theta == 0.0 { 1e8 } else { 3e7 };
         let moves = |resolution: f64| self.steps.span() / self.steps.step_at(resolution);
         let affordable = |resolution: f64| match scorer.solver {
             _ if scorer.is_cpu_ladder() => {
-                size(resolution) * moves(resolution) < most_work
-                    && resolution <= 4096.0
-                    && moves(resolution) < 1e5
+                let moves = moves(resolution);
+                size(resolution) * moves < most_work && resolution <= 4096.0 && moves < 1e5
             }
             Solver::Ladder => moves(resolution) < 1000.0,
             _ => size(resolution) < 600.0 && resolution <= 256.0,
@@ -178,76 +163,61 @@ impl<'a> Pair<'a> {
         while resolution > 1.0 && !affordable(2.0 * resolution) {
             resolution /= 2.0;
         }
-        let mut score = self.averaged(rule, scorer, resolution)?;
-        loop {
-            resolution *= 2.0;
-            let finer = self.averaged(rule, scorer, resolution)?;
-            let error =
-                (finer.value - score.value).abs() + self.blur(rule, resolution, scorer.progress)?;
-            if error <= SETTLED * self.problem.basis_point() || !affordable(2.0 * resolution) {
-                return Ok(Score {
-                    error: finer.error + error,
-                    ..finer
-                });
+        let solve = |halvings: i32| -> Result<_> {
+            let resolution = resolution * 2_f64.powi(halvings);
+            // One doubling is needed for an error, whatever it costs.
+            if halvings > 1 && !affordable(resolution) {
+                return Ok(None);
             }
-            score = finer;
-        }
+            let score = self.averaged(rule, scorer, resolution)?;
+            Ok(Some((score, self.blur(rule, resolution, scorer.progress)?)))
+        };
+        let first = Refinement::new(self.averaged(rule, scorer, resolution)?, f64::INFINITY);
+        let tolerance = SETTLED * self.problem.basis_point();
+        let last = first.until(|last| last.change <= tolerance, solve)?;
+        Ok(last.score.plus_error(last.change))
     }
 
-    /// With few outcomes the weight visits few places, and which of them are inside the band
-    /// matters. A lattice blurs those places by half a step each period, and doubling the
-    /// resolution does not show it. This is what moving the edges by that blur does to the score.
+    /// A lattice misplaces the weight by up to half a step in each period between trades.
     fn blur(&self, rule: &Rule, resolution: f64, progress: &Progress) -> Result<f64> {
         if self.problem.market.outcomes() >= MANY_OUTCOMES {
             return Ok(0.0);
         }
         let walk = self.steps.walk(resolution)?;
-        let periods = (0.5 * (rule.top - rule.bottom) / self.steps.step_at(1.0))
-            .powi(2)
-            .max(1.0);
-        let rules = [-1.0, 0.0, 1.0].map(|way| rule.widened(way * walk.step * periods.sqrt()));
-        let scores =
-            Scorer::ladder(&progress.nested()).score_one(self.job(&walk, &rules), Goal::Every)?;
-        Ok((scores[0].value - scores[1].value)
-            .abs()
-            .max((scores[2].value - scores[1].value).abs()))
+        let deviations = 0.5 * (rule.top - rule.bottom) / self.steps.step_at(1.0);
+        let (periods, quiet) = (deviations.powi(2).max(1.0), progress.nested());
+        refine::blur(walk.step * periods.sqrt(), |distances| {
+            let rules = distances.map(|distance| rule.widened(distance));
+            let scores = Scorer::ladder(&quiet).score_one(self.job(&walk, &rules), Goal::Every)?;
+            Ok([0, 1, 2].map(|at| scores[at].value))
+        })
     }
 
+    /// The mean score of a rule's [`placements`] on one lattice.
     fn averaged(&self, rule: &Rule, scorer: Scorer, resolution: f64) -> Result<Score> {
         let walk = self.steps.walk(resolution)?;
         let (rules, shares) = placements(&self.job(&walk, &[]), rule);
-        let scores = Scorer {
-            progress: &scorer.progress.nested(),
-            ..scorer
-        }
-        .score_one(self.job(&walk, &rules), Goal::Every)?;
-        let mean = |part: fn(&Score) -> f64| {
-            scores
-                .iter()
-                .zip(&shares)
-                .map(|(score, share)| share * part(score))
-                .sum()
-        };
-        Ok(Score {
-            value: mean(|score| score.value),
-            error: mean(|score| score.error),
-        })
+        let progress = &scorer.progress.nested();
+        let quiet = Scorer { progress, ..scorer };
+        let scores = quiet.score_one(self.job(&walk, &rules), Goal::Every)?;
+        let terms = || scores.iter().zip(&shares);
+        let value = terms().map(|(score, share)| share * score.value).sum();
+        let error = terms().map(|(score, share)| share * score.error).sum();
+        Ok(Score { value, error })
     }
 
     /// Where the weight spends its time, for a band that is under both weights.
     pub fn occupancy(&self, rule: &Rule) -> Result<Occupancy> {
         let steps = self.plain_steps();
         let width = rule.top - rule.bottom;
-        let asked = steps
-            .lattice
-            .or(self.resolution.map(|resolution| steps.step_at(resolution)));
+        let pinned = self.resolution.map(|resolution| steps.step_at(resolution));
+        let asked = steps.lattice.or(pinned);
         if asked.is_some_and(|step| width / step <= MOST_OCCUPIED) {
             let walk = steps.walk(self.search_resolution())?;
             return Ok(Occupancy::of(&self.job(&walk, &[]), rule, false));
         }
-        let step = steps
-            .step_at(4.0 * self.search_resolution())
-            .max(width / 1500.0);
+        let fine = steps.step_at(4.0 * self.search_resolution());
+        let step = fine.max(width / 1500.0);
         let walk = steps.binned(step.min(steps.step_at(1.0)).max(width / MOST_OCCUPIED))?;
         let job = self.job(&walk, &[]);
         let (rules, shares) = placements(&job, rule);
@@ -266,27 +236,30 @@ impl<'a> Pair<'a> {
         let walk = self.plain_steps().walk(self.search_resolution())?;
         let (rules, shares) = placements(&self.job(&walk, &[]), rule);
         let times = ladder::cycle_times(self.job(&walk, &rules), scorer.progress)?;
-        Ok(times
-            .iter()
-            .zip(shares)
-            .map(|(time, share)| share / time)
-            .sum())
+        let rates = times.iter().zip(shares).map(|(time, share)| share / time);
+        Ok(rates.sum())
     }
 
     pub fn with_model_error(&self, score: Score) -> Score {
-        Score {
-            error: score.error + self.steps.lattice_error() + self.problem.market.error,
-            ..score
-        }
+        let on_lattice = score.plus_error(self.steps.lattice_error());
+        on_lattice.plus_error(self.problem.market.error)
     }
 
     /// Under the plain probabilities, which stats always use.
-    pub fn plain_steps(&self) -> std::borrow::Cow<'_, Steps> {
+    pub fn plain_steps(&self) -> Cow<'_, Steps> {
         if self.problem.theta() == 0.0 {
-            std::borrow::Cow::Borrowed(&self.steps)
+            Cow::Borrowed(&self.steps)
         } else {
-            std::borrow::Cow::Owned(Steps::new(&self.problem.market, 0.0))
+            Cow::Owned(Steps::new(&self.problem.market, 0.0))
         }
+    }
+}
+
+/// An asset's weight in the target, or if there is none, in the best portfolio when trading is free.
+pub(crate) fn typical_weight(problem: &Problem, asset: usize) -> f64 {
+    match &problem.target {
+        Some(target) => target[asset],
+        None => problem.market.best_weights(problem.theta())[asset],
     }
 }
 
@@ -308,24 +281,15 @@ pub fn usual_resolution(risk_aversion: f64, estimated: bool, spread: &Spread) ->
 /// the share of the slide that gives each. Their mean is free of the first-order error of snapping.
 fn placements(job: &Job, rule: &Rule) -> (Vec<Rule>, Vec<f64>) {
     let step = job.walk.step;
-    let reaches = job
-        .restarts(rule)
-        .into_iter()
-        .flat_map(|start| rule.reach(start, step));
-    let mut cuts: Vec<f64> = reaches
-        .map(|reach| reach.round() - reach)
-        .chain([-0.5, 0.5])
-        .collect();
+    let starts = job.restarts(rule).into_iter();
+    let reaches = starts.flat_map(|start| rule.reach(start, step));
+    let mut cuts: Vec<f64> = reaches.map(|reach| reach.round() - reach).collect();
+    cuts.extend([-0.5, 0.5]);
     cuts.sort_by(f64::total_cmp);
     let spans = cuts.windows(2).filter(|cut| cut[1] - cut[0] > 1e-7);
-    let (rules, widths): (Vec<Rule>, Vec<f64>) = spans
-        .map(|cut| {
-            (
-                rule.widened(0.5 * (cut[0] + cut[1]) * step),
-                cut[1] - cut[0],
-            )
-        })
-        .unzip();
-    let total: f64 = widths.iter().sum();
-    (rules, widths.iter().map(|width| width / total).collect())
+    let total: f64 = spans.clone().map(|cut| cut[1] - cut[0]).sum();
+    let middle = |cut: &[f64]| rule.widened(0.5 * (cut[0] + cut[1]) * step);
+    spans
+        .map(|cut| (middle(cut), (cut[1] - cut[0]) / total))
+        .unzip()
 }

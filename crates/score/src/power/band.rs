@@ -5,10 +5,9 @@
 
 use driftband_base::simd;
 
+use super::driver::DAMPING;
+use super::keep_positive;
 use crate::{Job, Rule, excess, log_growth};
-
-/// How much of each correction is taken. Less than 1, or a periodic chain would never settle.
-pub const DAMPING: f64 = 0.9;
 
 /// Where one leg's band lies among the cells.
 #[derive(Clone, Copy, Debug)]
@@ -16,6 +15,13 @@ pub(super) struct Span {
     pub first: usize,
     pub points: usize,
     pub start: usize,
+}
+
+impl Span {
+    #[inline(always)]
+    fn cells(&self) -> std::ops::Range<usize> {
+        self.first..self.first + self.points
+    }
 }
 
 pub(super) struct Band<'a> {
@@ -41,16 +47,15 @@ impl<'a> Band<'a> {
                 points: leg.points(),
                 start: first + leg.below as usize,
             });
-            logs.extend(
-                (-below - walk.down as i64..=above + walk.up() as i64).map(|point| {
-                    let [fixed, moving] = match point {
-                        _ if point > above => job.proceeds(leg.start, restarts[0], true),
-                        _ if point < -below => job.proceeds(leg.start, restarts[1], false),
-                        _ => [leg.start, 1.0 - leg.start],
-                    };
-                    (fixed + moving * (point as f64 * walk.step).exp()).ln()
-                }),
-            );
+            let points = -below - walk.down as i64..=above + walk.up() as i64;
+            logs.extend(points.map(|point| {
+                let [fixed, moving] = match point {
+                    _ if point > above => job.proceeds(leg.start, restarts[0], true),
+                    _ if point < -below => job.proceeds(leg.start, restarts[1], false),
+                    _ => [leg.start, 1.0 - leg.start],
+                };
+                (fixed + moving * (point as f64 * walk.step).exp()).ln()
+            }));
         }
         let excesses: Vec<f64> = logs.iter().map(|&log| excess(log, theta)).collect();
         let mut band = Self {
@@ -65,15 +70,9 @@ impl<'a> Band<'a> {
         } else {
             (&band.scales, theta)
         };
-        for cell in band
-            .spans
-            .iter()
-            .flat_map(|span| span.first..span.first + span.points)
-        {
-            let change: f64 = walk
-                .moves()
-                .map(|(d, p)| p * (values[cell.wrapping_add_signed(d as isize)] - values[cell]))
-                .sum();
+        for cell in band.spans.iter().flat_map(Span::cells) {
+            let onward = |d: isize| values[cell.wrapping_add_signed(d)] - values[cell];
+            let change: f64 = walk.moves().map(|(d, p)| p * onward(d as isize)).sum();
             band.rewards[cell] = change / (divisor * band.scales[cell]);
         }
         band
@@ -85,10 +84,8 @@ impl<'a> Band<'a> {
 
     /// Bounds on `(λ − 1)/θ`.
     pub fn bracket(&self) -> (f64, f64) {
-        let ranges = self
-            .spans
-            .iter()
-            .map(|span| simd::range(&self.rewards[span.first..][..span.points]));
+        let range = |span: &Span| simd::range(&self.rewards[span.cells()]);
+        let ranges = self.spans.iter().map(range);
         ranges.fold((f64::INFINITY, f64::NEG_INFINITY), |all, one| {
             (all.0.min(one.0), all.1.max(one.1))
         })
@@ -97,9 +94,8 @@ impl<'a> Band<'a> {
     /// Bounds on the score.
     pub fn score_bounds(&self) -> (f64, f64) {
         let (least, greatest) = self.bracket();
-        [least, greatest]
-            .map(|bound| self.job.walk.base + log_growth(bound, self.job.theta))
-            .into()
+        let score = |bound| self.job.walk.base + log_growth(bound, self.job.theta);
+        (score(least), score(greatest))
     }
 
     /// Damped power iteration on `v = 1 + θu`, from `u = 0`.
@@ -126,9 +122,7 @@ impl<'a> Band<'a> {
     /// from `u = 0`. Any positive `v` will do, so the new bracket is sound whoever computed `u`.
     pub fn rescale(&mut self, mut values: Vec<f64>) {
         let theta = self.job.theta;
-        for value in values.iter_mut().filter(|value| theta * **value < -0.9999) {
-            *value = -0.9999 / theta;
-        }
+        keep_positive(&mut values, theta);
         let (mut scaled, mut changes) = (vec![0.0; values.len()], vec![0.0; values.len()]);
         simd::widest(
             #[inline(always)]
@@ -144,10 +138,8 @@ impl<'a> Band<'a> {
     #[inline(always)]
     fn changes(&self, values: &mut [f64], scaled: &mut [f64], changes: &mut [f64]) {
         let walk = self.job.walk;
-        let (after_top, after_bottom) = (
-            values[self.spans[0].start],
-            values[self.spans[self.spans.len() - 1].start],
-        );
+        let after_top = values[self.spans[0].start];
+        let after_bottom = values[self.spans[self.spans.len() - 1].start];
         for span in &self.spans {
             values[span.first - walk.down..span.first].fill(after_bottom);
             values[span.first + span.points..][..walk.up()].fill(after_top);
@@ -156,21 +148,16 @@ impl<'a> Band<'a> {
             *scaled = value * scale;
         }
         for span in &self.spans {
-            let cells = span.first..span.first + span.points;
-            let changes = &mut changes[cells.clone()];
+            let changes = &mut changes[span.cells()];
             changes.fill(0.0);
             for (d, p) in walk.moves() {
-                for (change, onward) in changes
-                    .iter_mut()
-                    .zip(&scaled[span.first.wrapping_add_signed(d as isize)..])
-                {
+                let onward = &scaled[span.first.wrapping_add_signed(d as isize)..];
+                for (change, onward) in changes.iter_mut().zip(onward) {
                     *change += p * onward;
                 }
             }
-            let own = self.scales[cells.clone()]
-                .iter()
-                .zip(&self.rewards[cells.clone()])
-                .zip(&values[cells]);
+            let (scales, rewards) = (&self.scales[span.cells()], &self.rewards[span.cells()]);
+            let own = scales.iter().zip(rewards).zip(&values[span.cells()]);
             for (change, ((scale, reward), value)) in changes.iter_mut().zip(own) {
                 *change = reward + (*change / scale - value);
             }

@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
-use bytemuck::{Pod, Zeroable};
+use driftband_base::options::names::{DEVICE, METHOD, RESOLUTION, RISK_AVERSION};
 use driftband_base::{Error, Progress, Result};
 use driftband_gpu::{Download, Gpu, Kernel, LOOP_BUDGET, Launch, MOST_BYTES, Recorder, batches};
 
-use super::{GPU_BRACKET, Order};
+use super::{Candidate, GPU_BRACKET, driver};
 use crate::excess;
+use crate::shader::shader_structs;
 
 const KERNEL: Kernel = driftband_shaders::POWER;
 /// These two are the shader's constants of the same names.
@@ -16,90 +17,82 @@ const HEADER: usize = 1;
 /// Enough to fill a large GPU, and few enough that several batches overlap.
 const CHAINS_AT_ONCE: usize = 4096;
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Chain {
-    moves: u32,
-    move_count: u32,
-    tables: u32,
-    cells: u32,
-    first: [u32; 2],
-    points: [u32; 2],
-    restart: [u32; 2],
-    values: u32,
-    iterations: u32,
-    budget: u32,
-    theta: f32,
-    tolerance: f32,
-    cutoff: f32,
+shader_structs! {
+    struct Chain {
+        moves: u32,
+        move_count: u32,
+        tables: u32,
+        cells: u32,
+        first: [u32; 2],
+        points: [u32; 2],
+        restart: [u32; 2],
+        values: u32,
+        iterations: u32,
+        budget: u32,
+        theta: f32,
+        tolerance: f32,
+        cutoff: f32,
+    }
 }
 
-impl Order<'_> {
+type Task<'a, 'b> = driver::Task<'a, Candidate<'b>>;
+
+impl Task<'_, '_> {
     /// The two copies of the values take turns, and an even count ends in the first.
     fn even_iterations(&self) -> u32 {
         self.iterations as u32 & !1
     }
 
     fn floats(&self) -> usize {
-        HEADER + 2 * self.band.scales.len()
+        HEADER + 2 * self.operator.band.scales.len()
     }
 }
 
-/// As [`Band::iterate`](super::Band::iterate), for each order.
-pub(super) fn iterate(gpu: &Gpu, orders: &[Order], progress: &Progress) -> Result<Vec<Vec<f64>>> {
-    let mut all = Vec::with_capacity(orders.len());
+/// As [`Band::iterate`](super::Band::iterate), for each task.
+pub(super) fn iterate(gpu: &Gpu, tasks: &[Task], progress: &Progress) -> Result<Vec<Vec<f64>>> {
+    let mut all = Vec::with_capacity(tasks.len());
     let collect = |batch: Range<usize>, floats: Vec<f32>| {
         let mut rest = &floats[..];
-        for order in &orders[batch] {
-            let (own, later) = rest.split_at(order.floats());
+        for task in &tasks[batch] {
+            let (own, later) = rest.split_at(task.floats());
             rest = later;
-            if own[0] != order.even_iterations() as f32 {
+            if own[0] != task.even_iterations() as f32 {
                 return Err(gpu.cut_short("power iteration"));
             }
-            all.push(
-                own[HEADER..][..order.band.scales.len()]
-                    .iter()
-                    .copied()
-                    .map(f64::from)
-                    .collect(),
-            );
+            let values = &own[HEADER..][..task.operator.band.scales.len()];
+            all.push(values.iter().copied().map(f64::from).collect());
         }
         progress.check()
     };
-    let bytes = |order: &Order| 4 * (order.floats() + 2 * order.band.job.walk.probabilities.len());
+    let bytes =
+        |task: &Task| 4 * (task.floats() + 2 * task.operator.band.job.walk.probabilities.len());
     gpu.record(progress).overlapped(
-        batches(orders.iter().map(bytes), MOST_BYTES, CHAINS_AT_ONCE),
-        |recorder, batch| record(recorder, &orders[batch.clone()]),
+        batches(tasks.iter().map(bytes), MOST_BYTES, CHAINS_AT_ONCE),
+        |recorder, batch| record(recorder, &tasks[batch.clone()]),
         collect,
     )?;
     Ok(all)
 }
 
-fn record(recorder: &mut Recorder, orders: &[Order]) -> Result<Download<f32>> {
-    let (mut chains, mut numbers) = (Vec::with_capacity(orders.len()), Vec::<u32>::new());
+fn record(recorder: &mut Recorder, tasks: &[Task]) -> Result<Download<f32>> {
+    let (mut chains, mut numbers) = (Vec::with_capacity(tasks.len()), Vec::<u32>::new());
     let (mut floats, mut dispatches, mut work) = (0, 1, 0);
-    for orders in orders.chunk_by(|a, b| std::ptr::eq(a.band.job, b.band.job)) {
-        let job = orders[0].band.job;
+    for tasks in tasks.chunk_by(|a, b| std::ptr::eq(a.operator.band.job, b.operator.band.job)) {
+        let job = tasks[0].operator.band.job;
         let moves = numbers.len();
-        numbers.extend(
-            job.walk
-                .moves()
-                .flat_map(|(offset, p)| [offset as u32, (p as f32).to_bits()]),
-        );
+        for (offset, p) in job.walk.moves() {
+            numbers.extend([offset as u32, (p as f32).to_bits()]);
+        }
         let move_count = (numbers.len() - moves) / 2;
-        for order in orders {
-            let band = order.band;
+        for task in tasks {
+            let band = &task.operator.band;
             let turns = band.states().div_ceil(LANES) * (move_count + 3) + 4;
             let budget = (LOOP_BUDGET / turns as u32) & !1;
-            if budget == 0
-                || band
-                    .scales
-                    .iter()
-                    .any(|scale| !(1e-30..1e30).contains(scale))
-            {
+            let fits_f32 = |scale: &f64| (1e-30..1e30).contains(scale);
+            if budget == 0 || !band.scales.iter().all(fits_f32) {
                 return Err(Error::Device(format!(
-                    "the chain is too large for --method power on a GPU ({} states, {move_count} moves); \
-                     narrow the band, lower --resolution or --risk-aversion, or use --device cpu",
+                    "the chain is too large for {METHOD} power on a GPU ({} states, {move_count} moves); \
+                     narrow the band, lower {RESOLUTION} or {RISK_AVERSION}, or use {DEVICE} cpu",
                     band.states()
                 )));
             }
@@ -113,61 +106,38 @@ fn record(recorder: &mut Recorder, orders: &[Order]) -> Result<Download<f32>> {
                 points: [first.points as u32, (band.states() - first.points) as u32],
                 restart: [first.start as u32, last.start as u32],
                 values: floats as u32,
-                iterations: order.even_iterations(),
+                iterations: task.even_iterations(),
                 budget,
                 theta: job.theta as f32,
                 // A little stricter than the host, so that it agrees with an early stop.
                 tolerance: (0.5 * GPU_BRACKET) as f32,
-                cutoff: (excess(order.floor - job.walk.base, job.theta) - GPU_BRACKET).max(-1e30)
+                cutoff: (excess(task.floor - job.walk.base, job.theta) - GPU_BRACKET).max(-1e30)
                     as f32,
             });
-            numbers.extend(
-                band.scales
-                    .iter()
-                    .chain(&band.rewards)
-                    .map(|&number| (number as f32).to_bits()),
-            );
-            floats += order.floats();
-            work += turns * order.even_iterations().min(budget) as usize;
-            dispatches = dispatches.max(order.even_iterations().div_ceil(budget));
+            let tables = band.scales.iter().chain(&band.rewards);
+            numbers.extend(tables.map(|&number| (number as f32).to_bits()));
+            floats += task.floats();
+            work += turns * task.even_iterations().min(budget) as usize;
+            dispatches = dispatches.max(task.even_iterations().div_ceil(budget));
         }
     }
     recorder.upload("chains", &chains)?;
     recorder.upload("numbers", &numbers)?;
     recorder.zeroed::<f32>("values", floats)?;
-    let launch = Launch::new(KERNEL, orders.len(), work / orders.len());
-    recorder.run(
-        launch.times(dispatches as usize),
-        &["chains", "numbers", "values"],
-    )?;
+    let launch = Launch::new(KERNEL, tasks.len(), work / tasks.len());
+    let buffers = ["chains", "numbers", "values"];
+    recorder.run(launch.times(dispatches as usize), &buffers)?;
     recorder.download("values", floats)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use driftband_gpu::{assert_constants, assert_layout};
+    use driftband_gpu::assert_constants;
 
     #[test]
     fn the_shader_is_valid_and_agrees_on_layouts() {
-        assert_layout!(
-            KERNEL,
-            Chain {
-                moves,
-                move_count,
-                tables,
-                cells,
-                first,
-                points,
-                restart,
-                values,
-                iterations,
-                budget,
-                theta,
-                tolerance,
-                cutoff
-            }
-        );
+        assert_layouts();
         assert_constants(&KERNEL, &[("LANES", LANES), ("HEADER", HEADER)]);
     }
 }

@@ -1,17 +1,19 @@
 //! Power iteration, which stops when its bracket on the eigenvalue is narrow enough.
 //!
-//! Work goes in rounds. A device iterates; the host then folds the result into the matrix in
-//! `f64` and reads off the bracket, so a GPU's rounding slows convergence but cannot bias it.
+//! `driver` runs the rounds for any operator. This file scores two-asset bands with it.
 
 mod band;
+pub(crate) mod driver;
 mod gpu;
 pub mod sparse;
 
+use driftband_base::options::names::{METHOD, RESOLUTION};
 use driftband_base::{Error, Progress, Result};
 use driftband_gpu::{Gpu, batches};
 use rayon::prelude::*;
 
 use self::band::Band;
+use self::driver::{Operator, Task, converge};
 use super::{Goal, Job, ROUNDING, Rule, Score};
 
 /// The widths of bracket at which iteration stops.
@@ -21,30 +23,32 @@ const GPU_BRACKET: f64 = 8e-9;
 const STALLED_SLACK: f64 = 100.0;
 /// The most multiply-adds for one candidate: a minute or so on one core.
 const MOST_WORK: f64 = 4e11;
-/// The most multiply-adds for one candidate in one round, so that cancelling is prompt.
-const ROUND_WORK: f64 = 1e9;
+
 /// The most lattice cells and candidates held at once.
 const CELLS_AT_ONCE: usize = 1 << 20;
 const BANDS_AT_ONCE: usize = 8192;
 
-/// A candidate that is still being iterated.
-struct Open<'a> {
+/// One rule of one job, while it is iterated.
+struct Candidate<'a> {
     job: usize,
-    rule: usize,
+    rule: &'a Rule,
     band: Band<'a>,
-    /// Multiply-adds in one iteration, and spent so far.
-    work: f64,
-    spent: f64,
+    /// The best lower bound on its score so far.
+    least: f64,
     /// Whether a round that was ample for the chain's size hardly narrowed the bracket.
     stalled: bool,
 }
 
-/// What a round asks of one candidate.
-struct Order<'a> {
-    band: &'a Band<'a>,
-    iterations: usize,
-    /// It may stop early once its bracket is narrow enough, or wholly under this score.
-    floor: f64,
+/// The width of bracket at which iteration stops on this device.
+fn tolerance(gpu: Option<&Gpu>) -> f64 {
+    gpu.map_or(CPU_BRACKET, |_| GPU_BRACKET)
+}
+
+/// Keeps `v = 1 + θu` positive, which a round on a GPU may not.
+fn keep_positive(values: &mut [f64], theta: f64) {
+    for value in values.iter_mut().filter(|value| theta * **value < -0.9999) {
+        *value = -0.9999 / theta;
+    }
 }
 
 pub(super) fn score(
@@ -53,163 +57,108 @@ pub(super) fn score(
     gpu: Option<&Gpu>,
     progress: &Progress,
 ) -> Result<Vec<Vec<Score>>> {
-    let mut scores: Vec<Vec<Score>> = jobs
-        .iter()
-        .map(|job| vec![Score::default(); job.rules.len()])
-        .collect();
+    let blank = |job: &Job| vec![Score::default(); job.rules.len()];
+    let mut scores: Vec<Vec<Score>> = jobs.iter().map(blank).collect();
     let points = |&(job, rule): &(usize, usize)| jobs[job].points(&jobs[job].rules[rule]);
-    let mut waiting: Vec<(usize, usize)> = jobs
-        .iter()
-        .enumerate()
-        .flat_map(|(at, job)| (0..job.rules.len()).map(move |rule| (at, rule)))
-        .collect();
+    let rules_of = |job: usize| (0..jobs[job].rules.len()).map(move |rule| (job, rule));
+    let mut waiting: Vec<(usize, usize)> = (0..jobs.len()).flat_map(rules_of).collect();
     // Narrow bands settle soonest, and set a floor under which the wide ones can be dropped.
     waiting.sort_by(|a, b| points(a).total_cmp(&points(b)));
     if let Some(&(job, rule)) = waiting.last().filter(|_| goal == Goal::Every) {
-        // The walk crosses the band by diffusion or by drift, and some crossings settle the bracket.
+        // Refuse at once if the widest band is hopeless. Convergence takes a few crossings of the
+        // band, by diffusion or by drift.
         let (points, (mean, variance)) = (points(&(job, rule)), jobs[job].moments());
         let iterations = 4.0 * (points * points / variance).min(10.0 * points / mean.abs());
-        check_work(
-            iterations * points * jobs[job].walk.moves().count() as f64,
-            &jobs[job].rules[rule],
-        )?;
+        if iterations * points * jobs[job].walk.moves().count() as f64 > MOST_WORK {
+            return Err(too_slow(&jobs[job].rules[rule]));
+        }
     }
-    let mut floors = vec![f64::NEG_INFINITY; jobs.len()];
+    let mut floors = vec![f64::NEG_INFINITY; if goal == Goal::Best { jobs.len() } else { 0 }];
     let cells = |entry: &(usize, usize)| {
         2 * (points(entry) as usize + jobs[entry.0].walk.probabilities.len())
     };
     for batch in batches(waiting.iter().map(cells), CELLS_AT_ONCE, BANDS_AT_ONCE) {
         let begin = |&(job, rule): &(usize, usize)| {
-            let band = Band::new(&jobs[job], &jobs[job].rules[rule]);
-            Open {
+            let rule = &jobs[job].rules[rule];
+            let band = Band::new(&jobs[job], rule);
+            Candidate {
                 job,
                 rule,
-                work: (band.states() * (jobs[job].walk.moves().count() + 8)) as f64,
-                spent: 0.0,
-                stalled: false,
+                least: band.score_bounds().0,
                 band,
+                stalled: false,
             }
         };
-        let mut open: Vec<Open> = waiting[batch].par_iter().map(begin).collect();
-        let mut iterations = 16.0_f64;
-        loop {
-            let before = open.len();
-            let bracket = if gpu.is_some() {
-                GPU_BRACKET
-            } else {
-                CPU_BRACKET
-            };
-            open = settle(open, goal, bracket, &mut floors, &mut scores)?;
-            progress.advance((before - open.len()) as u64)?;
-            if open.is_empty() {
-                break;
-            }
-            iterations = (1.5 * iterations).min(65_536.0);
-            round(&mut open, iterations, &floors, gpu, progress)?;
+        let candidates = waiting[batch.clone()].par_iter().map(begin).collect();
+        let limits = [tolerance(gpu), MOST_WORK];
+        let found = converge(candidates, limits, &mut floors, gpu, progress)?;
+        for (&(job, rule), score) in waiting[batch].iter().zip(found) {
+            scores[job][rule] = score;
         }
     }
     Ok(scores)
 }
 
-/// Records the candidates that have converged or cannot win, and returns the rest.
-fn settle<'a>(
-    open: Vec<Open<'a>>,
-    goal: Goal,
-    bracket: f64,
-    floors: &mut [f64],
-    scores: &mut [Vec<Score>],
-) -> Result<Vec<Open<'a>>> {
-    let bounds: Vec<(f64, f64)> = open.iter().map(|open| open.band.score_bounds()).collect();
-    if goal == Goal::Best {
-        for (open, (least, _)) in open.iter().zip(&bounds) {
-            floors[open.job] = floors[open.job].max(*least);
-        }
+impl Operator for Candidate<'_> {
+    const LONGEST_ROUND: f64 = 65_536.0;
+    const ROUND_WORK: f64 = 1e9;
+
+    /// In multiply-adds. An iteration of a tiny chain costs more than its arithmetic.
+    fn work(&self) -> f64 {
+        (self.band.states() * (self.band.job.walk.moves().count() + 8)).max(2000) as f64
     }
-    let mut rest = Vec::new();
-    for (open, (least, greatest)) in open.into_iter().zip(bounds) {
-        let rule = &open.band.job.rules[open.rule];
-        if !open.band.rewards.iter().all(|reward| reward.is_finite()) {
-            return Err(Error::Check(format!(
-                "power iteration overflowed for target {} with band {}; use --method ladder",
-                rule.target, rule.band
-            )));
-        } else if greatest - least
-            <= if open.stalled {
-                STALLED_SLACK * bracket
-            } else {
-                bracket
-            }
-        {
-            scores[open.job][open.rule] = Score {
-                value: 0.5 * (least + greatest),
-                error: 0.5 * (greatest - least) + ROUNDING,
-            };
-        } else if greatest < floors[open.job] {
-            scores[open.job][open.rule] = Score {
-                value: greatest,
-                error: f64::INFINITY,
-            };
-        } else if open.stalled {
-            return Err(Error::Check(format!(
-                "power iteration stalled for target {} with band {}: the score is between {least:e} and {greatest:e}; use --method ladder",
-                rule.target, rule.band
-            )));
+
+    fn iterate(&self, iterations: usize) -> Vec<f64> {
+        self.band.iterate(iterations)
+    }
+
+    fn iterate_on(gpu: &Gpu, tasks: &[Task<Self>], progress: &Progress) -> Result<Vec<Vec<f64>>> {
+        gpu::iterate(gpu, tasks, progress)
+    }
+
+    fn update(&mut self, values: Vec<f64>, iterations: f64) -> Result<()> {
+        let width = |(least, greatest): (f64, f64)| greatest - least;
+        let before = width(self.band.bracket());
+        let ample = iterations >= 20_000.0 + 20.0 * (self.band.states() as f64).powi(2);
+        self.band.rescale(values);
+        self.stalled = ample && width(self.band.bracket()) > 0.9 * before;
+        self.least = self.least.max(self.band.score_bounds().0);
+        Ok(())
+    }
+
+    fn lower_bound(&self) -> (usize, f64) {
+        (self.job, self.least)
+    }
+
+    fn verdict(&self, tolerance: f64, floor: f64) -> Result<Option<Score>> {
+        let (Rule { target, band, .. }, (least, greatest)) = (self.rule, self.band.score_bounds());
+        let slack = if self.stalled { STALLED_SLACK } else { 1.0 };
+        if !self.band.rewards.iter().all(|reward| reward.is_finite()) {
+            Err(Error::Check(format!(
+                "power iteration overflowed for target {target} with band {band}; use {METHOD} ladder"
+            )))
+        } else if greatest - least <= slack * tolerance {
+            Ok(Some(Score::between(least, greatest).plus_error(ROUNDING)))
+        } else if greatest < floor {
+            Ok(Some(Score::new(greatest, f64::INFINITY)))
+        } else if self.stalled {
+            Err(Error::Check(format!(
+                "power iteration stalled for target {target} with band {band}: the score is between {least:e} and {greatest:e}; use {METHOD} ladder"
+            )))
         } else {
-            check_work(open.spent, rule)?;
-            rest.push(open);
+            Ok(None)
         }
     }
-    Ok(rest)
-}
 
-fn round(
-    open: &mut [Open],
-    iterations: f64,
-    floors: &[f64],
-    gpu: Option<&Gpu>,
-    progress: &Progress,
-) -> Result<()> {
-    let share = |open: &Open| iterations.min(ROUND_WORK / open.work).max(2.0);
-    let orders: Vec<Order> = open
-        .iter()
-        .map(|open| Order {
-            band: &open.band,
-            iterations: share(open) as usize,
-            floor: floors[open.job],
-        })
-        .collect();
-    let values = match gpu {
-        Some(gpu) => gpu::iterate(gpu, &orders, progress)?,
-        None => orders
-            .par_iter()
-            .map(|order| {
-                progress
-                    .check()
-                    .map(|()| order.band.iterate(order.iterations))
-            })
-            .collect::<Result<_>>()?,
-    };
-    open.par_iter_mut().zip(values).for_each(|(open, values)| {
-        // An iteration of a tiny chain costs more than its arithmetic.
-        open.spent += share(open) * open.work.max(2000.0);
-        let width = |band: &Band| band.bracket().1 - band.bracket().0;
-        let (before, ample) = (
-            width(&open.band),
-            share(open) >= 20_000.0 + 20.0 * (open.band.states() as f64).powi(2),
-        );
-        open.band.rescale(values);
-        open.stalled = ample && width(&open.band) > 0.9 * before;
-    });
-    Ok(())
-}
-
-fn check_work(work: f64, rule: &Rule) -> Result<()> {
-    if work <= MOST_WORK {
-        return Ok(());
+    fn too_slow(&self, _: f64) -> Error {
+        too_slow(self.rule)
     }
-    Err(Error::Data(format!(
-        "the chain is too large for --method power: target {} with band {} needs more than {MOST_WORK:e} operations \
-         to converge; use --method ladder, or lower --resolution",
+}
+
+fn too_slow(rule: &Rule) -> Error {
+    Error::Data(format!(
+        "the chain is too large for {METHOD} power: target {} with band {} needs more than {MOST_WORK:e} operations \
+         to converge; use {METHOD} ladder, or lower {RESOLUTION}",
         rule.target, rule.band
-    )))
+    ))
 }

@@ -1,6 +1,6 @@
 //! The recursion for any number of assets, in any account.
 //!
-//! Once the portfolios stop fitting they are merged at random, and independent repeats show the error.
+//! Once the portfolios stop fitting they are merged at random, and independent replicas show the error.
 
 use driftband_base::{Progress, Result};
 use driftband_model::policy::{Check, Cost, Policy, turnover};
@@ -9,16 +9,17 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 
-use super::cloud::{Cloud, Curve};
-use super::{Pass, STILL, Size, Totals, check_exponent, growth};
+use super::portfolios::{MortonCurve, Portfolios};
+use super::{Pass, STILL, Size, Totals, check_exponent};
 use crate::TradingStats;
 use crate::chain::Index;
 use crate::chain::step::{drift, normalise};
-use crate::simulate::swarm::Swarm;
-use crate::simulate::{Course, emptied};
+use crate::score::growth;
+use crate::simulate::horizon::HorizonSimulation;
+use crate::simulate::{SimulationModel, emptied};
 
-const REPEATS: usize = 8;
-/// The error is this many standard errors, which eight repeats exceed one time in 200.
+const REPLICAS: usize = 8;
+/// The error is this many standard errors, which eight replicas exceed one time in 200.
 const STANDARD_ERRORS: f64 = 4.0;
 /// With more outcomes than this, each meets only a share of the merged states.
 const BRANCHES: usize = 6;
@@ -36,19 +37,19 @@ struct Model {
     /// The horizon.
     periods: usize,
     /// If outcomes are too many to follow them all.
-    course: Option<Course>,
-    curve: Curve,
+    sampled: Option<SimulationModel>,
+    curve: MortonCurve,
     probabilities: Vec<f64>,
     relatives: Vec<f64>,
 }
 
 /// One period under way.
-struct Passage {
+struct PeriodSums {
     /// The mean of the wealth factor to the power `θ`, or of its logarithm.
     utility: f64,
     stats: TradingStats,
     next: Vec<f64>,
-    /// If the period ends in one.
+    /// `None` unless the period ends in a check.
     check: Option<Check>,
 }
 
@@ -62,13 +63,13 @@ impl Model {
         relatives.zip(self.probabilities.iter().copied())
     }
 
-    fn begin(&self, cloud: &Cloud, period: usize) -> Passage {
+    fn begin(&self, portfolios: &Portfolios, period: usize) -> PeriodSums {
         let target = &self.policy.target;
         let mut stats = TradingStats::default();
-        for (weights, &mass) in cloud.weights.chunks(target.len()).zip(&cloud.masses) {
+        for (weights, &mass) in portfolios.each(target.len()) {
             stats.add(mass, TradingStats::of_holding(weights, target));
         }
-        Passage {
+        PeriodSums {
             utility: 0.0,
             stats,
             next: target.clone(),
@@ -80,58 +81,54 @@ impl Model {
     #[inline]
     fn follow<'a>(
         &self,
-        passage: &'a mut Passage,
+        sums: &'a mut PeriodSums,
         weights: &[f64],
         outcome: &[f64],
         mass: f64,
     ) -> Result<(&'a [f64], f64)> {
-        let next = &mut passage.next;
+        let next = &mut sums.next;
         next.copy_from_slice(weights);
         let mut kept = drift(next, outcome);
         let is_out = |(asset, &weight): (usize, &f64)| self.policy.is_out(asset, weight);
-        if let Some(check) = &mut passage.check
+        if let Some(check) = &mut sums.check
             && (self.flow != 0.0 || next.iter().enumerate().any(is_out))
         {
-            let traded = check
-                .run(&self.policy, &self.cost, next, self.flow)
-                .ok_or_else(emptied)?;
-            passage.stats.add(mass, TradingStats::of_check(&traded));
+            let traded = check.run(&self.policy, &self.cost, next, self.flow);
+            let traded = traded.ok_or_else(emptied)?;
+            sums.stats.add(mass, TradingStats::of_check(&traded));
             kept *= traded.kept();
             normalise(next);
         }
         if self.theta == 0.0 {
-            passage.utility += mass * kept.ln();
+            sums.utility += mass * kept.ln();
             return Ok((next, mass));
         }
-        let mass = mass
-            * if self.theta == 1.0 {
-                kept
-            } else {
-                kept.powf(self.theta)
-            };
-        passage.utility += mass;
+        let mass = match self.theta {
+            1.0 => mass * kept,
+            theta => mass * kept.powf(theta),
+        };
+        sums.utility += mass;
         Ok((next, mass))
     }
 
     /// The next period's states, unless there would be too many.
     fn exactly(
         &self,
-        cloud: &Cloud,
+        portfolios: &Portfolios,
         period: usize,
         progress: &Progress,
-    ) -> Result<Option<(Passage, Cloud)>> {
+    ) -> Result<Option<(PeriodSums, Portfolios)>> {
         let target = &self.policy.target;
-        let (mut passage, mut index) = (self.begin(cloud, period), Index::new(target));
-        let (mut portfolios, mut masses) = (Vec::new(), Vec::new());
-        for (weights, mass) in cloud.weights.chunks(target.len()).zip(&cloud.masses) {
+        let (mut sums, mut index) = (self.begin(portfolios, period), Index::new(target));
+        let (mut found, mut masses) = (Vec::new(), Vec::new());
+        for (weights, mass) in portfolios.each(target.len()) {
             for (outcome, probability) in self.outcomes() {
-                let (next, mass) =
-                    self.follow(&mut passage, weights, outcome, mass * probability)?;
+                let (next, mass) = self.follow(&mut sums, weights, outcome, mass * probability)?;
                 if index.has_dwindled(next) {
                     return Ok(None);
                 }
-                let state = index.find_or_add(next, &mut portfolios);
-                masses.resize(portfolios.len(), 0.0);
+                let state = index.find_or_add(next, &mut found);
+                masses.resize(found.len(), 0.0);
                 masses[state as usize] += mass;
                 if masses.len() > self.size.exact {
                     return Ok(None);
@@ -140,29 +137,29 @@ impl Model {
             progress.check()?;
         }
         normalise(&mut masses);
-        let weights = portfolios.concat();
-        Ok(Some((passage, Cloud { weights, masses })))
+        let weights = found.concat();
+        Ok(Some((sums, Portfolios { weights, masses })))
     }
 }
 
 /// One of the independent runs that go on after the states stop fitting.
-struct Repeat {
-    cloud: Cloud,
+struct Replica {
+    portfolios: Portfolios,
     rng: Xoshiro256PlusPlus,
     totals: Totals,
-    /// Where outcomes are drawn, it takes the cloud's place, and runs ahead: these are the growths
-    /// of the periods that it has been through, last first.
-    swarm: Option<Swarm>,
+    /// Where outcomes are drawn, a simulation takes the place of the states. It runs several periods at
+    /// a time, and `ahead` holds the growths of those not yet recorded, last first.
+    simulation: Option<HorizonSimulation>,
     ahead: Vec<f64>,
 }
 
-impl Repeat {
+impl Replica {
     fn step(&mut self, model: &Model, period: usize, progress: &Progress) -> Result<()> {
-        let (assets, states) = (model.assets(), self.cloud.masses.len());
-        if let (Some(swarm), Some(course)) = (&mut self.swarm, &model.course) {
+        let (assets, states) = (model.assets(), self.portfolios.masses.len());
+        if let (Some(simulation), Some(sampled)) = (&mut self.simulation, &model.sampled) {
             let mut stats = TradingStats::default();
             if self.ahead.is_empty() {
-                (self.ahead, stats) = swarm.advance(course, model.periods)?;
+                (self.ahead, stats) = simulation.advance(sampled, model.periods)?;
                 self.ahead.reverse();
             }
             self.totals
@@ -172,24 +169,24 @@ impl Repeat {
         // Every outcome counts at its own probability in every period, so the market's noise,
         // which is nearly the same for all the states, cancels.
         let met = (BRANCHES * states / model.probabilities.len()).clamp(1, states);
-        let mut passage = model.begin(&self.cloud, period);
-        let mut next = Cloud::default();
+        let mut sums = model.begin(&self.portfolios, period);
+        let mut next = Portfolios::default();
         next.masses.reserve(met * model.probabilities.len());
         next.weights.reserve(assets * next.masses.capacity());
         for (outcome, probability) in model.outcomes() {
             let offset = self.rng.random_range(0..states);
             for pick in 0..met {
                 let state = (pick * states + offset) / met;
-                let weights = &self.cloud.weights[state * assets..][..assets];
+                let weights = &self.portfolios.weights[state * assets..][..assets];
                 let (to, mass) =
-                    model.follow(&mut passage, weights, outcome, probability / met as f64)?;
+                    model.follow(&mut sums, weights, outcome, probability / met as f64)?;
                 next.weights.extend_from_slice(to);
                 next.masses.push(mass);
             }
         }
-        self.cloud = model.curve.merged(&next, model.size.merged, &mut self.rng);
+        self.portfolios = model.curve.merged(&next, model.size.merged, &mut self.rng);
         self.totals
-            .record(growth(passage.utility, model.theta), passage.stats, states);
+            .record(growth(sums.utility, model.theta), sums.stats, states);
         progress.check()
     }
 }
@@ -197,10 +194,10 @@ impl Repeat {
 /// One policy's pass, under way.
 pub(super) struct ManyPass {
     model: Model,
-    /// The exact states and their sums, until there are repeats.
-    cloud: Cloud,
+    /// The exact states and their sums, until there are replicas.
+    portfolios: Portfolios,
     totals: Totals,
-    repeats: Vec<Repeat>,
+    replicas: Vec<Replica>,
     /// The last period, counted from 1.
     period: usize,
 }
@@ -228,18 +225,18 @@ impl ManyPass {
                 theta,
                 size,
                 periods,
-                course: (market.outcomes() > MOST_FOLLOWED)
-                    .then(|| Course::by_period(problem, policy, theta)),
-                curve: Curve::new(policy),
+                sampled: (market.outcomes() > MOST_FOLLOWED)
+                    .then(|| SimulationModel::by_period(problem, policy, theta)),
+                curve: MortonCurve::new(policy),
                 probabilities: market.probabilities.clone(),
                 relatives: market.relatives(),
             },
-            cloud: Cloud {
+            portfolios: Portfolios {
                 weights: policy.target.clone(),
                 masses: vec![1.0],
             },
             totals: Totals::new(stats),
-            repeats: Vec::new(),
+            replicas: Vec::new(),
             period: 0,
         })
     }
@@ -252,58 +249,54 @@ impl Pass for ManyPass {
         if self.totals.repeat() {
             return Ok(());
         }
-        if self.repeats.is_empty() {
-            if let Some((passage, next)) = model.exactly(&self.cloud, period, progress)? {
-                self.totals.record(
-                    growth(passage.utility, model.theta),
-                    passage.stats,
-                    next.masses.len(),
-                );
-                let stayed = turnover(&self.cloud.weights, &next.weights) < STILL;
+        if self.replicas.is_empty() {
+            if let Some((sums, next)) = model.exactly(&self.portfolios, period, progress)? {
+                let log = growth(sums.utility, model.theta);
+                self.totals.record(log, sums.stats, next.masses.len());
+                let stayed = turnover(&self.portfolios.weights, &next.weights) < STILL;
                 self.totals.steady =
                     stayed && self.totals.peak_states == 1 && model.check_every == 1;
-                self.cloud = next;
+                self.portfolios = next;
                 return Ok(());
             }
             self.totals.pruned = true;
-            let exact = std::mem::take(&mut self.cloud);
+            let exact = std::mem::take(&mut self.portfolios);
             let mut streams = Xoshiro256PlusPlus::seed_from_u64(model.size.seed);
-            for _ in 0..REPEATS {
+            for _ in 0..REPLICAS {
                 streams.jump();
                 let mut rng = streams.clone();
-                let cloud = model.curve.merged(&exact, model.size.merged, &mut rng);
-                let starts = cloud.weights.chunks(model.assets());
-                let swarm =
-                    |course| Swarm::new(course, &model.policy, starts, period - 1, rng.random());
-                self.repeats.push(Repeat {
-                    swarm: model.course.as_ref().map(swarm),
+                let portfolios = model.curve.merged(&exact, model.size.merged, &mut rng);
+                let starts = portfolios.weights.chunks(model.assets());
+                let simulation = |sampled| {
+                    HorizonSimulation::new(sampled, &model.policy, starts, period - 1, rng.random())
+                };
+                self.replicas.push(Replica {
+                    simulation: model.sampled.as_ref().map(simulation),
                     ahead: Vec::new(),
-                    cloud,
+                    portfolios,
                     rng,
                     totals: self.totals,
                 });
             }
         }
-        let step = |repeat: &mut Repeat| repeat.step(model, period, progress);
-        if self.repeats.iter().any(|repeat| repeat.ahead.is_empty()) {
-            self.repeats.par_iter_mut().try_for_each(step)
+        let step = |replica: &mut Replica| replica.step(model, period, progress);
+        if self.replicas.iter().any(|replica| replica.ahead.is_empty()) {
+            self.replicas.par_iter_mut().try_for_each(step)
         } else {
-            self.repeats.iter_mut().try_for_each(step)
+            self.replicas.iter_mut().try_for_each(step)
         }
     }
 
     fn totals(&self) -> Totals {
-        let Some(first) = self.repeats.first() else {
+        let Some(first) = self.replicas.first() else {
             return self.totals;
         };
-        let share = 1.0 / REPEATS as f64;
-        let logs = || self.repeats.iter().map(|repeat| repeat.totals.log);
+        let share = 1.0 / REPLICAS as f64;
+        let logs = || self.replicas.iter().map(|replica| replica.totals.log);
         let log = share * logs().sum::<f64>();
-        let variance = logs().map(|x| (x - log).powi(2)).sum::<f64>() / (REPEATS - 1) as f64;
-        let mut stats = TradingStats::default();
-        for repeat in &self.repeats {
-            stats.add(share, repeat.totals.stats.unwrap_or_default());
-        }
+        let variance = logs().map(|x| (x - log).powi(2)).sum::<f64>() / (REPLICAS - 1) as f64;
+        let of_replica = |replica: &Replica| (share, replica.totals.stats.unwrap_or_default());
+        let stats = TradingStats::weighted_sum(self.replicas.iter().map(of_replica));
         // It is `E[S^θ]` that has no bias. The mean of its logarithms falls short by the second term.
         let bias = 0.5 * self.model.theta.abs() * variance;
         Totals {

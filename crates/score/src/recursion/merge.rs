@@ -41,10 +41,8 @@ pub(super) fn normalise(points: &mut [Point]) -> f64 {
 /// The mean and the variance of points whose masses add up to 1.
 pub(super) fn moments(points: &[Point]) -> (f64, f64) {
     let mean: f64 = points.iter().map(|point| point.mass * point.at).sum();
-    let squares = points
-        .iter()
-        .map(|point| point.mass * (point.at - mean).powi(2));
-    (mean, squares.sum())
+    let square = |point: &Point| point.mass * (point.at - mean).powi(2);
+    (mean, points.iter().map(square).sum())
 }
 
 /// Neighbours, as the sums of their mass times the powers 0 to 3 of their offsets.
@@ -55,11 +53,8 @@ impl Cell {
     #[inline(always)]
     fn add(&mut self, offset: f64, mass: f64) {
         let square = offset * offset;
-        for (sum, power) in self
-            .0
-            .iter_mut()
-            .zip([1.0, offset, square, square * offset])
-        {
+        let powers = [1.0, offset, square, square * offset];
+        for (sum, power) in self.0.iter_mut().zip(powers) {
             *sum += mass * power;
         }
     }
@@ -70,10 +65,10 @@ impl Cell {
         let [mean, square, cube] = [mean, square, cube].map(|sum| sum / mass);
         let variance = square - mean * mean;
         let nodes = if variance > NO_SPREAD * (1.0 + square) {
-            let lean = (cube - mean * (3.0 * variance + mean * mean)) / (2.0 * variance);
-            let far = (lean * lean + variance).sqrt() + lean.abs();
+            let skew = (cube - mean * (3.0 * variance + mean * mean)) / (2.0 * variance);
+            let far = (skew * skew + variance).sqrt() + skew.abs();
             let near = variance / far;
-            let (below, above) = if lean > 0.0 { (near, far) } else { (far, near) };
+            let (below, above) = if skew > 0.0 { (near, far) } else { (far, near) };
             let span = near + far;
             [(-below, above / span), (above, below / span)]
         } else {
@@ -83,10 +78,8 @@ impl Cell {
             at: origin + unit * (mean + offset),
             mass: mass * share,
         };
-        nodes
-            .into_iter()
-            .map(point)
-            .filter(|point| point.mass > 0.0)
+        let points = nodes.into_iter().map(point);
+        points.filter(|point| point.mass > 0.0)
     }
 }
 
@@ -124,7 +117,7 @@ impl Cells {
 }
 
 /// At most `most` outcomes that stand for these, which are in order. The cells widen toward the
-/// tails, where a history has a few far-flung days.
+/// tails, where a history has a few extreme days.
 pub(super) fn condensed(outcomes: &[Point], most: usize) -> Vec<Point> {
     if outcomes.len() <= most {
         return outcomes.to_vec();

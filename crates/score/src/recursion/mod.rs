@@ -4,15 +4,18 @@
 //! probability and at `θ = 1` its expected wealth. It is exact while the portfolios fit, and
 //! merges neighbours from then on. Merging moves mass and never drops any.
 
-mod cloud;
 mod gpu;
 mod many;
 mod merge;
 mod pair;
 mod periods;
+mod portfolios;
 #[cfg(test)]
 mod tests;
 
+use std::sync::Arc;
+
+use driftband_base::options::names::RISK_AVERSION;
 use driftband_base::{Error, Progress, Result};
 use driftband_gpu::Gpu;
 use driftband_model::policy::Policy;
@@ -21,9 +24,10 @@ use rayon::prelude::*;
 
 pub use self::gpu::MOST_GPU_STATES;
 use self::many::ManyPass;
-use self::pair::{Line, PairPass};
+use self::pair::{PairModel, PairPass};
 pub use self::periods::{Period, Periods};
-use super::{ROUNDING, Rule, Score, TradingStats};
+use super::engine::Question;
+use super::{Rule, Score, TradingStats};
 
 /// Two restarts and the two points of one cell.
 pub const FEWEST_STATES: usize = 4;
@@ -108,24 +112,14 @@ pub trait Pass: Send + Sync {
     fn totals(&self) -> Totals;
 }
 
-/// Log growth, from the mean of a wealth factor's power `θ`, or at `θ = 0` of its logarithm.
-fn growth(utility: f64, theta: f64) -> f64 {
-    if theta == 0.0 {
-        utility
-    } else {
-        utility.ln() / theta
-    }
-}
-
 /// Refuses a wealth factor whose power `θ` would leave the range of `f64`.
 fn check_exponent(theta: f64, largest_log: f64) -> Result<()> {
     if theta.abs().max(1.0) * largest_log < 600.0 {
         return Ok(());
     }
-    Err(Error::Data(
-        "the utility of the worst period overflows; lower --risk-aversion, or look for a bad price"
-            .into(),
-    ))
+    Err(Error::Data(format!(
+        "the utility of the worst period overflows; lower {RISK_AVERSION}, or look for a bad price"
+    )))
 }
 
 /// What a policy gives over a horizon, per period.
@@ -150,11 +144,9 @@ pub struct Horizon<'a> {
 impl Horizon<'_> {
     /// The rule, if the policy holds both of two assets in a plain account.
     pub fn rule(&self, policy: &Policy) -> Option<Rule> {
-        (matches!(
-            crate::engine::Question::of(self.problem),
-            crate::engine::Question::Pair | crate::engine::Question::PairHorizon
-        ) && matches!(policy.target[..], [first, _] if 0.0 < first && first < 1.0))
-        .then(|| Rule::new(policy.target[0], policy.narrowest_band()))
+        let is_mixed = matches!(policy.target[..], [first, _] if 0.0 < first && first < 1.0);
+        (is_mixed && Question::of(self.problem).is_one_band_pair())
+            .then(|| Rule::new(policy.target[0], policy.narrowest_band()))
     }
 
     /// How far [`measure`](Self::measure) advances the progress.
@@ -165,21 +157,12 @@ impl Horizon<'_> {
 
     pub fn pass(&self, policy: &Policy, theta: f64, stats: bool) -> Result<Box<dyn Pass>> {
         let Self { problem, size, .. } = *self;
-        Ok(match self.rule(policy) {
-            Some(rule) => Box::new(PairPass::new(
-                &Line::new(problem, theta, size)?,
-                rule,
-                stats,
-            )),
-            None => Box::new(ManyPass::new(
-                problem,
-                policy,
-                theta,
-                size,
-                self.periods,
-                stats,
-            )?),
-        })
+        let Some(rule) = self.rule(policy) else {
+            let pass = ManyPass::new(problem, policy, theta, size, self.periods, stats)?;
+            return Ok(Box::new(pass));
+        };
+        let model = PairModel::new(problem, theta, size)?;
+        Ok(Box::new(PairPass::new(&model, rule, stats)))
     }
 
     /// The score at this exponent with its error, and at `θ = 0` the stats too.
@@ -195,21 +178,10 @@ impl Horizon<'_> {
                 share * totals.noise
             }
         };
-        // Dividing by a small exponent magnifies rounding.
-        let rounding = ROUNDING
-            / if theta == 0.0 {
-                1.0
-            } else {
-                theta.abs().min(1.0)
-            };
-        let mut stats = TradingStats::default();
-        stats.add(share, totals.stats.unwrap_or_default());
+        let error = pruning + Score::rounding(theta) + self.problem.market.error;
         Ok(Measure {
-            score: Score {
-                value,
-                error: pruning + rounding + self.problem.market.error,
-            },
-            stats,
+            score: Score { value, error },
+            stats: totals.stats.unwrap_or_default().scaled(share),
             peak_states: totals.peak_states,
             pruned: totals.pruned,
         })
@@ -217,22 +189,13 @@ impl Horizon<'_> {
 
     /// The scores of many two-asset rules, on a GPU or else the CPU. Advances the progress once for each.
     pub fn score(&self, gpu: Option<&Gpu>, rules: &[Rule], theta: f64) -> Result<Vec<f64>> {
-        match gpu {
-            Some(gpu) => self.score_on_gpu(gpu, rules, theta),
-            None => self.score_on_cpu(rules, theta),
+        if let Some(gpu) = gpu {
+            return Ok(Self::score_together(gpu, &[(*self, rules)], theta)?.concat());
         }
-    }
-
-    fn score_on_cpu(&self, rules: &[Rule], theta: f64) -> Result<Vec<f64>> {
-        let line = Line::new(self.problem, theta, self.size)?;
+        let model = PairModel::new(self.problem, theta, self.size)?;
         let one = |rule: &Rule| {
-            let quiet = Horizon {
-                progress: &self.progress.nested(),
-                ..*self
-            };
-            let totals = quiet.finish(&mut PairPass::new(&line, *rule, false))?;
-            self.progress.advance(1)?;
-            Ok(totals.log / self.periods as f64)
+            let value = self.value_on(&model, rule, &self.progress.nested())?;
+            self.progress.advance(1).map(|()| value)
         };
         rules.par_iter().map(one).collect()
     }
@@ -251,26 +214,25 @@ impl Horizon<'_> {
         Ok(pass.totals())
     }
 
-    fn value_with(&self, size: Size, rule: &Rule, theta: f64) -> Result<f64> {
-        let line = Line::new(self.problem, theta, size)?;
-        let totals = self.finish(&mut PairPass::new(&line, *rule, false))?;
+    fn value_on(&self, model: &Arc<PairModel>, rule: &Rule, progress: &Progress) -> Result<f64> {
+        let totals =
+            Horizon { progress, ..*self }.finish(&mut PairPass::new(model, *rule, false))?;
         Ok(totals.log / self.periods as f64)
     }
 
-    /// Twice the furthest that fewer states move a score. With few outcomes the score moves in
-    /// jumps, so that one comparison could be lucky.
+    fn value_with(&self, size: Size, rule: &Rule, theta: f64) -> Result<f64> {
+        let model = PairModel::new(self.problem, theta, size)?;
+        self.value_on(&model, rule, self.progress)
+    }
+
+    /// The error of merging: twice the most that the score moves with fewer states. With few outcomes it
+    /// moves in jumps, so that a single comparison could be lucky.
     fn pruning_error(&self, rule: &Rule, theta: f64, value: f64) -> Result<f64> {
         if self.size.merged < JUDGED_STATES {
-            let size = Size {
-                exact: JUDGED_STATES,
-                merged: JUDGED_STATES,
-                ..self.size
-            };
-            let quiet = Horizon {
-                progress: &self.progress.nested(),
-                ..*self
-            };
-            let finer = quiet.value_with(size, rule, theta)?;
+            let mut size = self.size;
+            (size.exact, size.merged) = (JUDGED_STATES, JUDGED_STATES);
+            let model = PairModel::new(self.problem, theta, size)?;
+            let finer = self.value_on(&model, rule, &self.progress.nested())?;
             let error = Self { size, ..*self }.pruning_error(rule, theta, finer)?;
             return Ok((value - finer).abs() + error);
         }

@@ -8,8 +8,10 @@ use driftband_model::policy::{Check, Cost, Policy, TOUCH};
 use driftband_model::problem::Problem;
 
 use super::merge::{Cells, Point, condensed, merge_equal, moments, normalise};
-use super::{Pass, STILL, Size, Totals, check_exponent, growth};
+use super::{Pass, STILL, Size, Totals, check_exponent};
+use crate::pair::typical_weight;
 use crate::rule::position;
+use crate::score::growth;
 use crate::{Rule, TradingStats};
 
 /// A market with no more distinct moves than this is never condensed.
@@ -28,12 +30,12 @@ pub(super) struct Move {
 
 /// What the passes of all rules share: a market as moves along the line, weighted for one exponent.
 #[derive(Debug)]
-pub(super) struct Line {
+pub(super) struct PairModel {
     pub theta: f64,
     pub size: Size,
     /// The score of the first asset alone.
     base: f64,
-    /// The same, with what it took to make the condensed moves' probabilities add up to 1.
+    /// The same, plus the growth that was taken out when the condensed moves' probabilities were normalised.
     pub condensed_base: f64,
     /// Of a move, as a typical portfolio weighs them.
     pub mean: f64,
@@ -56,29 +58,21 @@ pub(super) struct Exit {
     pub proceeds: [f64; 2],
 }
 
-impl Line {
+impl PairModel {
     pub fn new(problem: &Problem, theta: f64, size: Size) -> Result<Arc<Self>> {
         let steps = Steps::new(&problem.market, theta);
-        let mut points: Vec<Point> = steps
-            .outcomes()
-            .map(|(at, mass)| Point { at, mass })
-            .collect();
+        let mut points = Vec::from_iter(steps.outcomes().map(|(at, mass)| Point { at, mass }));
         let furthest = points.iter().map(|point| point.at.abs());
         let largest = furthest.fold(0.0, f64::max) + 1.5 * problem.cost.round_trip(0, 1);
         check_exponent(theta, largest)?;
         merge_equal(&mut points);
-        let most = if points.len() <= FEW_MOVES {
-            FEW_MOVES
-        } else {
-            (size.merged / 2).max(8)
+        let most = match points.len() {
+            ..=FEW_MOVES => FEW_MOVES,
+            _ => (size.merged / 2).max(8),
         };
         // Outcomes matter as they do to a typical portfolio, which at high risk aversion is far
         // from how they matter to the first asset alone. So they are condensed with its weighting.
-        let best = || problem.market.best_weights(problem.theta())[0];
-        let typical = problem
-            .target
-            .as_ref()
-            .map_or_else(best, |target| target[0]);
+        let typical = typical_weight(problem, 0);
         let weighted = |points: &[Point], power: f64| -> Vec<Point> {
             let weigh = |&Point { at, mass }: &Point| Point {
                 at,
@@ -86,10 +80,10 @@ impl Line {
             };
             points.iter().map(weigh).collect()
         };
-        let mut felt = weighted(&points, theta);
-        let scale = normalise(&mut felt);
-        let (mean, variance) = moments(&felt);
-        let mut few = weighted(&condensed(&felt, most), -theta);
+        let mut tilted = weighted(&points, theta);
+        let scale = normalise(&mut tilted);
+        let (mean, variance) = moments(&tilted);
+        let mut few = weighted(&condensed(&tilted, most), -theta);
         let lost = (scale * normalise(&mut few) / normalise(&mut points)).ln();
         let moves = |points: &[Point]| {
             let step = |point: &Point| Move {
@@ -137,7 +131,7 @@ impl Line {
 
 /// One rule's pass, under way.
 pub(super) struct PairPass {
-    line: Arc<Line>,
+    model: Arc<PairModel>,
     rule: Rule,
     exits: [Exit; 2],
     /// Each state's share of `E[S^θ]`.
@@ -147,7 +141,7 @@ pub(super) struct PairPass {
 
 /// One period's sums, apart from the states that stay inside the band.
 #[derive(Default)]
-struct Passage {
+struct PeriodSums {
     /// The mean of the wealth factor to the power `θ`, or of its logarithm.
     utility: f64,
     /// The mass that left by the top and by the bottom, if any state could.
@@ -156,10 +150,10 @@ struct Passage {
 }
 
 impl PairPass {
-    pub fn new(line: &Arc<Line>, rule: Rule, stats: bool) -> Self {
+    pub fn new(model: &Arc<PairModel>, rule: Rule, stats: bool) -> Self {
         Self {
-            exits: line.exits(&rule),
-            line: Arc::clone(line),
+            exits: model.exits(&rule),
+            model: Arc::clone(model),
             rule,
             states: vec![Point {
                 at: rule.centre,
@@ -170,52 +164,45 @@ impl PairPass {
     }
 
     /// The next period's states, unless there would be too many.
-    fn exactly(&self, progress: &Progress) -> Option<(Passage, Vec<Point>)> {
-        let most = self.line.size.exact;
+    fn exactly(&self, progress: &Progress) -> Option<(PeriodSums, Vec<Point>)> {
+        let most = self.model.size.exact;
         let mut next = Vec::with_capacity(2 * self.states.len() + 2);
-        let passage = self.spread(&self.line.every, &mut next, Vec::push, |next| {
+        let sums = self.spread(&self.model.every, &mut next, Vec::push, |next| {
             if next.len() <= 2 * most + 64 {
                 return true;
             }
             merge_equal(next);
             next.len() <= most && progress.check().is_ok()
         })?;
-        next.extend(self.restarts(&passage));
+        next.extend(self.restarts(&sums));
         merge_equal(&mut next);
-        (next.len() <= most).then_some((passage, next))
+        (next.len() <= most).then_some((sums, next))
     }
 
     /// The next period's states, merged cell by cell. `None` if the work was cancelled.
-    fn merging(&self, progress: &Progress) -> Option<(Passage, Vec<Point>)> {
-        let line = &self.line;
+    fn merging(&self, progress: &Progress) -> Option<(PeriodSums, Vec<Point>)> {
+        let model = &self.model;
         let (mean, variance) = moments(&self.states);
-        let (middle, reach) = (
-            mean + line.mean,
-            line.reach() * (variance + line.variance).sqrt(),
-        );
-        let mut cells = Cells::new(
-            (middle - reach).max(self.rule.bottom),
-            (middle + reach).min(self.rule.top),
-            line.cells(),
-        );
-        let passage = self.spread(&line.condensed, &mut cells, Cells::add, |_| {
+        let middle = mean + model.mean;
+        let reach = model.reach() * (variance + model.variance).sqrt();
+        let low = (middle - reach).max(self.rule.bottom);
+        let mut cells = Cells::new(low, (middle + reach).min(self.rule.top), model.cells());
+        let sums = self.spread(&model.condensed, &mut cells, Cells::add, |_| {
             progress.check().is_ok()
         })?;
-        let mut next = Vec::with_capacity(line.size.merged);
-        next.extend(cells.points().chain(self.restarts(&passage)));
-        Some((passage, next))
+        let mut next = Vec::with_capacity(model.size.merged);
+        next.extend(cells.points().chain(self.restarts(&sums)));
+        Some((sums, next))
     }
 
-    fn restarts(&self, passage: &Passage) -> impl Iterator<Item = Point> + use<> {
-        let mut left = passage.left;
+    fn restarts(&self, sums: &PeriodSums) -> impl Iterator<Item = Point> + use<> {
+        let mut left = sums.left;
         if self.exits[0].weight == self.exits[1].weight {
             left = [left.into_iter().flatten().reduce(|a, b| a + b), None];
         }
         self.exits.into_iter().zip(left).filter_map(|(exit, mass)| {
-            Some(Point {
-                at: position(exit.weight),
-                mass: mass?,
-            })
+            let at = position(exit.weight);
+            mass.map(|mass| Point { at, mass })
         })
     }
 
@@ -228,8 +215,8 @@ impl PairPass {
         inside: &mut T,
         stay: impl Fn(&mut T, Point),
         go_on: impl Fn(&mut T) -> bool,
-    ) -> Option<Passage> {
-        let (theta, Rule { bottom, top, .. }) = (self.line.theta, self.rule);
+    ) -> Option<PeriodSums> {
+        let (theta, Rule { bottom, top, .. }) = (self.model.theta, self.rule);
         let places: Vec<f64> = self.states.iter().map(|state| state.at).collect();
         let firsts = simd::map(
             &places,
@@ -237,8 +224,8 @@ impl PairPass {
             |at| 1.0 / (1.0 + simd::exp(at)),
         );
         let mut utilities = vec![0.0; places.len()];
-        let (mut passage, mut check) = (Passage::default(), Check::default());
-        let policy = Policy::pair(self.rule.target, self.rule.band, self.line.rebalance_to);
+        let (mut sums, mut check) = (PeriodSums::default(), Check::default());
+        let policy = Policy::pair(self.rule.target, self.rule.band, self.model.rebalance_to);
         for step in moves {
             self.utilities(step, &places, &firsts, &mut utilities);
             let mut utility = 0.0;
@@ -251,34 +238,34 @@ impl PairPass {
                     continue;
                 }
                 let side = usize::from(at < top);
-                *passage.left[side].get_or_insert(0.0) += mass;
+                *sums.left[side].get_or_insert(0.0) += mass;
                 if self.totals.stats.is_some() {
                     let (from, to) = (1.0 / (1.0 + at.exp()), self.exits[side].weight);
                     let (held, ends) = (&mut [from, 1.0 - from], &[to, 1.0 - to]);
                     if (to - from).abs() > TOUCH
                         && let Some(traded) =
-                            check.trade_to(&policy, &self.line.cost, held, 0.0, ends)
+                            check.trade_to(&policy, &self.model.cost, held, 0.0, ends)
                     {
-                        passage.stats.add(mass, TradingStats::of_check(&traded));
+                        sums.stats.add(mass, TradingStats::of_check(&traded));
                     }
                 }
             }
-            passage.utility += step.probability * utility;
+            sums.utility += step.probability * utility;
             if !go_on(inside) {
                 return None;
             }
         }
         if self.totals.stats.is_some() {
             for (state, first) in self.states.iter().zip(firsts) {
-                passage.stats.squared_drift += state.mass * (first - self.rule.target).powi(2);
+                sums.stats.squared_drift += state.mass * (first - self.rule.target).powi(2);
             }
         }
-        Some(passage)
+        Some(sums)
     }
 
     /// Each state's wealth factor after one move and any trade: its power `θ`, or its logarithm.
     fn utilities(&self, step: &Move, places: &[f64], firsts: &[f64], out: &mut [f64]) {
-        let (theta, Rule { bottom, top, .. }) = (self.line.theta, self.rule);
+        let (theta, Rule { bottom, top, .. }) = (self.model.theta, self.rule);
         let [above, below] = self.exits.map(|exit| exit.proceeds);
         simd::widest(
             #[inline(always)]
@@ -314,7 +301,7 @@ impl Pass for PairPass {
             return Ok(());
         }
         let exact = (!self.totals.pruned).then(|| self.exactly(progress));
-        let (passage, next) = match exact.flatten() {
+        let (sums, next) = match exact.flatten() {
             Some(exact) => exact,
             None => {
                 self.totals.pruned = true;
@@ -331,13 +318,12 @@ impl Pass for PairPass {
                 state.mass = 0.0;
             }
         }
-        let base = if self.totals.pruned {
-            self.line.condensed_base
-        } else {
-            self.line.base
+        let base = match self.totals.pruned {
+            true => self.model.condensed_base,
+            false => self.model.base,
         };
-        let growth = base + growth(passage.utility, self.line.theta);
-        self.totals.record(growth, passage.stats, self.states.len());
+        let growth = base + growth(sums.utility, self.model.theta);
+        self.totals.record(growth, sums.stats, self.states.len());
         Ok(())
     }
 

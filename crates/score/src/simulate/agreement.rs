@@ -9,17 +9,17 @@ use pulp::WithSimd;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::course::{Course, Walker};
-use super::crowd::{Crowd, Trial, follow};
 use super::draws::next_random;
 use super::gpu;
+use super::group::{GroupStart, ReplicaGroup, follow};
+use super::model::{SimulationModel, Walker};
 use super::plan::Plan;
 use super::walk::Walk;
 use crate::TradingStats;
 use crate::chain::step::{drift, normalise};
 
 /// An account and some policies, of every kind as the seed goes on.
-fn case(seed: u64, assets: usize) -> (Course, Vec<Policy>) {
+fn case(seed: u64, assets: usize) -> (SimulationModel, Vec<Policy>) {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
     let mut list = |most: f64| -> Vec<f64> {
         (0..assets)
@@ -54,14 +54,14 @@ fn case(seed: u64, assets: usize) -> (Course, Vec<Policy>) {
     problem.flow = [0.0, 0.003, -0.002, 0.0, 0.2, -0.3, 0.0][seed as usize % 7];
     problem.check_every = 1 + seed as usize % 3;
     (
-        Course::new(&problem, &policies[0], 0.0, problem.check_every),
+        SimulationModel::new(&problem, &policies[0], 0.0, problem.check_every),
         policies,
     )
 }
 
-/// The weights and the stats after some steps of the one check; `None` if it fails.
-fn by_the_one_check(
-    course: &Course,
+/// The weights and the stats after some steps of the scalar check; `None` if it fails.
+fn by_the_scalar_check(
+    model: &SimulationModel,
     policy: &Policy,
     mut stream: [u32; 4],
     steps: usize,
@@ -69,12 +69,12 @@ fn by_the_one_check(
     let (mut weights, mut stats) = (policy.target.clone(), TradingStats::default());
     let home = Policy::uniform(&policy.target, 0.0);
     for step in 1..=steps {
-        for _ in 0..course.outcomes.periods {
+        for _ in 0..model.outcomes.periods {
             let random;
             (random, stream) = next_random(stream);
-            drift(&mut weights, course.outcomes.pick(random));
+            drift(&mut weights, model.outcomes.pick(random));
         }
-        let policy = if course.reset_every.is_some_and(|every| step % every == 0) {
+        let policy = if model.reset_every.is_some_and(|every| step % every == 0) {
             &home
         } else {
             policy
@@ -83,9 +83,9 @@ fn by_the_one_check(
             1.0,
             TradingStats::of_check(&Check::default().run(
                 policy,
-                &course.cost,
+                &model.cost,
                 &mut weights,
-                course.flow,
+                model.flow,
             )?),
         );
         normalise(&mut weights);
@@ -112,22 +112,22 @@ fn distance(walker: &Walker, expected: &[f64]) -> f64 {
 }
 
 #[test]
-fn the_lanes_follow_the_one_check_at_any_width() {
+fn the_lanes_follow_the_scalar_check_at_any_width() {
     let mut compared = 0;
     for seed in 0..168 {
-        let (course, policies) = case(seed, [2, 3, 5, 8, 32][seed as usize % 5]);
-        let course = course.on_calendar((seed % 11 == 0).then_some(4));
+        let (model, policies) = case(seed, [2, 3, 5, 8, 32][seed as usize % 5]);
+        let model = model.on_calendar((seed % 11 == 0).then_some(4));
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
         let start = Walker::many(&policies[0], policies.len(), &mut rng);
         let expected = |(policy, walker): (&Policy, &Walker)| {
-            by_the_one_check(&course, policy, walker.stream, 20)
+            by_the_scalar_check(&model, policy, walker.stream, 20)
         };
         let expected: Option<Vec<Vec<f64>>> = policies.iter().zip(&start).map(expected).collect();
         let (mut wide, mut narrow, policies) = (start.clone(), start, Vec::from_iter(&policies));
-        let ran = Walk::new(&course, &policies, &mut wide, 0..20).run();
+        let ran = Walk::new(&model, &policies, &mut wide, 0..20).run();
         assert_eq!(ran.is_ok(), expected.is_some(), "{seed}");
         let Some(expected) = expected else { continue };
-        Walk::new(&course, &policies, &mut narrow, 0..20)
+        Walk::new(&model, &policies, &mut narrow, 0..20)
             .with_simd(pulp::Scalar)
             .unwrap();
         for ((wide, narrow), expected) in wide.iter().zip(&narrow).zip(expected) {
@@ -148,46 +148,46 @@ fn the_lanes_follow_the_one_check_at_any_width() {
 }
 
 #[test]
-fn the_shader_follows_the_one_check() {
+fn the_shader_follows_the_scalar_check() {
     const STEPS: usize = 6;
     let plan = Plan {
         walkers: 4,
-        teams: 1,
-        crowds: 1,
+        replicas: 1,
+        groups: 1,
         stagger: 1,
         staggers_in_turn: false,
-        leg: 1,
-        warm_up_legs: 0,
-        measured_legs: 0,
+        segment: 1,
+        warm_up_segments: 0,
+        measured_segments: 0,
         work: 0.0,
-        cramped: Vec::new(),
+        undersized: Vec::new(),
     };
     for gpu in Gpu::every_bias() {
         let (mut compared, mut strayed) = (0, 0);
         for seed in 0..56 {
-            let (course, policies) = case(seed, 4);
-            let trials: Vec<Trial> = (0..)
+            let (model, policies) = case(seed, 4);
+            let starts: Vec<GroupStart> = (0..)
                 .zip(&policies)
-                .map(|(key, policy)| Trial {
+                .map(|(key, policy)| GroupStart {
                     policy,
                     key,
                     number: 0,
                 })
                 .collect();
-            let mut recorder = gpu::prepared(&gpu, &course, &Progress::default()).unwrap();
-            let compare = |crowds: &mut [Crowd]| {
+            let mut recorder = gpu::prepared(&gpu, &model, &Progress::default()).unwrap();
+            let compare = |groups: &mut [ReplicaGroup]| {
                 let mut expected = Vec::new();
-                for crowd in &mut *crowds {
-                    crowd.steps = 0..STEPS;
-                    expected.extend(crowd.walkers.iter().map(|walker| {
-                        by_the_one_check(&course, crowd.policy, walker.stream, STEPS)
+                for group in &mut *groups {
+                    group.steps = 0..STEPS;
+                    expected.extend(group.walkers.iter().map(|walker| {
+                        by_the_scalar_check(&model, group.policy, walker.stream, STEPS)
                     }));
                 }
-                let ran = gpu::advance(&gpu, &mut recorder, &course, crowds);
+                let ran = gpu::advance(&gpu, &mut recorder, &model, groups);
                 assert_eq!(ran.is_ok(), !expected.contains(&None), "{seed}");
-                let walkers = crowds
+                let walkers = groups
                     .iter()
-                    .flat_map(|crowd| &crowd.walkers)
+                    .flat_map(|group| &group.walkers)
                     .filter(|_| ran.is_ok());
                 for (walker, expected) in walkers.zip(expected.iter().flatten()) {
                     compared += 1;
@@ -195,7 +195,7 @@ fn the_shader_follows_the_one_check() {
                 }
                 Ok(())
             };
-            follow(&trials, &plan, compare).unwrap();
+            follow(&starts, &plan, compare).unwrap();
         }
         // In f32 a weight now and then falls on the other side of an edge.
         assert!(

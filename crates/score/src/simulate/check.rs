@@ -23,7 +23,7 @@ pub(super) struct Holding<S: Simd> {
     /// While money is levelled: how far off the asset is on the side that takes it, and its edge there.
     gap: Pack<S>,
     width: Pack<S>,
-    /// The weight to trade to, and what that was before the rule had its say.
+    /// The weight to trade to, and what that was before the rule was applied.
     to: Pack<S>,
     placed: Pack<S>,
     takes_part: Mask<S>,
@@ -192,14 +192,12 @@ impl<S: Simd> Portfolios<S> {
         if self.placing == Placing::Level {
             return self.level(buys, side, left);
         }
+        // Proceeds go into an asset as far as its target, and a flow as far as a weight of 1 or 0.
+        let free = buys.only(one);
         while left.over(touch * touch).any() {
-            // Until the parts are chosen, their masks serve to say which assets are open.
+            // `takes_part` is not decided yet, so for now it marks the assets that have no room left.
             for held in &mut self.holdings {
-                let limit = if is_proceeds {
-                    held.target
-                } else {
-                    buys.only(one)
-                };
+                let limit = if is_proceeds { held.target } else { free };
                 held.takes_part = !(side * (limit - held.to)).over(zero);
             }
             let furthest = left.over(touch * touch).only(self.furthest(side));

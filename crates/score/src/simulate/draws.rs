@@ -34,11 +34,7 @@ impl Outcomes {
         let (assets, relatives) = (market.assets(), market.relatives());
         let (mut logs, mut chunks) = (Vec::new(), Vec::new());
         for outcome in relatives.chunks(assets) {
-            let factor: f64 = outcome
-                .iter()
-                .zip(reference)
-                .map(|(x, weight)| x * weight)
-                .sum();
+            let factor = wealth_factor(outcome, reference);
             let padded =
                 |some: &[f64]| std::array::from_fn(|at| some.get(at).map_or(1.0, |x| x / factor));
             chunks.extend(outcome.chunks(CHUNK).map(padded));
@@ -49,30 +45,26 @@ impl Outcomes {
             p * simd::exp(theta * (log - base))
         });
         let moment = |asset: usize, power: i32| -> f64 {
-            let column = chunks.as_flattened()[asset..]
-                .iter()
-                .step_by(assets.next_multiple_of(CHUNK));
-            column
-                .zip(&chances)
-                .map(|(x, p)| p * (x - 1.0).powi(power))
-                .sum()
+            let stride = assets.next_multiple_of(CHUNK);
+            let column = chunks.as_flattened()[asset..].iter().step_by(stride);
+            let terms = column.zip(&chances).map(|(x, p)| p * (x - 1.0).powi(power));
+            terms.sum()
         };
+        let mean = |asset: usize| compound(moment(asset, 1), periods);
         Self {
             theta,
             base,
             periods,
             draws: periods,
-            means: (0..assets)
-                .map(|asset| compound(moment(asset, 1), periods))
-                .collect(),
+            means: (0..assets).map(mean).collect(),
             deviations: (0..assets).map(|asset| moment(asset, 2).sqrt()).collect(),
             chunks,
             aliases: aliases(&chances),
         }
     }
 
-    /// From single periods: steps of so many, each drawn whole from a fixed sample. The sample's
-    /// own mean counts for next to nothing, since the true one takes its place.
+    /// Turns single periods into steps of so many, each drawn whole from a fixed sample. The error in the
+    /// sample's mean hardly matters, since the control variate replaces it by the true mean.
     pub fn pooled(self, periods: usize) -> Self {
         if periods == 1 {
             return self;
@@ -89,11 +81,7 @@ impl Outcomes {
         Self {
             periods,
             chunks,
-            means: self
-                .means
-                .iter()
-                .map(|&mean| compound(mean, periods))
-                .collect(),
+            means: Vec::from_iter(self.means.iter().map(|&mean| compound(mean, periods))),
             aliases: aliases(&vec![1.0 / POOL as f64; POOL]),
             ..self
         }
@@ -138,6 +126,16 @@ pub fn key(seed: u64, number: usize) -> u64 {
     xxhash_rust::xxh3::xxh3_64_with_seed(&(number as u64).to_le_bytes(), seed)
 }
 
+/// The generator of one of a seed's sets of draws.
+pub(super) fn rng(seed: u64, number: usize) -> Xoshiro256PlusPlus {
+    Xoshiro256PlusPlus::seed_from_u64(key(seed, number))
+}
+
+/// A portfolio's wealth factor in one outcome.
+pub(super) fn wealth_factor(relatives: &[f64], weights: &[f64]) -> f64 {
+    relatives.iter().zip(weights).map(|(x, w)| x * w).sum()
+}
+
 fn aliases(chances: &[f64]) -> Vec<[u32; 2]> {
     let size = chances.len().next_power_of_two().max(2);
     let mut shares: Vec<f64> = chances.iter().map(|p| p * size as f64).collect();
@@ -163,15 +161,8 @@ fn aliases(chances: &[f64]) -> Vec<[u32; 2]> {
 #[inline(always)]
 pub(super) fn next_random([a, b, c, d]: [u32; 4]) -> (u32, [u32; 4]) {
     let random = a.wrapping_add(d).rotate_left(7).wrapping_add(a);
-    (
-        random,
-        [
-            a ^ d ^ b,
-            b ^ c ^ a,
-            c ^ a ^ (b << 9),
-            (d ^ b).rotate_left(11),
-        ],
-    )
+    let (e, f) = (c ^ a, d ^ b);
+    (random, [a ^ f, b ^ e, e ^ (b << 9), f.rotate_left(11)])
 }
 
 #[cfg(test)]
@@ -202,12 +193,8 @@ mod tests {
                 found[entry] += share / table.len() as f64;
                 found[alias as usize] += (1.0 - share) / table.len() as f64;
             }
-            assert!(
-                found
-                    .iter()
-                    .zip(&chances)
-                    .all(|(found, p)| (found - p).abs() < 1e-9)
-            );
+            let mut both = found.iter().zip(&chances);
+            assert!(both.all(|(found, p)| (found - p).abs() < 1e-9));
             assert!(found[count..].iter().all(|&p| p == 0.0));
         }
     }

@@ -7,21 +7,21 @@
 use driftband_base::{Progress, Result};
 use driftband_model::policy::Policy;
 use driftband_model::problem::Problem;
-use rand::{RngExt, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
-use rayon::prelude::*;
+use rand::RngExt;
 
-use super::course::{Course, Sums, Walker};
-use super::draws::key;
+use super::draws::rng;
 use super::estimate::{self, Mean};
 use super::lanes::LANES;
-use super::pace::Pace;
+use super::mixing::Mixing;
+use super::model::{SimulationModel, Sums, Walker};
 use super::plan::WORK_IN_A_SECOND;
-use super::walk::Walk;
+use super::sampling::{in_parallel, until_precise};
+use super::walk::warm_up_and_measure;
 
+/// In standard deviations of a step; see above.
 const OVERSHOOT: f64 = 0.5826;
 const FEWEST_PATHS: usize = 8;
-/// A path discards this many memories and then measures this many, if the time allows.
+/// A path discards this many mixing times and then measures this many, if the time allows.
 const WARM_UP: usize = 3;
 const MEASURED: usize = 24;
 /// Shorter paths would not repay setting them up.
@@ -36,7 +36,7 @@ pub struct PolicyEstimate {
 }
 
 pub struct Race<'a> {
-    course: Course,
+    model: SimulationModel,
     /// How far each asset's edges are brought in.
     overshoots: Vec<f64>,
     /// The steps to the horizon, if there is one.
@@ -57,36 +57,35 @@ impl<'a> Race<'a> {
         progress: &'a Progress,
     ) -> Result<Self> {
         let (held, every) = (typical.held(), problem.check_every);
-        let mut course = Course::new(problem, typical, problem.theta(), 1);
-        let wander = |(&asset, deviation): (&usize, &f64)| typical.target[asset] * deviation;
-        let wander: Vec<f64> = held
-            .iter()
-            .zip(&course.outcomes.deviations)
-            .map(wander)
-            .collect();
-        // The periods that it takes each weight to wander, or the flow to carry it, a third of the way to an edge.
+        let mut model = SimulationModel::new(problem, typical, problem.theta(), 1);
+        let deviations = held.iter().zip(&model.outcomes.deviations);
+        let volatility =
+            Vec::from_iter(deviations.map(|(&asset, size)| typical.target[asset] * size));
+        // The periods that it takes each weight to diffuse, or the flow to carry it, a third
+        // of the way to an edge.
         let band = typical.band();
-        let third = |(&asset, wander): (&usize, &f64)| {
+        let third = |(&asset, volatility): (&usize, &f64)| {
             let third = band[asset] / 3.0;
-            (third / wander)
-                .powi(2)
-                .min(third * every as f64 / problem.flow.abs())
-                .max(0.0)
+            let by_flow = third * every as f64 / problem.flow.abs();
+            (third / volatility).powi(2).min(by_flow).max(0.0)
         };
-        let mut times: Vec<f64> = held.iter().zip(&wander).map(third).collect();
+        let mut times: Vec<f64> = held.iter().zip(&volatility).map(third).collect();
         times.sort_by(f64::total_cmp);
         let (time, year) = (times[times.len() / 3], problem.market.periods_per_year);
         let longest = time.min((time / 8.0).clamp(year / 12.0, year));
         let longest = (longest as usize).min(horizon.map_or(usize::MAX, |periods| periods / 32));
         let periods = (longest / every).max(1) * every;
-        (course.flow, course.weighs) = (problem.flow * (periods / every) as f64, false);
-        course.outcomes = course.outcomes.pooled(periods);
+        (model.flow, model.tracks_mass) = (problem.flow * (periods / every) as f64, false);
+        model.outcomes = model.outcomes.pooled(periods);
         let overshoot = OVERSHOOT * ((periods as f64).sqrt() - (every as f64).sqrt());
+        let step_work = LANES as f64 * model.busy_step_work();
         let mut race = Self {
-            most_steps: (seconds * WORK_IN_A_SECOND / (LANES as f64 * course.busy_step_work()))
-                as usize,
-            course,
-            overshoots: wander.iter().map(|wander| overshoot * wander).collect(),
+            most_steps: (seconds * WORK_IN_A_SECOND / step_work) as usize,
+            model,
+            overshoots: volatility
+                .iter()
+                .map(|volatility| overshoot * volatility)
+                .collect(),
             horizon: horizon.map(|horizon| ((horizon + periods / 2) / periods).max(1)),
             memory: 1,
             progress,
@@ -97,15 +96,15 @@ impl<'a> Race<'a> {
 
     /// Makes the paths long enough for this policy.
     pub fn refocus(&mut self, typical: &Policy) -> Result<()> {
-        let patience = self.most_steps / (FEWEST_PATHS * MEASURED / 4);
+        let most_steps = self.most_steps / (FEWEST_PATHS * MEASURED / 4);
         self.memory =
-            Pace::of_drift(&self.course, &self.entered(typical), patience)?.memory as usize;
+            Mixing::of_drift(&self.model, &self.adjusted(typical), most_steps)?.memory as usize;
         Ok(())
     }
 
-    /// The policy that does in a race what this one does in the account.
-    fn entered(&self, policy: &Policy) -> Policy {
-        let mut policy = self.course.narrowed(policy);
+    /// The policy with its edges brought in, so that over a race's long steps it acts as it does in the account.
+    fn adjusted(&self, policy: &Policy) -> Policy {
+        let mut policy = self.model.narrowed(policy);
         let before: f64 = policy.band().iter().sum();
         for edges in [&mut policy.below, &mut policy.above] {
             for (edge, overshoot) in edges.iter_mut().zip(&self.overshoots) {
@@ -119,85 +118,71 @@ impl<'a> Race<'a> {
         policy
     }
 
-    /// Runs until `vagueness`, an error over what it may be, is down to 1 or the time is up.
-    /// Policies that come `in_pairs` need share their paths only with their partners.
+    /// Runs until `error_ratio`, the error over what it may be, is down to 1 or the time is up.
+    /// Policies that come `in_pairs` share their paths with their partners, but not with all the others.
     pub fn run(
         &self,
         policies: &[Policy],
         in_pairs: bool,
         seed: u64,
-        vagueness: impl Fn(&[PolicyEstimate]) -> f64,
+        error_ratio: impl Fn(&[PolicyEstimate]) -> f64,
     ) -> Result<Vec<PolicyEstimate>> {
-        let entered: Vec<Policy> = policies.iter().map(|policy| self.entered(policy)).collect();
-        let entered: Vec<&Policy> = entered.iter().collect();
-        let packs: Vec<&[&Policy]> = entered.chunks(LANES).collect();
+        let adjusted: Vec<Policy> = policies
+            .iter()
+            .map(|policy| self.adjusted(policy))
+            .collect();
+        let adjusted: Vec<&Policy> = adjusted.iter().collect();
+        let packs: Vec<&[&Policy]> = adjusted.chunks(LANES).collect();
         let allowed = self.most_steps / packs.len();
         let (warm_up, steps, starts) = match self.horizon {
-            // By then a horizon is as good as the long run.
+            // A longer horizon than this is as good as the long run.
             Some(steps) if steps <= MEASURED * self.memory => {
                 (0, steps, SHORTEST_PATH.div_ceil(steps))
             }
             _ => {
-                let steps = (MEASURED * self.memory).min(allowed / FEWEST_PATHS);
-                (
-                    WARM_UP * self.memory,
-                    steps.max(WARM_UP * self.memory).max(SHORTEST_PATH),
-                    1,
-                )
+                let (warm_up, wanted) = (WARM_UP * self.memory, MEASURED * self.memory);
+                let steps = wanted.min(allowed / FEWEST_PATHS).max(warm_up);
+                (warm_up, steps.max(SHORTEST_PATH), 1)
             }
         };
         let most = (allowed / (starts * (warm_up + steps))).max(FEWEST_PATHS);
-        let one = |job: usize| {
-            let (path, pack) = (job / packs.len(), packs[job % packs.len()]);
-            let mut rng =
-                Xoshiro256PlusPlus::seed_from_u64(key(seed, if in_pairs { job } else { path }));
+        let one = |path: usize, at: usize| {
+            let (pack, job) = (packs[at], path * packs.len() + at);
+            let mut rng = rng(seed, if in_pairs { job } else { path });
             let mut sums = vec![Sums::default(); pack.len()];
             for _ in 0..starts {
                 let stream = rng.random();
-                let mut walkers: Vec<Walker> = pack
-                    .iter()
-                    .map(|policy| Walker::at(&policy.target, stream))
-                    .collect();
-                for steps in [0..warm_up, 0..steps]
-                    .into_iter()
-                    .filter(|steps| !steps.is_empty())
-                {
-                    Walk::new(&self.course, pack, &mut walkers, steps).run()?;
+                let start = |policy: &&Policy| Walker::at(&policy.target, stream);
+                let mut walkers: Vec<Walker> = pack.iter().map(start).collect();
+                warm_up_and_measure(&self.model, pack, &mut walkers, [warm_up, steps])?;
+                for (sums, walker) in sums.iter_mut().zip(&walkers) {
+                    sums.add(walker.sums);
                 }
-                sums.iter_mut()
-                    .zip(&walkers)
-                    .for_each(|(sums, walker)| sums.add(walker.sums));
             }
             self.progress.check().map(|()| sums)
         };
-        let (mut sums, mut paths) = (Vec::new(), FEWEST_PATHS);
-        loop {
-            let jobs = sums.len() / policies.len() * packs.len()..paths * packs.len();
-            sums.extend(
-                jobs.into_par_iter()
-                    .map(one)
-                    .collect::<Result<Vec<_>>>()?
-                    .concat(),
-            );
-            let lap = |at: usize| self.lap(sums[at..].iter().step_by(policies.len()));
-            let laps: Vec<PolicyEstimate> = (0..policies.len()).map(lap).collect::<Result<_>>()?;
-            let vagueness = vagueness(&laps);
-            if vagueness <= 1.0 || paths >= most {
-                return Ok(laps);
-            }
-            paths = ((paths as f64 * (1.2 * vagueness.powi(2)).min(8.0)).ceil() as usize).min(most);
-        }
+        let estimate = |sums: &[Sums]| {
+            let of_policy = |at: usize| self.estimate(sums[at..].iter().step_by(policies.len()));
+            let all: Vec<_> = (0..policies.len()).map(of_policy).collect::<Result<_>>()?;
+            let ratio = error_ratio(&all);
+            Ok((all, ratio))
+        };
+        let next_count = |paths: usize, ratio: f64| {
+            ((paths as f64 * (1.2 * ratio.powi(2)).min(8.0)).ceil() as usize).min(most)
+        };
+        let run = |paths| in_parallel(paths, packs.len(), one);
+        until_precise(FEWEST_PATHS, run, estimate, next_count)
     }
 
-    fn lap<'s>(&self, paths: impl Iterator<Item = &'s Sums>) -> Result<PolicyEstimate> {
+    fn estimate<'s>(&self, paths: impl Iterator<Item = &'s Sums>) -> Result<PolicyEstimate> {
         let (mut total, mut parts) = (Sums::default(), Vec::new());
         for &sums in paths {
             total.add(sums);
             parts.push([sums.reward, sums.mass]);
         }
-        let periods = total.mass * self.course.outcomes.periods as f64;
+        let periods = total.mass * self.model.outcomes.periods as f64;
         Ok(PolicyEstimate {
-            score: estimate::score(&parts, &self.course.outcomes).finite()?,
+            score: estimate::score(&parts, &self.model.outcomes).finite()?,
             lost: total.stats.lost() / periods,
             orders: total.stats.orders / periods,
         })

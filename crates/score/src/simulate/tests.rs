@@ -9,6 +9,7 @@ use super::*;
 use crate::chain::Chain;
 use crate::chain::step::{compounded, drift, normalise};
 use crate::dense;
+use crate::engine::Choice;
 
 const QUICK: Effort = Effort {
     error: f64::INFINITY,
@@ -37,7 +38,7 @@ fn exact(problem: &Problem, policy: &Policy) -> f64 {
         .value
 }
 
-/// With a flow there is no chain. This iterates the one check on the nearest of many weights.
+/// With a flow there is no chain. This iterates the scalar check on the nearest of many weights.
 fn on_a_fine_grid(problem: &Problem, policy: &Policy) -> f64 {
     // With a fifth as many, rounding takes a likely path to the wrong side of an edge.
     const POINTS: usize = 100_000;
@@ -80,14 +81,14 @@ fn on_a_fine_grid(problem: &Problem, policy: &Policy) -> f64 {
     (values[POINTS / 2] / last).ln() / (theta * periods as f64)
 }
 
-fn course(problem: &Problem, policy: &Policy) -> Course {
-    Course::new(problem, policy, problem.theta(), problem.check_every)
+fn model(problem: &Problem, policy: &Policy) -> SimulationModel {
+    SimulationModel::new(problem, policy, problem.theta(), problem.check_every)
 }
 
 fn compare(problem: &Problem, policies: &[Policy], device: Device, seed: u64) -> Vec<Estimate> {
     let (processor, progress) = (Processor::new(device, None).unwrap(), &Progress::default());
     let simulator = Simulator {
-        course: course(problem, &policies[0]),
+        model: model(problem, &policies[0]),
         processor: Some(&processor),
         progress,
     };
@@ -95,7 +96,7 @@ fn compare(problem: &Problem, policies: &[Policy], device: Device, seed: u64) ->
         .compare(
             policies,
             Effort {
-                lean: crate::engine::Choice::new(problem, &Settings::default())
+                lean: Choice::new(problem, &Settings::default())
                     .unwrap()
                     .real_account,
                 ..QUICK
@@ -154,15 +155,11 @@ fn a_likely_path_that_ends_beside_an_edge_is_within_the_error_of_a_mesh() {
         problem.flow,
         problem.cost.order_fee,
     ) = (true, 0.002, 1e-4);
-    let (policy, progress) = (
-        Policy::pair_between(0.6, [0.12, 0.2], 0.6),
-        Progress::default(),
-    );
-    let line = crate::mesh::Mesh::new(&problem, None, &progress).unwrap();
-    let (score, truth) = (
-        line.score(&policy).unwrap(),
-        on_a_fine_grid(&problem, &policy),
-    );
+    let policy = Policy::pair_between(0.6, [0.12, 0.2], 0.6);
+    let progress = Progress::default();
+    let mesh = crate::mesh::Mesh::new(&problem, None, &progress).unwrap();
+    let score = mesh.score(&policy).unwrap();
+    let truth = on_a_fine_grid(&problem, &policy);
     assert!(
         (score.value - truth).abs() <= score.error,
         "{score:?} {truth}"
@@ -323,26 +320,26 @@ fn the_gpu_follows_the_same_paths() {
 fn a_gpu_that_is_wrong_is_caught() {
     let ((problem, policy), progress) = (case(1.0, 0.08, 0.0), Progress::default());
     let simulator = Simulator {
-        course: course(&problem, &policy),
+        model: model(&problem, &policy),
         processor: None,
         progress: &progress,
     };
-    let plan = Plan::new(&simulator.course, std::slice::from_ref(&policy), 32.0, true).unwrap();
-    let trials: Vec<Trial> = (0..16)
-        .map(|number| Trial {
+    let plan = Plan::new(&simulator.model, std::slice::from_ref(&policy), 32.0, true).unwrap();
+    let starts: Vec<GroupStart> = (0..16)
+        .map(|number| GroupStart {
             policy: &policy,
             key: number as u64,
             number,
         })
         .collect();
-    let mut replicas = simulator.run(&trials, &plan).unwrap();
-    assert!(simulator.check(&trials, &replicas, &plan).is_ok());
+    let mut replicas = simulator.run(&starts, &plan).unwrap();
+    assert!(simulator.check(&starts, &replicas, &plan).is_ok());
     replicas
         .iter_mut()
         .flatten()
-        .for_each(|leg| leg.sums.reward *= 1.01);
+        .for_each(|segment| segment.sums.reward *= 1.01);
     assert!(matches!(
-        simulator.check(&trials, &replicas, &plan),
+        simulator.check(&starts, &replicas, &plan),
         Err(Error::Check(_))
     ));
 }

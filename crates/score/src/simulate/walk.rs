@@ -5,9 +5,9 @@ use driftband_model::policy::Policy;
 use pulp::{Simd, WithSimd};
 
 use super::check::{LEAST_WEIGHT, Portfolios};
-use super::course::{Course, Sums, Walker, emptied};
 use super::draws::{CHUNK, Outcomes, next_random};
 use super::lanes::{LANES, Pack};
+use super::model::{SimulationModel, Sums, Walker, emptied};
 use crate::TradingStats;
 use crate::chain::step::late_share;
 
@@ -15,9 +15,9 @@ use crate::chain::step::late_share;
 /// separate stores that filled it.
 const BLOCK: usize = 8;
 
-/// Some steps of some walkers, which replace their sums.
+/// A run of steps for some walkers. Each walker's sums are replaced by those of these steps.
 pub(super) struct Walk<'a> {
-    pub course: &'a Course,
+    pub model: &'a SimulationModel,
     /// One for each walker, or one for all.
     pub policies: &'a [&'a Policy],
     pub walkers: &'a mut [Walker],
@@ -29,13 +29,13 @@ pub(super) struct Walk<'a> {
 
 impl<'a> Walk<'a> {
     pub fn new(
-        course: &'a Course,
+        model: &'a SimulationModel,
         policies: &'a [&'a Policy],
         walkers: &'a mut [Walker],
         steps: std::ops::Range<usize>,
     ) -> Self {
         Self {
-            course,
+            model,
             policies,
             walkers,
             steps,
@@ -46,6 +46,17 @@ impl<'a> Walk<'a> {
     pub fn run(self) -> Result<()> {
         pulp::Arch::new().dispatch(self)
     }
+}
+
+/// Runs the walkers through `warm_up` steps, and leaves them with the sums of the `measured` ones after.
+pub(super) fn warm_up_and_measure(
+    model: &SimulationModel,
+    policies: &[&Policy],
+    walkers: &mut [Walker],
+    [warm_up, measured]: [usize; 2],
+) -> Result<()> {
+    let mut lengths = [warm_up, measured].into_iter().filter(|&steps| steps > 0);
+    lengths.try_for_each(|steps| Walk::new(model, policies, walkers, 0..steps).run())
 }
 
 impl WithSimd for Walk<'_> {
@@ -59,7 +70,7 @@ impl WithSimd for Walk<'_> {
             let steps = self.steps.clone();
             Walk {
                 trace: self.trace,
-                ..Walk::new(self.course, policies, walkers, steps)
+                ..Walk::new(self.model, policies, walkers, steps)
             }
             .one_pack(simd)?;
         }
@@ -70,31 +81,20 @@ impl WithSimd for Walk<'_> {
 impl Walk<'_> {
     #[inline(always)]
     fn one_pack<S: Simd>(self, simd: S) -> Result<()> {
-        let Self {
-            course,
-            walkers,
-            steps,
-            trace,
-            ..
-        } = self;
-        let (outcomes, zero) = (&course.outcomes, Pack::zero(simd));
+        let (model, steps) = (self.model, self.steps);
+        let (walkers, trace) = (self.walkers, self.trace);
+        let (outcomes, zero) = (&model.outcomes, Pack::zero(simd));
         let (one, theta, width) = (zero.all(1.0), outcomes.theta, Pack::<S>::WIDTH);
         let late = zero.all(late_share(outcomes.periods));
-        let mut portfolios = Portfolios::new(simd, self.policies, &course.cost);
+        let mut portfolios = Portfolios::new(simd, self.policies, &model.cost);
         for (asset, held) in portfolios.holdings.iter_mut().enumerate() {
             held.weight = zero.gather(walkers, |walker| walker.weights[asset]);
         }
         let mut mass = zero.gather(walkers, |walker| walker.mass);
         let mut draws = Draws::new(outcomes, walkers, width);
         let [mut reward, mut time, mut drift] = [zero; 3];
-        let [
-            mut trades,
-            mut orders,
-            mut turnover,
-            mut lost,
-            mut fees,
-            mut tax,
-        ] = [zero; 6];
+        let [mut trades, mut orders, mut turnover] = [zero; 3];
+        let [mut lost, mut fees, mut tax] = [zero; 3];
         for (done, step) in steps.clone().enumerate() {
             if done % BLOCK == 0 {
                 draws.fill::<S>(outcomes, BLOCK.min(steps.len() - done));
@@ -113,11 +113,10 @@ impl Walk<'_> {
             }
             drift += late * distance * distance;
 
-            let resets = course
-                .reset_every
-                .is_some_and(|every| (step + 1) % every == 0);
-            if (course.check_every == 1 || (step + 1) % course.check_every == 0)
-                && let Some(traded) = portfolios.check(course.flow, resets)
+            let is_due = |every: usize| (step + 1) % every == 0;
+            let resets = model.reset_every.is_some_and(is_due);
+            if (model.check_every == 1 || is_due(model.check_every))
+                && let Some(traded) = portfolios.check(model.flow, resets)
             {
                 let loss = zero - (one - traded.paid).ln();
                 let per_paid = traded.paid.over(zero).only(loss / traded.paid);
@@ -134,17 +133,12 @@ impl Walk<'_> {
             }
             drift += (one - late) * distance * distance;
 
-            let growth = if theta == 0.0 {
-                one
-            } else {
-                (zero.all(theta) * log).exp()
-            };
-            let excess = if theta == 0.0 {
-                log
-            } else {
-                (growth - one) * zero.all(1.0 / theta)
-            };
-            // The part of the return that is linear in the draw has a known mean, which takes its place.
+            let (mut growth, mut excess) = (one, log);
+            if theta != 0.0 {
+                growth = (zero.all(theta) * log).exp();
+                excess = (growth - one) * zero.all(1.0 / theta);
+            }
+            // A control variate: the part of the return that is linear in the draw is replaced by its mean.
             let gained = mass * (excess - (factor - one) + expected);
             if let Some([rewards, masses]) = trace.get_mut(done) {
                 *rewards += gained.lanes()[..walkers.len()].iter().sum::<f64>();
@@ -152,7 +146,7 @@ impl Walk<'_> {
             }
             reward += gained;
             time += mass;
-            if course.weighs {
+            if model.tracks_mass {
                 mass = mass * growth;
             }
         }
@@ -176,11 +170,7 @@ impl Walk<'_> {
                 },
             };
         }
-        if portfolios.is_emptied {
-            Err(emptied())
-        } else {
-            Ok(())
-        }
+        (!portfolios.is_emptied).then_some(()).ok_or_else(emptied)
     }
 }
 
@@ -198,13 +188,11 @@ struct Draws {
 impl Draws {
     fn new(outcomes: &Outcomes, walkers: &[Walker], width: usize) -> Self {
         use std::array::from_fn;
+        let is_like_first = |walker: &Walker| walker.stream == walkers[0].stream;
         Self {
             relatives: vec![0.0; BLOCK * outcomes.stride() * width],
             states: from_fn(|word| from_fn(|lane| walkers[lane % walkers.len()].stream[word])),
-            is_shared: outcomes.draws == 1
-                && walkers
-                    .iter()
-                    .all(|walker| walker.stream == walkers[0].stream),
+            is_shared: outcomes.draws == 1 && walkers.iter().all(is_like_first),
             rows: vec![[0; LANES]; outcomes.draws],
         }
     }
@@ -218,11 +206,8 @@ impl Draws {
     #[inline(always)]
     fn fill<S: Simd>(&mut self, outcomes: &Outcomes, steps: usize) {
         let (width, [a, b, c, d]) = (Pack::<S>::WIDTH, &mut self.states);
-        for drawn in self
-            .relatives
-            .chunks_exact_mut(outcomes.stride() * width)
-            .take(steps)
-        {
+        let size = outcomes.stride() * width;
+        for drawn in self.relatives.chunks_exact_mut(size).take(steps) {
             if self.is_shared {
                 let random;
                 (random, [a[0], b[0], c[0], d[0]]) = next_random([a[0], b[0], c[0], d[0]]);

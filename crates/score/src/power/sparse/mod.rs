@@ -1,22 +1,21 @@
 //! Power iteration on any finite chain, held as a sparse matrix.
-//!
-//! As for two assets, a device iterates and the host folds each round into the matrix in `f64`.
 
 mod gpu;
 
+use driftband_base::options::names::{BAND, METHOD, RISK_AVERSION};
 use driftband_base::{Error, Progress, Result};
 use driftband_gpu::Gpu;
 use driftband_model::market::certainty_equivalent;
 
-use super::band::DAMPING;
-use super::{CPU_BRACKET, GPU_BRACKET};
-use crate::chain::Chain;
+use super::driver::{DAMPING, Operator, Task, converge};
+use super::{keep_positive, tolerance};
+use crate::chain::step::normalise;
+use crate::chain::{Chain, Move};
 use crate::{ROUNDING, Score, excess, log_growth};
 
 /// The most multiply-adds that anyone should wait for: a minute or two on one core.
 pub const MOST_WORK: f64 = 1e11;
-/// The most multiply-adds in one round, so that cancelling is prompt.
-const ROUND_WORK: f64 = 2e8;
+
 /// The stationary distribution has settled when a third of all iterations moved less than this.
 const SETTLED: f64 = 1e-11;
 
@@ -35,8 +34,8 @@ struct Matrix {
 
 impl Matrix {
     fn new(chain: &Chain, theta: f64) -> Self {
-        let (chances, logs): (Vec<f64>, Vec<f64>) = chain.moves[0]
-            .iter()
+        let steps = chain.moves[0].iter();
+        let (chances, logs): (Vec<f64>, Vec<f64>) = steps
             .map(|step| (step.probability, step.log_factor))
             .unzip();
         let base = certainty_equivalent(&chances, &logs, theta);
@@ -48,25 +47,18 @@ impl Matrix {
             rewards: Vec::new(),
             base,
         };
+        let entry = |step: &Move| step.probability * (theta * (step.log_factor - base)).exp();
+        let reward = |step: &Move| step.probability * excess(step.log_factor - base, theta);
         let mut row = Vec::new();
         for moves in &chain.moves {
             row.clone_from(moves);
             row.sort_by_key(|step| step.to);
             for same in row.chunk_by(|a, b| a.to == b.to) {
                 matrix.columns.push(same[0].to);
-                matrix.entries.push(
-                    same.iter()
-                        .map(|step| step.probability * (theta * (step.log_factor - base)).exp())
-                        .sum(),
-                );
+                matrix.entries.push(same.iter().map(entry).sum());
             }
             matrix.starts.push(matrix.columns.len() as u32);
-            matrix.rewards.push(
-                moves
-                    .iter()
-                    .map(|step| step.probability * excess(step.log_factor - base, theta))
-                    .sum(),
-            );
+            matrix.rewards.push(moves.iter().map(reward).sum());
         }
         matrix
     }
@@ -75,30 +67,32 @@ impl Matrix {
         self.rewards.len()
     }
 
-    /// Multiply-adds in one iteration. That of a tiny chain costs more than its arithmetic.
-    fn work(&self) -> f64 {
-        (self.entries.len() + 4 * self.states()).max(200) as f64
-    }
-
     fn span(&self, state: usize) -> std::ops::Range<usize> {
         self.starts[state] as usize..self.starts[state + 1] as usize
     }
 
     fn row(&self, state: usize) -> impl Iterator<Item = (usize, f64)> {
-        let entries = self.columns[self.span(state)]
-            .iter()
-            .zip(&self.entries[self.span(state)]);
-        entries.map(|(&to, &entry)| (to as usize, entry))
+        let columns = self.columns[self.span(state)].iter().map(|&to| to as usize);
+        columns.zip(self.entries[self.span(state)].iter().copied())
     }
 
     /// `(Qv − v)/θ` in one state, for `v = 1 + θu`.
     fn change(&self, values: &[f64], state: usize) -> f64 {
         let own = values[state];
-        let onward: f64 = self
+        let onward = self
             .row(state)
-            .map(|(to, entry)| entry * (values[to] - own))
-            .sum();
-        self.rewards[state] * (1.0 + self.theta * own) + onward
+            .map(|(to, entry)| entry * (values[to] - own));
+        self.rewards[state] * (1.0 + self.theta * own) + onward.sum::<f64>()
+    }
+}
+
+impl Operator for Matrix {
+    const LONGEST_ROUND: f64 = 16_384.0;
+    const ROUND_WORK: f64 = 2e8;
+
+    /// In multiply-adds. An iteration of a tiny chain costs more than its arithmetic.
+    fn work(&self) -> f64 {
+        (self.entries.len() + 4 * self.states()).max(200) as f64
     }
 
     /// Damped power iteration on `v = 1 + θu`, from `u = 0`.
@@ -115,12 +109,15 @@ impl Matrix {
         values
     }
 
+    fn iterate_on(gpu: &Gpu, tasks: &[Task<Self>], _: &Progress) -> Result<Vec<Vec<f64>>> {
+        let one = |task: &Task<Self>| gpu::iterate(gpu, task.operator, task.iterations);
+        tasks.iter().map(one).collect()
+    }
+
     /// Rescales `Q` by `v = 1 + θu`. Any positive `v` keeps the eigenvalues, whoever computed it.
-    fn rescale(&mut self, mut values: Vec<f64>) {
+    fn update(&mut self, mut values: Vec<f64>, _: f64) -> Result<()> {
         let theta = self.theta;
-        for value in values.iter_mut().filter(|value| theta * **value < -0.9999) {
-            *value = -0.9999 / theta;
-        }
+        keep_positive(&mut values, theta);
         for (state, value) in values.iter().enumerate() {
             let own = 1.0 + theta * value;
             self.rewards[state] = self.change(&values, state) / own;
@@ -128,27 +125,26 @@ impl Matrix {
                 self.entries[at] *= (1.0 + theta * values[self.columns[at] as usize]) / own;
             }
         }
+        Ok(())
     }
 
-    /// The middle of the bracket, and half its width.
-    fn score(&self) -> Result<Score> {
+    fn verdict(&self, tolerance: f64, _: f64) -> Result<Option<Score>> {
         if !self.rewards.iter().all(|reward| reward.is_finite()) {
-            return Err(Error::Check(
-                "power iteration overflowed; lower --risk-aversion".into(),
-            ));
+            return Err(Error::Check(format!(
+                "power iteration overflowed; lower {RISK_AVERSION}"
+            )));
         }
         let bracket: [f64; 2] = driftband_base::simd::range(&self.rewards).into();
         let [a, b] = bracket.map(|bound| log_growth(bound, self.theta));
-        Ok(Score {
-            value: self.base + 0.5 * (a + b),
-            error: 0.5 * (a - b).abs() + ROUNDING,
-        })
+        let mut score = Score::between(a, b).plus_error(ROUNDING);
+        score.value += self.base;
+        Ok((2.0 * score.error <= tolerance).then_some(score))
     }
 
     fn too_slow(&self, most_work: f64) -> Error {
         Error::Data(format!(
             "the chain is too large for power iteration: its {} states need more than {most_work:e} operations to \
-             converge; narrow the --band, or use --method simulate",
+             converge; narrow the {BAND}, or use {METHOD} simulate",
             self.states()
         ))
     }
@@ -163,31 +159,8 @@ pub fn growth(
     gpu: Option<&Gpu>,
     progress: &Progress,
 ) -> Result<Score> {
-    let mut matrix = Matrix::new(chain, theta);
-    let bracket = if gpu.is_some() {
-        GPU_BRACKET
-    } else {
-        CPU_BRACKET
-    };
-    let (mut iterations, mut spent) = (16.0_f64, 0.0);
-    loop {
-        let score = matrix.score()?;
-        if 2.0 * score.error <= bracket {
-            return Ok(score);
-        } else if spent > most_work {
-            return Err(matrix.too_slow(most_work));
-        }
-        progress.check()?;
-        iterations = (1.5 * iterations)
-            .min(ROUND_WORK / matrix.work())
-            .clamp(2.0, 16_384.0);
-        spent += iterations * matrix.work();
-        let values = match gpu {
-            Some(gpu) => gpu::iterate(gpu, &matrix, iterations as usize)?,
-            None => matrix.iterate(iterations as usize),
-        };
-        matrix.rescale(values);
-    }
+    let (matrix, limits) = (Matrix::new(chain, theta), [tolerance(gpu), most_work]);
+    Ok(converge(vec![matrix], limits, &mut [], gpu, &progress.nested())?[0])
 }
 
 /// The share of time spent in each state, by a portfolio that starts at the target. Fails as [`growth`] does.
@@ -208,15 +181,9 @@ pub fn stationary(chain: &Chain, most_work: f64, progress: &Progress) -> Result<
         }
         std::mem::swap(&mut shares, &mut next);
         if iteration == checkpoint {
-            let total: f64 = shares.iter().sum();
-            shares.iter_mut().for_each(|share| *share /= total);
-            if shares
-                .iter()
-                .zip(&earlier)
-                .map(|(now, then)| (now - then).abs())
-                .sum::<f64>()
-                < SETTLED
-            {
+            normalise(&mut shares);
+            let changes = shares.iter().zip(&earlier).map(|(now, then)| now - then);
+            if changes.map(f64::abs).sum::<f64>() < SETTLED {
                 return Ok(shares);
             }
             earlier.clone_from(&shares);
@@ -230,6 +197,7 @@ pub fn stationary(chain: &Chain, most_work: f64, progress: &Progress) -> Result<
 mod tests {
     use super::*;
     use crate::dense;
+    use crate::power::{CPU_BRACKET, GPU_BRACKET};
     use driftband_model::market::Market;
     use driftband_model::policy::{Cost, Policy};
 
@@ -243,13 +211,8 @@ mod tests {
             &[0.26, 1.0, 1.0, down],
         ]);
         let policy = Policy::uniform(&[0.4, 0.35, 0.25], band);
-        Chain::of_policy(
-            &market,
-            &Cost::exact(vec![0.01, 0.002, 0.005]),
-            &policy,
-            10_000,
-        )
-        .unwrap()
+        let cost = Cost::exact(vec![0.01, 0.002, 0.005]);
+        Chain::of_policy(&market, &cost, &policy, 10_000).unwrap()
     }
 
     #[test]
@@ -280,13 +243,9 @@ mod tests {
     #[test]
     fn running_out_of_work_is_an_error() {
         let (chain, progress) = (chain(0.1), Progress::default());
-        assert!(matches!(
-            growth(&chain, 0.0, 1e4, None, &progress),
-            Err(Error::Data(_))
-        ));
-        assert!(matches!(
-            stationary(&chain, 1e4, &progress),
-            Err(Error::Data(_))
-        ));
+        let score = growth(&chain, 0.0, 1e4, None, &progress);
+        assert!(matches!(score, Err(Error::Data(_))));
+        let shares = stationary(&chain, 1e4, &progress);
+        assert!(matches!(shares, Err(Error::Data(_))));
     }
 }

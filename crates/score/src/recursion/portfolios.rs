@@ -13,27 +13,30 @@ const CELL_BITS: usize = 12;
 
 /// Portfolios, one after another, with their shares of `E[S^θ]`.
 #[derive(Clone, Default)]
-pub(super) struct Cloud {
+pub(super) struct Portfolios {
     pub weights: Vec<f64>,
     pub masses: Vec<f64>,
 }
 
+impl Portfolios {
+    /// Each one's weights and mass.
+    #[inline]
+    pub fn each(&self, assets: usize) -> impl Iterator<Item = (&[f64], &f64)> {
+        self.weights.chunks(assets).zip(&self.masses)
+    }
+}
+
 /// Morton's curve through the box of the bands, along which near portfolios are mostly near.
-pub(super) struct Curve {
+pub(super) struct MortonCurve {
     /// An asset, the bottom of its band, and its cells to a unit of weight.
     axes: Vec<(usize, f64, f64)>,
     /// Each cell of an axis, with its bits spaced out to leave room for the other axes.
     spaced: Vec<u16>,
 }
 
-impl Curve {
+impl MortonCurve {
     pub fn new(policy: &Policy) -> Self {
-        let Policy {
-            target,
-            below,
-            above,
-            ..
-        } = policy;
+        let (target, below, above) = (&policy.target, &policy.below, &policy.above);
         // The first weight follows from the others.
         let held = (0..target.len()).filter(|&asset| target[asset] > 0.0);
         let assets: Vec<usize> = held.skip(1).take(CELL_BITS).collect();
@@ -44,9 +47,8 @@ impl Curve {
             (asset, bottom, f64::from(1 << bits) / width.max(1e-9))
         };
         let space = |cell: u16| {
-            (0..bits)
-                .map(|bit| (cell >> bit & 1) << (bit * assets.len()))
-                .fold(0, |a, b| a | b)
+            let spaced = (0..bits).map(|bit| (cell >> bit & 1) << (bit * assets.len()));
+            spaced.fold(0, |a, b| a | b)
         };
         Self {
             axes: assets.iter().map(axis).collect(),
@@ -55,22 +57,27 @@ impl Curve {
     }
 
     /// Cuts the states, in an order that keeps neighbours together, into groups of equal mass.
-    pub fn merged(&self, cloud: &Cloud, groups: usize, rng: &mut Xoshiro256PlusPlus) -> Cloud {
-        let assets = cloud.weights.len() / cloud.masses.len();
-        let order = self.order(cloud.weights.chunks(assets));
-        let share = cloud.masses.iter().sum::<f64>() / groups as f64;
+    pub fn merged(
+        &self,
+        portfolios: &Portfolios,
+        groups: usize,
+        rng: &mut Xoshiro256PlusPlus,
+    ) -> Portfolios {
+        let assets = portfolios.weights.len() / portfolios.masses.len();
+        let order = self.order(portfolios.weights.chunks(assets));
+        let share = portfolios.masses.iter().sum::<f64>() / groups as f64;
         let mut weights = Vec::with_capacity(groups * assets);
-        let (mut at, mut passed) = (0, cloud.masses[order[0] as usize]);
+        let (mut at, mut passed) = (0, portfolios.masses[order[0] as usize]);
         for group in 0..groups {
             let drawn = (group as f64 + rng.random::<f64>()) * share;
             while passed <= drawn && at + 1 < order.len() {
                 at += 1;
-                passed += cloud.masses[order[at] as usize];
+                passed += portfolios.masses[order[at] as usize];
             }
-            weights.extend_from_slice(&cloud.weights[order[at] as usize * assets..][..assets]);
+            weights.extend_from_slice(&portfolios.weights[order[at] as usize * assets..][..assets]);
         }
         let masses = vec![1.0 / groups as f64; groups];
-        Cloud { weights, masses }
+        Portfolios { weights, masses }
     }
 
     fn place(&self, weights: &[f64]) -> usize {

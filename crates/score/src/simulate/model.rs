@@ -1,6 +1,7 @@
 //! What is simulated: a market and an account, and the walkers that go through them.
 
 use driftband_base::Error;
+use driftband_base::options::names::{CHECK_EVERY, ORDER_FEE};
 use driftband_model::policy::{Cost, Policy};
 use driftband_model::problem::{MOST_ASSETS, Problem};
 use rand::RngExt;
@@ -9,8 +10,9 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::draws::Outcomes;
 use crate::TradingStats;
 
-/// Serves policies whose targets are near a reference portfolio and hold no other assets.
-pub struct Course {
+/// The market and the account, for policies whose targets are near a reference portfolio and hold
+/// no other assets.
+pub struct SimulationModel {
     /// The assets of the reference portfolio. All that follows is about these alone.
     pub(super) held: Vec<usize>,
     pub(super) outcomes: Outcomes,
@@ -22,10 +24,10 @@ pub struct Course {
     pub(super) reset_every: Option<usize>,
     /// Whether masses follow wealth. If not, each step is judged alone, which is right at `θ = 0`
     /// or if every step starts at the target, and to second order in the drift elsewhere.
-    pub(super) weighs: bool,
+    pub(super) tracks_mass: bool,
 }
 
-impl Course {
+impl SimulationModel {
     /// With the account checked at every step, which lasts so many periods.
     pub fn new(problem: &Problem, reference: &Policy, theta: f64, periods: usize) -> Self {
         let held = reference.held();
@@ -37,7 +39,7 @@ impl Course {
             flow: problem.flow * periods as f64 / problem.check_every as f64,
             check_every: 1,
             reset_every: None,
-            weighs: true,
+            tracks_mass: true,
         }
     }
 
@@ -54,7 +56,7 @@ impl Course {
     pub fn on_calendar(self, reset_every: Option<usize>) -> Self {
         Self {
             reset_every,
-            weighs: self.weighs && reset_every != Some(1),
+            tracks_mass: self.tracks_mass && reset_every != Some(1),
             ..self
         }
     }
@@ -86,10 +88,12 @@ impl Course {
 }
 
 pub fn emptied() -> Error {
-    Error::Data("a deposit or withdrawal at one check cannot pay for its orders: lower --order-fee, or raise --check-every".into())
+    Error::Data(format!(
+        "a deposit or withdrawal at one check cannot pay for its orders: lower {ORDER_FEE}, or raise {CHECK_EVERY}"
+    ))
 }
 
-/// Sums over the steps of one leg.
+/// Sums over the steps of one segment.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Sums {
     /// Mass times `(factor^θ − 1)/θ`, less the control variate.
@@ -121,7 +125,7 @@ pub(super) struct Walker {
     pub stream: [u32; 4],
     /// Its wealth, relative to the reference portfolio, to the power `θ`.
     pub mass: f64,
-    /// Those of its last leg.
+    /// Those of its last segment.
     pub sums: Sums,
 }
 
