@@ -104,17 +104,18 @@ fn usage<T>(message: impl Into<String>) -> Result<T> {
 }
 
 /// The name of the first option that was given.
+#[doc(hidden)]
 impl BacktestOptions {
-    pub fn chosen_periods(&self) -> usize {
+    pub(crate) fn chosen_periods(&self) -> usize {
         self.periods.unwrap_or(DEFAULT_PERIODS)
     }
 
-    pub fn chosen_paths(&self) -> usize {
+    pub(crate) fn chosen_paths(&self) -> usize {
         self.paths.unwrap_or(DEFAULT_PATHS)
     }
 
     /// Whether our own strategy is among those to run.
-    pub fn has_band(&self) -> bool {
+    pub(crate) fn has_band(&self) -> bool {
         (self.strategies.as_ref()).is_none_or(|chosen| chosen.contains(&Strategy::Band))
     }
 

@@ -85,6 +85,7 @@ pub struct Backtest {
     pub paid_in: Vec<f64>,
     /// Whether the strategies were asked for by name.
     #[serde(skip)]
+    #[doc(hidden)]
     pub are_named: bool,
 }
 

@@ -70,6 +70,7 @@ impl Strategy {
     }
 
     /// Whether it keeps to a target that is given.
+    #[doc(hidden)]
     pub fn holds_the_target(self) -> bool {
         self < Self::Cover
     }

@@ -41,6 +41,7 @@ impl Progress {
         self.cancelled.store(true, Relaxed);
     }
 
+    #[doc(hidden)]
     pub fn begin(&self, name: &'static str, total: u64) {
         *locked(&self.task.begun) = Some((name, Instant::now()));
         self.task.done.store(0, Relaxed);
@@ -48,6 +49,7 @@ impl Progress {
     }
 
     /// How long the present task will still take at its pace so far.
+    #[doc(hidden)]
     pub fn time_left(&self) -> Option<Duration> {
         let (_, done, total) = self.status();
         let (_, since) = locked(&self.task.begun).filter(|_| done > 0)?;
@@ -57,11 +59,13 @@ impl Progress {
     }
 
     /// Counts finished units, and fails if the work was cancelled.
+    #[doc(hidden)]
     pub fn advance(&self, units: u64) -> Result<()> {
         self.task.done.fetch_add(units, Relaxed);
         self.check()
     }
 
+    #[doc(hidden)]
     pub fn check(&self) -> Result<()> {
         if self.cancelled.load(Relaxed) {
             Err(Error::Interrupted)
@@ -71,6 +75,7 @@ impl Progress {
     }
 
     /// For work nested in a larger task: cancelled with it, but not counted in it.
+    #[doc(hidden)]
     pub fn nested(&self) -> Self {
         Self {
             task: Arc::default(),

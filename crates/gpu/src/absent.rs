@@ -6,7 +6,8 @@ use super::adapter::Adapter;
 use super::faults::Fault;
 use super::kernel::{Command, Done};
 
-pub const HOW_TO_INSTALL: &str = "build driftband with the `gpu` feature, which this build lacks";
+pub(crate) const HOW_TO_INSTALL: &str =
+    "build driftband with the `gpu` feature, which this build lacks";
 
 pub(super) enum Found {}
 pub(super) enum Driver {}

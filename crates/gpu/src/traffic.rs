@@ -36,6 +36,7 @@ impl std::ops::AddAssign for Traffic {
     }
 }
 
+#[doc(hidden)]
 impl Traffic {
     /// What has been added to an earlier reading.
     pub fn since(self, earlier: Self) -> Self {

@@ -104,6 +104,7 @@ impl Holdings {
     }
 
     /// Reads a file or a folder, or parses a list, whichever the user wrote.
+    #[doc(hidden)]
     pub fn given(written: &Path, options: &ReadOptions) -> Result<Self> {
         match written.to_str() {
             Some(list) if !written.exists() && list.contains(['=', ',']) => list.parse(),
@@ -112,6 +113,7 @@ impl Holdings {
     }
 
     /// Whether an asset's row could not be read, and was excluded.
+    #[doc(hidden)]
     pub fn is_unread(&self, asset: &str) -> bool {
         self.unread.contains(&name_key(asset))
     }
@@ -140,6 +142,7 @@ impl Holdings {
     }
 
     /// The files of those policies, which no output may replace.
+    #[doc(hidden)]
     pub fn policy_files(&self) -> Vec<PathBuf> {
         let names = self.policy_names().into_iter();
         names.flat_map(|name| self.policy_file(name)).collect()

@@ -55,6 +55,7 @@ pub struct Orders {
     pub warnings: Vec<String>,
     /// The rates for buying and for selling, where they differ.
     #[serde(skip)]
+    #[doc(hidden)]
     pub sides: Option<[Vec<f64>; 2]>,
 }
 
@@ -78,8 +79,10 @@ pub struct Order {
     pub lots: Vec<SoldLot>,
     /// Which of the positions it changes.
     #[serde(skip)]
+    #[doc(hidden)]
     pub position: usize,
     #[serde(skip)]
+    #[doc(hidden)]
     pub is_cash: bool,
 }
 
@@ -109,6 +112,7 @@ pub struct Position {
     pub weight_after: f64,
 }
 
+#[doc(hidden)]
 impl Orders {
     /// The asset that is furthest out, or nearest to an edge. Two assets are equally far, and the
     /// first is the one named.

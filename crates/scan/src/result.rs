@@ -74,6 +74,7 @@ pub struct Scan {
     /// What the user should know before trusting them.
     pub warnings: Vec<String>,
     #[serde(skip)]
+    #[doc(hidden)]
     pub kept: Arc<KeptRows>,
 }
 
@@ -156,12 +157,14 @@ impl Scan {
         self.rows().map(|row| Ok(self.pair(&row?)))
     }
 
+    #[doc(hidden)]
     pub fn rows(&self) -> impl Iterator<Item = Result<Row>> + Send + '_ {
         let ranking = &self.kept.ranking;
         let listed = self.kept.listed.iter().filter(|_| ranking.is_none());
         (ranking.iter().flat_map(Ranking::rows)).chain(listed.copied().map(Ok))
     }
 
+    #[doc(hidden)]
     pub fn pair(&self, row: &Row) -> ScannedPair {
         let [asset_a, asset_b] = row.pair.map(|asset| self.assets[asset as usize].clone());
         let [later_growth_per_year, later_hold_per_year] =
@@ -183,6 +186,7 @@ impl Scan {
     }
 
     /// What really happened to these rows, given the data that was scanned.
+    #[doc(hidden)]
     pub fn histories_in(&self, data: &Data, rows: &[Row]) -> Result<Vec<PairHistory>> {
         let panel = Panel::new(
             data.universe("scan")?,

@@ -108,7 +108,7 @@ impl RankKey {
 }
 
 /// The lesser of those that are given.
-pub fn lesser<T: Ord>(a: Option<T>, b: Option<T>) -> Option<T> {
+pub(crate) fn lesser<T: Ord>(a: Option<T>, b: Option<T>) -> Option<T> {
     a.into_iter().chain(b).min()
 }
 

@@ -263,6 +263,7 @@ fn costs(universe: &Universe, settings: &Settings, options: &ScanOptions) -> Res
     rates.into_iter().map(at_rate).collect()
 }
 
+#[doc(hidden)]
 impl ScanOptions {
     /// The costs of a sweep, each once, ascending.
     pub fn swept(&self) -> Option<Vec<f64>> {

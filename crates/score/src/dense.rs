@@ -49,7 +49,7 @@ pub fn matrix(chain: &Chain, theta: f64) -> DMatrix<f64> {
 }
 
 /// The share of time spent in each state.
-pub fn stationary(chain: &Chain) -> Result<Vec<f64>> {
+pub(crate) fn stationary(chain: &Chain) -> Result<Vec<f64>> {
     // One of the balance equations is redundant, and gives way to "the shares add up to 1".
     let mut system = matrix(chain, 0.0).transpose() - DMatrix::identity(chain.len(), chain.len());
     system.row_mut(0).fill(1.0);

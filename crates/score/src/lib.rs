@@ -26,5 +26,6 @@ pub mod yardsticks;
 
 pub use batch::{Goal, Job, Scorer, Solver, winner};
 pub use rule::{Rule, position, weight_at};
-pub use score::{ROUNDING, Score, excess, log_growth};
+pub use score::{ROUNDING, Score};
+pub(crate) use score::{excess, log_growth};
 pub use stats::TradingStats;

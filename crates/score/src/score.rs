@@ -11,7 +11,7 @@ pub struct Score {
 pub const ROUNDING: f64 = 1e-14;
 
 /// `ln(1 + θx)/θ`: growth from the excess of a factor over 1, which is `x` itself at `θ = 0`.
-pub fn log_growth(excess: f64, theta: f64) -> f64 {
+pub(crate) fn log_growth(excess: f64, theta: f64) -> f64 {
     if theta == 0.0 {
         excess
     } else {
@@ -20,7 +20,7 @@ pub fn log_growth(excess: f64, theta: f64) -> f64 {
 }
 
 /// `(e^{θx} − 1)/θ`, the inverse of [`log_growth`].
-pub fn excess(log: f64, theta: f64) -> f64 {
+pub(crate) fn excess(log: f64, theta: f64) -> f64 {
     if theta == 0.0 {
         log
     } else {

@@ -26,7 +26,7 @@ pub fn agree(what: impl FnOnce() -> String, gpu: f64, cpu: f64, tolerance: f64) 
 }
 
 /// As [`agree`], allowing for both scores' errors and for rounding in `f32`.
-pub fn scores_agree(what: impl FnOnce() -> String, gpu: Score, cpu: Score) -> Result<()> {
+pub(crate) fn scores_agree(what: impl FnOnce() -> String, gpu: Score, cpu: Score) -> Result<()> {
     let tolerance = gpu.error + cpu.error + GPU_TOLERANCE / 8.0;
     agree(what, gpu.value, cpu.value, tolerance)
 }

@@ -19,7 +19,7 @@ fn biased_log_WIDTH(x: FLOAT) -> FLOAT {
 
 /// `bias` is the share of each allowance to add. A source that does not parse is left for the
 /// device to refuse.
-pub fn biased(source: &str, bias: i32) -> String {
+pub(crate) fn biased(source: &str, bias: i32) -> String {
     let mut text = source.to_owned();
     let mut edits = edits(source).unwrap_or_default();
     edits.sort();

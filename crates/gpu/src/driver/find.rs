@@ -3,7 +3,7 @@
 use crate::adapter::Adapter;
 
 /// What to do on a machine with no adapter.
-pub const HOW_TO_INSTALL: &str = "install your GPU's Vulkan driver (on Debian or Ubuntu: apt install \
+pub(crate) const HOW_TO_INSTALL: &str = "install your GPU's Vulkan driver (on Debian or Ubuntu: apt install \
      mesa-vulkan-drivers libvulkan1, which also brings a software adapter)";
 
 /// The adapters on this machine, the preferred one first.

@@ -7,8 +7,8 @@ use driftband_base::{Error, Result};
 
 use crate::adapter::Adapter;
 
-pub const LOST: &str = "was lost";
-pub const OUT_OF_MEMORY: &str = "ran out of memory";
+pub(crate) const LOST: &str = "was lost";
+pub(crate) const OUT_OF_MEMORY: &str = "ran out of memory";
 
 pub struct Health {
     adapter: String,

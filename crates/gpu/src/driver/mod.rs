@@ -7,5 +7,5 @@ mod health;
 mod watch;
 
 pub(super) use device::{BufferPool, Driver};
-pub use find::HOW_TO_INSTALL;
+pub(crate) use find::HOW_TO_INSTALL;
 pub(super) use find::ranked;

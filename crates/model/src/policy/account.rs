@@ -28,6 +28,7 @@ pub enum Interval {
 
 impl Interval {
     /// The intervals that have a name, with how many of each make a year.
+    #[doc(hidden)]
     pub const NAMED: [(Self, &str, f64); 4] = [
         (Self::Weekly, "weekly", 52.0),
         (Self::Monthly, "monthly", 12.0),
@@ -36,6 +37,7 @@ impl Interval {
     ];
 
     /// How many make a year, if the interval has a name.
+    #[doc(hidden)]
     pub fn per_year(self) -> Option<f64> {
         Some(Self::NAMED.iter().find(|named| named.0 == self)?.2)
     }
@@ -133,9 +135,11 @@ pub struct Account {
     pub check_every: Interval,
     /// The asset that is cash.
     #[serde(skip)]
+    #[doc(hidden)]
     pub cash: Option<usize>,
 }
 
+#[doc(hidden)]
 impl Account {
     /// An account with these costs by side and nothing else, checked every period.
     pub fn plain(cost: &Cost, assets: usize) -> Self {
@@ -188,7 +192,7 @@ impl Account {
     }
 
     /// The cost of paying one unit of tax now instead of after `years`, or (with `None`) never.
-    pub fn cost_of_paying_early(&self, years: Option<f64>) -> f64 {
+    pub(crate) fn cost_of_paying_early(&self, years: Option<f64>) -> f64 {
         years.map_or(1.0, |years| -(-self.discount_rate * years).exp_m1())
     }
 

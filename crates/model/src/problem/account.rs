@@ -16,6 +16,7 @@ const LONGEST_INTERVAL: f64 = 30.0;
 /// The most that may be deposited in a year, in multiples of the account's value.
 const MOST_DEPOSIT: f64 = 100.0;
 
+#[doc(hidden)]
 impl Settings {
     /// The first option given that makes the account more than a proportional cost.
     fn real_account_option(&self) -> Option<OptionName> {

@@ -30,6 +30,7 @@ pub struct Assumptions {
     pub timescale: Option<usize>,
 }
 
+#[doc(hidden)]
 impl Assumptions {
     /// What these settings assume. Means apply only where the market is `estimated` from a history.
     pub fn new(data: String, settings: &Settings, cost: &Cost, estimated: bool) -> Self {

@@ -8,6 +8,7 @@ use driftband_read::{Input, Inspection, OutcomeTable, ReadOptions, Universe};
 
 /// Price histories, or a table of outcomes.
 pub struct Data {
+    #[doc(hidden)]
     pub input: Input,
 }
 
@@ -72,6 +73,7 @@ impl Data {
 
     /// What looked doubtful on the dates that all the assets share, for a command that uses them
     /// together.
+    #[doc(hidden)]
     pub fn shared_warnings(&self) -> Vec<String> {
         match &self.input {
             Input::Histories(universe) => universe.shared_warnings(),
@@ -85,6 +87,7 @@ impl Data {
     }
 
     /// The same, for some of the assets.
+    #[doc(hidden)]
     pub fn warnings_of(&self, is_used: impl Fn(usize) -> bool) -> Vec<String> {
         match &self.input {
             Input::Histories(universe) => universe.warnings_of(is_used),
@@ -102,6 +105,7 @@ impl Data {
     }
 
     /// The histories, for a command that cannot work on a table of outcomes.
+    #[doc(hidden)]
     pub fn universe(&self, command: &str) -> Result<&Universe> {
         match &self.input {
             Input::Histories(universe) => Ok(universe),

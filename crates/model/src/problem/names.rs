@@ -102,6 +102,7 @@ impl Settings {
     }
 
     /// The same settings with the saved policy filled in, and every list in the order of `assets`.
+    #[doc(hidden)]
     pub fn for_assets(&self, assets: &[String]) -> Result<Self> {
         let mut settings = self.clone();
         let is_pair = assets.len() == 2;

@@ -57,6 +57,7 @@ struct Version2 {
     account: Account,
 }
 
+#[doc(hidden)]
 impl Settings {
     /// Whether a policy found with these settings would be misread by a release that knows only version 1.
     pub fn needs_second_format(&self) -> bool {
@@ -86,6 +87,7 @@ impl SavedPolicy {
         Self::parse(&json, &label)
     }
 
+    #[doc(hidden)]
     pub fn parse(json: &str, label: &str) -> Result<Self> {
         let unfit = |cause: &dyn std::fmt::Display| {
             Error::Data(format!(
@@ -120,6 +122,7 @@ impl SavedPolicy {
     }
 
     /// From an answer's own JSON. One whose fields were set to what JSON cannot hold names no assets.
+    #[doc(hidden)]
     pub fn of(answer: &impl serde::Serialize) -> Self {
         let saved = serde_json::to_value(answer).and_then(|json| Self::from_json(&json));
         saved.unwrap_or_else(|_| Self(Box::default()))

@@ -179,6 +179,7 @@ impl Settings {
 
     /// Everything here that decides a scan's results, given each asset's fee. The first release's
     /// options are always present, with their defaults worked out; later ones only if they are used.
+    #[doc(hidden)]
     pub fn scan_identity(&self, fees: &[f64]) -> Map<String, Value> {
         let mut identity = self.assumed();
         // A scan draws nothing and lists no states, and the paper's defaults are spelled out below.
@@ -203,16 +204,18 @@ impl Settings {
         identity
     }
 
+    #[doc(hidden)]
     pub fn chosen_rebalance_to(&self) -> f64 {
         self.rebalance_to.and_then(|stop| stop.0).unwrap_or(0.0)
     }
 
+    #[doc(hidden)]
     pub fn chosen_risk_aversion(&self) -> f64 {
         self.risk_aversion
             .unwrap_or(if self.paper { 0.0 } else { 1.0 })
     }
 
-    pub fn chosen_cost_model(&self) -> CostModel {
+    pub(crate) fn chosen_cost_model(&self) -> CostModel {
         self.cost_model.unwrap_or(if self.paper {
             CostModel::Linear
         } else {
@@ -220,18 +223,20 @@ impl Settings {
         })
     }
 
+    #[doc(hidden)]
     pub fn chosen_independent(&self) -> bool {
         self.independent || self.paper
     }
 
     /// The method for two assets in the long run.
-    pub fn chosen_pair_method(&self) -> Method {
+    pub(crate) fn chosen_pair_method(&self) -> Method {
         match self.method {
             Method::Auto => Method::Ladder,
             chosen => chosen,
         }
     }
 
+    #[doc(hidden)]
     pub fn chosen_means(&self) -> Means {
         self.means.unwrap_or(match (self.paper, &self.target) {
             _ if self.expected_returns.is_some() => Means::Given,
@@ -242,6 +247,7 @@ impl Settings {
     }
 
     /// Checks the settings, then runs `work` on the chosen number of threads.
+    #[doc(hidden)]
     pub fn run<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
         self.validate()?;
         let Some(threads) = self.threads else {

@@ -29,6 +29,7 @@ pub(super) fn per_asset(option: OptionName, values: &[f64], assets: usize) -> Re
     }
 }
 
+#[doc(hidden)]
 impl Settings {
     /// Refuses an option that `command` would ignore. The fronts never offer one, but a builder does.
     pub fn refuse_foreign(&self, command: Command) -> Result<()> {

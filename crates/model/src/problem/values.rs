@@ -116,7 +116,7 @@ pub fn amount(text: &str) -> Result<f64, String> {
 }
 
 /// A share of the account under 100%, or an amount of 1 or more.
-pub fn share_or_amount(text: &str) -> Result<f64, String> {
+pub(crate) fn share_or_amount(text: &str) -> Result<f64, String> {
     match amount(text) {
         Ok(value) => Ok(value),
         Err(cause) => match units::fraction(text) {

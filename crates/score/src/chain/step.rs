@@ -6,7 +6,7 @@ use driftband_model::market::{Market, certainty_equivalent};
 use rustc_hash::FxHashMap;
 
 /// Portfolios whose log weight ratios differ by less than about this are the same.
-pub const SAME: f64 = 1.37e-9;
+pub(crate) const SAME: f64 = 1.37e-9;
 
 /// Moves weights by an outcome's price relatives, and returns the portfolio's.
 #[inline]
@@ -27,7 +27,7 @@ pub fn normalise(holdings: &mut [f64]) -> f64 {
 
 /// Squared drift grows evenly between checks. Its mean over the starts of so many periods is this
 /// share of its value before the next check, and the rest of its value after the last.
-pub fn late_share(periods: usize) -> f64 {
+pub(crate) fn late_share(periods: usize) -> f64 {
     0.5 - 0.5 / periods as f64
 }
 

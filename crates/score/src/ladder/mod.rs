@@ -74,7 +74,7 @@ pub fn reaches(job: Job, level: f64, progress: &Progress) -> Result<Vec<bool>> {
 }
 
 /// The mean number of periods between trades for each rule.
-pub fn cycle_times(job: Job, progress: &Progress) -> Result<Vec<f64>> {
+pub(crate) fn cycle_times(job: Job, progress: &Progress) -> Result<Vec<f64>> {
     let sweep = Sweep::new(Job { theta: 0.0, ..job }, 0.0);
     let cycles = cpu::cycles(&sweep, &[job.cost], &progress.nested())?;
     Ok(sweep.times(&cycles))

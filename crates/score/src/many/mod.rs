@@ -76,7 +76,7 @@ pub fn rate(
 
 /// Rates a rule for comparison, on the CPU and on draws of its own. A calendar goes back to the
 /// target at every so many checks.
-pub fn rate_apart(
+pub(crate) fn rate_apart(
     problem: &Problem,
     policy: &Policy,
     reset_every: Option<usize>,

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use crate::Score;
 
 /// How much of each correction is taken. Less than 1, or a periodic chain would never settle.
-pub const DAMPING: f64 = 0.9;
+pub(crate) const DAMPING: f64 = 0.9;
 
 /// A matrix whose largest eigenvalue gives a score.
 pub trait Operator: Send + Sync + Sized {
@@ -49,7 +49,7 @@ pub struct Task<'a, O> {
 
 /// Iterates until every operator has a verdict, and advances the progress once for each. `floors`
 /// holds each group's best lower bound from call to call, or is empty if losers need their scores too.
-pub fn converge<O: Operator>(
+pub(crate) fn converge<O: Operator>(
     operators: Vec<O>,
     [tolerance, most_work]: [f64; 2],
     floors: &mut [f64],

@@ -5,7 +5,7 @@
 mod band;
 pub(crate) mod driver;
 mod gpu;
-pub mod sparse;
+pub(crate) mod sparse;
 
 use driftband_base::options::names::{METHOD, RESOLUTION};
 use driftband_base::{Error, Progress, Result};

@@ -30,7 +30,7 @@ use super::engine::Question;
 use super::{Rule, Score, TradingStats};
 
 /// Two restarts and the two points of one cell.
-pub const FEWEST_STATES: usize = 4;
+pub(crate) const FEWEST_STATES: usize = 4;
 /// A pass with fewer states is too coarse to be judged by coarser ones.
 const JUDGED_STATES: usize = 64;
 /// A pruned pass on a line is compared with passes that have this many times fewer states.

@@ -94,7 +94,7 @@ impl HorizonSimulation {
 
 /// The scores of policies of one target over so many checks from it, on common draws. Each is
 /// known to `error`, or to a small share of its shortfall, if the time allows.
-pub fn from_target(
+pub(crate) fn from_target(
     problem: &Problem,
     policies: &[Policy],
     checks: usize,

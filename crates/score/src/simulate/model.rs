@@ -87,7 +87,7 @@ impl SimulationModel {
     }
 }
 
-pub fn emptied() -> Error {
+pub(crate) fn emptied() -> Error {
     Error::Data(format!(
         "a deposit or withdrawal at one check cannot pay for its orders: lower {ORDER_FEE}, or raise {CHECK_EVERY}"
     ))

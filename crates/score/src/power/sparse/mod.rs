@@ -164,7 +164,7 @@ pub fn growth(
 }
 
 /// The share of time spent in each state, by a portfolio that starts at the target. Fails as [`growth`] does.
-pub fn stationary(chain: &Chain, most_work: f64, progress: &Progress) -> Result<Vec<f64>> {
+pub(crate) fn stationary(chain: &Chain, most_work: f64, progress: &Progress) -> Result<Vec<f64>> {
     let matrix = Matrix::new(chain, 0.0);
     let mut shares = vec![0.0; matrix.states()];
     shares[0] = 1.0;
