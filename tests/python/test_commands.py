@@ -179,6 +179,8 @@ def test_doubtful_data_warns(funds):
 def test_ctrl_c_stops_a_scan_while_other_threads_run():
     # The timer can only fire if the GIL has been released, and the scan would take hours.
     prices, scan = universe(300), driftband.scan
+    # A shell starts a background job with Ctrl-C ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
         scan(prices, grid="999x1000", risk_aversion=3)
