@@ -64,32 +64,41 @@ impl<'a> Replay<'a> {
     /// says that it `is_due`. Also makes any delayed trade whose time has come.
     #[inline]
     pub fn apply(&mut self, policy: &Policy, is_due: bool) {
-        let (context, ledger, point) = (self.context, &mut self.ledger, self.recorder.wealth.len());
-        let (years, cost, delay) = (
-            context.checks[point - 1],
-            &context.cost,
-            context.config.delay,
-        );
-        let mut entry = Some(self.entry);
-        if is_due || years > 0.0 {
-            let flow = years * context.config.account.yearly_flow(ledger.value());
-            if delay == 0 {
-                entry = ledger.run_check(policy, flow);
-            } else {
-                let (check, held) = (&mut ledger.check, &ledger.holdings);
-                let decides = is_due || !self.pending.is_busy(point);
-                let to = decides.then(|| delay::destination(check, policy, cost, held, flow));
-                self.pending.push(point + delay, flow, to.flatten());
-            }
+        let (config, point) = (self.context.config, self.recorder.wealth.len());
+        let years = self.context.checks[point - 1];
+        let looks = is_due || years > 0.0;
+        let flow = years * config.account.yearly_flow(self.ledger.value());
+        if config.delay > 0 {
+            self.apply_delayed(policy, looks.then_some(flow), is_due);
+        } else if looks && !self.ledger.is_idle(policy, flow) {
+            let entry = self.ledger.run_check(policy, flow);
+            self.enter(entry);
+        }
+    }
+
+    /// Signals a trade if this close is a check with that `flow`, and makes one that was signalled earlier.
+    fn apply_delayed(&mut self, policy: &Policy, flow: Option<f64>, is_due: bool) {
+        let (cost, point) = (&self.context.cost, self.recorder.wealth.len());
+        if let Some(flow) = flow {
+            let (check, held) = (&mut self.ledger.check, &self.ledger.holdings);
+            let decides = is_due || !self.pending.is_busy(point);
+            let to = decides.then(|| delay::destination(check, policy, cost, held, flow));
+            let due = point + self.context.config.delay;
+            self.pending.push(due, flow, to.flatten());
         }
         if let Some(signal) = self.pending.take(point) {
-            entry = ledger.trade(signal.flow, |check, held, flow| {
+            let entry = self.ledger.trade(signal.flow, |check, held, flow| {
                 signal.act(check, policy, cost, held, flow)
             });
+            self.enter(entry);
         }
+    }
+
+    /// Records a trade, or that the account could not pay a withdrawal.
+    fn enter(&mut self, entry: Option<Entry>) {
         match entry {
             Some(entry) => self.entry = entry,
-            None => self.recorder.ran_out = Some(point),
+            None => self.recorder.ran_out = Some(self.recorder.wealth.len()),
         }
     }
 

@@ -97,15 +97,21 @@ impl<'a> Ledger<'a> {
         self.book.move_prices(relatives);
     }
 
+    /// Whether a check would find nothing to do. Most do, and this tells so more cheaply than a full one.
+    #[inline(always)]
+    pub fn is_idle(&self, policy: &Policy, flow: f64) -> bool {
+        let value = self.value();
+        let is_out = |(asset, held): (usize, &f64)| policy.is_out(asset, held / value);
+        flow == 0.0 && !self.holdings.iter().enumerate().any(is_out)
+    }
+
     /// Places `flow` and applies the rule. `None` if the account cannot pay a withdrawal.
     #[inline]
     pub fn run_check(&mut self, policy: &Policy, flow: f64) -> Option<Entry> {
-        // Most checks find nothing to do, which this test tells more cheaply than a full one.
-        let (value, cost) = (self.value(), self.cost);
-        let is_out = |(asset, held): (usize, &f64)| policy.is_out(asset, held / value);
-        if flow == 0.0 && !self.holdings.iter().enumerate().any(is_out) {
+        if self.is_idle(policy, flow) {
             return Some(Entry::default());
         }
+        let cost = self.cost;
         self.trade(flow, |check, held, flow| {
             check.run(policy, cost, held, flow)
         })
