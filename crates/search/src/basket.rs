@@ -1,4 +1,5 @@
-//! Searching three or more assets in the long run, and what their answers are compared with.
+//! Searching three or more assets in the long run, or two by simulation, and what their answers are
+//! compared with.
 
 use driftband_base::Result;
 use driftband_model::policy::{Interval, Policy};

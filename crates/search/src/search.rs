@@ -31,7 +31,7 @@ pub struct Found {
     /// The search's own score of the policy, if that is to be reported.
     pub score: Option<Score>,
     pub surface: Option<Surface>,
-    /// When the last of them had been scored.
+    /// When the last candidate had been scored.
     pub finished: Instant,
 }
 

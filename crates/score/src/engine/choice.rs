@@ -1,4 +1,4 @@
-//! The one place where an engine is chosen. `auto` and every refusal follow from the engines' tables.
+//! The one place where an engine is chosen. The engines' tables decide `auto`, and which options apply.
 
 use driftband_base::options::name_of;
 use driftband_base::options::names::{

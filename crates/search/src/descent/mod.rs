@@ -1,4 +1,5 @@
-//! Searching the target, two edges and the stop of a rule for two assets, on any engine.
+//! Searching the target, two edges and the stop of a rule for two assets, on any engine. The edges
+//! are always searched apart, so this does not suit a space of rules with one band.
 
 mod moves;
 mod rounding;

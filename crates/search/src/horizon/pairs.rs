@@ -52,7 +52,8 @@ struct PairSearch<'a> {
 }
 
 /// The best rule for each of some pairs that differ only in their markets and costs, with its surface if
-/// the settings ask. `is_alone` allows a whole grid to be scored unasked, which is cheap only for one pair.
+/// the settings ask. A pair that `is_alone`, and not part of a scan, may have a cheap grid scored whole
+/// unasked, and its surface has every band even if the rule is given.
 pub fn search_pairs(engines: &[HorizonEngine], is_alone: bool) -> Result<Vec<Found>> {
     let Some(Setup {
         problem,
