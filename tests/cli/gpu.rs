@@ -322,7 +322,7 @@ fn a_device_lost_in_any_stage_resumes_to_the_same_file() {
     );
     let used = json(&format!("{scan} --out {whole} --device gpu"));
     let last = used["gpu"]["dispatches"].as_u64().unwrap() - 1;
-    // Spelling out the pairs, moments, lattices, plans, both ladders, the verdict, and packing the last tile.
+    // The loss comes in each of the first kernels, in a later round, and in packing the last tile.
     let faults = [0, 1, 2, 3, 4, 5, 13, last].map(|after| (format!("lost:{after}"), "was lost"));
     let mut resumed = Vec::new();
     for (fault, words) in faults

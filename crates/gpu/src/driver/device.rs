@@ -1,6 +1,7 @@
 //! An open device: buffers, pipelines, and the submission of a recording.
 
 use std::collections::HashMap;
+use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::Instant;
 
@@ -109,6 +110,7 @@ impl Driver {
     pub fn inject(&self, fault: Fault) {
         match fault {
             Fault::Lost => {
+                self.health.is_destroyed.store(true, SeqCst);
                 self.device.destroy();
                 let wait = || self.device.poll(wgpu::PollType::wait_indefinitely());
                 drop(self.health.guarded(wait));

@@ -1,6 +1,7 @@
 //! Turning a device's failures, which wgpu reports through callbacks and panics, into errors.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, OnceLock};
 
 use driftband_base::{Error, Result};
@@ -14,6 +15,9 @@ pub struct Health {
     adapter: String,
     /// The first thing that went wrong.
     failure: OnceLock<String>,
+    /// Set before the device is destroyed on purpose. wgpu reports that only once the queue has
+    /// drained, and meanwhile other threads' calls fail as if they were invalid.
+    pub is_destroyed: AtomicBool,
 }
 
 impl Health {
@@ -21,11 +25,13 @@ impl Health {
         let health = Arc::new(Self {
             adapter: adapter.to_string(),
             failure: OnceLock::new(),
+            is_destroyed: AtomicBool::new(false),
         });
         let (on_error, on_loss) = (Arc::clone(&health), Arc::clone(&health));
         device.on_uncaptured_error(Arc::new(move |error| {
             match error {
                 wgpu::Error::OutOfMemory { .. } => on_error.fail(OUT_OF_MEMORY),
+                _ if on_error.is_destroyed.load(SeqCst) => on_error.fail(LOST),
                 other => on_error.fail(&format!("reported an error ({other})")),
             };
         }));
