@@ -161,8 +161,10 @@ fn every_surface(data: &Data, settings: &Settings) -> Result<Outcome> {
     let options = ScanOptions::default().sweep_cost(vec![0.001, 0.005, 0.02]);
     scan_and_save(data, settings, &options, |_, surfaces| {
         for batch in surfaces {
-            let candidates = batch?.into_iter().flat_map(|surface| surface.candidates);
-            scores.extend(candidates.map(|point| point.growth_per_period * DAYS));
+            let growths = batch?
+                .into_iter()
+                .flat_map(|surface| surface.growth_per_period);
+            scores.extend(growths.map(|growth| growth * DAYS));
         }
         Ok(())
     })?;

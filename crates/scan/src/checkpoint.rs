@@ -31,7 +31,7 @@ pub(super) struct Checkpoint {
 /// Everything that decides the results. Threads and the device do not.
 pub(super) fn identity(scanner: &Scanner) -> Value {
     let settings = scanner.settings;
-    let mut options = settings.scan_identity(&scanner.costs[0].rates());
+    let mut options = settings.scan_identity(&scanner.cases.costs[0].rates());
     options.extend(scanner.options.assumed());
     if let Some(states) = settings.max_states.filter(|_| settings.horizon.is_some()) {
         options.insert("max-states".into(), states.into());

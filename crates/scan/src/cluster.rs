@@ -94,7 +94,7 @@ pub fn work(
     };
     let panel = Panel::new(&universe, request.fit_end.map(Holdout::After))?;
     let scanner = Scanner::with_selection(panel, selection, &settings, options)?;
-    let (order, costs) = (scanner.order, scanner.costs.len());
+    let (order, costs) = (scanner.order, scanner.cases.count());
     let rank = || {
         let mut list = Shortlist::new(order, request.rows, false, assets.len(), costs);
         list.exclude(&request.exclusions, &assets);
@@ -120,7 +120,7 @@ pub fn work(
         row.pair = row.pair.map(rename);
     }
     let last_key = |cost: u64| {
-        let mut rows = best.iter().filter(|row| row.cost == cost);
+        let mut rows = best.iter().filter(|row| row.case == cost);
         Some(order.key(rows.nth(request.rows.checked_sub(1)?)?))
     };
     let on_gpu = (counted.scored > 0).then(|| scanner.processor.device() == Device::Gpu);
@@ -178,7 +178,7 @@ impl Coordinator {
         let (order, keeps_all, list) = (scanner.order, scanner.keeps_all(), scanner.shortlist());
         let (fit_end, rates, selection) = (
             scanner.panel.fit_end,
-            scanner.costs[0].rates(),
+            scanner.cases.costs[0].rates(),
             scanner.selection,
         );
         let warnings = data.warnings_of(|asset| selection.is_kept(asset));

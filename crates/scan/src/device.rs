@@ -29,7 +29,7 @@ impl Scanner<'_> {
     /// About how many candidates the general search scores for a pair.
     pub(super) fn candidates(&self) -> usize {
         let of_grid = |(targets, bands)| targets as usize * bands as usize / 2;
-        self.costs.len() * self.settings.grid.map_or(USUAL_CANDIDATES, of_grid)
+        self.cases.count() * self.settings.grid.map_or(USUAL_CANDIDATES, of_grid)
     }
 
     /// Lets `auto` choose a device for this many pairs, by a race on the first of them.
@@ -97,7 +97,7 @@ impl Scanner<'_> {
                 return Ok(());
             };
             let rows = self.rescore(&slice)?;
-            (rows.get(row.cost as usize))
+            (rows.get(row.case as usize))
                 .map_or(Ok(()), |cpu| compare(row, cpu, slice.periods_per_year))
         };
         let checked = rank().and_then(|ranked| {
@@ -153,7 +153,7 @@ impl Scanner<'_> {
                 false => &screened,
             };
             let columns: Vec<&Column> = self.panel.columns.iter().enumerate().map(column).collect();
-            let uploaded = Resident::new(gpu, &columns, &self.costs, self.settings)?;
+            let uploaded = Resident::new(gpu, &columns, &self.cases.costs, self.settings)?;
             *resident = Some(uploaded.map(Arc::new));
         }
         Ok(resident.clone().flatten())
@@ -183,7 +183,7 @@ impl Scanner<'_> {
         );
         let (statuses, mut tile, mut returned) = (statuses?, Tile::default(), Vec::new());
         tile.rows.reserve(statuses.len());
-        for (slice, own) in slices.iter().zip(statuses.chunks(self.costs.len())) {
+        for (slice, own) in slices.iter().zip(statuses.chunks(self.cases.count())) {
             if own
                 .iter()
                 .any(|status| matches!(status, PairStatus::NeedsCpu))
@@ -202,7 +202,7 @@ impl Scanner<'_> {
             });
         }
         let on_cpu = on_cpu?.joined(self.one_by_one(&returned, None)?);
-        let count = on_cpu.rows.len() / self.costs.len();
+        let count = on_cpu.rows.len() / self.cases.count();
         Ok((tile.joined(on_cpu), count))
     }
 
@@ -221,7 +221,7 @@ impl Scanner<'_> {
             false => self.panel.universe.longest(),
         };
         // Rough bytes for each outcome of a problem, and for each candidate.
-        (BATCH_BYTES / (48 * outcomes * self.costs.len() + 160 * self.candidates())).max(1)
+        (BATCH_BYTES / (48 * outcomes * self.cases.count() + 160 * self.candidates())).max(1)
     }
 
     fn in_batches(&self, pairs: &[[u32; 2]]) -> Result<Tile> {
@@ -240,7 +240,7 @@ impl Scanner<'_> {
             (pairs.iter().filter_map(|&pair| self.admit(pair, &mut tile))).collect();
         let mut together = || {
             let winners = self.search(&overlaps, Some(&self.processor))?;
-            for (overlap, winners) in overlaps.iter().zip(winners.chunks(self.costs.len())) {
+            for (overlap, winners) in overlaps.iter().zip(winners.chunks(self.cases.count())) {
                 tile.rows.extend(self.rows_of(overlap, winners)?);
             }
             Ok(())

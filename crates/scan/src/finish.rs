@@ -22,7 +22,7 @@ impl Scanner<'_> {
     pub(super) fn shortlist(&self) -> Shortlist {
         let (top, each_once) = (self.options.top, self.options.each_once);
         let assets = self.panel.columns.len();
-        Shortlist::new(self.order, top, each_once, assets, self.costs.len())
+        Shortlist::new(self.order, top, each_once, assets, self.cases.count())
     }
 
     /// The list, from a ranking of every pair.
@@ -92,7 +92,7 @@ impl Scanner<'_> {
                 ranking,
                 each_once: self.options.each_once,
                 fit_end: panel.fit_end,
-                costs: self.costs.clone(),
+                cases: self.cases.clone(),
             }),
         };
         scan.pairs = scan.kept.listed.iter().map(|row| scan.pair(row)).collect();
@@ -110,8 +110,8 @@ impl Scanner<'_> {
     }
 
     fn swept(&self, listed: &[Row]) -> Result<Vec<Vec<Row>>> {
-        let is_sweep = self.costs.len() > 1;
-        let cheapest = listed.iter().filter(|row| row.cost == 0 && is_sweep);
+        let is_sweep = self.cases.count() > 1;
+        let cheapest = listed.iter().filter(|row| row.case == 0 && is_sweep);
         let at_every_cost = |row: &Row| Ok(self.one_by_one(&[row.pair], None)?.rows);
         cheapest.take(SWEPT_PAIRS).map(at_every_cost).collect()
     }
@@ -121,7 +121,7 @@ impl Scanner<'_> {
         let up_to = if fewest == most { "" } else { "up to " };
         let assets = counted(self.selection.kept().count(), "asset");
         let data = format!("{assets}, with {up_to}{returns} for each pair");
-        Assumptions::new(data, settings, &self.costs[0], true)
+        Assumptions::new(data, settings, &self.cases.costs[0], true)
     }
 
     fn warnings(&self, counts: &PairCounts) -> Vec<String> {

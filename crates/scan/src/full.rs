@@ -69,7 +69,7 @@ impl Scanner<'_> {
             _ = progress.advance(next.len() as u64);
             if tile.seconds < self.tile_seconds() {
                 let growth = if self.is_on_gpu() { 4 } else { 2 };
-                size = (growth * size).min(LARGEST_TILE / self.costs.len());
+                size = (growth * size).min(LARGEST_TILE / self.cases.count());
             }
             finished = Some(tile);
         }
@@ -95,8 +95,8 @@ impl Scanner<'_> {
         let is_sound = due.len() == tile.pair_count()
             && tile.skipped.iter().all(|skipped| is_due(skipped.0, 0))
             && (tile.rows.iter()).all(|row| {
-                is_due(row.pair, row.cost)
-                    && row.cost < self.costs.len() as u64
+                is_due(row.pair, row.case)
+                    && row.case < self.cases.count() as u64
                     && (0.0..=1.0).contains(&row.target)
                     && (0.0..=1.0).contains(&row.band)
             });

@@ -42,7 +42,7 @@ impl Scanner<'_> {
             estimated: true,
             error: 0.0,
         };
-        let mut costs = self.costs_of(overlap.pair);
+        let mut costs = self.cases.costs_of(overlap.pair);
         let first = Problem::from_market(market, self.settings, costs.remove(0))?;
         let mut problems = vec![first];
         for cost in costs {
@@ -62,7 +62,7 @@ impl Scanner<'_> {
         problems: &'p [Problem],
         resolution: impl Fn(&Pair) -> f64 + Sync,
     ) -> Result<Vec<Pair<'p>>> {
-        concat(problems.par_chunks(self.costs.len()).map(|problems| {
+        concat(problems.par_chunks(self.cases.count()).map(|problems| {
             let mut pairs = vec![Pair::new(&problems[0], self.settings.resolution)];
             if problems.len() > 1 && !pairs[0].steps.is_still() {
                 pairs[0].steps.walk(resolution(&pairs[0]))?;
@@ -125,7 +125,7 @@ impl Scanner<'_> {
         lattice::run_searches(&mut searches, Goal::Every, scorer, drop)?;
         let finish = |(at, search): (usize, WindowSearch)| {
             let candidates = search.candidates();
-            let error = match checked[at / self.costs.len()] {
+            let error = match checked[at / self.cases.count()] {
                 true => surface_error(&pairs[at], &candidates, settings)?,
                 false => 0.0,
             };

@@ -8,6 +8,7 @@
 mod bound;
 mod bound_pass;
 mod calendars;
+mod cases;
 mod checkpoint;
 pub mod cluster;
 mod counts;
@@ -43,6 +44,7 @@ use driftband_model::problem::{Data, Settings, check_asset_count};
 use driftband_read::{Universe, counted};
 
 use self::bound_pass::BoundPass;
+pub use self::cases::{Case, Cases};
 use self::checkpoint::Checkpoint;
 pub use self::options::{Rank, ScanOptions};
 pub use self::replay::{DoubtfulAsset, PairHistory};

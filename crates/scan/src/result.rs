@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use driftband_base::{Device, Error, Result};
 use driftband_gpu::{Adapter, Traffic};
-use driftband_model::policy::Cost;
 use driftband_model::problem::{Assumptions, Data, Method};
 use rayon::prelude::*;
 use serde::Serialize;
 
 use super::Rank;
+use super::cases::Cases;
 use super::panel::{Holdout, Panel};
 use super::ranking::Ranking;
 use super::replay::PairHistory;
@@ -100,7 +100,7 @@ pub struct KeptRows {
     pub each_once: bool,
     /// The last time that was fitted on.
     pub fit_end: Option<i64>,
-    pub(super) costs: Vec<Cost>,
+    pub cases: Cases,
 }
 
 /// One pair's best policy.
@@ -178,7 +178,7 @@ impl Scan {
             gain_per_year: row.gain,
             trades_per_year: row.trades,
             periods: row.periods as usize,
-            cost: (self.sweep_cost.as_ref()).map(|costs| costs[row.cost as usize]),
+            cost: (self.sweep_cost.as_ref()).map(|costs| costs[row.case as usize]),
             later_growth_per_year,
             later_hold_per_year,
             error_per_year: row.error,
@@ -197,7 +197,7 @@ impl Scan {
 
     pub(super) fn histories(&self, panel: &Panel, rows: &[Row]) -> Result<Vec<PairHistory>> {
         let history = |row: &Row| {
-            let cost = &self.kept.costs[row.cost as usize];
+            let cost = self.kept.cases.get(row.case as usize).cost;
             let short = (row.periods as usize) < self.short_below;
             panel.history(row, self.rebalance_to, cost, short)
         };

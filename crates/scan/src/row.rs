@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Rank;
 
-/// One pair's result at one cost. Checkpoints store it, so its fields are part of their format.
+/// One pair's result in one case. Checkpoints store it, so its fields are part of their format.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, Pod, Zeroable)]
 #[repr(C)]
 pub struct Row {
@@ -22,9 +22,9 @@ pub struct Row {
     pub gain: f64,
     pub trades: f64,
     pub error: f64,
-    /// Which cost of a sweep.
-    #[serde(default, skip_serializing_if = "is_default")]
-    pub cost: u64,
+    /// Which case of a sweep.
+    #[serde(rename = "cost", default, skip_serializing_if = "is_default")]
+    pub case: u64,
     /// Yearly growth over what was held out: of the band, and of its target left alone.
     #[serde(default, skip_serializing_if = "is_default")]
     pub later: [f64; 2],
@@ -50,9 +50,9 @@ pub struct Tile {
 }
 
 impl Tile {
-    /// One row for each pair that has any: that of the first cost.
+    /// One row for each pair that has any: that of the first case.
     pub fn row_per_pair(&self) -> impl Iterator<Item = &Row> {
-        self.rows.iter().filter(|row| row.cost == 0)
+        self.rows.iter().filter(|row| row.case == 0)
     }
 
     /// How many pairs it accounts for in a full scan. A damaged checkpoint may claim any number left out.
@@ -81,7 +81,7 @@ pub struct RankKey {
     /// The bits of the ranked value, transformed so that a higher value has a lower key.
     value: u64,
     pub pair: [u32; 2],
-    cost: u32,
+    case: u32,
 }
 
 impl RankKey {
@@ -135,7 +135,7 @@ impl RankOrder {
             Rank::Growth => row.growth,
         };
         RankKey {
-            cost: row.cost as u32,
+            case: row.case as u32,
             ..self.best_key(row.pair, row.periods as usize, value)
         }
     }
@@ -147,7 +147,7 @@ impl RankOrder {
             is_short: periods < self.short_below,
             value: descending(value.to_bits()),
             pair,
-            cost: 0,
+            case: 0,
         }
     }
 }

@@ -3,16 +3,17 @@
 use std::borrow::Cow;
 use std::sync::OnceLock;
 
-use driftband_base::options::names::{COST, RISK_AVERSION, SWEEP_COST};
+use driftband_base::options::names::RISK_AVERSION;
 use driftband_base::{Error, Result, simd};
 use driftband_gpu::Processor;
 use driftband_model::market::FEWEST_STRETCHES;
-use driftband_model::policy::{Cost, Policy};
+use driftband_model::policy::Policy;
 use driftband_model::problem::{FEWEST_PERIODS, Settings};
 use driftband_read::Universe;
 use rayon::prelude::*;
 
 use super::ScanOptions;
+use super::cases::Cases;
 use super::offload::Offload;
 use super::overlap::{OrSkip, Overlap, Skip};
 use super::panel::{Holdout, Panel};
@@ -22,8 +23,6 @@ use super::row::{RankOrder, Row, Tile};
 use super::scoring::Scoring;
 use super::selection::Selection;
 
-/// The most costs in a sweep.
-const MOST_COSTS: usize = 100;
 /// Pairs are sorted in groups of this many first assets, whose returns then stay in the cache.
 const NEIGHBOURS: u32 = 8;
 
@@ -32,8 +31,7 @@ pub struct Scanner<'a> {
     pub selection: Selection,
     pub settings: &'a Settings,
     pub options: &'a ScanOptions,
-    /// The fees of every asset, for each cost of a sweep in ascending order.
-    pub costs: Vec<Cost>,
+    pub cases: Cases,
     pub order: RankOrder,
     pub scoring: Scoring,
     pub processor: Processor,
@@ -62,7 +60,7 @@ impl<'a> Scanner<'a> {
     ) -> Result<Self> {
         Ok(Self {
             scoring: Scoring::choose(settings)?,
-            costs: costs(panel.universe, settings, options)?,
+            cases: Cases::new(panel.universe, settings, options)?,
             order: RankOrder {
                 rank: options.rank,
                 short_below: selection.short_below,
@@ -163,7 +161,7 @@ impl<'a> Scanner<'a> {
         let quick = device.is_none().then(|| self.quick_winners(overlap));
         let quick = quick.flatten().unwrap_or_default();
         let mut winners: Vec<Winner> = quick.iter().flatten().copied().collect();
-        if winners.len() < self.costs.len() {
+        if winners.len() < self.cases.count() {
             winners = self.search(std::slice::from_ref(overlap), device)?;
             for (winner, quick) in winners.iter_mut().zip(quick) {
                 *winner = quick.unwrap_or(*winner);
@@ -194,18 +192,17 @@ impl<'a> Scanner<'a> {
         });
         let powers = [&*powers[0], &*powers[1]];
         let year = self.panel.periods_per_year(overlap);
-        quick.winners(Returns { logs, powers }, year, &self.costs_of(overlap.pair))
-    }
-
-    pub(super) fn costs_of(&self, pair: [u32; 2]) -> Vec<Cost> {
-        let assets = pair.map(|asset| asset as usize);
-        self.costs.iter().map(|cost| cost.among(&assets)).collect()
+        quick.winners(
+            Returns { logs, powers },
+            year,
+            &self.cases.costs_of(overlap.pair),
+        )
     }
 
     /// A pair's rows, from its winner at each cost.
     pub(super) fn rows_of(&self, overlap: &Overlap, winners: &[Winner]) -> Result<Vec<Row>> {
         let year = self.panel.periods_per_year(overlap);
-        let row = |(winner, cost): (&Winner, u64)| {
+        let row = |(winner, case): (&Winner, u64)| {
             let (score, alone, trades) = (winner.score, winner.alone, winner.trades);
             if !(score.value + score.error + trades + alone).is_finite() {
                 return Err(Error::Data(format!(
@@ -222,7 +219,7 @@ impl<'a> Scanner<'a> {
                 gain: (score.value - alone) * year,
                 trades: trades * year,
                 error: score.error * year,
-                cost,
+                case,
                 ..Row::default()
             };
             self.replay_later(overlap, &mut row);
@@ -234,42 +231,15 @@ impl<'a> Scanner<'a> {
     /// Fills in how the row's policy, and buying and holding, grew over the holdout, if there is one.
     pub(super) fn replay_later(&self, overlap: &Overlap, row: &mut Row) {
         if self.panel.fit_end.is_some() {
-            let cost = self.costs[row.cost as usize].among(&row.pair.map(|asset| asset as usize));
+            let cost = self
+                .cases
+                .get(row.case as usize)
+                .cost
+                .among(&row.pair.map(|asset| asset as usize));
             let policy = Policy::pair(row.target, row.band, self.settings.chosen_rebalance_to());
             let year = self.panel.periods_per_year(overlap);
             let hold = Policy::never_rebalanced(&policy.target);
             row.later = [policy, hold].map(|policy| year * replay(overlap.later(), &policy, &cost));
         }
-    }
-}
-
-fn costs(universe: &Universe, settings: &Settings, options: &ScanOptions) -> Result<Vec<Cost>> {
-    let cost = |settings: &Settings| settings.cost_for(universe.names().len(), universe.cash());
-    let Some(rates) = options.swept() else {
-        return Ok(vec![cost(settings)?]);
-    };
-    if settings.cost.is_some() {
-        return Err(Error::Usage(format!(
-            "{SWEEP_COST} takes the place of {COST}: give only one of them"
-        )));
-    }
-    if !(1..=MOST_COSTS).contains(&rates.len()) {
-        return Err(Error::Usage(format!(
-            "{SWEEP_COST} has {} costs: give 1 to {MOST_COSTS}",
-            rates.len()
-        )));
-    }
-    let at_rate = |rate| cost(&settings.clone().cost(vec![rate]));
-    rates.into_iter().map(at_rate).collect()
-}
-
-#[doc(hidden)]
-impl ScanOptions {
-    /// The costs of a sweep, each once, ascending.
-    pub fn swept(&self) -> Option<Vec<f64>> {
-        let mut rates = self.sweep_cost.clone()?;
-        rates.sort_by(f64::total_cmp);
-        rates.dedup();
-        Some(rates)
     }
 }

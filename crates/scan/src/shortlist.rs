@@ -67,7 +67,7 @@ impl Shortlist {
 
     /// Lists a row if there is room for it. No better row may come later.
     pub fn push(&mut self, row: Row) {
-        let cost = row.cost as usize;
+        let cost = row.case as usize;
         if self.has_room(cost, &row.pair) {
             for asset in row.pair {
                 self.taken[cost][asset as usize] = self.each_once;
@@ -100,7 +100,7 @@ impl Shortlist {
         }
         if self.listed.len() > before && !self.is_simple() {
             let mut waiting = std::mem::take(&mut self.waiting);
-            waiting.retain(|_, row| self.has_room(row.cost as usize, &row.pair));
+            waiting.retain(|_, row| self.has_room(row.case as usize, &row.pair));
             self.waiting = waiting;
         }
     }

@@ -1,7 +1,9 @@
 //! Every candidate of every pair, a batch at a time, so that memory does not grow with their number.
 
+use std::sync::Arc;
+
 use driftband_base::{Error, Result};
-use driftband_search::{Candidate, Surface};
+use driftband_search::Surface;
 use rayon::prelude::*;
 
 use super::overlap::Overlap;
@@ -12,11 +14,17 @@ const CANDIDATES_AT_ONCE: usize = 1 << 18;
 /// How many pairs' surfaces are compared with finer scores.
 const CHECKED_PAIRS: usize = 8;
 
-/// One pair's candidates at one cost, as `optimize` scores them.
+/// One pair's scores in one case, as `optimize` gives them.
 pub struct PairSurface {
     pub pair: [u32; 2],
+    pub case: usize,
+    /// The mean of the pair's fees.
     pub cost: f64,
-    pub candidates: Vec<Candidate>,
+    /// Each candidate's target and band. In the long run all of a scan's surfaces share these.
+    pub rules: Arc<[[f64; 2]]>,
+    pub growth_per_period: Vec<f64>,
+    /// Empty without a horizon.
+    pub expected_wealth: Vec<f64>,
 }
 
 /// The surfaces of a scan, in the order of their pairs.
@@ -39,6 +47,16 @@ impl<'a> Surfaces<'a> {
             error: None,
             failed: None,
         }
+    }
+
+    /// Passes over so many pairs, whose surfaces an earlier run has written. Call it before the first batch.
+    pub fn skip_pairs(&mut self, pairs: usize) {
+        self.done += self.pairs.by_ref().take(pairs).count();
+    }
+
+    /// How many pairs the batches so far account for, those without a surface included.
+    pub fn pairs_done(&self) -> usize {
+        self.done
     }
 
     fn batch(&mut self, pairs: &[[u32; 2]]) -> Result<Vec<PairSurface>> {
@@ -82,16 +100,28 @@ impl<'a> Surfaces<'a> {
     fn surfaces(&mut self, overlaps: &[Overlap], grids: Vec<Surface>) -> Vec<PairSurface> {
         let errors = grids.iter().map(|grid| grid.error);
         self.error = errors.chain(self.error).reduce(f64::max);
-        let costs = &self.scanner.costs;
+        let cases = &self.scanner.cases;
         let surface = |(at, Surface { candidates, .. }): (usize, Surface)| {
-            let Overlap { pair, cash, .. } = overlaps[at / costs.len()];
+            let Overlap { pair, cash, .. } = overlaps[at / cases.count()];
             // Cash, which is last, pays nothing; two other assets may pay different fees.
             let paying = &pair.map(|asset| asset as usize)[..2 - usize::from(cash.is_some())];
-            let rates = costs[at % costs.len()].among(paying).rates();
+            let rates = cases.get(at % cases.count()).cost.among(paying).rates();
             PairSurface {
                 pair,
+                case: at % cases.count(),
                 cost: rates.iter().sum::<f64>() / rates.len() as f64,
-                candidates,
+                rules: candidates
+                    .iter()
+                    .map(|point| [point.target, point.band])
+                    .collect(),
+                growth_per_period: candidates
+                    .iter()
+                    .map(|point| point.growth_per_period)
+                    .collect(),
+                expected_wealth: candidates
+                    .iter()
+                    .filter_map(|point| point.expected_wealth)
+                    .collect(),
             }
         };
         grids.into_iter().enumerate().map(surface).collect()
@@ -108,7 +138,7 @@ impl Iterator for Surfaces<'_> {
         }
         let grid = scanner.settings.grid;
         let (targets, bands) = grid.unwrap_or(driftband_search::lattice::DEFAULT_GRID);
-        let each = (targets as usize * bands as usize * scanner.costs.len()).div_ceil(2);
+        let each = (targets as usize * bands as usize * scanner.cases.count()).div_ceil(2);
         let size = (CANDIDATES_AT_ONCE / each).clamp(1, scanner.batch_size());
         let pairs: Vec<[u32; 2]> = self.pairs.by_ref().take(size).collect();
         let counted = |batch| progress.advance(pairs.len() as u64).map(|()| batch);

@@ -78,7 +78,7 @@ impl PairColumns {
         for row in rows {
             numbers.extend([row.target, row.band, row.growth, row.gain, row.trades]);
             numbers.push(row.periods.into());
-            numbers.extend(self.swept.as_ref().map(|costs| costs[row.cost as usize]));
+            numbers.extend(self.swept.as_ref().map(|costs| costs[row.case as usize]));
             numbers.extend(row.later.iter().filter(|_| self.later));
         }
         let pairs = rows.iter().map(|row| row.pair).collect();
@@ -218,7 +218,7 @@ pub fn write_surfaces(path: &Path, scan: &Scan, surfaces: &mut Surfaces) -> Resu
                 parts.push(Vec::new());
                 room = PART;
             }
-            room = room.saturating_sub(surface.candidates.len());
+            room = room.saturating_sub(surface.rules.len());
             let last = parts.len() - 1;
             parts[last].push(surface);
         }
@@ -227,13 +227,11 @@ pub fn write_surfaces(path: &Path, scan: &Scan, surfaces: &mut Surfaces) -> Resu
     let cells = |part: &Vec<PairSurface>| {
         let mut cells = Cells::default();
         for surface in part {
-            for point in &surface.candidates {
+            for (at, &[target, band]) in surface.rules.iter().enumerate() {
                 cells.pairs.push(surface.pair);
-                cells
-                    .numbers
-                    .extend([surface.cost, point.target, point.band]);
-                cells.numbers.push(point.growth_per_period);
-                cells.numbers.extend(point.expected_wealth);
+                cells.numbers.extend([surface.cost, target, band]);
+                cells.numbers.push(surface.growth_per_period[at]);
+                cells.numbers.extend(surface.expected_wealth.get(at));
             }
         }
         cells

@@ -206,7 +206,7 @@ impl Resident {
                 gain,
                 trades,
                 error,
-                cost: cost as u64,
+                case: cost as u64,
                 ..Row::default()
             })),
         }

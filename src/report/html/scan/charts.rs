@@ -85,7 +85,7 @@ pub(super) fn by_cost(scan: &Scan) -> Vec<Section> {
             &labels,
         );
         for ((rows, name), class) in swept.iter().zip(&names).zip(LINES) {
-            let points = rows.iter().map(|row| [row.cost as f64, value(row)]);
+            let points = rows.iter().map(|row| [row.case as f64, value(row)]);
             chart.strokes(class, [points]);
             chart.legend(class, name);
         }

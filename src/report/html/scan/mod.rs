@@ -35,7 +35,7 @@ struct RankingSummary {
 /// The rows at the lowest cost of a sweep, or all of them.
 fn cheapest(scan: &Scan) -> impl Iterator<Item = Result<Row>> + '_ {
     scan.rows()
-        .filter(|row| !row.as_ref().is_ok_and(|row| row.cost > 0))
+        .filter(|row| !row.as_ref().is_ok_and(|row| row.case > 0))
 }
 
 impl RankingSummary {
@@ -54,7 +54,7 @@ impl RankingSummary {
             }
         }
         if scan.kept.each_once {
-            let listed = scan.kept.listed.iter().filter(|row| row.cost == 0);
+            let listed = scan.kept.listed.iter().filter(|row| row.case == 0);
             rows = (1..).zip(listed.copied()).collect();
             leading = rows.len();
         }
