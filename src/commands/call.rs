@@ -8,7 +8,7 @@ use driftband_base::options::{INPUT, OUTPUT, Options, ValueKind, Written};
 use serde::Serialize;
 
 use super::claims::Claims;
-use super::config::Config;
+use super::config::{Config, is_overridden};
 use super::{Front, Prices, Request, Spec, hints};
 use crate::{Data, Error, ReadOptions, Report, Result, SavedPolicy, Settings};
 
@@ -70,7 +70,7 @@ impl<'a> Call<'a> {
         } else if !self.request.written.contains_key("binomial") {
             self.request.prices = Prices::Files(files);
         }
-        written.retain(|name, _| !self.request.written.contains_key(name));
+        written.retain(|name, _| !is_overridden(name, &self.request.written));
         self.configured = written.keys().cloned().collect();
         self.request.written.extend(written);
         Ok(())

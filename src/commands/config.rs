@@ -49,6 +49,7 @@ impl Config {
                 own = said;
             }
         }
+        (config.written).retain(|name, _| !is_overridden(name, &own.written));
         config.written.extend(own.written);
         if !own.files.is_empty() {
             config.files = own.files;
@@ -90,6 +91,12 @@ impl Config {
             None => Ok(()),
         }
     }
+}
+
+/// Whether options that take precedence give this one, or its sweep, or what it is the sweep of.
+pub(super) fn is_overridden(name: &str, by: &BTreeMap<String, Written>) -> bool {
+    let plain = name.strip_prefix("sweep-").unwrap_or(name);
+    by.contains_key(plain) || by.contains_key(&format!("sweep-{plain}"))
 }
 
 type Outcome<T> = std::result::Result<T, String>;

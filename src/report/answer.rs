@@ -8,7 +8,6 @@ use driftband_model::policy::Interval;
 use driftband_model::problem::BASIS_POINT;
 use driftband_search::MOST_SCALE;
 
-pub(crate) use super::assumptions::{assumed, costs};
 use super::comparison::{compared, comparison, parts, prospects, verdict};
 use super::format::{between, bold, count, listed, plain, trimmed, weight};
 use super::{assumptions, rule};

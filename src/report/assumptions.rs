@@ -5,6 +5,9 @@ use driftband_model::problem::Assumptions;
 
 use super::format::{count, fee, listed, money, trimmed, weight};
 
+/// Follows a risk aversion other than 1.
+pub(crate) const CERTAINTY_EQUIVALENT: &str = " (growth is certainty-equivalent)";
+
 /// One rate if they are all the same, else each of them.
 fn rates(rates: &[f64], show: fn(f64) -> String) -> String {
     let mut shown: Vec<String> = rates.iter().map(|&rate| show(rate)).collect();
@@ -24,12 +27,8 @@ pub(crate) fn costs(fees: &[f64], model: CostModel) -> String {
     format!("{linear}cost {}", rates(fees, fee))
 }
 
-/// The data, the cost and the model, in one line.
-pub(crate) fn assumed(assumptions: &Assumptions) -> String {
-    conditions(assumptions, Some(" (growth is certainty-equivalent)"))
-}
-
-/// The same, with `remark` after a risk aversion other than 1. `None` leaves risk aversion out.
+/// The data, the cost and the model, in one line, with `remark` after a risk aversion other than 1.
+/// `None` leaves risk aversion out.
 fn conditions(assumptions: &Assumptions, remark: Option<&str>) -> String {
     with_costs(
         assumptions,
@@ -56,11 +55,25 @@ pub(crate) fn in_account(
 }
 
 fn with_costs(assumptions: &Assumptions, costs: String, remark: Option<&str>) -> String {
+    let value = trimmed(assumptions.risk_aversion, 6);
+    let risk_aversion = remark.map(|remark| risk_aversions(&value, remark));
+    in_one_line(assumptions, costs, risk_aversion)
+}
+
+/// One value or several, with `remark` unless that is just 1.
+pub(crate) fn risk_aversions(values: &str, remark: &str) -> String {
+    let remark = if values == "1" { "" } else { remark };
+    format!("risk aversion {values}{remark}")
+}
+
+/// The data and the model, with these words for the costs and the risk aversion.
+pub(crate) fn in_one_line(
+    assumptions: &Assumptions,
+    costs: String,
+    risk_aversion: Option<String>,
+) -> String {
     let mut parts = vec![assumptions.data.clone(), costs];
-    parts.extend(remark.map(|remark| match assumptions.risk_aversion {
-        1.0 => "risk aversion 1".into(),
-        other => format!("risk aversion {}{remark}", trimmed(other, 6)),
-    }));
+    parts.extend(risk_aversion);
     parts.extend(assumptions.means.map(|means| means.in_words().into()));
     parts.extend(
         assumptions

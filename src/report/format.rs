@@ -70,6 +70,13 @@ pub(crate) fn listed(items: &[String]) -> String {
     }
 }
 
+/// With its first letter in upper case.
+pub(crate) fn capitalised(text: &str) -> String {
+    let mut letters = text.chars();
+    let first = letters.next().into_iter().flat_map(char::to_uppercase);
+    first.chain(letters).collect()
+}
+
 /// A user's text with its control characters spelled out, so that it cannot steer a terminal.
 pub(crate) fn plain(text: &str) -> String {
     let escaped = |c: char| match c.is_control() {

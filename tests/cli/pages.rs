@@ -116,6 +116,12 @@ fn pages_work_in_a_browser_and_names_stay_text() {
             3,
         ),
         (format!("scan {all} --holdout 30 --sweep-cost 5bp,1%"), 4),
+        (
+            format!(
+                "scan {all} --sweep-risk-aversion 1,3 --sweep-rebalance-to 0,1 --sweep-check-every 1,weekly"
+            ),
+            7,
+        ),
     ];
     let pages: Vec<String> = cases.iter().map(|(arguments, _)| page(arguments)).collect();
     let found = probe(&pages);

@@ -26,7 +26,12 @@ def test_a_cluster_gives_what_one_process_gives(client, tmp_path):
     prices.iloc[:120, 3] = np.nan
     prices.iloc[200, 9] = 0
     fees = list(np.linspace(0.001, 0.01, 14))
-    for keywords in [{}, {"cost": fees, "cash": "2%", "risk_aversion": 2, "window": 300}]:
+    account = {"buy_cost": {"s7": "1%"}, "sell_cost": fees, "order_fee": 2, "value": 50_000}
+    for keywords in [
+        {},
+        {"cost": fees, "cash": "2%", "risk_aversion": 2, "window": 300},
+        {**account, "sweep_check_every": ["monthly", 5], "sweep_risk_aversion": [1, 3]},
+    ]:
         alone = driftband.scan(prices, **keywords)
         spread = driftband.scan(
             prices, client=client, tile=4, out=tmp_path / "p.parquet", **keywords

@@ -40,3 +40,19 @@ def test_parquet_and_csv_hold_the_same_surfaces(tmp_path):
     both = best.merge(ranking, on=keys)
     assert len(both) == 20
     assert (both["target_x"] == both["target_y"]).all() and (both["band_x"] == both["band_y"]).all()
+
+
+def test_each_swept_axis_is_a_column(funds):
+    ranking = driftband.scan(
+        funds,
+        top=2,
+        sweep_risk_aversion=[3, 1],
+        sweep_rebalance_to=["edge", 0.5],
+        sweep_check_every=["monthly", 5],
+    )
+    options = "--sweep-risk-aversion 1,3 --sweep-rebalance-to 0.5,1 --sweep-check-every 5,monthly"
+    printed = command_line("scan", SAMPLE, "--top", "2", *options.split())
+    assert ranking.to_dict("records") == printed["pairs"]
+    sizes = ranking.groupby(["risk_aversion", "rebalance_to", "check_every"]).size()
+    assert list(sizes) == [2] * 8 and ranking["check_every"].dtype == "int64"
+    assert ranking.attrs["sweep_check_every"] == [5, "monthly"]

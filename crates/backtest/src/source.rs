@@ -92,14 +92,9 @@ impl<'a> Source<'a> {
             Self::Portfolios { universe, .. } => (universe.names().len(), universe.cash()),
             Self::Paths { table, .. } => (table.names.len(), table.cash),
         };
-        if self.kind() != RunKind::Pairs || settings.order_fee.is_none() {
-            return settings.lasting_account(assets, cash, periods_per_year);
-        }
-        // A pair pays two order fees at once, and not one for each asset that pairs are drawn from.
-        let mut pair = settings.clone();
-        (pair.cost, pair.buy_cost, pair.sell_cost, pair.gain) = (None, None, None, None);
-        pair.lasting_account(2, None, periods_per_year)?;
-        settings.account_for(assets, cash)
+        let is_pairs = self.kind() == RunKind::Pairs;
+        let held = if is_pairs { 2 } else { assets };
+        settings.lasting_account_of(assets, cash, periods_per_year, held)
     }
 
     /// A run's part of the account that holds all the assets.

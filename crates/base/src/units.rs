@@ -30,6 +30,11 @@ pub fn fractions(text: &str) -> Result<Vec<f64>, String> {
     text.split([',', '/']).map(fraction).collect()
 }
 
+/// Values separated by commas.
+pub fn list<T, E>(text: &str, parse: impl Fn(&str) -> Result<T, E>) -> Result<Vec<T>, E> {
+    text.split(',').map(parse).collect()
+}
+
 /// Target weights: `60/40`, `0.6,0.4`, `60%,40%`, or the first of two weights alone.
 pub fn weights(text: &str) -> Result<Vec<f64>, String> {
     let parts = text.split([',', '/', ':']).map(scaled);

@@ -1,6 +1,7 @@
 //! What a pair can score at most, from a few sums over its returns.
 //!
-//! No band beats the best constant mix at no cost, over any horizon. For that mix:
+//! No band beats the best constant mix at no cost, over any horizon, whatever its stop, its interval or its
+//! fees. For that mix:
 //!
 //! - At `γ ≥ 1` its score is at most its mean log return. The second derivative of
 //!   `ln(b + (1 − b)e^z)` is at most ¼, so that is at most the better mean plus `Var(z)/8`.
@@ -71,6 +72,7 @@ impl Variance {
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Bound {
+    pub risk_aversion: f64,
     pub theta: f64,
     means: Means,
     independent: bool,
@@ -81,12 +83,13 @@ pub(super) struct Bound {
 
 impl Bound {
     /// `None` if scores may be further from the truth than the margin allows for.
-    pub fn new(settings: &Settings, rank: Rank) -> Option<Self> {
-        let theta = exponent(settings.chosen_risk_aversion());
+    pub fn new(settings: &Settings, risk_aversion: f64, rank: Rank) -> Option<Self> {
+        let theta = exponent(risk_aversion);
         // At `θ = 0` the bound holds on any lattice that keeps the variance.
         let holds =
             (settings.resolution).is_none_or(|resolution| theta == 0.0 && resolution >= 1.0);
         holds.then_some(Self {
+            risk_aversion,
             theta,
             means: settings.chosen_means(),
             independent: settings.chosen_independent(),

@@ -52,7 +52,9 @@ impl TopBounds {
 
 pub(super) struct BoundPass<'a> {
     pub scanner: &'a Scanner<'a>,
+    /// The bound of this pass, and that at each of the scan's risk aversions.
     pub bound: Bound,
+    pub bounds: Vec<Bound>,
     /// The most pairs to keep.
     pub most: usize,
     /// Pairs before `from` were dealt with in earlier passes, and those from `until` on are not wanted.
@@ -63,9 +65,13 @@ pub(super) struct BoundPass<'a> {
 impl<'a> BoundPass<'a> {
     /// The first pass. `None` if no bound holds for the scan's settings.
     pub fn new(scanner: &'a Scanner<'a>, until: Option<RankKey>) -> Option<Self> {
+        let bound = |&aversion: &f64| Bound::new(scanner.settings, aversion, scanner.order.rank);
+        let bounds: Vec<Bound> =
+            (scanner.cases.risk_aversions.iter().map(bound)).collect::<Option<_>>()?;
         Some(Self {
             scanner,
-            bound: Bound::new(scanner.settings, scanner.order.rank)?,
+            bound: bounds[0],
+            bounds,
             most: MOST_KEPT,
             from: None,
             until,

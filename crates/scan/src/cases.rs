@@ -1,15 +1,14 @@
 //! The cases of a sweep: every combination of its risk aversions, intervals, stops and costs.
 
-use driftband_base::options::names::{COST, SWEEP_COST};
-use driftband_base::{Error, Result};
+use std::ops::Range;
+
+use driftband_base::Result;
+use driftband_base::options::names::SWEEP_CHECK_EVERY;
 use driftband_model::policy::{Cost, Interval};
-use driftband_model::problem::Settings;
+use driftband_model::problem::{Settings, periods_between_checks};
 use driftband_read::Universe;
 
 use super::ScanOptions;
-
-/// The most costs in a sweep.
-const MOST_COSTS: usize = 100;
 
 /// Each axis ascends, and has one value unless it is swept. Cases are numbered with the cost changing
 /// fastest, then the stop, the interval and the risk aversion, so that neighbours share the most work.
@@ -32,12 +31,37 @@ pub struct Case<'a> {
 }
 
 impl Cases {
-    pub fn new(universe: &Universe, settings: &Settings, options: &ScanOptions) -> Result<Self> {
+    /// Named intervals are ordered, and all are checked, at these `periods_per_year`.
+    pub fn new(
+        universe: &Universe,
+        periods_per_year: f64,
+        settings: &Settings,
+        options: &ScanOptions,
+    ) -> Result<Self> {
+        let cost = |settings: &Settings| {
+            let (assets, cash) = (universe.names().len(), universe.cash());
+            let account = settings.lasting_account_of(assets, cash, periods_per_year, 2)?;
+            Ok(account.cost_in_shares())
+        };
+        // A side that names only some assets takes the swept cost for the others.
+        let at_rate =
+            |rate| cost(&(settings.clone().cost(vec![rate])).for_assets(universe.names())?);
+        let numbers =
+            |swept: &Option<Vec<f64>>, plain| swept.as_deref().map_or(vec![plain], ascending);
         Ok(Self {
-            risk_aversions: vec![settings.chosen_risk_aversion()],
-            intervals: vec![settings.check_every.unwrap_or(Interval::Periods(1))],
-            stops: vec![settings.chosen_rebalance_to()],
-            costs: costs(universe, settings, options)?,
+            risk_aversions: numbers(
+                &options.sweep_risk_aversion,
+                settings.chosen_risk_aversion(),
+            ),
+            intervals: match &options.sweep_check_every {
+                Some(swept) => lengthening(swept, periods_per_year)?,
+                None => vec![settings.check_every.unwrap_or(Interval::Periods(1))],
+            },
+            stops: numbers(&options.sweep_rebalance_to, settings.chosen_rebalance_to()),
+            costs: match options.swept() {
+                Some(rates) => rates.into_iter().map(at_rate).collect::<Result<_>>()?,
+                None => vec![cost(settings)?],
+            },
         })
     }
 
@@ -56,6 +80,24 @@ impl Cases {
         }
     }
 
+    /// How far apart the numbers of two cases are that differ by one step of the risk aversion, the interval,
+    /// the stop or the cost.
+    pub fn strides(&self) -> [usize; 4] {
+        let (costs, stops) = (self.costs.len(), self.stops.len());
+        [
+            costs * stops * self.intervals.len(),
+            costs * stops,
+            costs,
+            1,
+        ]
+    }
+
+    /// The cases that have the risk aversion at this place.
+    pub fn at_risk_aversion(&self, place: usize) -> Range<usize> {
+        let stride = self.strides()[0];
+        place * stride..(place + 1) * stride
+    }
+
     /// What a pair pays at each cost.
     pub fn costs_of(&self, pair: [u32; 2]) -> Vec<Cost> {
         let assets = pair.map(|asset| asset as usize);
@@ -63,33 +105,32 @@ impl Cases {
     }
 }
 
-fn costs(universe: &Universe, settings: &Settings, options: &ScanOptions) -> Result<Vec<Cost>> {
-    let cost = |settings: &Settings| settings.cost_for(universe.names().len(), universe.cash());
-    let Some(rates) = options.swept() else {
-        return Ok(vec![cost(settings)?]);
+/// Each value once.
+fn ascending(values: &[f64]) -> Vec<f64> {
+    // Adding zero turns -0 into 0.
+    let mut values: Vec<f64> = values.iter().map(|value| value + 0.0).collect();
+    values.sort_by(f64::total_cmp);
+    values.dedup();
+    values
+}
+
+/// Each length once, the shortest first. Of intervals that come to the same, a number of periods is kept, or
+/// else the longest name, since the others are shorter than a period.
+fn lengthening(intervals: &[Interval], periods_per_year: f64) -> Result<Vec<Interval>> {
+    let keyed = |&interval: &Interval| {
+        let periods = periods_between_checks(SWEEP_CHECK_EVERY, interval, periods_per_year)?;
+        Ok((periods, interval.per_year().unwrap_or(0.0) as u32, interval))
     };
-    if settings.cost.is_some() {
-        return Err(Error::Usage(format!(
-            "{SWEEP_COST} takes the place of {COST}: give only one of them"
-        )));
-    }
-    if !(1..=MOST_COSTS).contains(&rates.len()) {
-        return Err(Error::Usage(format!(
-            "{SWEEP_COST} has {} costs: give 1 to {MOST_COSTS}",
-            rates.len()
-        )));
-    }
-    let at_rate = |rate| cost(&settings.clone().cost(vec![rate]));
-    rates.into_iter().map(at_rate).collect()
+    let mut all: Vec<_> = intervals.iter().map(keyed).collect::<Result<_>>()?;
+    all.sort_by_key(|&(periods, per_year, _)| (periods, per_year));
+    all.dedup_by_key(|(periods, ..)| *periods);
+    Ok(all.into_iter().map(|(.., interval)| interval).collect())
 }
 
 #[doc(hidden)]
 impl ScanOptions {
     /// The costs of a sweep, each once, ascending.
     pub fn swept(&self) -> Option<Vec<f64>> {
-        let mut rates = self.sweep_cost.clone()?;
-        rates.sort_by(f64::total_cmp);
-        rates.dedup();
-        Some(rates)
+        self.sweep_cost.as_deref().map(ascending)
     }
 }

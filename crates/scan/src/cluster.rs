@@ -20,6 +20,7 @@ use super::row::{Row, lesser};
 use super::scanner::Scanner;
 use super::selection::{Role, Selection};
 use super::shortlist::Shortlist;
+use super::validate::{arranged, prepare};
 use super::{GpuWork, Scan, ScanOptions};
 
 /// With no asset twice most rows are passed over, so a tile reports at least this many.
@@ -30,10 +31,9 @@ const SAMPLES: usize = 32;
 #[derive(Serialize, Deserialize)]
 pub struct AssetBlock {
     packed: PackedUniverse,
-    /// For each asset: its number in the whole universe, its role and its fee.
+    /// For each asset: its number in the whole universe, and its role.
     assets: Vec<u32>,
     roles: Vec<Role>,
-    rates: Vec<f64>,
 }
 
 /// What the client asks of a tile.
@@ -41,9 +41,10 @@ pub struct AssetBlock {
 pub struct TileRequest {
     fit_end: Option<i64>,
     short_below: usize,
+    periods_per_year: f64,
     /// Whether every pair is to be scored and ranked.
     scores_all: bool,
-    /// How many rows to report at each cost.
+    /// How many rows to report in each case.
     rows: usize,
     /// See [`Shortlist::exclusions`].
     exclusions: Vec<Option<Vec<u32>>>,
@@ -79,24 +80,21 @@ pub fn work(
         block.packed = block.packed.joined(later.packed);
         block.assets.extend(later.assets);
         block.roles.extend(later.roles);
-        block.rates.extend(later.rates);
     }
     let (universe, assets) = (block.packed.unpack(), block.assets);
-    let mut settings = settings.clone();
-    let fees = settings.cost.as_ref();
-    if fees.is_some_and(|fees| fees.len() > 1 || fees.names.is_some()) {
-        settings = settings.cost(block.rates);
-    }
+    let settings = settings.clone().with_fees_among(&assets, universe.names());
+    let settings = arranged(&settings, options, &universe)?;
     let selection = Selection {
         roles: block.roles,
         split,
         short_below: request.short_below,
+        periods_per_year: request.periods_per_year,
     };
     let panel = Panel::new(&universe, request.fit_end.map(Holdout::After))?;
     let scanner = Scanner::with_selection(panel, selection, &settings, options)?;
-    let (order, costs) = (scanner.order, scanner.cases.count());
+    let (order, cases) = (scanner.order, scanner.cases.count());
     let rank = || {
-        let mut list = Shortlist::new(order, request.rows, false, assets.len(), costs);
+        let mut list = Shortlist::new(order, request.rows, false, assets.len(), cases);
         list.exclude(&request.exclusions, &assets);
         if let Some(pass) = BoundPass::new(&scanner, request.until).filter(|_| !request.scores_all)
         {
@@ -119,8 +117,8 @@ pub fn work(
     for row in best.iter_mut().chain(&mut ranked) {
         row.pair = row.pair.map(rename);
     }
-    let last_key = |cost: u64| {
-        let mut rows = best.iter().filter(|row| row.case == cost);
+    let last_key = |case: u64| {
+        let mut rows = best.iter().filter(|row| row.case == case);
         Some(order.key(rows.nth(request.rows.checked_sub(1)?)?))
     };
     let on_gpu = (counted.scored > 0).then(|| scanner.processor.device() == Device::Gpu);
@@ -129,7 +127,7 @@ pub fn work(
     let sample = |run: &[Row]| (order.key(&run[run.len() / 2]), run.len());
     let result = TileResult {
         counts,
-        until: (0..costs as u64).filter_map(last_key).min(),
+        until: (0..cases as u64).filter_map(last_key).min(),
         best: bytemuck::cast_slice(&best).to_vec(),
         samples: runs.map(sample).collect(),
         on_gpu,
@@ -146,7 +144,6 @@ pub struct Coordinator {
     options: ScanOptions,
     selection: Selection,
     fit_end: Option<i64>,
-    rates: Vec<f64>,
     pub order: RankOrder,
     list: Shortlist,
     counts: PairCounts,
@@ -172,22 +169,17 @@ impl Coordinator {
             )));
         }
         settings.validate()?;
-        let (universe, mut settings) = super::prepare(data, settings, &options)?;
+        let (universe, mut settings) = prepare(data, settings, &options)?;
         (settings.device, settings.adapter) = (Device::Cpu, None);
         let scanner = Scanner::new(universe, &settings, &options)?;
         let (order, keeps_all, list) = (scanner.order, scanner.keeps_all(), scanner.shortlist());
-        let (fit_end, rates, selection) = (
-            scanner.panel.fit_end,
-            scanner.cases.costs[0].rates(),
-            scanner.selection,
-        );
+        let (fit_end, selection) = (scanner.panel.fit_end, scanner.selection);
         let warnings = data.warnings_of(|asset| selection.is_kept(asset));
         Ok(Self {
             settings,
             options,
             selection,
             fit_end,
-            rates,
             order,
             list,
             counts: PairCounts::default(),
@@ -217,11 +209,9 @@ impl Coordinator {
         let kept = self.selection.kept();
         let assets: Vec<u32> = kept.take(places.end).skip(places.start).collect();
         let numbers: Vec<usize> = assets.iter().map(|&asset| asset as usize).collect();
-        let rate = |&asset: &usize| self.rates.get(asset).copied();
         Ok(AssetBlock {
             packed: PackedUniverse::new(data.universe("scan")?, &numbers),
             roles: numbers.iter().map(|&at| self.selection.roles[at]).collect(),
-            rates: numbers.iter().filter_map(rate).collect(),
             assets,
         })
     }
@@ -231,6 +221,7 @@ impl Coordinator {
         TileRequest {
             fit_end: self.fit_end,
             short_below: self.selection.short_below,
+            periods_per_year: self.selection.periods_per_year,
             scores_all: self.scores_all,
             rows: match (self.keeps_all(), self.options.each_once) {
                 (true, _) => 0,

@@ -2,8 +2,11 @@
 
 use std::sync::Arc;
 
-use driftband_base::options::names::{HOLDOUT, MIN_PERIODS, TIMESCALE};
+use driftband_base::options::names::{
+    HOLDOUT, MIN_PERIODS, ORDER_FEE, SWEEP_CHECK_EVERY, TIMESCALE, VALUE,
+};
 use driftband_base::{Device, Error, Result};
+use driftband_model::policy::Account;
 use driftband_model::problem::{Assumptions, BASIS_POINT, cautions};
 use driftband_read::counted;
 
@@ -14,7 +17,7 @@ use super::row::Row;
 use super::scanner::Scanner;
 use super::shortlist::Shortlist;
 
-/// How many of the listed pairs are followed through all the costs of a sweep.
+/// How many of the listed pairs are followed through all the cases of a sweep.
 const SWEPT_PAIRS: usize = 5;
 
 impl Scanner<'_> {
@@ -43,7 +46,8 @@ impl Scanner<'_> {
         listed: Vec<Row>,
         ranking: Option<Ranking>,
     ) -> Result<Scan> {
-        let (settings, panel) = (self.settings, &self.panel);
+        let (settings, options, panel, cases) =
+            (self.settings, self.options, &self.panel, &self.cases);
         let skipped = counts.skipped(panel);
         let Some((fewest, most)) = counts.periods.filter(|_| counts.scanned > 0) else {
             let first = skipped.first().filter(|_| counts.left_out == 0);
@@ -73,9 +77,21 @@ impl Scanner<'_> {
             rank: self.order.rank,
             short_below: self.order.short_below,
             holdout: self.options.holdout,
-            sweep_cost: self.options.swept(),
+            sweep_cost: options.swept(),
+            sweep_risk_aversion: options
+                .sweep_risk_aversion
+                .as_ref()
+                .map(|_| cases.risk_aversions.clone()),
+            sweep_rebalance_to: options
+                .sweep_rebalance_to
+                .as_ref()
+                .map(|_| cases.stops.clone()),
+            sweep_check_every: options
+                .sweep_check_every
+                .as_ref()
+                .map(|_| cases.intervals.clone()),
             horizon: settings.horizon,
-            rebalance_to: settings.chosen_rebalance_to(),
+            rebalance_to: cases.stops[0],
             error_per_year: counts.error,
             surface_error_per_period: None,
             method: self.scoring.choice.method(false),
@@ -85,6 +101,7 @@ impl Scanner<'_> {
             candidates: counts.candidates,
             seconds: counts.seconds,
             assumptions: self.assumptions(fewest, most),
+            account: self.account(),
             warnings: self.warnings(counts),
             kept: Arc::new(KeptRows {
                 swept: self.swept(&listed)?,
@@ -92,7 +109,8 @@ impl Scanner<'_> {
                 ranking,
                 each_once: self.options.each_once,
                 fit_end: panel.fit_end,
-                cases: self.cases.clone(),
+                cases: cases.clone(),
+                periods_per_year: self.selection.periods_per_year,
             }),
         };
         scan.pairs = scan.kept.listed.iter().map(|row| scan.pair(row)).collect();
@@ -111,9 +129,9 @@ impl Scanner<'_> {
 
     fn swept(&self, listed: &[Row]) -> Result<Vec<Vec<Row>>> {
         let is_sweep = self.cases.count() > 1;
-        let cheapest = listed.iter().filter(|row| row.case == 0 && is_sweep);
-        let at_every_cost = |row: &Row| Ok(self.one_by_one(&[row.pair], None)?.rows);
-        cheapest.take(SWEPT_PAIRS).map(at_every_cost).collect()
+        let first = listed.iter().filter(|row| row.case == 0 && is_sweep);
+        let in_every_case = |row: &Row| Ok(self.one_by_one(&[row.pair], None)?.rows);
+        first.take(SWEPT_PAIRS).map(in_every_case).collect()
     }
 
     fn assumptions(&self, fewest: u32, most: u32) -> Assumptions {
@@ -121,7 +139,21 @@ impl Scanner<'_> {
         let up_to = if fewest == most { "" } else { "up to " };
         let assets = counted(self.selection.kept().count(), "asset");
         let data = format!("{assets}, with {up_to}{returns} for each pair");
-        Assumptions::new(data, settings, &self.cases.costs[0], true)
+        let first = self.cases.get(0);
+        let mut assumptions = Assumptions::new(data, settings, first.cost, true);
+        assumptions.risk_aversion = first.risk_aversion;
+        assumptions
+    }
+
+    /// The first case's account, if any option describes one.
+    fn account(&self) -> Option<Account> {
+        let (settings, first) = (self.settings, self.cases.get(0));
+        let mut account = Account::plain(first.cost, self.panel.columns.len());
+        (account.value, account.check_every) = (settings.value, first.check_every);
+        account.order_fee = settings.order_fee.unwrap_or(0.0);
+        let is_given =
+            settings.account_option().is_some() || self.options.sweep_check_every.is_some();
+        is_given.then_some(account)
     }
 
     fn warnings(&self, counts: &PairCounts) -> Vec<String> {
@@ -131,6 +163,23 @@ impl Scanner<'_> {
         }
         if settings.max_states.is_some() && settings.horizon.is_none() {
             warnings.push(cautions::idle_max_states());
+        }
+        if settings.value.is_some() && settings.order_fee.is_none() {
+            warnings.push(format!(
+                "{VALUE} had no effect: a scan uses it only with {ORDER_FEE}"
+            ));
+        }
+        let (year, scanned) = (self.selection.periods_per_year, &self.cases.intervals);
+        for given in self.options.sweep_check_every.iter().flatten() {
+            let periods = given.periods(year);
+            let twin = scanned
+                .iter()
+                .find(|kept| *kept != given && kept.periods(year) == periods);
+            let warning = twin.map(|kept| {
+                let periods = counted(periods, "period");
+                format!("{given} and {kept} in {SWEEP_CHECK_EVERY} both come to {periods}, so only {kept} was scanned")
+            });
+            warnings.extend(warning.filter(|warning| !warnings.contains(warning)));
         }
         if counts.error > BASIS_POINT {
             let error = counts.error / BASIS_POINT;

@@ -2,7 +2,6 @@
 
 use driftband_base::{Progress, Result};
 use driftband_gpu::{Gpu, Processor};
-use driftband_model::market::Market;
 use driftband_model::policy::{Account, TOUCH};
 use driftband_model::problem::Problem;
 use driftband_score::engine::{Engine, EngineKind, HorizonEngine, Setup};
@@ -32,16 +31,7 @@ impl Scanner<'_> {
 
     /// The pair's problem at each cost. The market is estimated once.
     pub(super) fn problems(&self, overlap: &Overlap) -> Result<Vec<Problem>> {
-        let names = overlap.pair.map(|asset| self.panel.name(asset).to_owned());
-        let market = Market {
-            names: names.into(),
-            probabilities: vec![1.0 / overlap.periods as f64; overlap.periods],
-            logs: overlap.fitted().map(<[f64]>::to_vec).into(),
-            cash: overlap.cash,
-            periods_per_year: self.panel.periods_per_year(overlap),
-            estimated: true,
-            error: 0.0,
-        };
+        let market = self.panel.market(overlap);
         let mut costs = self.cases.costs_of(overlap.pair);
         let first = Problem::from_market(market, self.settings, costs.remove(0))?;
         let mut problems = vec![first];

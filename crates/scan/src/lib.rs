@@ -35,13 +35,13 @@ mod shortlist;
 mod surface;
 #[cfg(test)]
 mod tests;
+mod validate;
 mod variances;
 
-use driftband_base::options::names::{CHECKPOINT, OUT, POLICY, RESUME};
-use driftband_base::options::{Command, Options};
+use driftband_base::options::names::{CHECKPOINT, OUT, RESUME};
 use driftband_base::{Error, Result};
-use driftband_model::problem::{Data, Settings, check_asset_count};
-use driftband_read::{Universe, counted};
+use driftband_model::problem::{Data, Settings};
+use driftband_read::counted;
 
 use self::bound_pass::BoundPass;
 pub use self::cases::{Case, Cases};
@@ -52,6 +52,7 @@ pub use self::result::{GpuWork, Scan, ScannedPair, SkippedPair};
 pub use self::row::Row;
 use self::scanner::Scanner;
 pub use self::surface::{PairSurface, Surfaces};
+use self::validate::prepare;
 
 /// Finds the best target and band for every pair of assets, each on the dates that both have.
 /// A faulty pair is reported and skipped.
@@ -118,24 +119,4 @@ fn rank(scanner: &Scanner) -> Result<(Result<Scan>, Option<Checkpoint>)> {
     let ranking = Some(full.ranking).filter(|_| scanner.keeps_all());
     let scan = scanner.finish(&full.counts, listed, ranking);
     Ok((scan.map(|scan| Scan { resumed, ..scan }), full.checkpoint))
-}
-
-/// Checks the settings. Returns the data's histories, and the settings with their lists in the data's order.
-fn prepare<'a>(
-    data: &'a Data,
-    settings: &Settings,
-    options: &ScanOptions,
-) -> Result<(&'a Universe, Settings)> {
-    options.check_ranges()?;
-    let policy = settings.policy.as_ref().map(|_| POLICY.to_string());
-    if let Some(option) = settings.account_option().or(policy) {
-        return Err(Error::Usage(format!(
-            "{option} does not apply to scan, which ranks pairs by one band at a proportional cost: leave it out, \
-             and give it to optimize for the pairs that you choose"
-        )));
-    }
-    settings.refuse_foreign(Command::Scan)?;
-    let universe = data.universe("scan")?;
-    check_asset_count(&universe.names()[..universe.names().len().min(2)])?;
-    Ok((universe, settings.for_assets(universe.names())?))
 }

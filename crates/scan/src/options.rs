@@ -3,6 +3,8 @@
 use std::path::PathBuf;
 
 use driftband_base::options::{SCAN, choice};
+use driftband_base::units;
+use driftband_model::policy::Interval;
 use serde::{Deserialize, Serialize};
 
 /// What a scan ranks by.
@@ -46,6 +48,20 @@ driftband_base::options! {
         /// Score every pair at each of these costs, instead of `--cost`.
         pub sweep_cost(Vec<f64>): Option<Vec<f64>> =>
             SCAN.fractions().range(0.0..=0.5, ", such as 5bp,25bp,1%");
+        /// Score every pair at each of these risk aversions, instead of `--risk-aversion`.
+        pub sweep_risk_aversion(Vec<f64>): Option<Vec<f64>> => SCAN
+            .parsed("GAMMAS", |text| units::list(text, units::number))
+            .range(0.0..=1000.0, ", such as 1,3,5")
+            .python("float | str | Sequence[float]");
+        /// Score every pair with each of these stops (`target`, `edge` or a fraction), instead of `--rebalance-to`.
+        pub sweep_rebalance_to(Vec<f64>): Option<Vec<f64>> => SCAN
+            .parsed("STOPS", |text| units::list(text, units::destination))
+            .range(0.0..=1.0, ", such as target,0.5,edge")
+            .python("float | str | Sequence[float | str]");
+        /// Score every pair at each of these intervals (names or periods), instead of `--check-every`.
+        pub sweep_check_every(Vec<Interval>): Option<Vec<Interval>> => SCAN
+            .parsed("INTERVALS", |text| units::list(text, str::parse::<Interval>))
+            .python("int | str | Sequence[int | str]");
         /// Where results are kept until the scan is done.
         /// Default: on the command line, `--out` with `.checkpoint` added.
         pub checkpoint(PathBuf): Option<PathBuf> => SCAN.output();

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use driftband_base::simd;
+use driftband_model::market::Market;
 use driftband_model::problem::FEWEST_PERIODS;
 use driftband_read::{Join, Track};
 
@@ -141,6 +142,20 @@ impl Panel<'_> {
             let times = runs.iter().map(times).collect::<Vec<_>>().concat();
             self.universe.periods_per_year_over(&times[..dates])
         })
+    }
+
+    /// The pair's fitted returns as a market, before any model is applied to them.
+    pub fn market(&self, overlap: &Overlap) -> Market {
+        let names = overlap.pair.map(|asset| self.name(asset).to_owned());
+        Market {
+            names: names.into(),
+            probabilities: vec![1.0 / overlap.periods as f64; overlap.periods],
+            logs: overlap.fitted().map(<[f64]>::to_vec).into(),
+            cash: overlap.cash,
+            periods_per_year: self.periods_per_year(overlap),
+            estimated: true,
+            error: 0.0,
+        }
     }
 
     pub fn sliced(&self, slice: &PairSlice) -> Overlap<'_> {

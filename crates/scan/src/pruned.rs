@@ -1,12 +1,18 @@
 //! The top of the ranking alone: pairs are scored in order of their bounds, until no bound is left
 //! that could reach the list.
+//!
+//! A bound holds at every cost, stop and interval, but only at one risk aversion. So the lists of a sweep are
+//! filled for one risk aversion after another, each by its own bound, and a pair is scored once for all.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::time::Instant;
 
 use driftband_base::Result;
+use driftband_model::policy::Cost;
+use driftband_model::problem::Problem;
 use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 
 use super::Rank;
 use super::bound_pass::BoundPass;
@@ -14,27 +20,56 @@ use super::counts::PairCounts;
 use super::row::{RankKey, lesser};
 use super::shortlist::Shortlist;
 
+#[cfg(test)]
+mod tests;
+
 /// Pairs are scored a quarter as many at a time as have been so far, within these limits. Small batches
 /// score few pairs in vain, and large ones keep a device busy.
 const FEWEST_AT_ONCE: usize = 16;
 const MOST_AT_ONCE: usize = 16_384;
+/// Tightening a bound takes about as long as the quick scan does for this many cases, which share some work.
+const MOST_QUICK_CASES: usize = 8;
 
 /// The pairs that wait for a score, the best bound first, each with whether its bound is final.
 type Queue = BinaryHeap<Reverse<(RankKey, bool)>>;
 
+/// What has been done so far, at any risk aversion.
+#[derive(Default)]
+struct Done {
+    /// `None` until a pass has counted the pairs.
+    counts: Option<PairCounts>,
+    /// The pairs that have been scored, if there are several risk aversions.
+    scored: FxHashSet<[u32; 2]>,
+}
+
 impl BoundPass<'_> {
-    /// Fills the list, in as many passes as it takes, and counts all the pairs.
+    /// Fills the list, and counts all the pairs.
     pub fn prune(mut self, list: &mut Shortlist) -> Result<PairCounts> {
-        let (scanner, bound, started) = (self.scanner, self.bound, Instant::now());
+        let (cases, started, mut done) = (&self.scanner.cases, Instant::now(), Done::default());
+        for place in 0..self.bounds.len() {
+            (self.bound, self.from) = (self.bounds[place], None);
+            list.filling = cases.at_risk_aversion(place);
+            self.fill(list, &mut done)?;
+        }
+        list.filling = 0..cases.count();
+        let mut counts = done.counts.unwrap_or_default();
+        counts.seconds = started.elapsed().as_secs_f64();
+        Ok(counts)
+    }
+
+    /// Fills the lists of one risk aversion, in as many passes as it takes.
+    fn fill(&mut self, list: &mut Shortlist, done: &mut Done) -> Result<()> {
+        let (scanner, bound) = (self.scanner, self.bound);
         let (scoring, progress) = (&scanner.scoring, &scanner.settings.progress);
         // Tightening a bound pays only where a score costs far more.
         let is_cheap = scoring.is_cheap && bound.theta == 0.0 && !bound.needs_market();
-        let is_final = scoring.quick.is_some() || is_cheap;
-        let (mut queue, mut counts, mut on_gpu) = (Queue::new(), None, scanner.is_on_gpu());
+        let is_quick = scoring.quick.is_some() && scanner.cases.count() <= MOST_QUICK_CASES;
+        let is_final = is_quick || is_cheap;
+        let (mut queue, mut on_gpu) = (Queue::new(), scanner.is_on_gpu());
         loop {
             progress.begin("bounding pairs", scanner.selection.count() as u64);
-            let top = self.run(|pair| list.wants(&pair))?;
-            let counts = counts.get_or_insert(top.counts);
+            let top = self.run(|pair| list.wants(&pair) && !done.scored.contains(&pair))?;
+            done.counts.get_or_insert(top.counts);
             if self.from.is_some() && on_gpu != scanner.is_on_gpu() {
                 // The other device's bounds differ a little, so they cannot tell which pairs are done.
                 (self.from, on_gpu) = (None, !on_gpu);
@@ -43,10 +78,9 @@ impl BoundPass<'_> {
             }
             queue.extend(top.keys.into_iter().map(|key| Reverse((key, is_final))));
             progress.begin("scoring the best pairs", 0);
-            self.drain(&mut queue, lesser(top.cutoff, self.until), list, counts)?;
+            self.drain(&mut queue, lesser(top.cutoff, self.until), list, done)?;
             if top.cutoff.is_none() || list.is_full() {
-                counts.seconds = started.elapsed().as_secs_f64();
-                return Ok(std::mem::take(counts));
+                return Ok(());
             }
             self.from = top.cutoff;
         }
@@ -58,13 +92,16 @@ impl BoundPass<'_> {
         queue: &mut Queue,
         end: Option<RankKey>,
         list: &mut Shortlist,
-        counts: &mut PairCounts,
+        done: &mut Done,
     ) -> Result<()> {
         let head = |queue: &Queue| queue.peek().map(|first| first.0.0);
-        let (scanner, mut done) = (self.scanner, 0);
+        let (scanner, mut taken) = (self.scanner, 0);
         loop {
             list.commit(lesser(head(queue), end));
-            let (floor, size) = (list.floor(), (done / 4).clamp(FEWEST_AT_ONCE, MOST_AT_ONCE));
+            let (floor, size) = (
+                list.floor(),
+                (taken / 4).clamp(FEWEST_AT_ONCE, MOST_AT_ONCE),
+            );
             let is_due = |key: RankKey| key.is_before(lesser(floor, end));
             let mut next = Vec::new();
             while next.len() < size && !list.is_full() && head(queue).is_some_and(is_due) {
@@ -75,7 +112,7 @@ impl BoundPass<'_> {
                 list.commit(lesser(head(queue), end));
                 return Ok(());
             }
-            done += next.len();
+            taken += next.len();
             let (tight, loose): (Vec<_>, Vec<_>) = next.into_iter().partition(|entry| entry.1);
             let tighten = |(key, _)| Ok(Reverse((self.tightened(key)?, true)));
             let tightened: Result<Vec<_>> = loose.into_par_iter().map(tighten).collect();
@@ -85,7 +122,10 @@ impl BoundPass<'_> {
                 let floor = floor.filter(|key| !key.is_short && scanner.order.rank == Rank::Gain);
                 let least_gain = floor.map_or(f64::NEG_INFINITY, |key| key.value());
                 let tile = scanner.tile(&pairs, least_gain)?;
-                counts.add(&tile, &scanner.panel, true);
+                (done.counts.get_or_insert_default()).add(&tile, &scanner.panel, true);
+                if self.bounds.len() > 1 {
+                    done.scored.extend(&pairs);
+                }
                 tile.rows.into_iter().for_each(|row| list.offer(row));
                 scanner.settings.progress.advance(pairs.len() as u64)?;
             }
@@ -94,11 +134,16 @@ impl BoundPass<'_> {
 
     /// The pair's key with the bound from its best mix, if that is lower.
     fn tightened(&self, key: RankKey) -> Result<RankKey> {
-        self.scanner.settings.progress.check()?;
+        let scanner = self.scanner;
+        scanner.settings.progress.check()?;
+        let settings = (scanner.settings.clone()).risk_aversion(self.bound.risk_aversion);
+        let problem = |overlap| {
+            let market = scanner.panel.market(&overlap);
+            Problem::from_market(market, &settings, Cost::exact(vec![0.0; 2])).ok()
+        };
         // A pair that fails here will say why when it is scored.
-        let overlap = self.scanner.overlap(key.pair).ok();
-        let problems = overlap.and_then(|overlap| self.scanner.problems(&overlap).ok());
-        let bound = problems.map(|problems| self.bound.of_problem(&problems[0]));
+        let problem = scanner.overlap(key.pair).ok().and_then(problem);
+        let bound = problem.map(|problem| self.bound.of_problem(&problem));
         Ok(bound.map_or(key, |bound| key.with_value(bound).max(key)))
     }
 }

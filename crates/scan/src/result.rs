@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use driftband_base::{Device, Error, Result};
 use driftband_gpu::{Adapter, Traffic};
+use driftband_model::policy::{Account, Interval};
 use driftband_model::problem::{Assumptions, Data, Method};
 use rayon::prelude::*;
 use serde::Serialize;
@@ -19,7 +20,7 @@ use super::row::Row;
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Scan {
-    /// The best pairs, as many as [`ScanOptions::top`](crate::ScanOptions::top) at each cost.
+    /// The best pairs, as many as [`ScanOptions::top`](crate::ScanOptions::top) in each case of a sweep.
     /// See [`Scan::ranked`] for all.
     pub pairs: Vec<ScannedPair>,
     /// For each of those, what really happened.
@@ -48,9 +49,15 @@ pub struct Scan {
     pub holdout: Option<usize>,
     /// The costs of a sweep, ascending.
     pub sweep_cost: Option<Vec<f64>>,
+    /// Its risk aversions, ascending.
+    pub sweep_risk_aversion: Option<Vec<f64>>,
+    /// Its stops, ascending.
+    pub sweep_rebalance_to: Option<Vec<f64>>,
+    /// Its intervals, the shortest first.
+    pub sweep_check_every: Option<Vec<Interval>>,
     /// The periods that are scored, if not the long run.
     pub horizon: Option<usize>,
-    /// Where a trade stops, from 0 (the target) to 1 (the edge).
+    /// Where a trade stops, from 0 (the target) to 1 (the edge). In a sweep, the first stop.
     pub rebalance_to: f64,
     /// The largest numerical error of any growth that was scored.
     pub error_per_year: f64,
@@ -69,8 +76,11 @@ pub struct Scan {
     pub candidates: u64,
     /// The time spent on the pairs.
     pub seconds: f64,
-    /// What the figures rest on.
+    /// What the figures rest on. Of whatever is swept, this has the first value.
     pub assumptions: Assumptions,
+    /// The same for costs by side, the order fee and the interval, if any of them or a value was given.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub account: Option<Account>,
     /// What the user should know before trusting them.
     pub warnings: Vec<String>,
     #[serde(skip)]
@@ -95,12 +105,14 @@ pub struct KeptRows {
     pub listed: Vec<Row>,
     /// Every row, unless only the listed ones were wanted.
     pub ranking: Option<Ranking>,
-    /// In a sweep, the first few listed pairs at every cost.
+    /// In a sweep, the first few listed pairs of the first case, in every case.
     pub swept: Vec<Vec<Row>>,
     pub each_once: bool,
     /// The last time that was fitted on.
     pub fit_end: Option<i64>,
     pub cases: Cases,
+    /// Of the longest history.
+    pub periods_per_year: f64,
 }
 
 /// One pair's best policy.
@@ -132,6 +144,15 @@ pub struct ScannedPair {
     /// The same for its target, bought and held.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub later_hold_per_year: Option<f64>,
+    /// In a sweep of risk aversions, the one that this row is for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub risk_aversion: Option<f64>,
+    /// In a sweep of stops, this row's: from 0 (the target) to 1 (the edge).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rebalance_to: Option<f64>,
+    /// In a sweep of intervals, this row's, in the pair's own periods.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub check_every: Option<usize>,
     /// How far the growth and the gain may be off.
     #[serde(skip)]
     pub error_per_year: f64,
@@ -169,6 +190,7 @@ impl Scan {
         let [asset_a, asset_b] = row.pair.map(|asset| self.assets[asset as usize].clone());
         let [later_growth_per_year, later_hold_per_year] =
             row.later.map(|growth| self.holdout.map(|_| growth));
+        let case = self.kept.cases.get(row.case as usize);
         ScannedPair {
             asset_a,
             asset_b,
@@ -178,9 +200,18 @@ impl Scan {
             gain_per_year: row.gain,
             trades_per_year: row.trades,
             periods: row.periods as usize,
-            cost: (self.sweep_cost.as_ref()).map(|costs| costs[row.case as usize]),
+            cost: (self.sweep_cost.as_ref()).map(|costs| costs[row.case as usize % costs.len()]),
             later_growth_per_year,
             later_hold_per_year,
+            risk_aversion: self
+                .sweep_risk_aversion
+                .as_ref()
+                .map(|_| case.risk_aversion),
+            rebalance_to: self.sweep_rebalance_to.as_ref().map(|_| case.rebalance_to),
+            check_every: self
+                .sweep_check_every
+                .as_ref()
+                .map(|_| row.check_every as usize),
             error_per_year: row.error,
         }
     }
@@ -197,9 +228,8 @@ impl Scan {
 
     pub(super) fn histories(&self, panel: &Panel, rows: &[Row]) -> Result<Vec<PairHistory>> {
         let history = |row: &Row| {
-            let cost = self.kept.cases.get(row.case as usize).cost;
             let short = (row.periods as usize) < self.short_below;
-            panel.history(row, self.rebalance_to, cost, short)
+            panel.history(row, &self.kept.cases, short)
         };
         let all =
             (panel.universe.names() == self.assets).then(|| rows.par_iter().map(history).collect());

@@ -28,6 +28,9 @@ pub struct Row {
     /// Yearly growth over what was held out: of the band, and of its target left alone.
     #[serde(default, skip_serializing_if = "is_default")]
     pub later: [f64; 2],
+    /// The periods between checks, if those are swept.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub check_every: u64,
 }
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {

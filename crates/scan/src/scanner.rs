@@ -7,7 +7,6 @@ use driftband_base::options::names::RISK_AVERSION;
 use driftband_base::{Error, Result, simd};
 use driftband_gpu::Processor;
 use driftband_model::market::FEWEST_STRETCHES;
-use driftband_model::policy::Policy;
 use driftband_model::problem::{FEWEST_PERIODS, Settings};
 use driftband_read::Universe;
 use rayon::prelude::*;
@@ -18,7 +17,7 @@ use super::offload::Offload;
 use super::overlap::{OrSkip, Overlap, Skip};
 use super::panel::{Holdout, Panel};
 use super::quick::{Returns, Winner};
-use super::replay::replay;
+use super::replay::Replay;
 use super::row::{RankOrder, Row, Tile};
 use super::scoring::Scoring;
 use super::selection::Selection;
@@ -60,7 +59,12 @@ impl<'a> Scanner<'a> {
     ) -> Result<Self> {
         Ok(Self {
             scoring: Scoring::choose(settings)?,
-            cases: Cases::new(panel.universe, settings, options)?,
+            cases: Cases::new(
+                panel.universe,
+                selection.periods_per_year,
+                settings,
+                options,
+            )?,
             order: RankOrder {
                 rank: options.rank,
                 short_below: selection.short_below,
@@ -199,7 +203,7 @@ impl<'a> Scanner<'a> {
         )
     }
 
-    /// A pair's rows, from its winner at each cost.
+    /// A pair's rows, from its winner in each case.
     pub(super) fn rows_of(&self, overlap: &Overlap, winners: &[Winner]) -> Result<Vec<Row>> {
         let year = self.panel.periods_per_year(overlap);
         let row = |(winner, case): (&Winner, u64)| {
@@ -220,6 +224,7 @@ impl<'a> Scanner<'a> {
                 trades: trades * year,
                 error: score.error * year,
                 case,
+                check_every: self.swept_periods(case, year),
                 ..Row::default()
             };
             self.replay_later(overlap, &mut row);
@@ -228,18 +233,24 @@ impl<'a> Scanner<'a> {
         winners.iter().zip(0..).map(row).collect()
     }
 
+    /// A row's `check_every`: the periods between checks in this case if the interval is swept, and else 0.
+    pub(super) fn swept_periods(&self, case: u64, periods_per_year: f64) -> u64 {
+        let periods = |_| {
+            self.cases
+                .get(case as usize)
+                .check_every
+                .periods(periods_per_year)
+        };
+        self.options.sweep_check_every.as_ref().map_or(0, periods) as u64
+    }
+
     /// Fills in how the row's policy, and buying and holding, grew over the holdout, if there is one.
     pub(super) fn replay_later(&self, overlap: &Overlap, row: &mut Row) {
         if self.panel.fit_end.is_some() {
-            let cost = self
-                .cases
-                .get(row.case as usize)
-                .cost
-                .among(&row.pair.map(|asset| asset as usize));
-            let policy = Policy::pair(row.target, row.band, self.settings.chosen_rebalance_to());
             let year = self.panel.periods_per_year(overlap);
-            let hold = Policy::never_rebalanced(&policy.target);
-            row.later = [policy, hold].map(|policy| year * replay(overlap.later(), &policy, &cost));
+            let band = Replay::of(row, &self.cases, year);
+            row.later =
+                [&band, &band.left_alone()].map(|replay| year * replay.growth(overlap.later()));
         }
     }
 }

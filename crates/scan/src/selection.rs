@@ -27,6 +27,8 @@ pub struct Selection {
     pub split: Option<u32>,
     /// Pairs with fewer returns than this rank last.
     pub short_below: usize,
+    /// Of the longest history, which stands for all when intervals are checked and put in order.
+    pub periods_per_year: f64,
 }
 
 impl Selection {
@@ -55,7 +57,10 @@ impl Selection {
                  {MAX_STALE} or {MAX_MOVE}"
             )));
         }
-        let longest = kept.map(|(column, _)| column.used.len()).max().unwrap_or(0);
+        let longest = kept.max_by_key(|(column, _)| column.used.len());
+        let (longest, periods_per_year) = longest.map_or((0, 1.0), |(column, _)| {
+            (column.used.len(), column.periods_per_year)
+        });
         Ok(Self {
             short_below: match options.min_periods {
                 Some(_) => 0,
@@ -63,6 +68,7 @@ impl Selection {
             },
             roles,
             split: None,
+            periods_per_year,
         })
     }
 

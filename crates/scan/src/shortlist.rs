@@ -1,119 +1,143 @@
-//! The list: the best rows at each cost, with no asset twice if so asked.
+//! The list: the best rows of each case, with no asset twice if so asked.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use super::row::{RankKey, RankOrder, Row};
 
 pub struct Shortlist {
     order: RankOrder,
-    top: usize,
     each_once: bool,
+    /// The rows of all the cases, the best first.
+    pub listed: Vec<Row>,
+    cases: Vec<CaseList>,
+    /// The cases that are being filled. Rows of the others are taken, but only wait.
+    pub filling: Range<usize>,
+}
+
+#[derive(Clone)]
+struct CaseList {
+    /// How many more rows may be listed.
+    room: usize,
+    /// The key of the last row that was, and the assets that may not be again.
+    last: Option<RankKey>,
+    taken: Vec<bool>,
     /// Rows that are not listed yet, because a better one may still arrive.
     waiting: BTreeMap<RankKey, Row>,
-    pub listed: Vec<Row>,
-    /// For each cost: how many rows are listed, and which assets they hold.
-    counts: Vec<usize>,
-    taken: Vec<Vec<bool>>,
+}
+
+impl CaseList {
+    fn has_room(&self, assets: &[u32]) -> bool {
+        self.room > 0 && assets.iter().all(|&asset| !self.taken[asset as usize])
+    }
 }
 
 impl Shortlist {
-    pub fn new(order: RankOrder, top: usize, each_once: bool, assets: usize, costs: usize) -> Self {
+    pub fn new(order: RankOrder, top: usize, each_once: bool, assets: usize, cases: usize) -> Self {
+        let empty = CaseList {
+            room: top,
+            last: None,
+            taken: vec![false; assets],
+            waiting: BTreeMap::new(),
+        };
         Self {
             order,
-            top,
             each_once,
-            waiting: BTreeMap::new(),
             listed: Vec::new(),
-            counts: vec![0; costs],
-            taken: vec![vec![false; assets]; costs],
+            cases: vec![empty; cases],
+            filling: 0..cases,
         }
     }
 
-    /// For each cost, the assets that may not be listed again, or `None` if its list is full.
+    /// For each case, the assets that may not be listed again, or `None` if its list is full.
     pub fn exclusions(&self) -> Vec<Option<Vec<u32>>> {
-        let taken = |(count, taken): (&usize, &Vec<bool>)| {
+        let taken = |CaseList { room, taken, .. }: &CaseList| {
             let assets = (0..taken.len() as u32).filter(|&asset| taken[asset as usize]);
-            (*count < self.top).then(|| assets.collect())
+            (*room > 0).then(|| assets.collect())
         };
-        self.counts.iter().zip(&self.taken).map(taken).collect()
+        self.cases.iter().map(taken).collect()
     }
 
     /// Rules out what another list's [`Self::exclusions`] do. `assets` are our assets in that list's numbers.
     pub fn exclude(&mut self, exclusions: &[Option<Vec<u32>>], assets: &[u32]) {
-        for (cost, taken) in exclusions.iter().enumerate() {
+        for (case, taken) in self.cases.iter_mut().zip(exclusions) {
             match taken {
                 Some(taken) => {
                     let is_taken = |asset| taken.binary_search(asset).is_ok();
-                    self.taken[cost] = assets.iter().map(is_taken).collect();
+                    case.taken = assets.iter().map(is_taken).collect();
                 }
-                None => self.counts[cost] = self.top,
+                None => case.room = 0,
             }
         }
     }
 
+    /// Whether the cases that are being filled have no more room.
     pub fn is_full(&self) -> bool {
-        self.counts.iter().all(|&count| count == self.top)
+        !self.wants(&[])
     }
 
-    fn has_room(&self, cost: usize, assets: &[u32]) -> bool {
-        let is_free = |&asset: &u32| !self.taken[cost][asset as usize];
-        self.counts[cost] < self.top && assets.iter().all(is_free)
-    }
-
-    /// Whether a row that holds these assets could still be listed.
+    /// Whether one of them could still list a row that holds these assets.
     pub fn wants(&self, assets: &[u32]) -> bool {
-        (0..self.counts.len()).any(|cost| self.has_room(cost, assets))
+        let mut filling = self.cases[self.filling.clone()].iter();
+        filling.any(|case| case.has_room(assets))
     }
 
     /// Lists a row if there is room for it. No better row may come later.
     pub fn push(&mut self, row: Row) {
-        let cost = row.case as usize;
-        if self.has_room(cost, &row.pair) {
+        let case = &mut self.cases[row.case as usize];
+        if case.has_room(&row.pair) {
             for asset in row.pair {
-                self.taken[cost][asset as usize] = self.each_once;
+                case.taken[asset as usize] = self.each_once;
             }
-            self.counts[cost] += 1;
+            (case.room, case.last) = (case.room - 1, Some(self.order.key(&row)));
             self.listed.push(row);
         }
     }
 
     /// Holds a row until [`Self::commit`]. Rows may come in any order, and any number of times.
     pub fn offer(&mut self, row: Row) {
-        let key = self.order.key(&row);
-        if (self.listed.last()).is_some_and(|last| key <= self.order.key(last)) {
-            return;
-        }
-        self.waiting.insert(key, row);
-        if self.is_simple() && self.listed.len() + self.waiting.len() > self.top {
-            self.waiting.pop_last();
+        let (key, case) = (self.order.key(&row), &mut self.cases[row.case as usize]);
+        if case.has_room(&row.pair) && case.last.is_none_or(|last| last < key) {
+            case.waiting.insert(key, row);
+            if !self.each_once && case.waiting.len() > case.room {
+                case.waiting.pop_last();
+            }
         }
     }
 
-    /// Lists the waiting rows that come before `until`. The caller knows that no row still to come does.
+    /// Lists the waiting rows that come before `until`, in the cases that are being filled. The caller knows
+    /// that no row of theirs that is still to come does.
     pub fn commit(&mut self, until: Option<RankKey>) {
         let before = self.listed.len();
-        while let Some(first) = self.waiting.first_entry()
-            && first.key().is_before(until)
-        {
-            let row = first.remove();
-            self.push(row);
+        for at in self.filling.clone() {
+            let (mut waiting, room) = (
+                std::mem::take(&mut self.cases[at].waiting),
+                self.cases[at].room,
+            );
+            while let Some(first) = waiting.first_entry()
+                && first.key().is_before(until)
+            {
+                self.push(first.remove());
+            }
+            let case = &mut self.cases[at];
+            if self.each_once && case.room < room {
+                waiting.retain(|_, row| case.has_room(&row.pair));
+            }
+            case.waiting = waiting;
         }
-        if self.listed.len() > before && !self.is_simple() {
-            let mut waiting = std::mem::take(&mut self.waiting);
-            waiting.retain(|_, row| self.has_room(row.case as usize, &row.pair));
-            self.waiting = waiting;
+        if self.listed.len() > before && self.cases.len() > 1 {
+            self.listed.sort_by_key(|row| self.order.key(row));
         }
     }
 
-    /// Whether the list is just the first rows of the ranking.
-    fn is_simple(&self) -> bool {
-        !self.each_once && self.counts.len() == 1
-    }
-
-    /// The key after which no row can be listed, if one is known yet.
+    /// The key after which no row can be listed, if the list is just the first rows of the ranking and that
+    /// key is known yet.
     pub fn floor(&self) -> Option<RankKey> {
-        let is_known = self.is_simple() && self.listed.len() + self.waiting.len() == self.top;
-        let last = self.waiting.keys().next_back();
-        last.copied().filter(|_| is_known)
+        match &self.cases[..] {
+            [only] if !self.each_once && only.waiting.len() == only.room => {
+                only.waiting.keys().next_back().copied()
+            }
+            _ => None,
+        }
     }
 }

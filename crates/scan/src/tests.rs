@@ -13,7 +13,13 @@ use super::panel::Panel;
 use super::*;
 
 /// A market with late listings, delistings, gaps, jumps, stale prices, a bad price and twins.
-fn market(seed: u64, assets: usize, days: usize, options: &ReadOptions, as_returns: bool) -> Data {
+pub(crate) fn market(
+    seed: u64,
+    assets: usize,
+    days: usize,
+    options: &ReadOptions,
+    as_returns: bool,
+) -> Data {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
     let mut columns: Vec<Vec<f64>> = Vec::new();
     for asset in 0..assets {

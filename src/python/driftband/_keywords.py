@@ -63,14 +63,10 @@ class _OptimizeEvaluateBacktest(TypedDict, total=False):
     """When the gains would be taxed anyway, or `never`."""
     discount_rate: Fraction
     """What tax that is put off earns, a year."""
-    value: float | str
-    """What the account is worth, in money."""
     yearly_deposit: float | str
     """What is paid in a year, in equal parts at each check: an amount, or a share such as `6%`."""
     yearly_withdrawal: float | str
     """What is taken out a year, in equal parts at each check: an amount, or a share such as `4%`."""
-    check_every: int | str
-    """How often you look: `weekly`, `monthly`, `quarterly`, `yearly` or a number of periods."""
     expected_returns: PerAsset
     """Your own mean log return for each asset, a year, instead of `--means`."""
 
@@ -88,6 +84,12 @@ class _OptimizeEvaluateOrdersBacktestScan(TypedDict, total=False):
     """The fee on each amount bought or sold."""
     cost_model: Literal["exact", "linear"]
     """How a trade is charged."""
+    buy_cost: PerAsset
+    """The fee on each amount bought."""
+    sell_cost: PerAsset
+    """The fee on each amount sold."""
+    order_fee: float | str
+    """What each order pays, in money, whatever its size."""
 
 
 class _OptimizeEvaluateOrdersBacktest(TypedDict, total=False):
@@ -97,16 +99,10 @@ class _OptimizeEvaluateOrdersBacktest(TypedDict, total=False):
     """How far a weight may rise; of two assets, one value is the first's."""
     scope: Literal["all", "needed"]
     """Which assets a rebalance trades."""
-    buy_cost: PerAsset
-    """The fee on each amount bought."""
-    sell_cost: PerAsset
-    """The fee on each amount sold."""
     tax: Fraction
     """The rate of tax on realised gains."""
     gain: PerAsset
     """Each holding's unrealised gain, as a share of its value."""
-    order_fee: float | str
-    """What each order pays, in money, whatever its size."""
 
 
 class _OptimizeEvaluate(TypedDict, total=False):
@@ -125,6 +121,10 @@ class _OptimizeEvaluate(TypedDict, total=False):
 
 
 class _OptimizeEvaluateBacktestScan(TypedDict, total=False):
+    value: float | str
+    """What the account is worth, in money."""
+    check_every: int | str
+    """How often you look: `weekly`, `monthly`, `quarterly`, `yearly` or a number of periods."""
     risk_aversion: float
     """0 ignores risk, 1 maximises growth, more is more cautious."""
     means: Literal["shrunk", "implied", "sample", "equal"]
@@ -243,6 +243,12 @@ class _Scan(TypedDict, total=False):
     """Fit without the last N periods, and replay each band on them."""
     sweep_cost: Fraction | Sequence[Fraction]
     """Score every pair at each of these costs, instead of `--cost`."""
+    sweep_risk_aversion: float | str | Sequence[float]
+    """Score every pair at each of these risk aversions, instead of `--risk-aversion`."""
+    sweep_rebalance_to: float | str | Sequence[float | str]
+    """Score every pair with each of these stops (`target`, `edge` or a fraction), instead of `--rebalance-to`."""
+    sweep_check_every: int | str | Sequence[int | str]
+    """Score every pair at each of these intervals (names or periods), instead of `--check-every`."""
     checkpoint: Path
     """Where results are kept until the scan is done."""
     resume: bool

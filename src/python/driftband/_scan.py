@@ -18,6 +18,8 @@ from ._results import warn
 if TYPE_CHECKING:
     from distributed import Client
 
+COUNTS = ("periods", "check_every")
+
 
 def scan(
     prices: Prices,
@@ -29,6 +31,7 @@ def scan(
     """Every pair's best target and band, ranked by the gain that the model expects.
 
     Returns every pair, or the best `top`, which is far quicker, since bounds rule most others out.
+    A sweep gives a row for each case, and a column for each swept axis.
     The other JSON keys are in the DataFrame's `attrs`. `out` gets every pair, as Parquet if so
     named and else as CSV. With a Dask `client` the pairs are spread over its workers, in tiles of
     `tile` by `tile` assets.
@@ -46,7 +49,7 @@ def scan(
     titles, pairs, numbers = result.table()
     assets = np.frombuffer(pairs, np.uint32).reshape(-1, 2)
     ranking = pd.DataFrame(np.frombuffer(numbers).reshape(-1, len(titles)), columns=titles)
-    ranking = ranking.astype({"periods": "int64"}).copy()
+    ranking = ranking.astype({title: "int64" for title in titles if title in COUNTS}).copy()
     names = pd.Series(summary["assets"])
     for at, title in enumerate(["asset_a", "asset_b"]):
         ranking.insert(at, title, pd.Series(names.array.take(assets[:, at].astype(int))))

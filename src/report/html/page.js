@@ -58,10 +58,14 @@ function singleOutFromLegend(figure) {
   }
 }
 
+function nameColumns(table) {
+  return Number(table.className.match(/names-(\d)/)[1]);
+}
+
 function sortByHeadings(table) {
   const headings = [...table.tHead.rows[0].cells];
   const rows = [...table.tBodies[0].rows];
-  const names = Number(table.className.match(/names-(\d)/)[1]);
+  const names = nameColumns(table);
   const collator = new Intl.Collator(undefined, { numeric: true });
   headings.forEach((heading, column) => {
     const isName = column < names && heading.textContent !== "rank";
@@ -84,10 +88,12 @@ function searchRows(box) {
   const input = Object.assign(document.createElement("input"), { type: "search", placeholder: "Find an asset" });
   input.setAttribute("aria-label", input.placeholder);
   box.before(input);
+  // The two assets are the last of the columns of names.
+  const last = nameColumns(box.querySelector("table")) - 1;
   input.addEventListener("input", () => {
     const words = input.value.toLowerCase().split(/\s+/);
     for (const row of box.querySelectorAll("tbody tr")) {
-      const names = `${row.cells[1].textContent} ${row.cells[2].textContent}`.toLowerCase();
+      const names = `${row.cells[last - 1].textContent} ${row.cells[last].textContent}`.toLowerCase();
       row.hidden = !words.every((word) => names.includes(word));
     }
   });

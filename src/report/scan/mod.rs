@@ -1,17 +1,24 @@
 //! A scan as text.
 
+pub(super) mod sweep;
+
+use std::collections::BTreeMap;
+
 use driftband_base::options::name_of;
 use driftband_model::problem::BASIS_POINT;
 use driftband_scan::{PairHistory, Rank, Scan, ScannedPair};
 
-use super::answer::{assumed, costs};
-use super::format::{bold, count, fee, frequency, growth, plain, trimmed, weight};
+use self::sweep::{SweptAxis, assumed, case_in_words, swept_axes};
+use super::format::{bold, capitalised, count, frequency, growth, plain, trimmed, weight};
 use super::table::Table;
 use crate::{Device, Means};
 
 /// Follows the name of an asset whose prices are doubtful, and a history that is short.
 pub(super) const DOUBTFUL: &str = "†";
 pub(super) const SHORT: &str = "*";
+
+/// With several axes and more cases than this, the text gives one list, and the best pair of each case.
+const MOST_LISTS: usize = 6;
 
 /// A listed pair, with what really happened to it.
 pub(super) type Listing<'a> = (&'a ScannedPair, &'a PairHistory);
@@ -21,28 +28,25 @@ pub(super) fn rough(rate: f64) -> String {
     format!("{:.1}%", 100.0 * rate).replace("-0.0%", "0.0%")
 }
 
-/// The listed pairs at one cost of a sweep, or all of them.
-pub(super) fn listings(scan: &Scan, cost: Option<f64>) -> Vec<Listing<'_>> {
-    let all = scan.pairs.iter().zip(&scan.history);
-    all.filter(|(pair, _)| pair.cost == cost).collect()
+/// The listed pairs of one case. Without a sweep, all are of case 0.
+pub(super) fn listings(scan: &Scan, case: usize) -> Vec<Listing<'_>> {
+    let all = scan.pairs.iter().zip(&scan.history).zip(&scan.kept.listed);
+    let own = all.filter(|(_, row)| row.case as usize == case);
+    own.map(|(listing, _)| listing).collect()
 }
 
-pub(super) fn lowest_cost(scan: &Scan) -> Option<f64> {
-    scan.sweep_cost.as_ref().map(|costs| costs[0])
-}
-
-/// The best pair, in a sentence.
+/// The best pair of the first case, in a sentence.
 pub(super) fn headline(scan: &Scan, best: &ScannedPair) -> String {
     let (a, b) = (&best.asset_a, &best.asset_b);
     let (target, band) = (weight(best.target), trimmed(100.0 * best.band, 2));
-    let cost = best
-        .cost
-        .map(|cost| format!(", at a cost of {}", fee(cost)));
-    let cost = cost.unwrap_or_default();
-    let policy = format!("holding {target} {a} with a band of {band} points{cost}");
+    let case = case_in_words(&swept_axes(scan), 0);
+    let case = case.map(|case| format!(", {case}")).unwrap_or_default();
+    let policy = format!("holding {target} {a} with a band of {band} points{case}");
     match scan.rank {
         Rank::Gain if best.gain_per_year <= 0.0 => {
-            "No pair gains from rebalancing: in each, one asset alone does at least as well.".into()
+            format!(
+                "No pair gains from rebalancing{case}: in each, one asset alone does at least as well."
+            )
         }
         Rank::Gain => format!(
             "In the model, {a} and {b} gain most: {} a year over the better of the two alone, {policy}.",
@@ -174,6 +178,14 @@ impl Field {
     }
 }
 
+/// The field that the order follows.
+pub(super) fn ranked(scan: &Scan) -> Field {
+    match scan.rank {
+        Rank::Growth => Field::Growth,
+        _ => Field::Gain,
+    }
+}
+
 /// The two names, then those of the fields that the scan has.
 pub(super) fn table(scan: &Scan, listings: &[Listing], fields: &[Field]) -> Table {
     let applies = |field: &&Field| {
@@ -230,33 +242,64 @@ pub(super) fn footnotes(scan: &Scan, listings: &[Listing]) -> Vec<String> {
     doubtful.into_iter().chain(short).collect()
 }
 
+/// A row for each case, led by its value along each axis; and the pairs in it.
+pub(super) fn best_of_each_case<'a>(
+    scan: &'a Scan,
+    axes: &[SweptAxis],
+    fields: &[Field],
+) -> (Table, Vec<Listing<'a>>) {
+    let mut best = BTreeMap::new();
+    for (listing, row) in scan.pairs.iter().zip(&scan.history).zip(&scan.kept.listed) {
+        best.entry(row.case as usize).or_insert(listing);
+    }
+    let listings: Vec<Listing> = best.values().copied().collect();
+    let mut table = table(scan, &listings, fields);
+    (table.header).splice(0..0, axes.iter().map(|axis| axis.name().into()));
+    for (row, &case) in table.rows.iter_mut().zip(best.keys()) {
+        row.splice(0..0, axes.iter().map(|axis| axis.label(case)));
+    }
+    table.names += axes.len();
+    (table, listings)
+}
+
 pub(super) const LEGEND: &str =
     "Rates are log growth a year, and the target is the weight of asset a.";
 
 pub(crate) fn text(scan: &Scan) -> String {
     use Field::*;
-    let is_growth = scan.rank == Rank::Growth;
-    let ranked = if is_growth { Growth } else { Gain };
+    let ranked = ranked(scan);
     let model = [Target, Band, ranked, Trades, Periods];
     let real = [FirstAlone, SecondAlone, Replayed, LaterBand, LaterHold];
     let fields = [model, real].concat();
     let lines =
         |lines: Vec<String>| -> String { lines.iter().map(|line| plain(line) + "\n").collect() };
     let mut text = String::new();
-    if let Some(&best) = listings(scan, lowest_cost(scan)).first() {
+    if let Some(&best) = listings(scan, 0).first() {
         let headline = bold(&plain(&headline(scan, best.0)));
         text = format!("{headline}\n{}\n", plain(&model_and_history(scan, best)));
-        let swept = scan.sweep_cost.iter().flatten().map(|&cost| Some(cost));
-        for cost in swept.chain(scan.sweep_cost.is_none().then_some(None)) {
-            let listings = listings(scan, cost);
-            let heading = cost.map(|cost| format!("At a cost of {}:\n", fee(cost)));
+        let (axes, cases) = (swept_axes(scan), scan.kept.cases.count());
+        let varied = axes.iter().filter(|axis| axis.labels.len() > 1).count();
+        let is_brief = varied > 1 && cases > MOST_LISTS;
+        let mut all = Vec::new();
+        for case in 0..if is_brief { 1 } else { cases } {
+            let listings = listings(scan, case);
+            let heading = case_in_words(&axes, case).map(|case| capitalised(&case) + ":\n");
             text += &format!("\n{}", heading.unwrap_or_default());
             text += &table(scan, &listings, &fields).to_string();
             if let Some(later) = HoldoutSummary::of(&listings) {
                 text += &format!("\n{}\n", later.in_words(scan));
             }
+            all.extend(listings);
         }
-        let all: Vec<Listing> = scan.pairs.iter().zip(&scan.history).collect();
+        if is_brief {
+            let fields = [Target, Band, ranked, Trades, Periods, LaterBand, LaterHold];
+            let (table, best) = best_of_each_case(scan, &axes, &fields);
+            let cases = count(cases);
+            text += &format!(
+                "\nThe best pair in each of the {cases} cases (--json has each one's list):\n{table}"
+            );
+            all.extend(best);
+        }
         text += &format!("\n{}{LEGEND}\n", lines(footnotes(scan, &all)));
     }
     text + &lines([vec![caveat(scan).into()], notes(scan)].concat())
@@ -281,12 +324,7 @@ pub(super) fn notes(scan: &Scan) -> Vec<String> {
         0 => String::new(),
         _ => format!(", {} {what}", count(number)),
     };
-    let mut assumptions = assumed(&scan.assumptions);
-    if let Some(swept) = &scan.sweep_cost {
-        let [lowest, all] =
-            [&swept[..1], swept].map(|rates| costs(rates, scan.assumptions.cost_model));
-        assumptions = assumptions.replacen(&lowest, &all, 1);
-    }
+    let mut assumptions = assumed(scan);
     if let Some(horizon) = scan.horizon {
         assumptions += &format!(" Scores are over the first {} periods.", count(horizon));
     }

@@ -1,5 +1,6 @@
 //! Scanning a universe: its results, its checkpoint and its recovery from faults.
 
+mod accounts;
 mod ranking;
 mod sweeps;
 

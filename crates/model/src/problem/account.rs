@@ -9,12 +9,27 @@ use driftband_base::options::names::{
 
 use super::validate::{fees_for, per_asset, usage};
 use super::{ByAsset, RuleSpace, Settings};
-use crate::policy::{Account, Cost, CostModel, Policy, Scope};
+use crate::policy::{Account, Cost, CostModel, Interval, Policy, Scope};
 
 /// Checks further apart than this many years describe no account.
 const LONGEST_INTERVAL: f64 = 30.0;
 /// The most that may be deposited in a year, in multiples of the account's value.
 const MOST_DEPOSIT: f64 = 100.0;
+
+/// The interval in periods, if it is in range. An error names `option`.
+pub fn periods_between_checks(
+    option: OptionName,
+    interval: Interval,
+    periods_per_year: f64,
+) -> Result<usize> {
+    let periods = interval.periods(periods_per_year);
+    if periods == 0 || periods as f64 / periods_per_year > LONGEST_INTERVAL {
+        return usage(format!(
+            "{option} {periods} is out of range: give from 1 period to {LONGEST_INTERVAL} years"
+        ));
+    }
+    Ok(periods)
+}
 
 #[doc(hidden)]
 impl Settings {
@@ -162,6 +177,17 @@ impl Settings {
         cash: Option<usize>,
         periods_per_year: f64,
     ) -> Result<Account> {
+        self.lasting_account_of(assets, cash, periods_per_year, assets)
+    }
+
+    /// The same, where a portfolio holds only `held` of the assets, and so pays no more order fees than that.
+    pub fn lasting_account_of(
+        &self,
+        assets: usize,
+        cash: Option<usize>,
+        periods_per_year: f64,
+        held: usize,
+    ) -> Result<Account> {
         let account = self.account_for(assets, cash)?;
         let untaxed = first_given([
             (GAIN, self.gain.is_some()),
@@ -186,17 +212,14 @@ impl Settings {
             ));
         }
         let value = account.value.unwrap_or(1.0);
-        let periods = account.check_every.periods(periods_per_year);
-        let (years, cost) = (periods as f64 / periods_per_year, account.cost_in_shares());
+        let periods = periods_between_checks(CHECK_EVERY, account.check_every, periods_per_year)?;
+        let cost = account.cost_in_shares();
         let flow = account.flow_over(periods, periods_per_year);
         let sell_rates = (0..assets).map(|asset| cost.selling(asset));
         let highest_sell_rate = sell_rates.fold(0.0, f64::max);
-        let order_fees: f64 = (0..assets).map(|asset| cost.order_fee_of(asset)).sum();
-        if periods == 0 || years > LONGEST_INTERVAL {
-            usage(format!(
-                "{CHECK_EVERY} {periods} is out of range: give from 1 period to {LONGEST_INTERVAL} years"
-            ))
-        } else if highest_sell_rate > 0.9 {
+        let orders = held.min(assets - usize::from(cash.is_some()));
+        let order_fees = orders as f64 * cost.order_fee;
+        if highest_sell_rate > 0.9 {
             usage(format!(
                 "{SELL_COST} and {TAX} together would take {:.0}% of a sale, and the limit is 90%: lower one of them",
                 100.0 * highest_sell_rate

@@ -17,6 +17,7 @@ use driftband_read::{History, Input};
 
 use crate::market::{self, Market, Means};
 use crate::policy::{Account, Cost, Interval, Policy};
+pub use account::periods_between_checks;
 pub use assumptions::Assumptions;
 pub use data::Data;
 pub use names::name_key;

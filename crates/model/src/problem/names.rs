@@ -1,5 +1,7 @@
 //! Putting lists that are given by name in the order of the assets.
 
+use std::collections::BTreeSet;
+
 use driftband_base::options::names::{
     ASSETS, BAND, BAND_ABOVE, BAND_BELOW, BUY_COST, COST, EXPECTED_RETURNS, GAIN, OptionName,
     SELL_COST, TARGET,
@@ -97,6 +99,25 @@ impl Settings {
         let lists = self.lists().into_iter().flatten();
         for list in lists.filter(|list| list.len() == names.len()) {
             list.names.get_or_insert_with(|| names.clone());
+        }
+        self
+    }
+
+    /// The same settings with fees for only some assets: those at these `places` of the data, with these `names`.
+    #[doc(hidden)]
+    pub fn with_fees_among(mut self, places: &[u32], names: &[String]) -> Self {
+        let keys: BTreeSet<String> = names.iter().map(|name| name_key(name)).collect();
+        let lists = [&mut self.cost, &mut self.buy_cost, &mut self.sell_cost];
+        for list in lists.into_iter().flatten() {
+            if let Some(named) = list.names.take() {
+                let fees = named.into_iter().zip(list.values.iter().copied());
+                let (named, values) = fees.filter(|fee| keys.contains(&name_key(&fee.0))).unzip();
+                (list.names, list.values) = (Some(named), values);
+            } else if list.len() > 1 {
+                // A list may leave out cash, which is last.
+                let fee = |&place: &u32| list.get(place as usize).copied().unwrap_or(0.0);
+                *list = places.iter().map(fee).collect();
+            }
         }
         self
     }

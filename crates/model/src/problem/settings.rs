@@ -64,9 +64,9 @@ driftband_base::options! {
         /// The fee on each amount bought or sold. Default: `10bp`.
         pub cost(|cost: Vec<f64>| Some(cost.into())): Option<ByAsset> => fees(POLICY).everyday();
         /// The fee on each amount bought. Default: `--cost`.
-        pub buy_cost(|cost: Vec<f64>| Some(cost.into())): Option<ByAsset> => fees(ACCOUNT).also(Orders);
+        pub buy_cost(|cost: Vec<f64>| Some(cost.into())): Option<ByAsset> => fees(ACCOUNT).also(Scan).also(Orders);
         /// The fee on each amount sold. Default: `--cost`.
-        pub sell_cost(|cost: Vec<f64>| Some(cost.into())): Option<ByAsset> => fees(ACCOUNT).also(Orders);
+        pub sell_cost(|cost: Vec<f64>| Some(cost.into())): Option<ByAsset> => fees(ACCOUNT).also(Scan).also(Orders);
         /// The rate of tax on realised gains. Default: none.
         pub tax(f64): Option<f64> =>
             ACCOUNT.fraction().range(0.0..=0.9, ", such as 20%").also(Orders).everyday();
@@ -83,17 +83,17 @@ driftband_base::options! {
         pub discount_rate(f64): Option<f64> => ACCOUNT.fraction().range(0.0..=0.5, ", such as 4%");
         /// What the account is worth, in money.
         pub value(f64): Option<f64> =>
-            ACCOUNT.parsed("AMOUNT", value).range(1.0..=1e15, "").everyday();
+            ACCOUNT.parsed("AMOUNT", value).range(1.0..=1e15, "").also(Scan).everyday();
         /// What each order pays, in money, whatever its size. Default: 0.
         pub order_fee(f64): Option<f64> =>
-            ACCOUNT.parsed("AMOUNT", amount).range(0.0..=1e9, "").also(Orders).everyday();
+            ACCOUNT.parsed("AMOUNT", amount).range(0.0..=1e9, "").also(Scan).also(Orders).everyday();
         /// What is paid in a year, in equal parts at each check: an amount, or a share such as `6%`.
         pub yearly_deposit(f64): Option<f64> => flows().everyday();
         /// What is taken out a year, in equal parts at each check: an amount, or a share such as `4%`.
         pub yearly_withdrawal(f64): Option<f64> => flows();
         /// How often you look: `weekly`, `monthly`, `quarterly`, `yearly` or a number of periods. Default: 1.
         pub check_every(Interval): Option<Interval> =>
-            ACCOUNT.parsed("INTERVAL", str::parse::<Interval>).python("int | str").everyday();
+            ACCOUNT.parsed("INTERVAL", str::parse::<Interval>).python("int | str").also(Scan).everyday();
         /// How a trade is charged. Default: `exact`.
         pub cost_model(CostModel): Option<CostModel> => choice::<CostModel, _>(POLICY);
         /// 0 ignores risk, 1 maximises growth, more is more cautious. Default: 1.

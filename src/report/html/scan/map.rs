@@ -25,7 +25,7 @@ pub(super) fn map(scan: &Scan, order: &[usize]) -> Result<Section> {
         cell_of[asset] = place / block;
     }
     let mut cells: Vec<Option<ScannedPair>> = vec![None; side * side];
-    for row in super::cheapest(scan) {
+    for row in super::first_case(scan) {
         let row = row?;
         let [a, b] = row.pair.map(|asset| cell_of[asset as usize]);
         cells[a.min(b) * side + a.max(b)].get_or_insert_with(|| scan.pair(&row));

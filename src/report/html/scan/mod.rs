@@ -2,6 +2,7 @@
 
 mod charts;
 mod map;
+mod sweep;
 
 use driftband_model::problem::BASIS_POINT;
 use driftband_scan::Row;
@@ -9,9 +10,10 @@ use driftband_scan::Row;
 use super::{Page, Report, Section};
 use crate::report::format::{count, growth};
 use crate::report::scan::Field::*;
+use crate::report::scan::sweep::{case_in_words, swept_axes};
 use crate::report::scan::{
-    HoldoutSummary, LEGEND, Listing, caveat, footnotes, headline, listings, lowest_cost,
-    model_and_history, notes, rough, table,
+    HoldoutSummary, LEGEND, Listing, caveat, footnotes, headline, listings, model_and_history,
+    notes, rough, table,
 };
 use crate::{Data, Result, Scan, ScannedPair};
 
@@ -32,8 +34,8 @@ struct RankingSummary {
     assets: Vec<usize>,
 }
 
-/// The rows at the lowest cost of a sweep, or all of them.
-fn cheapest(scan: &Scan) -> impl Iterator<Item = Result<Row>> + '_ {
+/// The rows of a sweep's first case, or all of them.
+fn first_case(scan: &Scan) -> impl Iterator<Item = Result<Row>> + '_ {
     scan.rows()
         .filter(|row| !row.as_ref().is_ok_and(|row| row.case > 0))
 }
@@ -42,7 +44,7 @@ impl RankingSummary {
     fn of(scan: &Scan) -> Result<Self> {
         let (mut rows, mut gaining, mut leading) = (Vec::new(), 0, LISTED.max(scan.pairs.len()));
         let mut totals: Vec<Option<f64>> = vec![None; scan.assets.len()];
-        for (row, rank) in cheapest(scan).zip(1..) {
+        for (row, rank) in first_case(scan).zip(1..) {
             let row = row?;
             let is_an_assets_best = row.pair.iter().any(|&at| totals[at as usize].is_none());
             for asset in row.pair {
@@ -78,7 +80,7 @@ impl Report {
         let pairs: Vec<ScannedPair> = rows.iter().map(|row| scan.pair(row)).collect();
         let histories = scan.histories_in(data, &rows)?;
         let ranked: Vec<Listing> = pairs.iter().zip(&histories).collect();
-        let listed = listings(scan, lowest_cost(scan));
+        let listed = listings(scan, 0);
 
         let best = ranked.first().copied();
         let title = best.map_or("No pair is listed.".into(), |best| headline(scan, best.0));
@@ -90,6 +92,13 @@ impl Report {
         page.lead = best
             .map(|best| model_and_history(scan, best))
             .unwrap_or_default();
+        if let Some(case) =
+            case_in_words(&swept_axes(scan), 0).filter(|_| scan.kept.cases.count() > 1)
+        {
+            page.lead += &format!(
+                " Unless it says otherwise, everything here is for the first case of the sweep: {case}."
+            );
+        }
         let later = HoldoutSummary::of(&listed);
         page.figures = figures(scan, &summary, later.as_ref());
         page.warnings = scan.warnings.clone();
@@ -106,7 +115,7 @@ impl Report {
         if !listed.is_empty() {
             sections.push(compared(scan, &listed[..listed.len().min(COMPARED)]));
         }
-        sections.extend(charts::by_cost(scan));
+        sections.extend(sweep::sections(scan));
         sections.push(ranking(scan, &ranked, &ranks, summary.leading));
         if scan.kept.ranking.is_some() {
             sections.push(map::map(scan, &summary.assets)?);
