@@ -5,7 +5,7 @@ use driftband_base::units::round_step;
 use driftband_model::policy::TOUCH;
 use driftband_model::problem::Settings;
 use driftband_score::pair::Pair;
-use driftband_score::{Goal, Rule, Score, Scorer};
+use driftband_score::{Goal, Rule, Scorer};
 use driftband_search::Candidate;
 use driftband_search::lattice::{best_band, surface_error};
 
@@ -66,11 +66,10 @@ impl Landscape {
         let walk = pair.steps.walk(resolution.unwrap_or(3.0))?;
         let scores = Scorer::ladder(progress).score_one(pair.job(&walk, &rules), Goal::Every)?;
 
-        let candidate =
-            |(rule, score): (&Rule, &Score)| Candidate::new(rule.target, rule.band, score.value);
-        let surface: Vec<Candidate> = rules.iter().zip(&scores).map(candidate).collect();
+        let scores: Vec<f64> = scores.iter().map(|score| score.value).collect();
+        let surface = Candidate::of_bands(&rules, &scores);
         let year = problem.market.periods_per_year;
-        let mut yearly = scores.iter().map(|score| year * score.value);
+        let mut yearly = scores.iter().map(|score| year * score);
         Ok(Self {
             growth: targets
                 .iter()

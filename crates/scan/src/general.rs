@@ -2,12 +2,13 @@
 
 use driftband_base::{Progress, Result};
 use driftband_gpu::{Gpu, Processor};
-use driftband_model::policy::{Account, TOUCH};
+use driftband_model::policy::{Account, Policy, TOUCH};
 use driftband_model::problem::Problem;
 use driftband_score::engine::{Engine, EngineKind, HorizonEngine, Setup};
-use driftband_score::pair::Pair;
+use driftband_score::mesh::Mesh;
+use driftband_score::pair::{Pair, Surfaces};
 use driftband_score::{Goal, ROUNDING, Rule, Score, Scorer};
-use driftband_search::lattice::{self, BestBand, WindowSearch, surface_error, surface_resolution};
+use driftband_search::lattice::{self, WindowSearch};
 use driftband_search::{Surface, horizon};
 use rayon::prelude::*;
 
@@ -16,7 +17,7 @@ use super::quick::Winner;
 use super::scanner::Scanner;
 
 impl Scanner<'_> {
-    fn is_over_horizon(&self) -> bool {
+    pub(super) fn is_over_horizon(&self) -> bool {
         self.scoring.choice.engine == EngineKind::Horizon
     }
 
@@ -29,109 +30,102 @@ impl Scanner<'_> {
         }
     }
 
-    /// The pair's problem at each cost. The market is estimated once.
-    pub(super) fn problems(&self, overlap: &Overlap) -> Result<Vec<Problem>> {
-        let market = self.panel.market(overlap);
-        let mut costs = self.cases.costs_of(overlap.pair);
-        let first = Problem::from_market(market, self.settings, costs.remove(0))?;
-        let mut problems = vec![first];
-        for cost in costs {
-            problems.push(problems[0].clone().in_account(Account::plain(&cost, 2)));
-        }
-        Ok(problems)
+    /// The pair's problem at this risk aversion, in the first case otherwise.
+    fn problem(&self, overlap: &Overlap, risk_aversion: f64) -> Result<Problem> {
+        let settings = self.settings.clone().risk_aversion(risk_aversion);
+        let cost = self.cases.costs_of(overlap.pair).swap_remove(0);
+        let mut problem = Problem::from_market(self.panel.market(overlap), &settings, cost)?;
+        problem.rules.two_edges = false;
+        Ok(problem)
     }
 
-    /// The problems of all these pairs: those of the first at each cost, then those of the second, and so on.
-    fn all_problems(&self, overlaps: &[Overlap]) -> Result<Vec<Problem>> {
-        concat(overlaps.par_iter().map(|overlap| self.problems(overlap)))
-    }
-
-    /// Each of those problems as a walk. A pair's costs share one binning, at the `resolution` given for it.
-    fn walks<'p>(
-        &self,
-        problems: &'p [Problem],
-        resolution: impl Fn(&Pair) -> f64 + Sync,
-    ) -> Result<Vec<Pair<'p>>> {
-        concat(problems.par_chunks(self.cases.count()).map(|problems| {
-            let mut pairs = vec![Pair::new(&problems[0], self.settings.resolution)];
-            if problems.len() > 1 && !pairs[0].steps.is_still() {
-                pairs[0].steps.walk(resolution(&pairs[0]))?;
+    /// The problems of all these pairs: those of the first in each case, then those of the second, and so on.
+    fn problems(&self, overlaps: &[Overlap]) -> Result<Vec<Problem>> {
+        let of_pair = |overlap: &Overlap| {
+            let (mut problems, costs) = (Vec::new(), self.cases.costs_of(overlap.pair));
+            for (place, &risk_aversion) in self.cases.risk_aversions.iter().enumerate() {
+                let first = self.problem(overlap, risk_aversion)?;
+                problems.extend(self.cases.at_risk_aversion(place).map(|at| {
+                    let (case, cost) = (self.cases.get(at), costs[at % costs.len()].clone());
+                    let mut problem = Problem {
+                        account: Account::plain(&cost, 2),
+                        cost,
+                        check_every: case.check_every.periods(first.market.periods_per_year),
+                        rebalance_to: case.rebalance_to,
+                        ..first.clone()
+                    };
+                    problem.rules.rebalance_to = Some(case.rebalance_to);
+                    problem
+                }));
             }
-            for problem in &problems[1..] {
-                pairs.push(Pair {
-                    problem,
-                    steps: pairs[0].steps.clone(),
-                    ..pairs[0]
-                });
-            }
-            Ok(pairs)
-        }))
+            Ok(problems)
+        };
+        concat(overlaps.par_iter().map(of_pair))
     }
 
-    /// The winner of each pair at each cost. All are searched in step, so that a dispatch holds them all.
-    pub(super) fn search(
-        &self,
-        overlaps: &[Overlap],
-        processor: Option<&Processor>,
-    ) -> Result<Vec<Winner>> {
-        let problems = self.all_problems(overlaps)?;
+    fn pairs<'p>(&self, problems: &'p [Problem]) -> Vec<Pair<'p>> {
+        let pair = |problem| Pair::new(problem, self.settings.resolution);
+        problems.par_iter().map(pair).collect()
+    }
+
+    fn searches<'p>(&'p self, pairs: &'p [Pair<'p>]) -> Result<Vec<WindowSearch<'p>>> {
+        let search = |pair| WindowSearch::from_settings(pair, &self.scoring.grid, self.settings);
+        pairs.par_iter().map(search).collect()
+    }
+
+    /// The winner of each pair in each case. All are searched in step, so that a dispatch holds them all.
+    pub(super) fn search(&self, overlaps: &[Overlap], processor: Option<&Processor>) -> Result<Vec<Winner>> {
+        let problems = self.problems(overlaps)?;
         let progress = &self.settings.progress.nested();
         if self.is_over_horizon() {
             let all = self.over_horizon(&problems, false, processor)?;
             return Ok(all.into_iter().map(|(winner, _)| winner).collect());
         }
-        let pairs = self.walks(&problems, |pair| pair.search_resolution())?;
-        let search = |pair| WindowSearch::from_settings(pair, &self.scoring.grid, self.settings);
-        let mut searches: Vec<WindowSearch> =
-            pairs.par_iter().map(search).collect::<Result<_>>()?;
+        let pairs = self.pairs(&problems);
+        let mut searches = self.searches(&pairs)?;
         let scorer = self.scorer(processor, progress);
         lattice::run_searches(&mut searches, Goal::Best, scorer, drop)?;
         (pairs.par_iter().zip(searches))
-            .map(|(pair, search)| figures(pair, &search.best, Scorer::ladder(progress)))
+            .map(|(pair, mut search)| figures(pair, &mut search, Scorer::ladder(progress)))
             .collect()
     }
 
-    /// Every candidate of each pair at each cost. In the long run, only pairs that are `checked` get an error.
-    pub(super) fn score_grids(
-        &self,
-        overlaps: &[Overlap],
-        checked: &[bool],
-    ) -> Result<Vec<Surface>> {
-        let problems = self.all_problems(overlaps)?;
-        let progress = &self.settings.progress.nested();
+    /// Each pair's surface over the horizon, in each case.
+    pub(super) fn horizon_surfaces(&self, overlaps: &[Overlap]) -> Result<Vec<Surface>> {
         let processor = Some(&self.processor).filter(|_| self.is_on_gpu());
-        if self.is_over_horizon() {
-            let all = self.over_horizon(&problems, true, processor)?;
-            return Ok(all.into_iter().filter_map(|(_, grid)| grid).collect());
+        let all = self.over_horizon(&self.problems(overlaps)?, true, processor)?;
+        Ok(all.into_iter().filter_map(|(_, grid)| grid).collect())
+    }
+
+    /// A pair's long-run scores of these rules, in each case. See [`lattice::surfaces`] for `is_checked`.
+    pub(super) fn surfaces(
+        &self,
+        overlap: &Overlap,
+        rules: &[Rule],
+        is_checked: bool,
+        processor: Option<&Processor>,
+    ) -> Result<Surfaces> {
+        let (progress, costs) = (&self.settings.progress.nested(), self.cases.costs_of(overlap.pair));
+        let (axes, scorer) = ((&self.cases.stops[..], &costs[..]), self.scorer(processor, progress));
+        let mut all = Surfaces { scores: Vec::new(), error: 0.0 };
+        for &risk_aversion in &self.cases.risk_aversions {
+            let mut problem = self.problem(overlap, risk_aversion)?;
+            for interval in &self.cases.intervals {
+                problem.check_every = interval.periods(problem.market.periods_per_year);
+                let pair = Pair::new(&problem, self.settings.resolution);
+                let some = lattice::surfaces(&pair, rules, axes, (self.settings, scorer), is_checked)?;
+                all.scores.extend(some.scores);
+                all.error = all.error.max(some.error);
+            }
         }
-        let scorer = self.scorer(processor, progress);
-        let (settings, grid) = (self.settings, &self.scoring.grid);
-        let resolution = |pair: &Pair| surface_resolution(pair, settings, scorer);
-        let pairs = self.walks(&problems, resolution)?;
-        let is_free = settings.target.is_none();
-        let search = |pair| WindowSearch::new(pair, grid, resolution(pair), true, is_free);
-        let mut searches: Vec<WindowSearch> =
-            pairs.par_iter().map(search).collect::<Result<_>>()?;
-        lattice::run_searches(&mut searches, Goal::Every, scorer, drop)?;
-        let finish = |(at, search): (usize, WindowSearch)| {
-            let candidates = search.candidates();
-            let error = match checked[at / self.cases.count()] {
-                true => surface_error(&pairs[at], &candidates, settings)?,
-                false => 0.0,
-            };
-            Ok(Surface { candidates, error })
-        };
-        searches.into_par_iter().enumerate().map(finish).collect()
+        Ok(all)
     }
 
     /// Runs the first round of these pairs' searches on this device, only so that it can be timed.
     pub(super) fn race(&self, overlaps: &[Overlap], gpu: Option<&Gpu>) -> Result<()> {
-        let problems = overlaps.iter().map(|overlap| self.problems(overlap));
-        let problems: Vec<_> = problems.collect::<Result<_>>()?;
-        let walk = |problem| Pair::new(problem, self.settings.resolution);
-        let pairs: Vec<Pair> = problems.iter().flatten().map(walk).collect();
-        let search = |pair| WindowSearch::from_settings(pair, &self.scoring.grid, self.settings);
-        let mut searches: Vec<WindowSearch> = pairs.iter().map(search).collect::<Result<_>>()?;
+        let problems = self.problems(overlaps)?;
+        let pairs = self.pairs(&problems);
+        let mut searches = self.searches(&pairs)?;
         let progress = &self.settings.progress.nested();
         self.scorer(None, progress).score_on(
             gpu,
@@ -188,13 +182,21 @@ fn concat<T: Send>(parts: impl ParallelIterator<Item = Result<Vec<T>>>) -> Resul
     Ok(parts.into_iter().flatten().collect())
 }
 
-/// The winner's figures, from the ladder on the CPU whatever found it.
-fn figures(pair: &Pair, found: &BestBand, ladder: Scorer) -> Result<Winner> {
+/// The winner's figures, on the CPU whatever found it.
+fn figures(pair: &Pair, search: &mut WindowSearch, ladder: Scorer) -> Result<Winner> {
+    let found = search.best.clone();
     let (target, band) = (found.target, found.band);
+    let is_open = band >= target.min(1.0 - target) - 2.0 * TOUCH;
     let (score, trades) = if found.is_one_asset() || pair.steps.is_still() {
         let (value, error) = (found.score.value, ROUNDING);
         (pair.with_model_error(Score { value, error }), 0.0)
-    } else if band == 0.0 || band >= target.min(1.0 - target) - 2.0 * TOUCH {
+    } else if !is_open && let Some((score, trades)) = search.rate_smoothly() {
+        (score.plus_error(pair.problem.market.error), trades)
+    } else if !pair.is_plain() {
+        let mesh = Mesh::new(pair.problem, None, ladder.progress)?;
+        let policy = Policy::pair(target, band, pair.rebalance_to);
+        (mesh.score(&policy)?, mesh.stats(&policy, 1)?.trades)
+    } else if band == 0.0 || is_open {
         // No band, or one that reaches a corner: limiting cases, which only `rate` handles.
         let rating = pair.rate(target, band, ladder)?;
         (rating.score, rating.stats.trades)

@@ -1,10 +1,7 @@
 //! Scoring pairs on the CPU, and the state that all parts of a scan share.
 
-use std::borrow::Cow;
-use std::sync::OnceLock;
-
 use driftband_base::options::names::RISK_AVERSION;
-use driftband_base::{Error, Result, simd};
+use driftband_base::{Error, Result};
 use driftband_gpu::Processor;
 use driftband_model::market::FEWEST_STRETCHES;
 use driftband_model::problem::{FEWEST_PERIODS, Settings};
@@ -16,7 +13,7 @@ use super::cases::Cases;
 use super::offload::Offload;
 use super::overlap::{OrSkip, Overlap, Skip};
 use super::panel::{Holdout, Panel};
-use super::quick::{Returns, Winner};
+use super::quick::Winner;
 use super::replay::Replay;
 use super::row::{RankOrder, Row, Tile};
 use super::scoring::Scoring;
@@ -34,8 +31,6 @@ pub struct Scanner<'a> {
     pub order: RankOrder,
     pub scoring: Scoring,
     pub processor: Processor,
-    /// Each asset's price relatives to the power `θ`, computed when the quick scan first needs them.
-    powers: Vec<OnceLock<Vec<f64>>>,
     pub(super) offload: Offload,
 }
 
@@ -69,7 +64,6 @@ impl<'a> Scanner<'a> {
                 rank: options.rank,
                 short_below: selection.short_below,
             },
-            powers: vec![OnceLock::new(); panel.columns.len()],
             processor: Processor::new(settings.device, settings.adapter.as_deref())?,
             offload: Offload::default(),
             panel,
@@ -160,10 +154,10 @@ impl<'a> Scanner<'a> {
         Tile::join_all(pairs.par_chunks(size).with_max_len(1).map(some))
     }
 
-    /// One pair's row at each cost: from the quick scan where it has an answer, else from the general search.
+    /// One pair's row in each case: from the quick scan where it has an answer, else from the general search.
     pub(super) fn rows(&self, overlap: &Overlap, device: Option<&Processor>) -> Result<Vec<Row>> {
         let quick = device.is_none().then(|| self.quick_winners(overlap));
-        let quick = quick.flatten().unwrap_or_default();
+        let quick = quick.unwrap_or_default();
         let mut winners: Vec<Winner> = quick.iter().flatten().copied().collect();
         if winners.len() < self.cases.count() {
             winners = self.search(std::slice::from_ref(overlap), device)?;
@@ -174,33 +168,13 @@ impl<'a> Scanner<'a> {
         self.rows_of(overlap, &winners)
     }
 
-    pub(super) fn quick_winners(&self, overlap: &Overlap) -> Option<Vec<Option<Winner>>> {
-        let quick = self.scoring.quick.as_ref();
-        let quick = quick.filter(|_| overlap.cash.is_none())?;
-        let (theta, logs) = (quick.theta(), overlap.fitted());
-        let raised = |logs: &[f64]| {
-            simd::map(
-                logs,
-                #[inline(always)]
-                move |log| simd::exp(theta * log),
-            )
-        };
-        let powers = [0, 1].map(|at| match (overlap.starts, overlap.pair[at] as usize) {
-            _ if theta == 0.0 => Cow::Borrowed(&[][..]),
-            (Some(starts), asset) => {
-                let logs = &self.panel.columns[asset].logs;
-                let all = self.powers[asset].get_or_init(|| raised(logs));
-                Cow::Borrowed(&all[starts[at] as usize..][..overlap.periods])
-            }
-            (None, _) => Cow::Owned(raised(logs[at])),
-        });
-        let powers = [&*powers[0], &*powers[1]];
-        let year = self.panel.periods_per_year(overlap);
-        quick.winners(
-            Returns { logs, powers },
-            year,
-            &self.cases.costs_of(overlap.pair),
-        )
+    /// Empty if the quick scan does not apply.
+    pub(super) fn quick_winners(&self, overlap: &Overlap) -> Vec<Option<Winner>> {
+        let quick = self.scoring.quick.as_ref().filter(|_| overlap.cash.is_none());
+        quick.map_or_else(Vec::new, |quick| {
+            let (year, costs) = (self.panel.periods_per_year(overlap), self.cases.costs_of(overlap.pair));
+            quick.winners(overlap.fitted(), year, &self.cases, &costs)
+        })
     }
 
     /// A pair's rows, from its winner in each case.

@@ -4,7 +4,6 @@ use driftband_base::options::names::METHOD;
 use driftband_base::{Error, Result};
 use driftband_model::problem::{Method, Settings};
 use driftband_score::engine::{Choice, Question};
-use driftband_score::pair::LEANING_FROM;
 use driftband_search::lattice::Grid;
 
 use super::quick::Quick;
@@ -51,21 +50,17 @@ impl Scoring {
         let method = choice.method(false);
         let grid = Grid::for_target(target, settings)?;
         let is_ladder = method == Method::Ladder;
-        let (risk_aversion, means) = (settings.chosen_risk_aversion(), settings.chosen_means());
         let is_cheap = is_ladder && settings.grid.is_none();
         let is_quick = is_cheap
             && settings.resolution.is_none()
             && target.is_none_or(|target| 0.0 < target && target < 1.0)
-            && settings.chosen_rebalance_to() == 0.0
-            && risk_aversion <= LEANING_FROM
-            && settings.timescale.is_none_or(|periods| periods == 1)
             && !settings.chosen_independent();
-        let quick = is_quick.then(|| Quick::new(risk_aversion, means, target, &grid));
+        let quick = is_quick.then(|| Quick::new(settings, target, &grid));
         let quick = quick.flatten();
         let (batching, seconds_per_candidate) = match method {
             Method::Recursion => (Batching::Always, None),
-            Method::Ladder if quick.is_some() => (Batching::OnGpu, Some(4e-8)),
-            Method::Ladder => (Batching::OnGpu, Some(1e-7)),
+            Method::Ladder if quick.is_some() => (Batching::OnGpu, Some(2e-8)),
+            Method::Ladder => (Batching::OnGpu, Some(5e-8)),
             Method::Power => (Batching::OnGpu, Some(1e-4)),
             _ => (Batching::Never, None),
         };

@@ -7,11 +7,15 @@ use driftband_model::market::Walk;
 use driftband_model::policy::Cost;
 use rayon::prelude::*;
 
+use super::ladder::smooth::Smoothing;
 use super::rule::{Leg, Rule};
 use super::{Score, dense, ladder, power, verify};
 
 /// The most lattice points in one band.
 const MOST_POINTS: f64 = 4e6;
+
+/// About the multiply-adds that a score from a table of overshoots is worth.
+const SMOOTH_WORK: f64 = 200.0;
 
 /// Rules to score on one pair. The ladder is fastest when each target's bands come together, narrowest first.
 #[derive(Clone, Copy)]
@@ -21,6 +25,8 @@ pub struct Job<'a> {
     pub theta: f64,
     pub rebalance_to: f64,
     pub rules: &'a [Rule],
+    /// For the ladder to follow the edges between lattice points. Without it they snap to the lattice.
+    pub smoothing: Option<Smoothing>,
 }
 
 impl<'a> Job<'a> {
@@ -150,6 +156,7 @@ impl<'a> Scorer<'a> {
     pub fn score(&self, jobs: &[Job], goal: Goal) -> Result<Vec<Vec<Score>>> {
         if let Some(points) = jobs
             .iter()
+            .filter(|job| job.smoothing.is_none())
             .map(Job::widest)
             .find(|&points| points > MOST_POINTS)
         {
@@ -203,6 +210,9 @@ impl<'a> Scorer<'a> {
     fn cpu_seconds(&self, jobs: &[Job]) -> f64 {
         let work = |job: &Job| {
             let (_, variance) = job.moments();
+            if job.smoothing.is_some() {
+                return SMOOTH_WORK * job.rules.len() as f64;
+            }
             let solves = |points: f64| match self.solver {
                 Solver::Power => (points * points / variance).min(1000.0) * points,
                 _ if job.rebalance_to > 0.0 && job.rebalance_to < 1.0 => 2.0 * points,

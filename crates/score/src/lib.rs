@@ -7,6 +7,7 @@ pub mod chain;
 pub mod dense;
 pub mod engine;
 pub mod ladder;
+mod lanes;
 pub mod many;
 pub mod mesh;
 mod occupancy;

@@ -20,7 +20,9 @@ pub fn weight_at(position: f64) -> f64 {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Rule {
     pub target: f64,
+    /// The narrower of the two edges, which are how far the first asset's weight may fall and rise.
     pub band: f64,
+    pub edges: [f64; 2],
     pub centre: f64,
     /// A trade happens at or beyond these. They are infinite if the band reaches 0 or 1.
     pub bottom: f64,
@@ -44,15 +46,20 @@ impl Leg {
 
 impl Rule {
     pub fn new(target: f64, band: f64) -> Self {
-        let open = |room: f64| band >= room - TOUCH;
-        let edge = (band - TOUCH).max(0.0);
-        let trigger = |room: f64, weight: f64| (!open(room)).then(|| position(weight));
+        Self::between(target, [band; 2])
+    }
+
+    pub fn between(target: f64, edges @ [below, above]: [f64; 2]) -> Self {
+        let trigger = |edge: f64, room: f64, sign: f64| {
+            (edge < room - TOUCH).then(|| position(target + sign * (edge - TOUCH).max(0.0)))
+        };
         Self {
             target,
-            band,
+            band: below.min(above),
+            edges,
             centre: position(target),
-            bottom: trigger(1.0 - target, target + edge).unwrap_or(f64::NEG_INFINITY),
-            top: trigger(target, target - edge).unwrap_or(f64::INFINITY),
+            bottom: trigger(above, 1.0 - target, 1.0).unwrap_or(f64::NEG_INFINITY),
+            top: trigger(below, target, -1.0).unwrap_or(f64::INFINITY),
         }
     }
 
@@ -69,6 +76,7 @@ impl Rule {
         (bands.iter().zip(edges(1.0)).zip(edges(-1.0))).map(move |((&band, bottom), top)| Self {
             target,
             band,
+            edges: [band; 2],
             centre,
             bottom,
             top,
@@ -100,9 +108,9 @@ impl Rule {
     /// The first asset's weight after leaving by the top, and by the bottom.
     #[inline]
     pub fn restarts(&self, rebalance_to: f64) -> [f64; 2] {
-        let shift = rebalance_to * self.band;
+        let [below, above] = self.edges.map(|edge| rebalance_to * edge);
         // Only a side that was closed artificially can ask for a weight outside (0, 1).
-        [self.target - shift, self.target + shift].map(|weight| {
+        [self.target - below, self.target + above].map(|weight| {
             let is_inside = TOUCH < weight && weight < 1.0 - TOUCH;
             if is_inside { weight } else { self.target }
         })

@@ -54,6 +54,7 @@ impl Case {
             theta,
             rebalance_to: [0.0, 0.0, 0.4, 1.0][rng.random_range(0..4)],
             rules,
+            smoothing: None,
         }
     }
 

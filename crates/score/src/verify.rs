@@ -44,7 +44,7 @@ pub(super) fn rescore(jobs: &[Job], scores: &[Vec<Score>], progress: &Progress) 
     picks.into_par_iter().try_for_each(|(at, pick, use_dense)| {
         let rule = &jobs[at].rules[pick];
         let job = jobs[at].with(std::slice::from_ref(rule));
-        let cpu = if use_dense && job.points(rule) <= SMALL_CHAIN {
+        let cpu = if use_dense && job.smoothing.is_none() && job.points(rule) <= SMALL_CHAIN {
             dense::score(&job, progress)?
         } else {
             Scorer::ladder(progress).score_one(job, Goal::Every)?
@@ -97,6 +97,7 @@ mod tests {
                 theta,
                 rebalance_to,
                 rules: &[Rule::new(target, band)],
+                smoothing: None,
             }];
             for score in [ladder::score, power::score] {
                 let found = score(&jobs, Goal::Every, Some(gpu), &progress).unwrap()[0][0];

@@ -1,6 +1,6 @@
 //! The scores of a whole grid of rules.
 
-use driftband_model::policy::Policy;
+use driftband_score::Rule;
 use serde::Serialize;
 
 /// Every candidate of a grid.
@@ -48,13 +48,19 @@ impl Candidate {
         }
     }
 
-    pub(crate) fn of_rule(policy: &Policy, growth_per_period: f64) -> Self {
-        let [band_below, band_above] = policy.pair_edges().map(Some);
+    /// Rules of one band, with their scores.
+    #[doc(hidden)]
+    pub fn of_bands(rules: &[Rule], scores: &[f64]) -> Vec<Self> {
+        let point = |(rule, &score): (&Rule, &f64)| Self::new(rule.target, rule.band, score);
+        rules.iter().zip(scores).map(point).collect()
+    }
+
+    pub(crate) fn of_rule([target, below, above, stop]: [f64; 4], growth_per_period: f64) -> Self {
         Self {
-            band_below,
-            band_above,
-            rebalance_to: Some(policy.rebalance_to),
-            ..Self::new(policy.target[0], policy.narrowest_band(), growth_per_period)
+            band_below: Some(below),
+            band_above: Some(above),
+            rebalance_to: Some(stop),
+            ..Self::new(target, below.min(above), growth_per_period)
         }
     }
 }

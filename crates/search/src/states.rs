@@ -105,13 +105,7 @@ impl States {
 
 /// Where a two-asset policy triggers.
 fn rule_of(policy: &Policy) -> Rule {
-    let [below, above] = policy
-        .pair_edges()
-        .map(|edge| Rule::new(policy.target[0], edge));
-    Rule {
-        bottom: above.bottom,
-        ..below
-    }
+    Rule::between(policy.target[0], policy.pair_edges())
 }
 
 fn of_pair(moves: &[f64], periods: f64, rule: &Rule) -> (Option<bool>, Reason) {

@@ -1,5 +1,7 @@
 //! What a trade costs.
 
+use std::ops::{Add, Div, Mul};
+
 use serde::{Deserialize, Serialize};
 
 use super::Placing;
@@ -126,6 +128,12 @@ impl Cost {
         }
     }
 
+    /// What the orders of one trade between two assets pay.
+    #[inline(always)]
+    pub fn pair_order_fees(&self) -> f64 {
+        self.order_fee_of(0) + self.order_fee_of(1)
+    }
+
     /// All that one order pays. A negative amount sells.
     pub fn of_order(&self, asset: usize, amount: f64) -> f64 {
         match amount {
@@ -212,25 +220,32 @@ impl Cost {
         scale
     }
 
-    /// For two assets and no order fee, wealth after a trade is linear in the holdings before it.
-    /// These are the two coefficients, for a trade that sells asset `sold` and ends with the first
-    /// at weight `to`.
-    #[inline]
-    pub fn pair_proceeds(&self, sold: usize, to: f64) -> [f64; 2] {
+    /// For two assets, wealth after a trade is linear in the holdings before it, if the trade is larger than
+    /// its order fees. These are the two coefficients, for a trade that sells asset `sold` and ends with the first
+    /// at weight `to`, which may be a vector of weights.
+    #[inline(always)]
+    pub fn pair_proceeds<T>(&self, sold: usize, to: T) -> [T; 2]
+    where
+        T: Copy + Add<f64, Output = T> + Mul<f64, Output = T>,
+        f64: Div<T, Output = T>,
+    {
         // The line through two known trades: from all in the sold asset, and from `to` itself.
-        let (to, bought) = ([to, 1.0 - to], 1 - sold);
-        let (sell, buy) = (self.selling(sold), self.buying(bought));
-        let mut proceeds = [0.0; 2];
-        (proceeds[sold], proceeds[bought]) = match self.model {
+        let (sell, buy) = (self.selling(sold), self.buying(1 - sold));
+        let bought = if sold == 0 { to * -1.0 + 1.0 } else { to };
+        let [from_sold, from_bought] = match self.model {
             CostModel::Exact => {
-                let scale = 1.0 / (1.0 - sell * to[sold] + buy * to[bought]);
-                ((1.0 - sell) * scale, (1.0 + buy) * scale)
+                let scale = 1.0 / (bought * (sell + buy) + (1.0 - sell));
+                let left = 1.0 - self.pair_order_fees();
+                [scale * (left - sell), scale * (left + buy)]
             }
-            CostModel::Linear => (
-                1.0 - (sell + buy) * to[bought],
-                1.0 + (sell + buy) * to[sold],
-            ),
+            CostModel::Linear => {
+                let kept = bought * -(sell + buy) + 1.0;
+                [kept, kept + (sell + buy)]
+            }
         };
-        proceeds
+        match sold {
+            0 => [from_sold, from_bought],
+            _ => [from_bought, from_sold],
+        }
     }
 }

@@ -2,12 +2,13 @@
 
 use driftband_base::Result;
 use driftband_model::policy::{Interval, Policy};
-use driftband_model::problem::Method::{Dense, Power};
+use driftband_model::problem::Method::{self, Dense, Power};
 
 use super::{Engine, Evaluation, Question, Rival, Setup, Support};
 use crate::many::{self, ChainUse, ScoreOptions};
 use crate::mesh::Mesh;
-use crate::{Goal, Score, Solver, TradingStats};
+use crate::pair::{Pair, Surfaces};
+use crate::{Goal, Rule, Score, Scorer, Solver, TradingStats};
 
 pub(super) const SUPPORT: &[Support] = &[
     Support::new(Question::PairAccount, Dense)
@@ -78,6 +79,19 @@ impl Engine for MeshEngine<'_> {
 
     fn scores(&self, policies: &[Policy], goal: Goal) -> Result<Vec<Score>> {
         self.mesh.scores(policies, goal, self.setup.scorer())
+    }
+
+    /// Without flows the walk is the same from every weight, so the ladder scores a history's grid.
+    fn score_grid(&self, rules: &[Rule], stops: &[f64]) -> Result<Option<Surfaces>> {
+        let Setup { problem, settings, .. } = self.setup;
+        let is_closed = |rule: &Rule| (rule.top - rule.bottom).is_finite();
+        let applies = problem.flow == 0.0 && settings.method == Method::Auto && rules.iter().all(is_closed);
+        let history = applies.then(|| Pair::new(problem, settings.resolution).smooth_history());
+        let Some(mut history) = history.flatten() else {
+            return Ok(None);
+        };
+        let scorer = Scorer { solver: Solver::Ladder, ..self.setup.scorer() };
+        history.surfaces(rules, problem.check_every, (stops, std::slice::from_ref(&problem.cost)), scorer)
     }
 
     fn stats(&self, policy: &Policy) -> Result<TradingStats> {

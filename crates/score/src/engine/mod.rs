@@ -21,7 +21,8 @@ pub use self::evaluation::{Evaluation, FinalWealth, Recursion, Simulated};
 pub use self::horizon::HorizonEngine;
 pub use self::lattice::LatticeEngine;
 pub use self::mesh::MeshEngine;
-use crate::{Goal, Score, Scorer, TradingStats};
+use crate::pair::Surfaces;
+use crate::{Goal, Rule, Score, Scorer, TradingStats};
 
 /// What every engine is made from.
 #[derive(Clone, Copy)]
@@ -86,6 +87,11 @@ pub trait Engine: Sync {
     fn scores(&self, policies: &[Policy], _: Goal) -> Result<Vec<Score>> {
         let score = |policy| Ok(self.estimate(policy)?.score);
         policies.iter().map(score).collect()
+    }
+
+    /// A pair's grid of rules at each of these stops, if the engine has a far quicker way than [`Self::scores`].
+    fn score_grid(&self, _rules: &[Rule], _stops: &[f64]) -> Result<Option<Surfaces>> {
+        Ok(None)
     }
 
     /// How a candidate trades, to about two digits.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::rule::Leg;
-use crate::{Job, Rule, log_growth};
+use crate::{Job, log_growth};
 
 /// One start, whose band widens through a run of stops.
 #[derive(Clone, Debug)]
@@ -26,13 +26,6 @@ impl Stop {
     #[inline]
     pub fn new(below: u32, above: u32) -> Self {
         Self { below, above }
-    }
-
-    /// The lattice points that a rule holds around its target.
-    #[inline]
-    pub fn of(rule: &Rule, step: f64) -> Self {
-        let leg = rule.leg(rule.target, step);
-        Self::new(leg.below, leg.above)
     }
 
     /// How many points were added to reach this band.

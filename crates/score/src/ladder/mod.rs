@@ -4,14 +4,16 @@
 //! A *rung* is one such widening, a *stop* a band at which the climb reports, and a *sweep* all the
 //! climbs of a job. A sweep at a trial growth gives each rule's *gap*, which has the sign of its score
 //! less the trial. With logarithmic utility the gap is that difference itself, and one sweep is enough.
+//!
+//! That is exact for outcomes on a lattice. A history's lie between its points, and [`smooth`] scores those.
 
 mod climb;
 mod cpu;
 mod gpu;
-mod probe;
 mod record;
 mod root;
 mod rungs;
+pub mod smooth;
 mod unscaled;
 
 use driftband_base::options::names::{BAND, RISK_AVERSION};
@@ -19,10 +21,8 @@ use driftband_base::{Error, Progress, Result};
 use driftband_gpu::Gpu;
 use rayon::prelude::*;
 
-pub use self::climb::Stop;
 use self::climb::Sweep;
-pub use self::probe::{Probe, Reading, Trial};
-pub use self::root::Root;
+use self::root::Root;
 use super::verify::GPU_TOLERANCE;
 use super::{Goal, Job, Score};
 
@@ -37,6 +37,18 @@ pub(super) fn score(
     gpu: Option<&Gpu>,
     progress: &Progress,
 ) -> Result<Vec<Vec<Score>>> {
+    let (smooth, snapped): (Vec<Job>, Vec<Job>) = jobs.iter().partition(|job| job.smoothing.is_some());
+    let mut smooth = smooth::score(&smooth, gpu, progress)?.into_iter();
+    let mut snapped = score_snapped(&snapped, goal, gpu, progress)?.into_iter();
+    let next = |job: &Job| match job.smoothing {
+        Some(_) => smooth.next(),
+        None => snapped.next(),
+    };
+    Ok(jobs.iter().filter_map(next).collect())
+}
+
+/// With each edge snapped to the lattice.
+fn score_snapped(jobs: &[Job], goal: Goal, gpu: Option<&Gpu>, progress: &Progress) -> Result<Vec<Vec<Score>>> {
     let ladder = Ladder::new(gpu, progress.nested());
     if jobs.iter().all(|job| job.theta == 0.0) {
         let trials = jobs.iter().map(|job| (*job, 0.0)).collect();

@@ -9,7 +9,7 @@ use pulp::Simd;
 
 use super::climb::Stop;
 use super::record::{BOTTOM, CacheLine, LINE_LENGTH, TOP};
-use super::unscaled::{Edges, Layout, absorb, widen, widen_twice};
+use super::unscaled::{Layout, absorb, widen, widen_twice};
 
 /// The most entries in the rungs that are kept: 16 MiB.
 const MOST_KEPT: usize = 1 << 21;
@@ -29,63 +29,58 @@ impl Store {
     }
 }
 
-/// Where the walk lands on leaving a band, and how long that takes.
+/// Where the walk lands on leaving a band.
 pub(super) struct Landings<'a> {
     /// By the top and by the bottom, in whole vectors.
     pub sides: [&'a [f64]; 2],
-    pub time: f64,
+    /// What their entries must be multiplied by.
+    pub scale: f64,
+    /// For a start on an edge, the mean number of times that the walk comes back to it.
+    pub returns: f64,
 }
 
 #[derive(Default)]
 pub(super) struct Rungs {
     layout: Layout,
-    /// The narrowest band that can be visited, and the last that was, each with its time.
-    foot: (Stop, f64),
-    visited: (Stop, f64),
+    /// The narrowest band that can be visited, and the last that was.
+    foot: Stop,
+    visited: Stop,
     /// The start's record: at the foot, then two places that the visited one alternates between.
     starts: Store,
     place: usize,
     /// The edge records of the rungs from the foot up, the top's before the bottom's.
     kept: Store,
-    edges: Vec<Edges>,
+    scales: Vec<f64>,
 }
 
 impl Rungs {
-    /// Starts with a band of one point. `weight` multiplies the chance of each move. False if
-    /// staying put already diverges.
-    pub fn begin(&mut self, walk: &Walk, weight: impl Fn(i32) -> f64) -> bool {
+    /// Starts with a band of one point. False if staying put already diverges.
+    pub fn begin(&mut self, walk: &Walk, discount: f64) -> bool {
         let lanes = driftband_base::simd::lanes().max(2);
         let layout = Layout {
             sides: [walk.up(), walk.down].map(|moves| moves.max(1).next_multiple_of(lanes)),
             lanes,
         };
         let (falls, rest) = walk.probabilities.split_at(walk.down);
-        let leaving = 1.0 - rest[0] * weight(0);
+        let leaving = 1.0 - rest[0] * discount;
         let (record, copy) = (self.kept.take(2 * layout.record())).split_at_mut(layout.record());
         record.fill(0.0);
         let [top, bottom] = layout.split_mut(record);
-        for ((exit, p), points) in top.iter_mut().zip(&rest[1..]).zip(1..) {
-            *exit = p * weight(points);
+        for (exit, p) in top.iter_mut().zip(&rest[1..]) {
+            *exit = p * discount;
         }
-        for ((exit, p), points) in bottom.iter_mut().zip(falls.iter().rev()).zip(1..) {
-            *exit = p * weight(-points);
+        for (exit, p) in bottom.iter_mut().zip(falls.iter().rev()) {
+            *exit = p * discount;
         }
         copy.copy_from_slice(record);
-        self.edges.clear();
-        self.edges.push(Edges {
-            scale: 1.0 / leaving,
-            times: [1.0; 2],
-        });
+        self.scales.clear();
+        self.scales.push(1.0 / leaving);
         (self.layout, self.foot) = (layout, Default::default());
         leaving > 0.0
     }
 
     pub fn foot(&self) -> Stop {
-        self.foot.0
-    }
-
-    pub fn highest(&self) -> u32 {
-        self.foot.0.rungs() + self.edges.len() as u32 - 1
+        self.foot
     }
 
     /// The entries in each side of [`Landings`].
@@ -109,7 +104,7 @@ impl Rungs {
     #[inline(always)]
     fn rise_with<S: Simd>(&mut self, simd: S, foot: Stop) -> bool {
         let (layout, size) = (self.layout, self.layout.record());
-        let ((from, mut time), mut edges) = (self.foot, self.edges[0]);
+        let (from, mut scale) = (self.foot, self.scales[0]);
         let (mut rung, mut next) = self.kept.take(4 * size).split_at_mut(2 * size);
         let (mut record, mut spare) = self.starts.take(3 * size).split_at_mut(size);
         spare = &mut spare[..size];
@@ -119,32 +114,30 @@ impl Rungs {
         if from.below == 0 {
             for twice in (0..upward).step_by(2).map(|done| done + 1 < upward) {
                 converges &= if twice {
-                    widen_twice::<S, false>(simd, layout, [rung, &[]], [next, &mut []], &mut edges)
-                        .0
+                    widen_twice::<S, false>(simd, layout, [rung, &[]], [next, &mut []], &mut scale)
                 } else {
-                    widen(simd, layout, rung, next, &mut edges)
+                    widen(simd, layout, rung, next, &mut scale)
                 };
                 (rung, next, rung_turns) = (next, rung, rung_turns + 1);
             }
             for (entry, edge) in record.iter_mut().zip(&rung[size..]) {
-                *entry = edges.scale * edge;
+                *entry = scale * edge;
             }
-            (time, upward) = (edges.scale * edges.times[BOTTOM], 0);
+            upward = 0;
         }
         for turn in 0..upward + downward % 2 {
-            converges &= widen(simd, layout, rung, next, &mut edges);
-            time += if turn < upward {
-                absorb::<S, TOP>(simd, layout, record, spare, next, edges)
+            converges &= widen(simd, layout, rung, next, &mut scale);
+            if turn < upward {
+                absorb::<S, TOP>(simd, layout, record, spare, next, scale);
             } else {
-                absorb::<S, BOTTOM>(simd, layout, record, spare, next, edges)
-            };
+                absorb::<S, BOTTOM>(simd, layout, record, spare, next, scale);
+            }
             (rung, next, record, spare) = (next, rung, spare, record);
             record_turns += 1;
         }
         for _ in 0..downward / 2 {
-            let (finite, added) =
-                widen_twice::<S, true>(simd, layout, [rung, record], [next, spare], &mut edges);
-            (converges, time) = (converges && finite, time + added);
+            converges &=
+                widen_twice::<S, true>(simd, layout, [rung, record], [next, spare], &mut scale);
             (rung, next, record, spare) = (next, rung, spare, record);
             record_turns += 1;
         }
@@ -154,53 +147,69 @@ impl Rungs {
         if record_turns % 2 == 1 {
             spare.copy_from_slice(record);
         }
-        self.edges.clear();
-        self.edges.push(edges);
-        (self.foot, self.visited, self.place) = ((foot, time), (foot, time), 0);
+        self.scales.clear();
+        self.scales.push(scale);
+        (self.foot, self.visited, self.place) = (foot, foot, 0);
         converges
     }
 
-    /// For a band that holds the foot. `None` if the sum diverges, or it is too far above the foot.
+    /// For a band that holds the foot, or that starts on an edge and is as wide. `None` if the sum diverges,
+    /// or it is too far above the foot.
     #[inline(always)]
     pub fn visit<S: Simd>(&mut self, simd: S, stop: Stop) -> Option<Landings<'_>> {
-        let (layout, size, lowest) = (self.layout, self.layout.record(), self.foot.0.rungs());
+        let (layout, size, lowest) = (self.layout, self.layout.record(), self.foot.rungs());
         let height = (stop.rungs() - lowest) as usize;
         if 2 * size * height > MOST_KEPT {
             return None;
         }
         let kept = self.kept.take(2 * size * (height + 1));
-        while self.edges.len() <= height {
-            let last = self.edges.len() - 1;
-            let mut edges = self.edges[last];
+        while self.scales.len() <= height {
+            let last = self.scales.len() - 1;
+            let mut scale = self.scales[last];
             let (rung, next) = kept[2 * size * last..][..4 * size].split_at_mut(2 * size);
-            widen(simd, layout, rung, next, &mut edges).then_some(())?;
-            self.edges.push(edges);
+            widen(simd, layout, rung, next, &mut scale).then_some(())?;
+            self.scales.push(scale);
+        }
+        let rung = |rungs: u32| {
+            let height = (rungs - lowest) as usize;
+            (&kept[2 * size * height..][..2 * size], self.scales[height])
+        };
+        let landings = |record, scale, returns| {
+            let [top, bottom] = layout.split(record);
+            let sides = [&top[..layout.sides[TOP]], &bottom[..layout.sides[BOTTOM]]];
+            Some(Landings { sides, scale, returns })
+        };
+        if stop.above == 0 || stop.below == 0 {
+            let ((rung, scale), edge) = (rung(stop.rungs()), usize::from(stop.above > 0));
+            return landings(&rung[edge * size..], scale, scale - 1.0);
         }
 
-        if !stop.holds(self.visited.0) {
-            (self.visited, self.place) = (self.foot, 0);
+        let (starts, at) = (self.starts.take(3 * size), &mut self.visited);
+        if !stop.holds(*at) {
+            (*at, self.place) = (self.foot, 0);
         }
-        let (starts, (at, time)) = (self.starts.take(3 * size), &mut self.visited);
+        if at.below == 0 {
+            let (rung, scale) = rung(stop.above);
+            for (entry, edge) in starts[size..].iter_mut().zip(&rung[size..]) {
+                *entry = scale * edge;
+            }
+            (at.above, self.place) = (stop.above, 1);
+        }
         while *at != stop {
             let (old, new) = (self.place, 1 + self.place % 2);
             let [record, spare] = starts
                 .get_disjoint_mut([old, new].map(|place| place * size..(place + 1) * size))
                 .ok()?;
-            let height = (at.rungs() + 1 - lowest) as usize;
-            let (rung, edges) = (&kept[2 * size * height..][..2 * size], self.edges[height]);
+            let (rung, scale) = rung(at.rungs() + 1);
             if at.above < stop.above {
-                *time += absorb::<S, TOP>(simd, layout, record, spare, rung, edges);
+                absorb::<S, TOP>(simd, layout, record, spare, rung, scale);
                 at.above += 1;
             } else {
-                *time += absorb::<S, BOTTOM>(simd, layout, record, spare, rung, edges);
+                absorb::<S, BOTTOM>(simd, layout, record, spare, rung, scale);
                 at.below += 1;
             }
             self.place = new;
         }
-        let [top, bottom] = layout.split(&starts[self.place * size..]);
-        Some(Landings {
-            sides: [&top[..layout.sides[TOP]], &bottom[..layout.sides[BOTTOM]]],
-            time: *time,
-        })
+        landings(&starts[self.place * size..], 1.0, 0.0)
     }
 }

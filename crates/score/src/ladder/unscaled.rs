@@ -1,7 +1,8 @@
 //! The ladder's updates on records in memory, for walks with too many moves for registers.
 //!
 //! Edge records are left unscaled, so that an entry takes one multiply-add, and are shifted by
-//! reading them one entry further on.
+//! reading them one entry further on. A rung's scale is the mean number of periods that a walk from an
+//! edge begins on that edge.
 
 use pulp::Simd;
 
@@ -49,25 +50,13 @@ impl Layout {
     }
 }
 
-/// The scale and the exit times of a rung's two edge records.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Edges {
-    /// What the stored entries and times must be multiplied by.
-    pub scale: f64,
-    pub times: [f64; 2],
-}
-
-impl Edges {
-    /// Goes up a rung, given the first entry of each side's far record. Returns the chance that
-    /// each side's own record steps onto the other's start.
-    #[inline(always)]
-    fn widen(&mut self, far: [f64; 2]) -> [f64; 2] {
-        let (falls, rises) = (self.scale * far[BOTTOM], self.scale * far[TOP]);
-        let [top, bottom] = self.times;
-        self.scale /= 1.0 - falls * rises;
-        self.times = [top + falls * bottom, bottom + rises * top];
-        [falls, rises]
-    }
+/// Takes the scale of a rung's two edge records up a rung, given the first entry of each side's far record.
+/// Returns the chance that each side's own record steps onto the other's start.
+#[inline(always)]
+fn crossings(scale: &mut f64, far: [f64; 2]) -> [f64; 2] {
+    let (falls, rises) = (*scale * far[BOTTOM], *scale * far[TOP]);
+    *scale /= 1.0 - falls * rises;
+    [falls, rises]
 }
 
 /// `entries` of a side, from `skip` on.
@@ -91,10 +80,10 @@ pub(super) fn widen<S: Simd>(
     layout: Layout,
     old: &[f64],
     new: &mut [f64],
-    edges: &mut Edges,
+    scale: &mut f64,
 ) -> bool {
     let (old, new) = (layout.by_side(old), layout.by_side_mut(new));
-    let crossing = edges.widen([old[TOP][1][0], old[BOTTOM][1][0]]);
+    let crossing = crossings(scale, [old[TOP][1][0], old[BOTTOM][1][0]]);
     for (side, [new_near, new_far]) in new.into_iter().enumerate() {
         let (entries, [near, far]) = (layout.sides[side], old[side]);
         let to_far = simd.splat_f64s(crossing[side]);
@@ -106,42 +95,40 @@ pub(super) fn widen<S: Simd>(
             *new_far = simd.mul_add_e_f64s(to_near, near, moved);
         }
     }
-    edges.scale > 0.0
+    *scale > 0.0
 }
 
 /// Two rungs in one pass, which halves what is stored. Each of `old` and `new` is a rung and, with
-/// `START`, a start's record that takes in both points at the bottom. Returns whether the sum
-/// converges, and the time that the start gains.
+/// `START`, a start's record that takes in both points at the bottom. False if the sum diverges.
 #[inline(always)]
 pub(super) fn widen_twice<S: Simd, const START: bool>(
     simd: S,
     layout: Layout,
     [old, start]: [&[f64]; 2],
     [new, new_start]: [&mut [f64]; 2],
-    edges: &mut Edges,
-) -> (bool, f64) {
+    scale: &mut f64,
+) -> bool {
     let (old, [new_top, new_bottom]) = (layout.by_side(old), layout.by_side_mut(new));
     let [[top, top_far], [bottom, bottom_far]] = old;
-    let first = edges.widen([top_far[0], bottom_far[0]]);
-    let between = *edges;
-    let second = edges.widen([
+    let first = crossings(scale, [top_far[0], bottom_far[0]]);
+    let between = *scale;
+    let second = crossings(scale, [
         top_far[1] + first[BOTTOM] * top[0],
         bottom_far[1] + first[TOP] * bottom[0],
     ]);
     let (mut shares, mut starts, mut new_starts) = ([0.0; 2], [start; 2], [&mut [][..], &mut []]);
     if START {
         (starts, new_starts) = (layout.split(start), layout.split_mut(new_start));
-        shares[0] = between.scale * starts[BOTTOM][0];
+        shares[0] = between * starts[BOTTOM][0];
         let onward = bottom[0] + first[BOTTOM] * bottom_far[1];
-        shares[1] = edges.scale * (starts[BOTTOM][1] + shares[0] * onward);
+        shares[1] = *scale * (starts[BOTTOM][1] + shares[0] * onward);
     }
     let ([start_top, start_bottom], turns) = (new_starts, [first, second, shares]);
     let (from, to) = ((old[TOP], starts[TOP]), (new_top, start_top));
     twice::<S, START, TOP>(simd, layout, from, to, turns);
     let (old, new) = ((old[BOTTOM], starts[BOTTOM]), (new_bottom, start_bottom));
     twice::<S, START, BOTTOM>(simd, layout, old, new, turns);
-    let time = shares[0] * between.times[BOTTOM] + shares[1] * edges.times[BOTTOM];
-    (between.scale > 0.0 && edges.scale > 0.0, time)
+    between > 0.0 && *scale > 0.0
 }
 
 /// One side of [`widen_twice`].
@@ -191,7 +178,7 @@ fn twice<S: Simd, const START: bool, const SIDE: usize>(
 }
 
 /// Takes in the point beyond `SIDE`, from which the walk carries on as that edge's record of
-/// `rung`. Returns the time that this adds.
+/// `rung`.
 #[inline(always)]
 pub(super) fn absorb<S: Simd, const SIDE: usize>(
     simd: S,
@@ -199,11 +186,11 @@ pub(super) fn absorb<S: Simd, const SIDE: usize>(
     old: &[f64],
     new: &mut [f64],
     rung: &[f64],
-    edges: Edges,
-) -> f64 {
+    scale: f64,
+) {
     let old = layout.split(old);
     let edge = layout.split(&rung[SIDE * layout.record()..]);
-    let landed = edges.scale * old[SIDE][0];
+    let landed = scale * old[SIDE][0];
     for (side, new) in layout.split_mut(new).into_iter().enumerate() {
         let (entries, share) = (layout.sides[side], simd.splat_f64s(landed));
         let old = read::<S>(old[side], usize::from(side == SIDE), entries);
@@ -212,5 +199,4 @@ pub(super) fn absorb<S: Simd, const SIDE: usize>(
             *new = simd.mul_add_e_f64s(share, onward, old);
         }
     }
-    landed * edges.times[SIDE]
 }

@@ -3,7 +3,9 @@
 //! Outcomes that lie on a lattice are used exactly. Others are put on finer and finer lattices
 //! until the score settles, with the band's edges averaged over where they fall within a cell.
 
+mod history;
 mod limits;
+mod surface;
 
 use std::borrow::Cow;
 
@@ -12,6 +14,8 @@ use driftband_model::market::{Spread, Steps, Walk};
 use driftband_model::policy::Policy;
 use driftband_model::problem::Problem;
 
+pub use self::history::{Case, History, Plan, SEARCH_DETAIL};
+pub use self::surface::{SURFACE_DETAIL, Surfaces, TIERS, check_stride, surface_error};
 use super::chain::Chain;
 use super::occupancy::Occupancy;
 use super::{Goal, Job, Rule, Score, Scorer, TradingStats, dense, ladder};
@@ -81,7 +85,33 @@ impl<'a> Pair<'a> {
             theta: self.problem.theta(),
             rebalance_to: self.rebalance_to,
             rules,
+            smoothing: None,
         }
+    }
+
+    /// The pair's outcomes for smooth scores, if they are a history's and the user has not chosen the lattice.
+    pub fn smooth_history(&self) -> Option<History> {
+        let is_history = self.problem.market.estimated && self.steps.lattice.is_none();
+        (is_history && self.resolution.is_none() && !self.steps.is_still()).then(|| History::of(self.problem))
+    }
+
+    /// The same, or any outcomes if the pair is not [plain](Self::is_plain).
+    pub fn history(&self) -> Option<History> {
+        if self.is_plain() || self.steps.is_still() {
+            return self.smooth_history();
+        }
+        let mut history = History::of(self.problem);
+        history.is_required = true;
+        Some(history)
+    }
+
+    /// Whether it is checked every period and pays no order fee, as all but its [`History`] assume.
+    pub fn is_plain(&self) -> bool {
+        self.problem.check_every == 1 && self.problem.cost.order_fee == 0.0
+    }
+
+    pub fn case(&self) -> Case<'a> {
+        Case { periods: self.problem.check_every, rebalance_to: self.rebalance_to, cost: &self.problem.cost }
     }
 
     /// The resolution at which candidates are compared.
@@ -193,17 +223,9 @@ impl<'a> Pair<'a> {
         })
     }
 
-    /// The mean score of a rule's [`placements`] on one lattice.
     fn averaged(&self, rule: &Rule, scorer: Scorer, resolution: f64) -> Result<Score> {
         let walk = self.steps.walk(resolution)?;
-        let (rules, shares) = placements(&self.job(&walk, &[]), rule);
-        let progress = &scorer.progress.nested();
-        let quiet = Scorer { progress, ..scorer };
-        let scores = quiet.score_one(self.job(&walk, &rules), Goal::Every)?;
-        let terms = || scores.iter().zip(&shares);
-        let value = terms().map(|(score, share)| share * score.value).sum();
-        let error = terms().map(|(score, share)| share * score.error).sum();
-        Ok(Score { value, error })
+        averaged(&self.job(&walk, &[]), rule, scorer)
     }
 
     /// Where the weight spends its time, for a band that is under both weights.
@@ -275,6 +297,18 @@ pub fn usual_resolution(risk_aversion: f64, estimated: bool, spread: &Spread) ->
     // Great risk aversion puts nearly all the weight on one outcome, and the deviation shrinks.
     let affordable = MOST_MOVES * spread.step_at(1.0) / spread.span();
     wanted.min(affordable.max(1.0))
+}
+
+/// The mean score of a rule's [`placements`] on a job's lattice.
+pub(crate) fn averaged(job: &Job, rule: &Rule, scorer: Scorer) -> Result<Score> {
+    let (rules, shares) = placements(job, rule);
+    let progress = &scorer.progress.nested();
+    let quiet = Scorer { progress, ..scorer };
+    let scores = quiet.score_one(job.with(&rules), Goal::Every)?;
+    let terms = || scores.iter().zip(&shares);
+    let value = terms().map(|(score, share)| share * score.value).sum();
+    let error = terms().map(|(score, share)| share * score.error).sum();
+    Ok(Score { value, error })
 }
 
 /// The distinct bands that a rule snaps to as its edges slide by up to half a cell each way, with

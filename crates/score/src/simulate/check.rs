@@ -6,7 +6,7 @@
 use driftband_model::policy::{Cost, CostModel, Placing, Policy, TOUCH};
 use pulp::Simd;
 
-use super::lanes::{Mask, Pack};
+use crate::lanes::{Mask, Pack};
 
 /// A weight dwindles no further than this, where it matters to no score and is still a normal `f32`.
 pub(super) const LEAST_WEIGHT: f64 = 1e-30;

@@ -11,7 +11,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::draws::key;
 use super::estimate::Mean;
-use super::lanes::LANES;
+use crate::lanes::LANES;
 use super::model::{SimulationModel, Sums, Walker, resample};
 use super::plan::WORK_IN_A_SECOND;
 use super::sampling::{in_parallel, until_precise, worst};

@@ -7,7 +7,7 @@ use driftband_model::problem::Problem;
 
 use super::draws::rng;
 use super::estimate::{self, Mean};
-use super::lanes::LANES;
+use crate::lanes::LANES;
 use super::mixing::Mixing;
 use super::model::{SimulationModel, Walker};
 use super::plan::WORK_IN_A_SECOND;

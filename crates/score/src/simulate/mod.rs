@@ -17,7 +17,6 @@ mod estimate;
 mod gpu;
 mod group;
 pub mod horizon;
-mod lanes;
 pub mod looking;
 mod mixing;
 mod model;

@@ -4,7 +4,7 @@ use driftband_base::Result;
 use driftband_model::policy::Policy;
 use rayon::prelude::*;
 
-use super::lanes::LANES;
+use crate::lanes::LANES;
 use super::mixing::Mixing;
 use super::model::SimulationModel;
 

@@ -11,7 +11,7 @@ use rand::RngExt;
 
 use super::draws::rng;
 use super::estimate::{self, Mean};
-use super::lanes::LANES;
+use crate::lanes::LANES;
 use super::mixing::Mixing;
 use super::model::{SimulationModel, Sums, Walker};
 use super::plan::WORK_IN_A_SECOND;

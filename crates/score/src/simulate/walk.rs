@@ -6,7 +6,7 @@ use pulp::{Simd, WithSimd};
 
 use super::check::{LEAST_WEIGHT, Portfolios};
 use super::draws::{CHUNK, Outcomes, next_random};
-use super::lanes::{LANES, Pack};
+use crate::lanes::{LANES, Pack};
 use super::model::{SimulationModel, Sums, Walker, emptied};
 use crate::TradingStats;
 use crate::chain::step::late_share;

@@ -13,6 +13,7 @@ use driftband_model::problem::Problem;
 use driftband_score::engine::Engine;
 use driftband_score::{Goal, Score};
 
+use self::moves::ScoredGrid;
 use self::rounding::AS_GOOD;
 use self::trials::{EDGES, PairRuleParams, TARGET, Trials, params, policy};
 use crate::lattice::Grid;
@@ -27,7 +28,11 @@ const NEARLY_WIDEST: f64 = 0.8;
 
 /// The rule to advise. The search starts from `last`, if there is one.
 pub(crate) fn find(engine: &dyn Engine, last: Option<&Policy>) -> Result<Found> {
-    advise(&mut Trials::new(engine), last)
+    let mut trials = Trials::new(engine);
+    let whole = |(count, edges)| trials.whole_grid(&targets(engine.setup().problem, count), edges, Goal::Best);
+    let is_searched = !engine.is_still(&policy(&[first_target(engine.setup().problem), 0.0, 0.0, 0.0]));
+    let grid = engine.setup().settings.grid.filter(|_| is_searched).map(whole).transpose()?;
+    advise(&mut trials, grid.as_ref(), last)
 }
 
 /// The same with every rule of the grid. `fine` gives the scores that a sample is checked against.
@@ -37,19 +42,17 @@ pub(crate) fn find_with_surface(
 ) -> Result<Found> {
     let mut trials = Trials::new(engine);
     let (count, edges) = engine.setup().settings.grid.unwrap_or(SURFACE_GRID);
-    let rules = trials.whole_grid(&targets(trials.problem, count), edges, Goal::Every)?;
-    let scores = trials.score(&rules, Goal::Every)?;
-    let scored = || rules.iter().map(policy).zip(&scores);
-    let mut error = 0.0_f64;
-    for (policy, score) in scored().step_by(rules.len().div_ceil(SURFACE_SAMPLE).max(1)) {
-        let fine = fine(&policy)?;
+    let grid = trials.whole_grid(&targets(trials.problem, count), edges, Goal::Every)?;
+    let scored = || grid.rules.iter().zip(&grid.scores);
+    let mut error = grid.quick_error.unwrap_or(0.0);
+    for (rule, score) in scored().step_by(grid.rules.len().div_ceil(SURFACE_SAMPLE).max(1)) {
+        let fine = fine(&policy(rule))?;
         error = error.max((fine.value - score).abs() + fine.error);
     }
-    let candidates =
-        (scored().map(|(policy, &score)| Candidate::of_rule(&policy, score))).collect();
+    let candidates = scored().map(|(&rule, &score)| Candidate::of_rule(rule, score)).collect();
     let mut found = match trials.problem.given_policy() {
         Some(policy) => Found::new(policy, 1),
-        None => advise(&mut trials, None)?,
+        None => advise(&mut trials, engine.setup().settings.grid.map(|_| &grid), None)?,
     };
     found.surface = Some(Surface { candidates, error });
     Ok(found)
@@ -67,9 +70,20 @@ pub(crate) fn is_nearly_widest(engine: &dyn Engine, policy: &Policy) -> bool {
     (0..2).all(|side| policy.pair_edges()[side] > NEARLY_WIDEST * widest[side])
 }
 
-fn advise(trials: &mut Trials, last: Option<&Policy>) -> Result<Found> {
-    let rule = best(trials, trials.engine.setup().settings.grid, last)?;
-    Ok(Found::new(policy(&rule), trials.scored.len().max(1)))
+fn advise(trials: &mut Trials, grid: Option<&ScoredGrid>, last: Option<&Policy>) -> Result<Found> {
+    let rule = best(trials, grid, last)?;
+    let quick = grid.filter(|grid| grid.quick_error.is_some());
+    let candidates = quick.map_or(trials.scored.len(), |grid| grid.rules.len());
+    Ok(Found::new(policy(&rule), candidates.max(1)))
+}
+
+/// The holder's target, or else about the best when trading is free.
+fn first_target(problem: &Problem) -> f64 {
+    let free_of_costs = || problem.market.best_weights(problem.theta())[0];
+    match &problem.target {
+        Some(target) => target[0],
+        None => (100.0 * free_of_costs()).round().clamp(1.0, 99.0) / 100.0,
+    }
 }
 
 fn targets(problem: &Problem, count: u32) -> Vec<f64> {
@@ -81,21 +95,17 @@ fn targets(problem: &Problem, count: u32) -> Vec<f64> {
 
 fn best(
     trials: &mut Trials,
-    grid: Option<(u32, u32)>,
+    grid: Option<&ScoredGrid>,
     last: Option<&Policy>,
 ) -> Result<PairRuleParams> {
     let (engine, problem) = (trials.engine, trials.problem);
     let as_good = AS_GOOD * problem.basis_point();
-    let free_of_costs = || problem.market.best_weights(problem.theta())[0];
-    let first = match &problem.target {
-        Some(target) => target[0],
-        None => (100.0 * free_of_costs()).round().clamp(1.0, 99.0) / 100.0,
-    };
+    let first = first_target(problem);
     let idle = trials.allowed([first, 0.0, 0.0, 0.0]);
     let (rule, score) = if engine.is_still(&policy(&idle)) {
         trials.best(&[idle])?
-    } else if let Some((count, edges)) = grid {
-        let rules = trials.whole_grid(&targets(problem, count), edges, Goal::Best)?;
+    } else if let Some(grid) = grid {
+        let rules = grid.contenders(as_good);
         let (best, score) = trials.best(&rules)?;
         let advised = trials.fewest_orders(&rules, score - as_good)?;
         (advised.map_or(best, |rule| rule.0), score)

@@ -9,14 +9,14 @@ use driftband_gpu::Processor;
 use driftband_model::policy::{Policy, TOUCH, USUAL_BAND};
 use driftband_model::problem::{Problem, RuleSpace, Settings};
 use driftband_score::engine::{Engine, EngineKind, Evaluation, LatticeEngine, Setup};
-use driftband_score::pair::Pair;
-use driftband_score::{Goal, Rule, Scorer, Solver, ladder};
+use driftband_score::pair::{Pair, Surfaces};
+use driftband_score::{Goal, Rule, Score, Scorer, Solver, ladder};
 use rayon::prelude::*;
 
 pub use self::grid::{DEFAULT_GRID, Grid};
-pub use self::surface::{surface_error, surface_resolution};
+pub use self::surface::{surface_error, surfaces};
 pub use self::window::{BestBand, WindowSearch, best_band, next_jobs, run_searches};
-use crate::{Caveat, Comparison, Found, NearlyAsGood, Search, Surface, calendars};
+use crate::{Candidate, Caveat, Comparison, Found, NearlyAsGood, Search, Surface, calendars};
 
 /// A band with more lattice points than this ends a run of bands that are nearly as good.
 const MOST_POINTS: f64 = 2e5;
@@ -32,12 +32,16 @@ impl Search for LatticeEngine<'_> {
     fn find_with_surface(&self) -> Result<Found> {
         let (pair, settings, scorer) = (&self.pair, self.setup().settings, self.setup().scorer());
         let grid = Grid::of_surface(pair.problem, settings)?;
-        let resolution = surface_resolution(pair, settings, scorer);
-        let search =
-            WindowSearch::new(pair, &grid, resolution, true, pair.problem.target.is_none())?;
-        let search = search.run(Goal::Every, scorer)?;
-        let (candidates, mut found) = (search.candidates(), found(pair, &search.best));
-        let error = surface_error(pair, &candidates, settings)?;
+        let rules = grid.rules(&grid.whole());
+        let axes = (&[pair.rebalance_to][..], std::slice::from_ref(&pair.problem.cost));
+        settings.progress.begin("scoring", rules.len() as u64);
+        let Surfaces { scores, error } = surfaces(pair, &rules, axes, (settings, scorer), true)?;
+        let mut search = WindowSearch::without_candidates(pair, &grid, pair.problem.target.is_none());
+        let best = rules.iter().zip(&scores[0]).reduce(|best, next| if next.1 > best.1 { next } else { best });
+        if let Some((rule, &value)) = best {
+            search.offer(rule, Score::new(value, Score::rounding(pair.problem.theta())), rules.len());
+        }
+        let (candidates, mut found) = (Candidate::of_bands(&rules, &scores[0]), found(pair, &search.best));
         found.surface = Some(Surface { candidates, error });
         Ok(found)
     }

@@ -7,13 +7,14 @@
 use driftband_base::{Progress, Result};
 use driftband_model::market::Walk;
 use driftband_model::policy::cube_root_band;
-use driftband_model::problem::Settings;
-use driftband_score::pair::Pair;
+use driftband_model::problem::{Method, Settings};
+use driftband_score::ladder::smooth::Reading;
+use driftband_score::pair::{History, Pair, Plan};
 use driftband_score::{Goal, Job, ROUNDING, Rule, Score, Scorer, winner};
 use rayon::prelude::*;
 
 use super::grid::{Grid, Window};
-use crate::Candidate;
+use super::surface::too_wild;
 
 /// Targets scored on each side of the winner before it is trusted.
 const MARGIN: usize = 2;
@@ -40,11 +41,12 @@ pub struct WindowSearch<'a> {
     pair: &'a Pair<'a>,
     grid: &'a Grid,
     walk: Option<Walk>,
+    /// Unless edges snap to the lattice.
+    smooth: Option<(History, Plan)>,
     /// What is to be scored next; `None` when the search is over.
     window: Option<Window>,
     /// The candidates scored last.
-    pub rules: Vec<Rule>,
-    pub scores: Vec<Score>,
+    rules: Vec<Rule>,
     pub best: BestBand,
     /// Whether a winner must beat `best`, which at first is the better asset alone.
     must_beat_best: bool,
@@ -53,23 +55,50 @@ pub struct WindowSearch<'a> {
 impl<'a> WindowSearch<'a> {
     /// The search that the settings ask for.
     pub fn from_settings(pair: &'a Pair<'a>, grid: &'a Grid, settings: &Settings) -> Result<Self> {
-        Self::new(
-            pair,
-            grid,
-            pair.search_resolution(),
-            settings.grid.is_some(),
-            pair.problem.target.is_none(),
-        )
+        let by_ladder = matches!(settings.method, Method::Auto | Method::Ladder);
+        Self::new(pair, grid, by_ladder, settings.grid.is_some(), pair.problem.target.is_none())
     }
 
     /// `exhaustive` scores the whole grid.
-    pub fn new(
-        pair: &'a Pair<'a>,
-        grid: &'a Grid,
-        resolution: f64,
-        exhaustive: bool,
-        free_target: bool,
-    ) -> Result<Self> {
+    fn new(pair: &'a Pair<'a>, grid: &'a Grid, by_ladder: bool, exhaustive: bool, free_target: bool) -> Result<Self> {
+        let mut search = Self::without_candidates(pair, grid, free_target);
+        let fixed = grid.targets[0];
+        if pair.steps.is_still() || (!free_target && (fixed == 0.0 || fixed == 1.0)) {
+            // Every candidate is the same as the one that we have.
+            search.best.candidates = if exhaustive { grid.rules(&grid.whole()).len() } else { 0 };
+            return Ok(search);
+        }
+        // Free trading is best done at every check, which snapped edges show exactly.
+        let is_smooth = by_ladder && !(pair.is_plain() && pair.problem.cost.is_free());
+        let smooth = is_smooth.then(|| pair.history()).flatten().and_then(|mut history| {
+            let share = if free_target { history.best_share()? } else { 1.0 - fixed };
+            let plan = history.plan(share, pair.case());
+            Some((history.walk(plan, pair.problem.check_every)?, history, plan))
+        });
+        let (walk, centre, band) = match smooth {
+            Some((walk, history, plan)) => {
+                search.smooth = Some((history, plan));
+                (walk, 1.0 - plan.smoothing.share, plan.band)
+            }
+            None if pair.is_plain() => {
+                let (problem, walk) = (pair.problem, pair.steps.walk(pair.search_resolution())?);
+                let centre = if free_target { walk.market().best_weights(problem.theta())[0] } else { fixed };
+                let to_target = cube_root_band(problem.cost.round_trip(0, 1), centre, problem.risk_aversion.max(1e-3));
+                (walk, centre, to_target / (1.0 + pair.rebalance_to * (4_f64.cbrt() - 1.0)))
+            }
+            None => return Err(too_wild()),
+        };
+        search.window = match grid.spacing() {
+            // No band beats trading for free, so a corner there is the answer here.
+            Some(spacing) if !exhaustive => (0.0 < centre && centre < 1.0).then(|| first_window(grid, centre, band, spacing)),
+            _ => Some(grid.whole()),
+        };
+        search.walk = Some(walk);
+        Ok(search)
+    }
+
+    /// A search that has only the better asset alone, or else its given target.
+    pub(super) fn without_candidates(pair: &'a Pair<'a>, grid: &'a Grid, free_target: bool) -> Self {
         let (market, theta) = (&pair.problem.market, pair.problem.theta());
         let alone = [market.alone(1, theta), pair.steps.base];
         let fixed = grid.targets[0];
@@ -92,42 +121,16 @@ impl<'a> WindowSearch<'a> {
             score,
             candidates: 0,
         };
-        let mut search = Self {
+        Self {
             pair,
             grid,
             walk: None,
+            smooth: None,
             window: None,
             rules: Vec::new(),
-            scores: Vec::new(),
             best,
             must_beat_best: free_target,
-        };
-        if pair.steps.is_still() || (!free_target && (fixed == 0.0 || fixed == 1.0)) {
-            // Every candidate is the same as the one that we have.
-            search.rules = if exhaustive {
-                grid.rules(&grid.whole())
-            } else {
-                Vec::new()
-            };
-            search.scores = vec![score; search.rules.len()];
-            search.best.candidates = search.rules.len();
-            return Ok(search);
         }
-        let walk = pair.steps.walk(resolution)?;
-        search.window = match grid.spacing() {
-            Some(spacing) if !exhaustive => {
-                let centre = if free_target {
-                    walk.market().best_weights(theta)[0]
-                } else {
-                    fixed
-                };
-                // No band beats trading for free, so a corner there is the answer here.
-                (0.0 < centre && centre < 1.0).then(|| first_window(pair, grid, centre, spacing))
-            }
-            _ => Some(grid.whole()),
-        };
-        search.walk = Some(walk);
-        Ok(search)
     }
 
     /// Runs this search alone to its end.
@@ -137,15 +140,26 @@ impl<'a> WindowSearch<'a> {
         Ok(self)
     }
 
-    /// The candidates that were scored last.
-    pub fn candidates(&self) -> Vec<Candidate> {
-        let point =
-            |(rule, score): (&Rule, &Score)| Candidate::new(rule.target, rule.band, score.value);
-        self.rules.iter().zip(&self.scores).map(point).collect()
+    /// The winner's score and trades for one period, if it was found on smooth scores and they can be refined.
+    pub fn rate_smoothly(&mut self) -> Option<(Score, f64)> {
+        let ((history, plan), case) = (self.smooth.as_mut()?, self.pair.case());
+        let (rule, mut reading) = (Rule::new(self.best.target, self.best.band), [Reading::default()]);
+        history.read(*plan, case, &[rule], &mut reading)?;
+        history.rate(*plan, case, &rule, reading[0])
     }
 
     fn job(&self) -> Option<Job<'_>> {
-        Some(self.pair.job(self.walk.as_ref()?, &self.rules)).filter(|_| self.window.is_some())
+        let smoothing = self.smooth.as_ref().map(|(_, plan)| plan.smoothing);
+        let job = Job { smoothing, ..self.pair.job(self.walk.as_ref()?, &self.rules) };
+        self.window.as_ref().map(|_| job)
+    }
+
+    /// Takes the best of so many candidates.
+    pub(super) fn offer(&mut self, rule: &Rule, score: Score, candidates: usize) {
+        self.best.candidates = candidates;
+        if !self.must_beat_best || score.value > self.best.score.value + ROUNDING {
+            self.best = BestBand { target: rule.target, band: rule.band, score, candidates };
+        }
     }
 
     /// Takes the scores of the window, and enlarges it if the winner is too near its border.
@@ -153,18 +167,9 @@ impl<'a> WindowSearch<'a> {
         let Some(window) = self.window.take() else {
             return;
         };
-        let top = winner(&scores);
+        let (top, periods) = (winner(&scores), self.pair.problem.check_every as f64);
         let (rule, score) = (self.rules[top], scores[top]);
-        self.best.candidates = self.rules.len();
-        self.scores = scores;
-        if !self.must_beat_best || score.value > self.best.score.value + ROUNDING {
-            self.best = BestBand {
-                target: rule.target,
-                band: rule.band,
-                score,
-                ..self.best
-            };
-        }
+        self.offer(&rule, Score::new(score.value / periods, score.error / periods), scores.len());
         let (Some(spacing), Some(walk)) = (self.grid.spacing(), &self.walk) else {
             return;
         };
@@ -191,15 +196,11 @@ impl<'a> WindowSearch<'a> {
     }
 }
 
-fn first_window(pair: &Pair, grid: &Grid, centre: f64, spacing: f64) -> Window {
+fn first_window(grid: &Grid, centre: f64, guess: f64, spacing: f64) -> Window {
     let at = grid
         .targets
         .partition_point(|&target| target < centre - 0.005);
     let targets = at.saturating_sub(MARGIN + 1)..grid.targets.len().min(at + MARGIN + 2);
-    let problem = pair.problem;
-    let round_trip = problem.cost.round_trip(0, 1);
-    let to_target = cube_root_band(round_trip, centre, problem.risk_aversion.max(1e-3));
-    let guess = to_target / (1.0 + pair.rebalance_to * (4_f64.cbrt() - 1.0));
     Window {
         targets,
         widest: (1.25 * guess + (4.0 * spacing).max(0.01)).min(0.5),
@@ -249,6 +250,6 @@ pub fn run_searches(
 /// The best band for one target, by the ladder on the CPU.
 pub fn best_band(pair: &Pair, target: f64, progress: &Progress) -> Result<f64> {
     let (grid, progress) = (Grid::around(target), progress.nested());
-    let search = WindowSearch::new(pair, &grid, pair.search_resolution(), false, false)?;
+    let search = WindowSearch::new(pair, &grid, true, false, false)?;
     Ok(search.run(Goal::Best, Scorer::ladder(&progress))?.best.band)
 }

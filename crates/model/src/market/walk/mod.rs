@@ -4,12 +4,15 @@
 //! reweighted by `x₁^θ`, a market is a distribution of `z` and a constant added to every score.
 
 mod binning;
+mod counting;
+mod lattices;
 
 use std::sync::OnceLock;
 
 use driftband_base::{Result, simd};
 
-pub use self::binning::{Condensed, Spread};
+pub use self::binning::Spread;
+pub use self::lattices::{Lattices, Weighting};
 use super::{Market, common_step};
 
 /// The distribution of `z`, before it is put on a lattice.
@@ -167,7 +170,7 @@ impl Steps {
             return Ok(walk.clone());
         }
         let (spread, values, probabilities) = (self.spread(), &self.values, &self.probabilities);
-        let mut walk = spread.bin(values, probabilities, self.variance, step, &mut Vec::new())?;
+        let mut walk = spread.bin(values, probabilities, step)?;
         walk.base = self.base;
         if let Some(Tilt { theta, share, base }) = self.tilt {
             for (points, probability) in (-(walk.down as i32)..).zip(&mut walk.probabilities) {
@@ -247,28 +250,6 @@ mod tests {
             assert!(moment(1).abs() < 1e-15);
             let ratio = moment(2) / steps.variance;
             assert!((ratio - 1.0).abs() < 1e-8, "{seed}: {ratio}");
-        }
-    }
-
-    #[test]
-    fn condensed_outcomes_give_the_same_walk() {
-        for (seed, periods, theta) in [
-            (1, 700, 0.0),
-            (2, 20_000, 0.0),
-            (3, 2521, -2.0),
-            (4, 50, 0.0),
-        ] {
-            let steps = Steps::new(&Market::random(seed, 2, periods), theta);
-            let (step, moved) = (steps.step_at(4.0), simd::map(&steps.values, |z| z - 0.01));
-            let probabilities = Some(&steps.probabilities[..]).filter(|_| theta != 0.0);
-            let unit = probabilities.map_or(1.0 / periods as f64, |_| 1.0);
-            let mut condensed = Condensed::default();
-            (condensed.fill((&moved, 0.01), (probabilities, unit), steps.spread(), step)).unwrap();
-            let (ours, direct) = (condensed.walk(step).unwrap(), steps.binned(step).unwrap());
-            assert_eq!((ours.down, ours.up()), (direct.down, direct.up()));
-            for (ours, direct) in ours.probabilities.iter().zip(&direct.probabilities) {
-                assert!((ours - direct).abs() < 2e-6, "{seed}: {ours} {direct}");
-            }
         }
     }
 

@@ -4,18 +4,19 @@
 
 use std::ops::{Add, AddAssign, BitAnd, BitOr, Div, Mul, Not, Sub};
 
+use driftband_base::simd;
 use pulp::Simd;
 
 /// The most lanes that a [`Pack`] has on any processor.
-pub(super) const LANES: usize = 16;
+pub(crate) const LANES: usize = 16;
 
 /// Two vectors, so that one is worked on while the other waits for a result.
 #[derive(Clone, Copy)]
-pub(super) struct Pack<S: Simd>(S, [S::f64s; 2]);
+pub(crate) struct Pack<S: Simd>(S, [S::f64s; 2]);
 
 /// A yes or a no for each lane.
 #[derive(Clone, Copy)]
-pub(super) struct Mask<S: Simd>(S, [S::m64s; 2]);
+pub(crate) struct Mask<S: Simd>(S, [S::m64s; 2]);
 
 /// Methods that apply one of the processor's operations to both halves.
 macro_rules! halves {
@@ -38,6 +39,28 @@ macro_rules! operators {
 }
 
 operators!(Pack: Add add add_f64s, Sub sub sub_f64s, Mul mul mul_f64s, Div div div_f64s);
+/// The same with one number for every lane, on either side.
+macro_rules! with_numbers {
+    ($($trait:ident $name:ident),+) => {$(
+        impl<S: Simd> $trait<f64> for Pack<S> {
+            type Output = Self;
+            #[inline(always)]
+            fn $name(self, number: f64) -> Self {
+                self.$name(self.all(number))
+            }
+        }
+
+        impl<S: Simd> $trait<Pack<S>> for f64 {
+            type Output = Pack<S>;
+            #[inline(always)]
+            fn $name(self, pack: Pack<S>) -> Pack<S> {
+                pack.all(self).$name(pack)
+            }
+        }
+    )+};
+}
+
+with_numbers!(Add add, Sub sub, Mul mul, Div div);
 operators!(Mask: BitAnd bitand and_m64s, BitOr bitor or_m64s);
 
 impl<S: Simd> AddAssign for Pack<S> {
@@ -99,20 +122,47 @@ impl<S: Simd> Pack<S> {
         Self(simd, [simd.abs_f64s(a), simd.abs_f64s(b)])
     }
 
+    /// `self · factor + term`. Unlike the rest, its last bit depends on the processor.
     #[inline(always)]
-    pub fn ln(mut self) -> Self {
+    pub fn mul_add(self, factor: Self, term: Self) -> Self {
+        let (simd, [a, b], [c, d], [e, f]) = (self.0, self.1, factor.1, term.1);
+        Self(simd, [simd.mul_add_e_f64s(a, c, e), simd.mul_add_e_f64s(b, d, f)])
+    }
+
+    #[inline(always)]
+    pub fn greatest(self) -> f64 {
+        let (simd, [a, b]) = (self.0, self.1);
+        simd.reduce_max_f64s(simd.max_f64s(a, b))
+    }
+
+    /// `change` must be inlined and have no branches, or it runs a lane at a time.
+    #[inline(always)]
+    pub fn map(mut self, change: impl Fn(f64) -> f64) -> Self {
         for lane in bytemuck::cast_slice_mut::<_, f64>(&mut self.1) {
-            *lane = driftband_base::simd::ln(*lane);
+            *lane = change(*lane);
         }
         self
     }
 
     #[inline(always)]
-    pub fn exp(mut self) -> Self {
-        for lane in bytemuck::cast_slice_mut::<_, f64>(&mut self.1) {
-            *lane = driftband_base::simd::exp(*lane);
-        }
-        self
+    pub fn ln(self) -> Self {
+        self.map(simd::ln)
+    }
+
+    /// As [`simd::fused_ln`].
+    #[inline(always)]
+    pub fn fused_ln(self) -> Self {
+        self.map(simd::fused_ln::<S>)
+    }
+
+    #[inline(always)]
+    pub fn exp(self) -> Self {
+        self.map(simd::exp)
+    }
+
+    #[inline(always)]
+    pub fn store(self, values: &mut [f64]) {
+        values[..Self::WIDTH].copy_from_slice(self.lanes());
     }
 }
 
