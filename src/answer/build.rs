@@ -1,5 +1,6 @@
 //! `optimize` and `evaluate`: from data and settings to a solution, and from that to its answer.
 
+use driftband_base::options::Options;
 use driftband_base::{Error, Result};
 use driftband_gpu::Processor;
 use driftband_model::problem::{Assumptions, Data, Problem, Settings};
@@ -145,6 +146,7 @@ fn answer(data: &Data, settings: &Settings, evaluating: bool) -> Result<Answer> 
         assumptions: Assumptions::new(origin.description, settings, &problem.cost, estimated),
         warnings,
         notes: origin.notes,
+        options: settings.assumed(),
         surface: surface.unwrap_or_default(),
         surface_error_per_period: surface_error,
     })

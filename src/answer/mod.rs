@@ -142,6 +142,9 @@ pub struct Answer {
     /// Whether there is more to it than one band at a proportional cost.
     #[serde(skip)]
     pub(crate) is_real_account: bool,
+    /// The options that were given and decide the figures.
+    #[serde(skip)]
+    pub(crate) options: serde_json::Map<String, serde_json::Value>,
     /// What the figures rest on.
     pub assumptions: Assumptions,
     /// What the user should know before trusting them.

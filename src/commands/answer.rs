@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use driftband_base::options::{ACCOUNT, Command, HORIZON, OUTPUT, Options, POLICY, Written};
 use driftband_model::problem::name_key;
 use driftband_orders::HoldingsSummary;
+use driftband_scan::export::FileKind;
 
 use super::{Call, Spec};
 use crate::{
@@ -42,7 +43,7 @@ driftband_base::options! {
     struct AnswerFiles {
         /// Write the table as CSV: the comparison, each period of `--horizon`, or the `--states`.
         out: Option<PathBuf> => OUTPUT.output();
-        /// Write every candidate's score as CSV.
+        /// Write every candidate's score, as CSV or Parquet.
         surface: Option<PathBuf> => OUTPUT.output().python("bool | Path");
         /// Write the matrices P and Q of the `--states` as CSV, one entry to a row.
         matrices: Option<PathBuf> => HORIZON.output();
@@ -105,6 +106,7 @@ fn holdings(call: &mut Call, files: &AnswerFiles) -> Result<Option<(Holdings, Or
 
 fn run(call: &mut Call, ask: fn(&Data, &Settings) -> Result<Answer>) -> Result<()> {
     let files: AnswerFiles = call.options()?;
+    files.surface.as_deref().map(FileKind::of).transpose()?;
     let mut settings = call.settings()?;
     let (lists_states, has_horizon) = (settings.states, settings.horizon.is_some());
     if lists_states && has_horizon && files.out.is_some() {

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use driftband_base::files::{Sink, folder_of};
+use driftband_base::files::{Partial, Sink, folder_of};
 use driftband_read::is_read_from_folder;
 
 use crate::{Error, Result};
@@ -77,6 +77,13 @@ impl Claims {
         if self.files.contains(&Identity::of(&file)) {
             return Err(taken());
         }
+        let partial = Partial::path_of(&file);
+        if self.files.contains(&Identity::of(&partial)) {
+            return Err(Error::Usage(format!(
+                "{name} is written first as {}, which is already an input or another output: choose another name",
+                partial.display()
+            )));
+        }
         if fs::metadata(&file).is_ok_and(|found| found.permissions().readonly()) {
             return Err(Error::Data(format!(
                 "{name} is read-only: choose another name, or make it writable"
@@ -87,7 +94,8 @@ impl Claims {
                 "cannot write {name}: {cause}; choose a folder that exists and is writable"
             ))
         })?;
-        self.files.push(Identity::of(&file));
+        self.files
+            .extend([Identity::of(&file), Identity::of(&partial)]);
         Ok(())
     }
 

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use driftband_base::files;
 use driftband_base::options::{Command, OUTPUT, Options};
-use driftband_scan::export::{FileKind, write_surfaces};
-use driftband_scan::{Surfaces, scan_and_save};
+use driftband_scan::export::{FileKind, SurfaceRun, write_surfaces};
+use driftband_scan::scan_and_save;
 
 use super::{Call, Spec};
 use crate::{Error, Report, Result, Scan, ScanOptions, report};
@@ -67,16 +67,16 @@ pub(crate) fn scan(call: &mut Call) -> Result<Scan> {
     // A script that is run again after a failure must not trip over a checkpoint it never asked for.
     if options.checkpoint.is_none()
         && call.request.command_line.is_some()
-        && let Some(out) = out.clone().filter(|out| !files::is_stream(out))
+        && let Some(file) = (out.iter().chain(&surface)).find(|path| !files::is_stream(path))
     {
-        let mut name = out.into_os_string();
+        let mut name = file.clone().into_os_string();
         name.push(".checkpoint");
         call.claims.claim(options.checkpoint.insert(name.into()))?;
     }
     let data = call.data()?;
     let call = &*call;
     call.front.catch_interrupt(&settings.progress);
-    let save = |scan: &Scan, surfaces: &mut Surfaces| {
+    let save = |scan: &mut Scan, surfaces: &mut SurfaceRun| {
         out.iter().try_for_each(|path| scan.write_csv(path))?;
         (surface.iter()).try_for_each(|path| write_surfaces(path, scan, surfaces))?;
         call.write_page(|| Report::of_scan(scan, &data))

@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use driftband_base::options::{Command, Options};
 use driftband_scan::Row;
 use driftband_scan::cluster::{self, Coordinator, RankKey, RankOrder, TileRequest};
-use driftband_scan::export::{FileKind, PairColumns, TableWriter};
+use driftband_scan::export::{FileKind, Part, TableSpec};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
@@ -38,12 +38,14 @@ impl PyScan {
 
     /// The titles of the columns of numbers, and as bytes, row by row, the assets' indices and those columns.
     fn table(&self) -> PyResult<(Vec<&'static str>, Vec<u8>, Vec<u8>)> {
-        let (columns, kept) = (PairColumns::of(&self.scan), &self.scan.kept);
-        let cells = match self.all && !kept.each_once {
-            true => columns.cells(&self.scan.rows().collect::<Result<Vec<_>>>()?),
-            false => columns.cells(&kept.listed),
+        let kept = &self.scan.kept;
+        let rows = match self.all && !kept.each_once {
+            true => self.scan.rows().collect::<Result<Vec<_>>>()?,
+            false => kept.listed.clone(),
         };
-        Ok((columns.titles(), bytes(&cells.pairs), bytes(&cells.numbers)))
+        let pairs: Vec<[u32; 2]> = rows.iter().map(|row| row.pair).collect();
+        let numbers = kept.table.numbers(&rows);
+        Ok((kept.table.titles(), bytes(&pairs), bytes(&numbers)))
     }
 }
 
@@ -129,14 +131,7 @@ struct Shuffle {
     order: RankOrder,
     borders: Vec<RankKey>,
     kind: FileKind,
-    columns: PairColumns,
-    assets: Vec<String>,
-}
-
-impl Shuffle {
-    fn writer(&self) -> TableWriter {
-        TableWriter::new(self.kind, self.columns.titles(), &self.assets)
-    }
+    table: TableSpec,
 }
 
 fn rows_of(tiles: &[PyBackedBytes]) -> Vec<Vec<Row>> {
@@ -163,9 +158,11 @@ pub(super) fn write_part(
     shuffle: &[u8],
     pieces: Vec<PyBackedBytes>,
 ) -> PyResult<Vec<u8>> {
-    let shuffle: Shuffle = unpack(shuffle)?;
-    let rows = || shuffle.order.sorted(&rows_of(&pieces).concat());
-    Ok(py.detach(|| shuffle.writer().encode(&shuffle.columns.cells(&rows())))?)
+    let Shuffle {
+        order, kind, table, ..
+    } = unpack(shuffle)?;
+    let rows = || order.sorted(&rows_of(&pieces).concat());
+    pack(&py.detach(|| table.encode(&table.writer(kind), &rows()))?)
 }
 
 /// The client's side of a scan on a cluster.
@@ -174,7 +171,6 @@ pub(super) struct Cluster {
     data: Data,
     keywords: String,
     out: Option<PathBuf>,
-    columns: PairColumns,
     all: bool,
     /// `None` once the scan has finished.
     coordinator: Option<Coordinator>,
@@ -200,10 +196,6 @@ impl Cluster {
             }
             settings.validate()?;
             let data = call.data()?;
-            let columns = PairColumns {
-                swept: options.swept(),
-                later: options.holdout.is_some(),
-            };
             let coordinator = Coordinator::new(&data, &settings, options, files.out.is_some())?;
             Ok(Self {
                 coordinator: Some(coordinator),
@@ -211,7 +203,6 @@ impl Cluster {
                 out: files.out,
                 data,
                 keywords,
-                columns,
             })
         };
         Ok(with_call(py, &SPEC, request, prepare)?.0)
@@ -266,23 +257,23 @@ impl Cluster {
             order: self.coordinator()?.order,
             borders: self.coordinator()?.borders(parts),
             kind: FileKind::of(self.out.as_deref().unwrap_or("".as_ref()))?,
-            columns: self.columns.clone(),
-            assets: self.data.assets().to_vec(),
+            table: self.coordinator()?.table.clone(),
         };
         Ok((pack(&shuffle)?, shuffle.borders.len() + 1))
     }
 
     /// Joins the workers' parts into `out`.
     fn write(&self, shuffle: &[u8], parts: &Bound<PyAny>) -> PyResult<()> {
-        let (writer, mut raised) = (unpack::<Shuffle>(shuffle)?.writer(), None);
+        let (Shuffle { kind, table, .. }, mut raised) = (unpack(shuffle)?, None);
         let mut parts = parts.try_iter()?.map(|part| {
-            let part = part.and_then(|part| Ok(part.extract::<PyBackedBytes>()?.to_vec()));
+            let part = part.and_then(|part| unpack::<Part>(&part.extract::<PyBackedBytes>()?));
             part.map_err(|cause| {
                 raised = Some(cause);
                 Error::Interrupted
             })
         });
-        let written = (self.out.iter()).try_for_each(|path| writer.write(path, &mut parts));
+        let write = |path: &PathBuf| table.writer(kind).write(path, table.settings(), &mut parts);
+        let written = self.out.iter().try_for_each(write);
         drop(parts);
         raised.map_or_else(|| Ok(written?), Err)
     }

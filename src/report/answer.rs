@@ -2,11 +2,12 @@
 
 use std::path::Path;
 
-use driftband_base::files::csv;
 use driftband_base::options::name_of;
 use driftband_model::policy::Interval;
 use driftband_model::problem::BASIS_POINT;
+use driftband_scan::export::{FileKind, TableWriter, keywords};
 use driftband_search::MOST_SCALE;
+use serde_json::json;
 
 pub(crate) use super::assumptions::{assumed, costs};
 use super::comparison::{compared, comparison, parts, prospects, verdict};
@@ -212,28 +213,29 @@ pub(super) fn notes(answer: &Answer) -> Vec<String> {
     lines
 }
 
-/// Every candidate of an answer, as CSV.
+/// Every candidate of an answer, as Parquet if the file is so named and else as CSV.
 pub(crate) fn write_surface(path: &Path, answer: &Answer) -> Result<()> {
-    let mut header = vec!["target", "band", "growth_per_period"];
-    header.extend(answer.horizon.map(|_| "expected_wealth"));
-    if answer
-        .surface
-        .iter()
-        .any(|point| point.rebalance_to.is_some())
-    {
-        header.extend(["band_below", "band_above", "rebalance_to"]);
+    let mut titles = vec!["target", "band", "growth_per_period"];
+    titles.extend(answer.horizon.map(|_| "expected_wealth"));
+    let has_two_edges = (answer.surface.iter()).any(|point| point.rebalance_to.is_some());
+    if has_two_edges {
+        titles.extend(["band_below", "band_above", "rebalance_to"]);
     }
-    let rows = answer.surface.iter().map(|point| {
-        let more = [
-            point.expected_wealth,
-            point.band_below,
-            point.band_above,
-            point.rebalance_to,
-        ];
-        let numbers = [point.target, point.band, point.growth_per_period]
-            .into_iter()
-            .chain(more.into_iter().flatten());
-        numbers.map(|value| value.to_string())
+    let settings = json!({
+        "options": keywords(answer.options.clone()),
+        "assumptions": answer.assumptions,
+        "account": answer.account,
+        "assets": answer.assets,
+        "periods_per_year": answer.periods_per_year,
+        "surface_error_per_period": answer.surface_error_per_period,
     });
-    csv::write(path, &header, rows)
+    let writer = TableWriter::new(FileKind::of(path)?, titles, &[]);
+    writer.write_numbers(path, settings, &answer.surface, |point, numbers| {
+        let known = |number: Option<f64>| number.unwrap_or(f64::NAN);
+        numbers.extend([point.target, point.band, point.growth_per_period]);
+        numbers.extend(answer.horizon.map(|_| known(point.expected_wealth)));
+        if has_two_edges {
+            numbers.extend([point.band_below, point.band_above, point.rebalance_to].map(known));
+        }
+    })
 }

@@ -1,5 +1,8 @@
+import json
+
 import driftband
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 from conftest import SAMPLE, command_line, universe
 
@@ -40,3 +43,19 @@ def test_parquet_and_csv_hold_the_same_surfaces(tmp_path):
     both = best.merge(ranking, on=keys)
     assert len(both) == 20
     assert (both["target_x"] == both["target_y"]).all() and (both["band_x"] == both["band_y"]).all()
+
+
+def test_parquet_carries_its_settings_and_statistics(tmp_path, funds):
+    out, surface = tmp_path / "pairs.parquet", tmp_path / "surface.parquet"
+    ranking = driftband.scan(funds, grid="9x10", risk_aversion=3, out=out, surface=surface)
+    for path in (out, surface):
+        settings = json.loads(pq.read_schema(path).metadata[b"driftband"])
+        assert settings["options"]["risk_aversion"] == 3 and settings["assets"] == list(funds)
+        gold = pd.read_parquet(path, filters=[("asset_b", "==", "gold"), ("band", ">", 0.01)])
+        assert len(gold) == len(pd.read_parquet(path).query("asset_b == 'gold' and band > 0.01")) > 0
+    assert settings["surface_error_per_period"] == ranking.attrs["surface_error_per_period"]
+
+    for name in ("one.csv", "one.parquet"):
+        driftband.optimize(funds[["stocks", "gold"]], grid="9x10", surface=tmp_path / name)
+    text = pd.read_csv(tmp_path / "one.csv", engine="pyarrow")
+    pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "one.parquet"), text, check_exact=True)

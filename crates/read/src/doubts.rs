@@ -69,6 +69,11 @@ impl Flaw {
 /// Finds long runs of unchanged prices, or else many short ones. Each comes with the period that ends it.
 fn stale(relatives: &[f64]) -> Vec<(usize, Flaw)> {
     let mut found = Vec::new();
+    // Only to save time: most histories have fewer unchanged prices than any of these flaws needs.
+    let all = relatives.iter().filter(|&&x| x == 1.0).count();
+    if all < STALE && 2 * all < relatives.len() {
+        return found;
+    }
     let (mut end, mut unchanged) = (0, 0);
     // The current stretch of held prices: how many prices, how many unchanged periods, and its last period.
     let mut stretch = (0, 0, 0);
@@ -90,7 +95,6 @@ fn stale(relatives: &[f64]) -> Vec<(usize, Flaw)> {
         longest = longest.max(stretch);
     }
     if relatives.len() >= 12 && 20 * unchanged >= 11 * relatives.len() {
-        let all = relatives.iter().filter(|&&x| x == 1.0).count();
         found.push((end - 1, Flaw::Filled(all, relatives.len())));
     } else if let (prices @ HELD.., unchanged, last) = longest {
         found.push((last, Flaw::Filled(unchanged, unchanged + prices)));
@@ -103,9 +107,13 @@ fn jumps(relatives: &[f64], periods: Range<usize>) -> Vec<(usize, Flaw)> {
     let mut found = Vec::new();
     let mut usual = None;
     let mut rebound = None;
-    for at in periods {
-        let relative = relatives[at];
-        if relative.is_nan() || ORDINARY.contains(&relative) || rebound == Some(at) {
+    let is_unusual = |(relative, _): &(&f64, usize)| !ORDINARY.contains(*relative);
+    let unusual = relatives[periods.clone()]
+        .iter()
+        .zip(periods)
+        .filter(is_unusual);
+    for (&relative, at) in unusual {
+        if relative.is_nan() || rebound == Some(at) {
             continue;
         }
         let is_large = !(0.8..1.25).contains(&relative)

@@ -38,15 +38,19 @@ pub(super) fn find(used: &[Used]) -> Vec<Warning> {
     {
         warnings.push(Warning::new(Concern::Dates, subject, format!("the assets differ in frequency or in the day that dates a week: {list}; only equal dates are matched, so check that each is the day of the close, and that returns cover the same periods")));
     }
-    let shifts = parallel::map(&dated, |(_, times)| shift(times));
+    // Neighbours often share one calendar, which is then looked at once.
+    let calendars: Vec<_> = dated.chunk_by(|a, b| std::ptr::eq(a.1, b.1)).collect();
+    let shifts = parallel::map(&calendars, |assets| shift(assets[0].1));
     // Dates that are all out by the same day still meet.
     let all_shifted = shifts.iter().all(|one| *one == shifts[0]);
-    let changes = parallel::map(&dated, |(_, times)| change_of_frequency(times));
-    for (((series, _), shift), change) in dated.iter().zip(shifts).zip(changes) {
+    let changes = parallel::map(&calendars, |assets| change_of_frequency(assets[0].1));
+    for ((assets, shift), change) in calendars.iter().zip(shifts).zip(changes) {
         let shift = shift.filter(|_| !all_shifted);
-        for text in [shift, change.as_deref()].into_iter().flatten() {
-            let text = format!("{}: {} {text}", series.source.label, series.name);
-            warnings.push(Warning::new(Concern::Dates, &series.name, text));
+        for (series, _) in *assets {
+            for text in [shift, change.as_deref()].into_iter().flatten() {
+                let text = format!("{}: {} {text}", series.source.label, series.name);
+                warnings.push(Warning::new(Concern::Dates, &series.name, text));
+            }
         }
     }
     warnings

@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::bound_pass::BoundPass;
 use super::counts::PairCounts;
+use super::export::TableSpec;
 use super::panel::{Holdout, Panel};
 use super::ranking::Ranking;
 pub use super::row::{RankKey, RankOrder};
@@ -148,6 +149,7 @@ pub struct Coordinator {
     fit_end: Option<i64>,
     rates: Vec<f64>,
     pub order: RankOrder,
+    pub table: TableSpec,
     list: Shortlist,
     counts: PairCounts,
     /// Every row, if the client needs them itself.
@@ -176,6 +178,7 @@ impl Coordinator {
         (settings.device, settings.adapter) = (Device::Cpu, None);
         let scanner = Scanner::new(universe, &settings, &options)?;
         let (order, keeps_all, list) = (scanner.order, scanner.keeps_all(), scanner.shortlist());
+        let table = TableSpec::new(&scanner);
         let (fit_end, rates, selection) = (
             scanner.panel.fit_end,
             scanner.cases.costs[0].rates(),
@@ -189,6 +192,7 @@ impl Coordinator {
             fit_end,
             rates,
             order,
+            table,
             list,
             counts: PairCounts::default(),
             ranking: keeps_all.then(|| Ranking::new(order, std::env::temp_dir())),

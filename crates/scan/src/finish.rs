@@ -8,6 +8,7 @@ use driftband_model::problem::{Assumptions, BASIS_POINT, cautions};
 use driftband_read::counted;
 
 use super::counts::PairCounts;
+use super::export::TableSpec;
 use super::ranking::Ranking;
 use super::result::{KeptRows, Scan};
 use super::row::Row;
@@ -78,6 +79,7 @@ impl Scanner<'_> {
             rebalance_to: settings.chosen_rebalance_to(),
             error_per_year: counts.error,
             surface_error_per_period: None,
+            surface_candidates: None,
             method: self.scoring.choice.method(false),
             device: Device::Cpu,
             adapter: None,
@@ -93,6 +95,7 @@ impl Scanner<'_> {
                 each_once: self.options.each_once,
                 fit_end: panel.fit_end,
                 cases: self.cases.clone(),
+                table: TableSpec::new(self),
             }),
         };
         scan.pairs = scan.kept.listed.iter().map(|row| scan.pair(row)).collect();

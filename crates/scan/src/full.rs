@@ -99,6 +99,9 @@ impl Scanner<'_> {
                     && row.case < self.cases.count() as u64
                     && (0.0..=1.0).contains(&row.target)
                     && (0.0..=1.0).contains(&row.band)
+                    && [row.growth, row.gain, row.trades, row.error]
+                        .iter()
+                        .all(|figure| figure.is_finite())
             });
         is_sound.then_some(()).ok_or_else(|| {
             Error::Data(format!(

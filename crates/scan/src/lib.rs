@@ -41,11 +41,12 @@ use driftband_base::options::names::{CHECKPOINT, OUT, POLICY, RESUME};
 use driftband_base::options::{Command, Options};
 use driftband_base::{Error, Result};
 use driftband_model::problem::{Data, Settings, check_asset_count};
-use driftband_read::{Universe, counted};
+use driftband_read::Universe;
 
 use self::bound_pass::BoundPass;
 pub use self::cases::{Case, Cases};
 use self::checkpoint::Checkpoint;
+use self::export::SurfaceRun;
 pub use self::options::{Rank, ScanOptions};
 pub use self::replay::{DoubtfulAsset, PairHistory};
 pub use self::result::{GpuWork, Scan, ScannedPair, SkippedPair};
@@ -65,7 +66,7 @@ pub fn scan_and_save(
     data: &Data,
     settings: &Settings,
     options: &ScanOptions,
-    save: impl FnOnce(&Scan, &mut Surfaces) -> Result<()> + Send,
+    save: impl FnOnce(&mut Scan, &mut SurfaceRun) -> Result<()> + Send,
 ) -> Result<Scan> {
     settings.run(|| {
         let (universe, settings) = prepare(data, settings, options)?;
@@ -75,14 +76,14 @@ pub fn scan_and_save(
             )));
         }
         let scanner = Scanner::new(universe, &settings, options)?;
-        let (scan, checkpoint) = scanner.verified(
+        let (scan, mut checkpoint) = scanner.verified(
             || rank(&scanner),
             |(scan, _)| scan.as_ref().map_or(&[], |scan| &scan.kept.listed),
         )?;
-        let remove = || checkpoint.map_or(Ok(()), Checkpoint::remove);
+        let remove = |checkpoint: Option<Checkpoint>| checkpoint.map_or(Ok(()), Checkpoint::remove);
         let mut scan = match scan {
             // No pair could be scanned, so the checkpoint holds nothing worth keeping.
-            Err(Error::Data(cause)) => return remove().and(Err(Error::Data(cause))),
+            Err(Error::Data(cause)) => return remove(checkpoint).and(Err(Error::Data(cause))),
             other => other?,
         };
         let is_used = |asset| scanner.selection.is_kept(asset);
@@ -92,17 +93,13 @@ pub fn scan_and_save(
             scan.warnings.push(warning.into());
         }
         scanner.record_device(&mut scan);
-        let mut surfaces = Surfaces::new(&scanner);
-        save(&scan, &mut surfaces)
-            .map_err(|cause| full::with_resume_hint(cause, options.checkpoint.as_deref()))?;
+        save(
+            &mut scan,
+            &mut SurfaceRun::new(&scanner, checkpoint.as_mut()),
+        )
+        .map_err(|cause| full::with_resume_hint(cause, options.checkpoint.as_deref()))?;
         scanner.record_device(&mut scan);
-        scan.surface_error_per_period = surfaces.error;
-        if let Some((pairs, fault)) = surfaces.failed {
-            let pairs = counted(pairs, "pair");
-            let warning = format!("the surface lacks {pairs}, such as {fault}");
-            scan.warnings.push(warning);
-        }
-        remove().map(|()| scan)
+        remove(checkpoint).map(|()| scan)
     })
 }
 

@@ -47,7 +47,7 @@ driftband_base::options! {
         pub sweep_cost(Vec<f64>): Option<Vec<f64>> =>
             SCAN.fractions().range(0.0..=0.5, ", such as 5bp,25bp,1%");
         /// Where results are kept until the scan is done.
-        /// Default: on the command line, `--out` with `.checkpoint` added.
+        /// Default: on the command line, `--out` or else `--surface`, with `.checkpoint` added.
         pub checkpoint(PathBuf): Option<PathBuf> => SCAN.output();
         /// Finish an interrupted scan, with the same input and options.
         pub resume(bool): bool => SCAN.flag().incidental();

@@ -6,20 +6,22 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::path::PathBuf;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use driftband_base::{Error, Result};
 use driftband_gpu::locked;
 
 use super::row::{RankOrder, Row};
 
-/// Rows in a run: 5.5 MiB.
+/// Rows in a run: 6 MiB.
 const RUN: usize = 1 << 16;
 /// Rows read from a run at a time.
 const PAGE: usize = 256;
+/// Bytes written at a time.
+const WRITE_BYTES: usize = 1 << 16;
 
 #[derive(Debug)]
 pub struct Ranking {
@@ -29,24 +31,35 @@ pub struct Ranking {
     file: Option<Mutex<File>>,
     run: usize,
     spilled: usize,
+    /// The last run, and its order once it has been read.
     pending: Vec<Row>,
+    pending_order: OnceLock<Vec<u32>>,
 }
 
 /// A sorted run being read.
 struct OpenRun {
     /// Rows read ahead, in reverse order.
     page: Vec<Row>,
-    /// The rows still in the file.
+    /// The rows still to be read. Those after the file's are the pending ones.
     rest: Range<usize>,
 }
 
 impl RankOrder {
     /// The best first.
     pub fn sorted(&self, rows: &[Row]) -> Vec<Row> {
-        // Small keys sort far more quickly than whole rows.
-        let mut keys: Vec<_> = rows.iter().map(|row| (self.key(row), row)).collect();
-        keys.sort_unstable_by_key(|key| key.0);
-        keys.into_iter().map(|(_, row)| *row).collect()
+        let order = self.indices(rows);
+        order.into_iter().map(|at| rows[at as usize]).collect()
+    }
+
+    /// The rows' indices, the best first.
+    fn indices(&self, rows: &[Row]) -> Vec<u32> {
+        let key = |(row, at)| self.key(row).abridged(at);
+        let mut keys: Vec<u128> = rows.iter().zip(0..).map(key).collect();
+        keys.sort_unstable();
+        for equals in keys.chunk_by_mut(|a, b| a >> 32 == b >> 32) {
+            equals.sort_unstable_by_key(|&key| self.key(&rows[key as u32 as usize]));
+        }
+        keys.into_iter().map(|key| key as u32).collect()
     }
 }
 
@@ -59,11 +72,13 @@ impl Ranking {
             run: RUN,
             spilled: 0,
             pending: Vec::new(),
+            pending_order: OnceLock::new(),
         }
     }
 
     pub fn push(&mut self, row: Row) -> Result<()> {
         self.pending.push(row);
+        self.pending_order.take();
         if self.pending.len() == self.run {
             self.spill().map_err(Error::io(&self.folder))?;
         }
@@ -77,7 +92,11 @@ impl Ranking {
         };
         let file = file.get_mut().unwrap_or_else(PoisonError::into_inner);
         file.seek(SeekFrom::End(0))?;
-        file.write_all(bytemuck::cast_slice(&self.order.sorted(&self.pending)))?;
+        let mut out = BufWriter::with_capacity(WRITE_BYTES, file);
+        for at in self.order.indices(&self.pending) {
+            out.write_all(bytemuck::bytes_of(&self.pending[at as usize]))?;
+        }
+        out.flush()?;
         self.spilled += self.pending.len();
         self.pending.clear();
         Ok(())
@@ -85,13 +104,12 @@ impl Ranking {
 
     /// Every row, the best first.
     pub fn rows(&self) -> impl Iterator<Item = Result<Row>> + Send + '_ {
-        let mut page = self.order.sorted(&self.pending);
-        page.reverse();
-        let spilled = (0..self.spilled).step_by(self.run).map(|start| OpenRun {
+        let all = self.spilled + self.pending.len();
+        let open = |start: usize| OpenRun {
             page: Vec::new(),
-            rest: start..start + self.run,
-        });
-        let mut runs: Vec<OpenRun> = spilled.chain([OpenRun { page, rest: 0..0 }]).collect();
+            rest: start..all.min(start + self.run),
+        };
+        let mut runs: Vec<OpenRun> = (0..all).step_by(self.run).map(open).collect();
         let (mut heads, mut unopened) = (BinaryHeap::new(), 0..runs.len());
         let mut next = move || {
             for at in &mut unopened {
@@ -116,15 +134,22 @@ impl Ranking {
     }
 
     fn refill(&self, run: &mut OpenRun) -> io::Result<()> {
-        let is_due = run.page.is_empty() && !run.rest.is_empty();
-        if let Some(file) = self.file.as_ref().filter(|_| is_due) {
+        if !run.page.is_empty() || run.rest.is_empty() {
+            return Ok(());
+        }
+        let (start, count) = (run.rest.start, run.rest.len().min(PAGE));
+        if let Some(file) = self.file.as_ref().filter(|_| start < self.spilled) {
             let mut file = locked(file);
-            run.page.resize(run.rest.len().min(PAGE), Row::default());
-            file.seek(SeekFrom::Start((run.rest.start * size_of::<Row>()) as u64))?;
+            run.page.resize(count, Row::default());
+            file.seek(SeekFrom::Start((start * size_of::<Row>()) as u64))?;
             file.read_exact(bytemuck::cast_slice_mut(&mut run.page))?;
             run.page.reverse();
-            run.rest.start += run.page.len();
+        } else {
+            let order = (self.pending_order).get_or_init(|| self.order.indices(&self.pending));
+            let next = order[start - self.spilled..][..count].iter().rev();
+            run.page.extend(next.map(|&at| self.pending[at as usize]));
         }
+        run.rest.start += count;
         Ok(())
     }
 }
@@ -146,7 +171,7 @@ mod tests {
                 ..Row::default()
             };
             let mut rows: Vec<Row> = (0..count).map(row).collect();
-            rows.iter().for_each(|&row| ranking.push(row).unwrap());
+            (rows.iter().rev()).for_each(|&row| ranking.push(row).unwrap());
             rows.sort_by(|a, b| b.gain.total_cmp(&a.gain));
             assert_eq!(ranking.rows().collect::<Result<Vec<_>>>().unwrap(), rows);
         }

@@ -10,6 +10,7 @@ use serde::Serialize;
 
 use super::Rank;
 use super::cases::Cases;
+use super::export::TableSpec;
 use super::panel::{Holdout, Panel};
 use super::ranking::Ranking;
 use super::replay::PairHistory;
@@ -57,6 +58,9 @@ pub struct Scan {
     /// The largest error in a sample of the surfaces, if they were written.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub surface_error_per_period: Option<f64>,
+    /// How many candidates the surfaces hold, if they were written.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub surface_candidates: Option<u64>,
     /// The method that scored the candidates.
     pub method: Method,
     /// Where the scoring was finished.
@@ -67,7 +71,7 @@ pub struct Scan {
     pub gpu: Option<GpuWork>,
     /// How many policies were scored.
     pub candidates: u64,
-    /// The time spent on the pairs.
+    /// The time spent on the pairs, and on their surfaces if they were written.
     pub seconds: f64,
     /// What the figures rest on.
     pub assumptions: Assumptions,
@@ -101,6 +105,7 @@ pub struct KeptRows {
     /// The last time that was fitted on.
     pub fit_end: Option<i64>,
     pub cases: Cases,
+    pub table: TableSpec,
 }
 
 /// One pair's best policy.

@@ -28,6 +28,9 @@ pub struct Row {
     /// Yearly growth over what was held out: of the band, and of its target left alone.
     #[serde(default, skip_serializing_if = "is_default")]
     pub later: [f64; 2],
+    /// The periods between checks, if those are swept.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub check_every: u64,
 }
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {
@@ -37,6 +40,8 @@ fn is_default<T: Default + PartialEq>(value: &T) -> bool {
 /// The results for some pairs.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Tile {
+    /// A checkpoint of version 3 has these after the JSON.
+    #[serde(default, skip_serializing)]
     pub rows: Vec<Row>,
     /// The faulty pairs, each with its fault. That is blank if aligning the two assets gives it again.
     pub skipped: Vec<([u32; 2], String)>,
@@ -62,7 +67,9 @@ impl Tile {
 
     pub fn join_all(tiles: impl ParallelIterator<Item = Result<Self>>) -> Result<Self> {
         let tiles: Vec<Self> = tiles.collect::<Result<_>>()?;
-        Ok(tiles.into_iter().fold(Self::default(), Self::joined))
+        let mut all = Self::default();
+        (all.rows).reserve_exact(tiles.iter().map(|tile| tile.rows.len()).sum());
+        Ok(tiles.into_iter().fold(all, Self::joined))
     }
 
     pub fn joined(mut self, other: Self) -> Self {
@@ -93,6 +100,12 @@ impl RankKey {
     #[inline]
     pub fn is_before(self, limit: Option<Self>) -> bool {
         limit.is_none_or(|limit| self < limit)
+    }
+
+    /// The start of the key and then `index`, as one number, which sorts far more quickly.
+    #[inline]
+    pub(crate) fn abridged(self, index: u32) -> u128 {
+        u128::from(self.is_short) << 96 | u128::from(self.value) << 32 | u128::from(index)
     }
 
     /// The key after every row of the same value, however the assets are numbered.

@@ -18,6 +18,8 @@ const CHECKED_PAIRS: usize = 8;
 pub struct PairSurface {
     pub pair: [u32; 2],
     pub case: usize,
+    /// The periods between checks.
+    pub check_every: usize,
     /// The mean of the pair's fees.
     pub cost: f64,
     /// Each candidate's target and band. In the long run all of a scan's surfaces share these.
@@ -109,6 +111,7 @@ impl<'a> Surfaces<'a> {
             PairSurface {
                 pair,
                 case: at % cases.count(),
+                check_every: 1,
                 cost: rates.iter().sum::<f64>() / rates.len() as f64,
                 rules: candidates
                     .iter()

@@ -119,7 +119,7 @@ class _OptimizeEvaluate(TypedDict, total=False):
     out: Path
     """Write the table as CSV: the comparison, each period of `--horizon`, or the `--states`."""
     surface: bool | Path
-    """Write every candidate's score as CSV."""
+    """Write every candidate's score, as CSV or Parquet."""
     save: Path
     """Write the policy, for `--policy` in `orders`, `evaluate` and `backtest`."""
 

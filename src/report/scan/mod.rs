@@ -315,5 +315,16 @@ pub(super) fn notes(scan: &Scan) -> Vec<String> {
         let pairs = count(gpu.pairs_on_cpu);
         format!("Of these, {pairs} did not fit the GPU and went to the CPU.")
     });
-    [assumptions, work].into_iter().chain(on_cpu).collect()
+    let surface = scan.surface_candidates.map(|candidates| {
+        let error = (scan.surface_error_per_period).map(|error| {
+            format!("; the largest error in a sample of them is {error:.1e} a period")
+        });
+        let (candidates, error) = (count(candidates as usize), error.unwrap_or_default());
+        format!("That time includes the surface, which holds {candidates} candidates{error}.")
+    });
+    [assumptions, work]
+        .into_iter()
+        .chain(on_cpu)
+        .chain(surface)
+        .collect()
 }

@@ -1,5 +1,6 @@
 //! Scanning a universe: its results, its checkpoint and its recovery from faults.
 
+mod files;
 mod ranking;
 mod sweeps;
 
@@ -338,6 +339,11 @@ fn a_checkpoint_of_each_format_version_resumes() {
             "--sweep-cost 10bp,1% --holdout 5",
             &keys[..],
         ),
+        (
+            include_str!("../../reference/scan_version_3.checkpoint"),
+            "--sweep-cost 10bp,1% --holdout 5",
+            &keys[..],
+        ),
     ];
     for (text, options, keys) in stored {
         let scratch = Scratch::new();
@@ -383,7 +389,10 @@ fn options_left_alone_do_not_change_a_checkpoints_identity() {
     for options in ["", "--top 3 --each-once --rank growth --threads 1"] {
         let [own, released] = [&header(options), released.lines().next().unwrap()]
             .map(|line| line.parse::<serde_json::Value>().unwrap());
-        assert_eq!(own, released);
+        assert_eq!(own["format_version"], 3);
+        for key in ["format", "input", "options"] {
+            assert_eq!(own[key], released[key]);
+        }
     }
     for option in [
         "--holdout 5",
@@ -393,10 +402,7 @@ fn options_left_alone_do_not_change_a_checkpoints_identity() {
     ] {
         let header = header(option);
         let name = option.split(' ').next().unwrap().trim_start_matches('-');
-        assert!(
-            header.contains("\"format_version\":2") && header.contains(name),
-            "{header}"
-        );
+        assert!(header.contains(name), "{header}");
     }
 }
 

@@ -1,16 +1,18 @@
 //! Writing output files whole or not at all.
 
 pub mod csv;
+mod partial;
 mod sink;
 
-use std::fs::{self, File, OpenOptions};
+use std::fs::OpenOptions;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
+pub use self::partial::Partial;
 pub use self::sink::Sink;
 use crate::{Error, Result};
 
-/// Writes beside `path` and renames when `write` has succeeded, so that a failure or a kill leaves
+/// Writes a [`Partial`] and renames it when `write` has succeeded, so that a failure or a kill leaves
 /// whatever was there before. A pipe, a device or an open descriptor is written through instead.
 pub fn write_whole(
     path: &Path,
@@ -68,21 +70,17 @@ impl<W: Write> Write for Pipe<W> {
 }
 
 fn replace(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-    let temporary = tempfile::Builder::new()
-        .prefix(".driftband-")
-        .make_in(folder_of(path), |name| File::create_new(name))?;
-    if let Ok(old) = fs::metadata(path) {
-        temporary.as_file().set_permissions(old.permissions())?;
-    }
-    let mut out = BufWriter::new(temporary.as_file());
+    let partial = Partial::create(path)?;
+    let mut out = BufWriter::new(&partial.file);
     write(&mut out)?;
-    out.into_inner()?.sync_all()?;
-    temporary.persist(path)?;
-    Ok(())
+    out.into_inner()?;
+    partial.finish()
 }
 
 #[cfg(test)]
 mod tests {
+    use std::fs;
+
     use super::*;
 
     #[test]

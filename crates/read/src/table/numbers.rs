@@ -9,6 +9,9 @@ use crate::cell::number::{self, Marking};
 use crate::grid::Grid;
 use crate::options::{DecimalMark, ReadOptions};
 
+/// Cells that are fetched before any is parsed. A column's cells lie far apart, and so their waits for memory overlap.
+const CELLS_AHEAD: usize = 32;
+
 pub(crate) struct Numbers {
     /// NaN where the cell is missing, and infinite where it cannot be read.
     pub values: Vec<f64>,
@@ -68,8 +71,14 @@ impl Numbers {
         let mut unclear = Vec::new();
         // Cells of a workbook or of Parquet are numbers already, whatever mark is given for text.
         let required = options.decimal.filter(|_| grid.separator.is_some());
-        for (place, &row) in rows.iter().enumerate() {
-            let text = grid.cell_inlined(row, column);
+        let mut cells = [""; CELLS_AHEAD];
+        for place in 0..rows.len() {
+            if place % CELLS_AHEAD == 0 {
+                for (cell, &row) in cells.iter_mut().zip(&rows[place..]) {
+                    *cell = grid.cell_inlined(row, column);
+                }
+            }
+            let text = cells[place % CELLS_AHEAD];
             numbers.values.push(match number::parse(text) {
                 Some(number) if number::is_missing_code(number.value) => f64::NAN,
                 Some(number) => {

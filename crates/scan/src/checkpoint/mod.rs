@@ -1,47 +1,56 @@
 //! The file that a scan's results stream to, so that it can be resumed.
 //!
-//! It is a line of JSON that says which scan this is, then a line for each tile: a checksum, a
-//! space and JSON. A line that a kill has cut short fails its checksum and is scanned again.
+//! It is a line of JSON that says which scan this is, then a [`line`] for each tile, then one for each part
+//! of a surface that has been written. A line that a kill has cut short fails its checksum, and its work is done again.
+
+mod line;
 
 use std::fs::{File, OpenOptions, TryLockError};
 use std::io::{BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use driftband_base::options::Options;
-use driftband_base::options::names::{OUT, RESUME, flag};
+use driftband_base::options::names::{CHECKPOINT, RESUME, flag};
 use driftband_base::{Error, Result};
-use driftband_model::problem::Settings;
-use serde_json::{Value, json};
-use xxhash_rust::xxh3::xxh3_64;
+use serde_json::{Map, Value, json};
 
+use self::line::Line;
+use super::export::WrittenPart;
 use super::row::Tile;
 use super::scanner::Scanner;
 
 const FORMAT: &str = "driftband scan checkpoint";
-/// The newest version. A scan that uses only the options of version 1 writes that, so any release resumes it.
-const FORMAT_VERSION: u64 = 2;
+const FORMAT_VERSION: u64 = 3;
 /// No line that we write comes near this.
 const LONGEST_LINE: u64 = 64 << 20;
 
 pub(super) struct Checkpoint {
     file: File,
     path: PathBuf,
+    /// The parts of a surface that an earlier run noted, each with where its line starts.
+    parts: Vec<(u64, WrittenPart)>,
+    /// The line being written, whose memory is used again.
+    line: Vec<u8>,
 }
 
-/// Everything that decides the results. Threads and the device do not.
-pub(super) fn identity(scanner: &Scanner) -> Value {
+/// The options that decide the results. Threads and the device do not.
+pub(super) fn options(scanner: &Scanner) -> Map<String, Value> {
     let settings = scanner.settings;
     let mut options = settings.scan_identity(&scanner.cases.costs[0].rates());
     options.extend(scanner.options.assumed());
     if let Some(states) = settings.max_states.filter(|_| settings.horizon.is_some()) {
         options.insert("max-states".into(), states.into());
     }
-    let is_version_1 = options.len() == Settings::default().scan_identity(&[]).len();
+    options
+}
+
+/// Everything that decides the results.
+pub(super) fn identity(scanner: &Scanner) -> Value {
     json!({
         "format": FORMAT,
-        "format_version": if is_version_1 { 1 } else { FORMAT_VERSION },
+        "format_version": FORMAT_VERSION,
         "input": format!("{:032x}", scanner.panel.universe.fingerprint()),
-        "options": options,
+        "options": options(scanner),
     })
 }
 
@@ -64,7 +73,7 @@ impl Checkpoint {
         // Some network file systems have no locks, which is no reason not to scan.
         if let Err(TryLockError::WouldBlock) = file.try_lock() {
             return refuse(format!(
-                "is in use by another scan: wait for it, or choose another {OUT}"
+                "is in use by another scan: wait for it, or choose another output"
             ));
         }
         let header = format!("{identity}\n");
@@ -78,7 +87,7 @@ impl Checkpoint {
         let stored: Value = serde_json::from_slice(&line).unwrap_or_default();
         if stored["format"] != FORMAT && !header.as_bytes().starts_with(&line) {
             return refuse(format!(
-                "is not a scan's checkpoint: move it away, or choose another {OUT}"
+                "is not a scan's checkpoint: move it away, or choose another {CHECKPOINT}"
             ));
         }
         if resume
@@ -89,50 +98,78 @@ impl Checkpoint {
                 "cannot be resumed: {difference}; repeat the first command, or delete the file to start again"
             ));
         }
-        let mut intact = 0;
+        let (mut end, mut parts) = (header_length, Vec::new());
         while next_line(&mut line)? > 0
-            && let Some(tile) = parse(&line)
+            && let Some(parsed) = line::parse(&line)
         {
             if !resume {
                 return refuse(format!(
                     "holds an unfinished scan: add {RESUME} to finish it, or delete the file to start again"
                 ));
             }
-            restore(tile)?;
-            intact += line.len();
+            match parsed {
+                Line::Tile(tile) if parts.is_empty() => restore(tile)?,
+                Line::Tile(_) => break,
+                Line::Part(part) => parts.push((end as u64, part)),
+            }
+            end += line.len();
         }
-        // Cut off whatever follows the last intact tile. With none, start again from the header.
-        let (kept, start) = match intact {
-            0 => (0, header.as_bytes()),
-            _ => ((header_length + intact) as u64, &[][..]),
-        };
-        (file.set_len(kept))
-            .and_then(|()| file.seek(SeekFrom::Start(kept)))
-            .and_then(|_| file.write_all(start))
+        // With no intact line, start again. An older version's header differs only in that digit.
+        if end == header_length || header.len() == header_length {
+            (file
+                .rewind()
+                .and_then(|()| file.write_all(header.as_bytes())))
             .map_err(Error::io(path))?;
-        let path = path.to_owned();
-        Ok(Self { file, path })
+            end = end - header_length + header.len();
+        }
+        let mut checkpoint = Self {
+            file,
+            path: path.to_owned(),
+            parts,
+            line,
+        };
+        checkpoint.cut_at(end as u64).map(|()| checkpoint)
+    }
+
+    fn cut_at(&mut self, length: u64) -> Result<()> {
+        let cut = self.file.set_len(length);
+        (cut.and_then(|()| self.file.seek(SeekFrom::Start(length)).map(drop)))
+            .map_err(Error::io(&self.path))
     }
 
     pub fn append(&mut self, tile: &Tile) -> Result<()> {
-        let write = |mut file: &File| {
-            let json = serde_json::to_string(tile)?;
-            file.write_all(format!("{:016x} {json}\n", xxh3_64(json.as_bytes())).as_bytes())
-        };
-        write(&self.file).map_err(Error::io(&self.path))
+        self.keep_parts(0)?;
+        self.append_line(|line| line::of_tile(line, tile))
+    }
+
+    pub fn append_part(&mut self, part: &WrittenPart) -> Result<()> {
+        self.append_line(|line| line::of_part(line, part))
+    }
+
+    fn append_line(
+        &mut self,
+        make: impl FnOnce(&mut Vec<u8>) -> serde_json::Result<()>,
+    ) -> Result<()> {
+        let made = make(&mut self.line).map_err(Into::into);
+        (made.and_then(|()| self.file.write_all(&self.line))).map_err(Error::io(&self.path))
+    }
+
+    /// The parts of a surface that an earlier run noted, in order.
+    pub fn parts(&self) -> impl Iterator<Item = &WrittenPart> {
+        self.parts.iter().map(|(_, part)| part)
+    }
+
+    /// Forgets all but the first `count` of those.
+    pub fn keep_parts(&mut self, count: usize) -> Result<()> {
+        let first_lost = self.parts.get(count).map(|&(start, _)| start);
+        self.parts.truncate(count);
+        first_lost.map_or(Ok(()), |start| self.cut_at(start))
     }
 
     pub fn remove(self) -> Result<()> {
         drop(self.file);
         std::fs::remove_file(&self.path).map_err(Error::io(&self.path))
     }
-}
-
-fn parse(line: &[u8]) -> Option<Tile> {
-    let line = std::str::from_utf8(line).ok()?.strip_suffix('\n')?;
-    let (checksum, json) = line.split_once(' ')?;
-    (u64::from_str_radix(checksum, 16).ok()? == xxh3_64(json.as_bytes()))
-        .then(|| serde_json::from_str(json).ok())?
 }
 
 fn difference(stored: &Value, wanted: &Value) -> Option<String> {
