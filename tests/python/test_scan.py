@@ -52,7 +52,9 @@ def test_parquet_carries_its_settings_and_statistics(tmp_path, funds):
         settings = json.loads(pq.read_schema(path).metadata[b"driftband"])
         assert settings["options"]["risk_aversion"] == 3 and settings["assets"] == list(funds)
         gold = pd.read_parquet(path, filters=[("asset_b", "==", "gold"), ("band", ">", 0.01)])
-        assert len(gold) == len(pd.read_parquet(path).query("asset_b == 'gold' and band > 0.01")) > 0
+        assert (
+            len(gold) == len(pd.read_parquet(path).query("asset_b == 'gold' and band > 0.01")) > 0
+        )
     assert settings["surface_error_per_period"] == ranking.attrs["surface_error_per_period"]
 
     for name in ("one.csv", "one.parquet"):

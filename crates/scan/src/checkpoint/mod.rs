@@ -72,9 +72,9 @@ impl Checkpoint {
             .map_err(Error::io(path))?;
         // Some network file systems have no locks, which is no reason not to scan.
         if let Err(TryLockError::WouldBlock) = file.try_lock() {
-            return refuse(format!(
-                "is in use by another scan: wait for it, or choose another output"
-            ));
+            return refuse(
+                "is in use by another scan: wait for it, or choose another output".into(),
+            );
         }
         let header = format!("{identity}\n");
         let (mut reader, mut line) = (BufReader::new(&file), Vec::new());
