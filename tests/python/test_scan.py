@@ -1,5 +1,8 @@
+import json
+
 import driftband
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 from conftest import SAMPLE, command_line, universe
 
@@ -56,3 +59,21 @@ def test_each_swept_axis_is_a_column(funds):
     sizes = ranking.groupby(["risk_aversion", "rebalance_to", "check_every"]).size()
     assert list(sizes) == [2] * 8 and ranking["check_every"].dtype == "int64"
     assert ranking.attrs["sweep_check_every"] == [5, "monthly"]
+
+
+def test_parquet_carries_its_settings_and_statistics(tmp_path, funds):
+    out, surface = tmp_path / "pairs.parquet", tmp_path / "surface.parquet"
+    ranking = driftband.scan(funds, grid="9x10", risk_aversion=3, out=out, surface=surface)
+    for path in (out, surface):
+        settings = json.loads(pq.read_schema(path).metadata[b"driftband"])
+        assert settings["options"]["risk_aversion"] == 3 and settings["assets"] == list(funds)
+        gold = pd.read_parquet(path, filters=[("asset_b", "==", "gold"), ("band", ">", 0.01)])
+        assert (
+            len(gold) == len(pd.read_parquet(path).query("asset_b == 'gold' and band > 0.01")) > 0
+        )
+    assert settings["surface_error_per_period"] == ranking.attrs["surface_error_per_period"]
+
+    for name in ("one.csv", "one.parquet"):
+        driftband.optimize(funds[["stocks", "gold"]], grid="9x10", surface=tmp_path / name)
+    text = pd.read_csv(tmp_path / "one.csv", engine="pyarrow")
+    pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "one.parquet"), text, check_exact=True)

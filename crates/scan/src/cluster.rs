@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::bound_pass::BoundPass;
 use super::counts::PairCounts;
+use super::export::TableSpec;
 use super::panel::{Holdout, Panel};
 use super::ranking::Ranking;
 pub use super::row::{RankKey, RankOrder};
@@ -145,6 +146,7 @@ pub struct Coordinator {
     selection: Selection,
     fit_end: Option<i64>,
     pub order: RankOrder,
+    pub table: TableSpec,
     list: Shortlist,
     counts: PairCounts,
     /// Every row, if the client needs them itself.
@@ -173,6 +175,7 @@ impl Coordinator {
         (settings.device, settings.adapter) = (Device::Cpu, None);
         let scanner = Scanner::new(universe, &settings, &options)?;
         let (order, keeps_all, list) = (scanner.order, scanner.keeps_all(), scanner.shortlist());
+let table = TableSpec::new(&scanner);
         let (fit_end, selection) = (scanner.panel.fit_end, scanner.selection);
         let warnings = data.warnings_of(|asset| selection.is_kept(asset));
         Ok(Self {
@@ -181,6 +184,7 @@ impl Coordinator {
             selection,
             fit_end,
             order,
+            table,
             list,
             counts: PairCounts::default(),
             ranking: keeps_all.then(|| Ranking::new(order, std::env::temp_dir())),

@@ -11,6 +11,7 @@ use driftband_model::problem::{Assumptions, BASIS_POINT, cautions};
 use driftband_read::counted;
 
 use super::counts::PairCounts;
+use super::export::TableSpec;
 use super::ranking::Ranking;
 use super::result::{KeptRows, Scan};
 use super::row::Row;
@@ -94,6 +95,7 @@ impl Scanner<'_> {
             rebalance_to: cases.stops[0],
             error_per_year: counts.error,
             surface_error_per_period: None,
+            surface_candidates: None,
             method: self.scoring.choice.method(false),
             device: Device::Cpu,
             adapter: None,
@@ -111,6 +113,7 @@ impl Scanner<'_> {
                 fit_end: panel.fit_end,
                 cases: cases.clone(),
                 periods_per_year: self.selection.periods_per_year,
+table: TableSpec::new(self),
             }),
         };
         scan.pairs = scan.kept.listed.iter().map(|row| scan.pair(row)).collect();

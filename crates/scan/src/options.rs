@@ -63,7 +63,7 @@ driftband_base::options! {
             .parsed("INTERVALS", |text| units::list(text, str::parse::<Interval>))
             .python("int | str | Sequence[int | str]");
         /// Where results are kept until the scan is done.
-        /// Default: on the command line, `--out` with `.checkpoint` added.
+        /// Default: on the command line, `--out` or else `--surface`, with `.checkpoint` added.
         pub checkpoint(PathBuf): Option<PathBuf> => SCAN.output();
         /// Finish an interrupted scan, with the same input and options.
         pub resume(bool): bool => SCAN.flag().incidental();

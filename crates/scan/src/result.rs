@@ -11,6 +11,7 @@ use serde::Serialize;
 
 use super::Rank;
 use super::cases::Cases;
+use super::export::TableSpec;
 use super::panel::{Holdout, Panel};
 use super::ranking::Ranking;
 use super::replay::PairHistory;
@@ -64,6 +65,9 @@ pub struct Scan {
     /// The largest error in a sample of the surfaces, if they were written.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub surface_error_per_period: Option<f64>,
+    /// How many candidates the surfaces hold, if they were written.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub surface_candidates: Option<u64>,
     /// The method that scored the candidates.
     pub method: Method,
     /// Where the scoring was finished.
@@ -74,7 +78,7 @@ pub struct Scan {
     pub gpu: Option<GpuWork>,
     /// How many policies were scored.
     pub candidates: u64,
-    /// The time spent on the pairs.
+    /// The time spent on the pairs, and on their surfaces if they were written.
     pub seconds: f64,
     /// What the figures rest on. Of whatever is swept, this has the first value.
     pub assumptions: Assumptions,
@@ -113,6 +117,7 @@ pub struct KeptRows {
     pub cases: Cases,
     /// Of the longest history.
     pub periods_per_year: f64,
+    pub table: TableSpec,
 }
 
 /// One pair's best policy.
