@@ -21,9 +21,8 @@ struct Route {
     // 1 - discount. Every record keeps: mass + leak * time = 1.
     leak: f32,
     // Wealth after an exit of s and its trade is 1 + gain + slope * (e^s - 1). This is where the two
-    // gains and the two slopes are in `numbers`, and how much further on the next band's are.
+    // gains and the two slopes are in `numbers`.
     proceeds: u32,
-    stride: u32,
     // Each band is this many stops in a row, one for each cost, whose proceeds follow one another.
     costs: u32,
 }
@@ -37,11 +36,9 @@ struct Exits {
     mass: f32,
     // Negative if the sum diverged.
     time: f32,
-    // For a start at an edge, the mean number of periods that begin there.
-    visits: f32,
     // One more than the rungs climbed, which shows the host that no loop was cut short.
     rungs: u32,
 }
 
 // The words that come before a climb's parked records.
-const HEADER = 8u;
+const HEADER = 7u;

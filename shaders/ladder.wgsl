@@ -1,11 +1,8 @@
 // The ladder. One workgroup makes one climb, and its invocations share the exits between them.
-//
-// Three exit records live in workgroup memory: from the top of the band, from its bottom, and
-// from the start. A record's entries are its exits by the top, then its exits by the bottom.
-// A side that shifts by one at each rung is kept as a ring, so that nothing has to move.
 
 #include climb
 #include math
+#include rung
 #include slice
 #include total
 
@@ -15,86 +12,16 @@
 @group(0) @binding(3) var<storage, read_write> results: array<Exits>;
 
 const LANES = 32u;
-// The room for a record. Less workgroup memory lets a GPU run more climbs at once.
-override EXITS = 1024u;
-// Where this dispatch's climbs begin.
-override FIRST_CLIMB = 0u;
 // Rungs between renormalisations, which stop rounding from compounding.
 const RENORMALISE_EVERY = 8u;
 
-var<workgroup> from_top: array<f32, EXITS>;
-var<workgroup> from_bottom: array<f32, EXITS>;
-var<workgroup> from_start: array<f32, EXITS>;
 var<workgroup> resume: vec4<u32>;
 
 var<private> climb: Route;
-// The exits by the top and by the bottom, and their sum.
-var<private> sizes: vec2<u32>;
-var<private> exits: u32;
-// The points above and below the start.
-var<private> inside: vec2<u32>;
-// How far the rings of the start's record have turned, and those of the other two.
-var<private> turn: vec2<u32>;
-var<private> edge_turn: vec2<u32>;
-// For the records from the top, from the bottom and from the start.
-var<private> time: vec3<f32>;
-var<private> visits: f32;
-var<private> converges: bool;
-
-// Where entry `exit` of a record is, when its two sides have turned by so much.
-fn slot(exit: u32, turned: vec2<u32>) -> u32 {
-    let side = select(vec3(turned.y, sizes.y, exits), vec3(turned.x, sizes.x, sizes.x), exit < sizes.x);
-    let at = exit + side.x;
-    return select(at, at - side.y, at >= side.z);
-}
-
-fn wrapped(turned: vec2<u32>) -> vec2<u32> {
-    return select(turned, vec2(0u), turned == sizes);
-}
 
 // What restores a record's balance. A large mass would cancel against the leak, and is left alone.
 fn correction(mass: f32, leaked: f32) -> f32 {
     return select(1.0, reciprocal(mass + leaked), mass < 4.0 && mass + leaked > 0.5);
-}
-
-// Adds a point to the top of the band, or to its bottom.
-fn rung(lane: u32, upward: bool) {
-    var crossing = vec2(from_top[sizes.x + edge_turn.y], from_bottom[edge_turn.x]);
-    var landed = from_start[select(sizes.x + turn.y, turn.x, upward)];
-    workgroupBarrier();
-    // Carry on harmlessly if the sum diverges: the barriers need every invocation, and infinities are not allowed.
-    converges = converges & (crossing.x * crossing.y < 1.0) & (max(time.z, max(time.x, time.y)) < 1e18);
-    crossing = select(vec2(0.0), crossing, converges);
-    landed = select(0.0, landed, converges);
-    let scale = reciprocal(1.0 - crossing.x * crossing.y);
-    visits *= scale;
-    time = vec3(scale * (time.xy + crossing * time.yx), time.z);
-    time.z += landed * select(time.y, time.x, upward);
-    let added = select(vec2(0u, 1u), vec2(1u, 0u), upward);
-    inside += added;
-    turn = wrapped(turn + added);
-    edge_turn = wrapped(edge_turn + 1u);
-    var exit = lane;
-    loop {
-        if exit < exits {
-            let slots = vec3(slot(exit, vec2(0u, edge_turn.y)), slot(exit, vec2(edge_turn.x, 0u)), slot(exit, turn));
-            // The far end of a ring that has just turned holds what was absorbed, and starts empty.
-            let last = vec2(exit + 1u == sizes.x, exit + 1u == exits);
-            let old = select(
-                vec3(from_top[slots.x], from_bottom[slots.y], from_start[slots.z]),
-                vec3(0.0),
-                vec3(last.y, last.x, select(last.y, last.x, upward)));
-            let edges = scale * (old.xy + crossing * old.yx);
-            from_top[slots.x] = edges.x;
-            from_bottom[slots.y] = edges.y;
-            from_start[slots.z] = old.z + landed * select(edges.y, edges.x, upward);
-        }
-        exit += LANES;
-        if exit >= exits {
-            break;
-        }
-    }
-    workgroupBarrier();
 }
 
 fn renormalise(lane: u32) {
@@ -132,13 +59,13 @@ fn report(lane: u32, stop: u32, at: u32) {
         let fix = correction(sums.w, climb.leak * time.z);
         results[climb.results + stop] = Exits(
             fix * sums.x, fix * sums.y, fix * sums.z, fix * sums.w,
-            select(-1.0, fix * time.z, converges), visits, inside.x + inside.y + 1u);
+            select(-1.0, fix * time.z, converges), inside.x + inside.y + 1u);
     }
 }
 
 @compute @workgroup_size(LANES)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
-    climb = climbs[FIRST_CLIMB + group_number(group)];
+    climb = climbs[group_number(group)];
     sizes = vec2(climb.ups, climb.downs);
     exits = sizes.x + sizes.y;
     let records = climb.parking + HEADER;
@@ -158,9 +85,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
 
     let fresh = stop + inside.x + inside.y == 0u;
     time = vec3(climb.first_time);
-    visits = climb.first_time;
     if !fresh {
-        visits = parked[climb.parking + 7u];
         time = vec3(parked[climb.parking + 4u], parked[climb.parking + 5u], parked[climb.parking + 6u]);
     }
     for (var exit = lane; exit < exits; exit += LANES) {
@@ -195,7 +120,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
             }
         }
         if left > 0u {
-            report(lane, stop, climb.proceeds + band * climb.stride + 4u * (stop % climb.costs));
+            report(lane, stop, climb.proceeds + 4u * (stop % climb.costs));
             stop++;
             left--;
         }
@@ -216,6 +141,5 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         parked[climb.parking + 4u] = time.x;
         parked[climb.parking + 5u] = time.y;
         parked[climb.parking + 6u] = time.z;
-        parked[climb.parking + 7u] = visits;
     }
 }

@@ -23,25 +23,33 @@ pub const MESH: Kernel = wgsl!("mesh");
 pub const POWER: Kernel = wgsl!("power");
 pub const RECURSION: Kernel = wgsl!("recursion");
 pub const SIMULATE: Kernel = wgsl!("simulate");
+pub const SMOOTH_CELLS: Kernel = wgsl!("smooth/cells");
+pub const SMOOTH_TABLE: Kernel = wgsl!("smooth/table");
+pub const SMOOTH_TILT: Kernel = wgsl!("smooth/tilt");
 pub const SPARSE: Kernel = wgsl!("sparse");
 pub const SCAN_ADVANCE: Kernel = wgsl!("scan/advance");
 pub const SCAN_FIRST_WINDOW: Kernel = wgsl!("scan/first_window");
+pub const SCAN_INPUTS: Kernel = wgsl!("scan/inputs");
 pub const SCAN_LATTICE: Kernel = wgsl!("scan/lattice");
 pub const SCAN_MOMENTS: Kernel = wgsl!("scan/moments");
 pub const SCAN_PAIRS: Kernel = wgsl!("scan/pairs");
 pub const SCAN_SHORTLIST: Kernel = wgsl!("scan/shortlist");
-pub const SCAN_SWEEP: Kernel = wgsl!("scan/sweep");
 pub const SCAN_VARIANCES: Kernel = wgsl!("scan/variances");
 
 /// The files that a line `#include NAME` can stand for.
 const SHARED: &[Kernel] = &[
     wgsl!("climb"),
     wgsl!("math"),
+    wgsl!("rung"),
+    wgsl!("scan/grid"),
     wgsl!("scan/returns"),
-    wgsl!("scan/rules"),
     wgsl!("scan/span"),
     wgsl!("scan/state"),
     wgsl!("slice"),
+    wgsl!("smooth/batch"),
+    wgsl!("smooth/modes"),
+    wgsl!("smooth/rules"),
+    wgsl!("smooth/walk"),
     wgsl!("total"),
 ];
 

@@ -1,29 +1,35 @@
-// Starts each pair's search at one cost, a pair for each invocation. All costs start from the same moments.
+// Starts each pair's search in one case, a pair for each invocation. The cases of a risk aversion start from the same moments.
 //
-// Mirrors `first_window` (search/lattice/window.rs). Test: `the_gpu_finds_what_the_cpu_does_for_any_holder_and_rule`.
+// Mirrors `History::plan` (score/pair). Test: `the_gpu_finds_what_the_cpu_does_for_any_holder_and_rule`.
 
-#include scan/state
+#include scan/grid
 #include slice
 
-@group(0) @binding(2) var<uniform> grid: array<vec4<f32>, MOST_ROWS>;
 @group(0) @binding(3) var<storage, read> estimates: array<Pair>;
-// For buying and for selling each asset, at one cost after another.
-@group(0) @binding(4) var<storage, read> fees: array<vec2<f32>>;
+@group(0) @binding(4) var<storage, read> inputs: array<vec4<f32>>;
 
-// The targets around the best mix, and the bands up to a little beyond the cube-root rule's.
-fn first_window(centre: f32) {
-    // The targets that may be the best, and the margin beside them.
-    let uncertainty = 0.005 + 0.1 * sqrt(pair.variance) / pair.resolution + select(0.0, 0.005, margin() > 1u);
-    var likely = vec2(0u);
-    for (var row = 0u; row < job.rows; row++) {
-        likely += vec2<u32>(vec2(grid[row].x) < centre + vec2(-uncertainty, uncertainty));
+const SEARCH_POINTS = 20.0;
+const STEP_TIMES_THETA = 0.1;
+const MOST_SEARCH_HALVINGS = 3;
+const OVERSHOOT = 0.75;
+
+fn root_of(value: f32, order: f32) -> f32 {
+    return exp(log(max(value, 1e-30)) / order);
+}
+
+// About the best band, by small-cost theory.
+fn guess(fees: vec4<f32>, weight: f32) -> f32 {
+    let slope = weight * (1.0 - weight);
+    let stop = job.rebalance_to;
+    let overshoot = slope * OVERSHOOT * sqrt(f32(check_every()) * pair.weighted.variance);
+    let scale = slope * slope / max(1.0 - job.theta, 1e-3);
+    var band = root_of(3.0 * (fees.x + fees.y) * scale / ((1.0 + stop) * (1.0 + stop * stop)), 3.0);
+    if fees.z > 0.0 {
+        let for_fees = 12.0 * fees.z * scale;
+        let share_of_band = min(max(1.0 - stop * stop * stop * stop, 4.0 * overshoot / root_of(for_fees, 4.0)), 1.0);
+        band = root_of(band * band * band * band + for_fees / share_of_band, 4.0);
     }
-    let near = vec2(max(likely.x, margin()) - margin(), min(likely.y + margin(), job.rows));
-    pair.rows = select(near, vec2(0u, job.rows), has(WHOLE_GRID));
-    let spread = centre * (1.0 - centre);
-    let cube = 6.0 * (pair.selling.y + pair.buying.y) * spread * spread / max(1.0 - job.theta, 1e-3);
-    let guess = exp(log(max(cube, 1e-30)) / 3.0) / (1.0 + 0.587401 * job.rebalance_to);
-    pair.widest = min(1.25 * guess + max(4.0 * job.spacing, 0.01), 0.5);
+    return min(max(band - overshoot, 0.3 * band), 0.8 * min(weight, 1.0 - weight));
 }
 
 @compute @workgroup_size(LANES)
@@ -33,11 +39,21 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         return;
     }
     pair = estimates[slot];
-    let first = fees[job.first_fee + pair.assets.x];
-    let second = fees[job.first_fee + pair.assets.y];
-    pair.selling = vec2(second.y, first.y);
-    pair.buying = vec2(first.x, second.x);
-    pair.resolution = job.resolution;
-    first_window(1.0 - pair.share);
+    if pair.stage == SEARCHING {
+        let fees = inputs[job.first_fee + pair.assets.x] + inputs[job.first_fee + pair.assets.y];
+        let weight = clamp(pair.share, 0.01, 0.99);
+        let band = guess(fees, weight);
+        let step = min(2.0 * band / (weight * (1.0 - weight) * SEARCH_POINTS), STEP_TIMES_THETA / max(abs(job.theta), 1e-6));
+        pair.halvings = affordable(clamp(frexp(step_at(pair.weighted.variance, 0) / step).exp, 0, MOST_SEARCH_HALVINGS));
+        pair.needs_lattice = 1u;
+        pair.column = u32(band / max(job.spacing, 1e-9) + 0.5);
+        for (var row = 2u; row + 2u < job.rows; row++) {
+            pair.row += u32(grid[row].y > pair.share);
+        }
+        // The CPU has the closed form for free trading.
+        if all(fees.xyz == vec3(0.0)) && check_every() == 1u {
+            pair.stage = NEEDS_CPU;
+        }
+    }
     pairs[slot] = pair;
 }

@@ -6,7 +6,7 @@
 #include scan/state
 #include slice
 
-const ROW_WORDS = 8u;
+const ROW_WORDS = 7u;
 
 // The rows. With `job.keep`, a word for each pair follows: its stage in the low byte, and its place above.
 @group(0) @binding(2) var<storage, read_write> packed: array<u32>;
@@ -48,11 +48,10 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     let figures = bitcast<vec4<u32>>(vec4(score_of(slot), score_of(slot) - pair.alone, pair.trades, error));
     let at = ROW_WORDS * place;
     packed[at] = pair.stage;
-    packed[at + 1u] = pair.row;
-    packed[at + 2u] = pair.column;
-    packed[at + 3u] = pair.candidates;
-    packed[at + 4u] = figures.x;
-    packed[at + 5u] = figures.y;
-    packed[at + 6u] = figures.z;
-    packed[at + 7u] = figures.w;
+    packed[at + 1u] = select(pair.alone_weight, pair.rule, pair.stage == SCORED);
+    packed[at + 2u] = pair.candidates;
+    packed[at + 3u] = figures.x;
+    packed[at + 4u] = figures.y;
+    packed[at + 5u] = figures.z;
+    packed[at + 6u] = figures.w;
 }

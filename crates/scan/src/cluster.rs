@@ -175,7 +175,7 @@ impl Coordinator {
         (settings.device, settings.adapter) = (Device::Cpu, None);
         let scanner = Scanner::new(universe, &settings, &options)?;
         let (order, keeps_all, list) = (scanner.order, scanner.keeps_all(), scanner.shortlist());
-let table = TableSpec::new(&scanner);
+        let table = TableSpec::new(&scanner);
         let (fit_end, selection) = (scanner.panel.fit_end, scanner.selection);
         let warnings = data.warnings_of(|asset| selection.is_kept(asset));
         Ok(Self {

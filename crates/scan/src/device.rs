@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use driftband_base::{Error, Result};
 use driftband_gpu::{Gpu, locked};
+use driftband_score::pair::Surfaces;
 use rayon::prelude::*;
 
 use super::GpuWork;
@@ -22,7 +23,7 @@ const TILE_SECONDS: f64 = 0.2;
 const BATCH_BYTES: usize = 48 << 20;
 /// The most pairs in the race between the CPU and the resident scan.
 const MOST_RACED: usize = 1 << 17;
-/// About how many candidates the default search scores for a pair at one cost.
+/// About how many candidates the default search scores for a pair in one case.
 const USUAL_CANDIDATES: usize = 400;
 
 impl Scanner<'_> {
@@ -153,10 +154,33 @@ impl Scanner<'_> {
                 false => &screened,
             };
             let columns: Vec<&Column> = self.panel.columns.iter().enumerate().map(column).collect();
-            let uploaded = Resident::new(gpu, &columns, &self.cases.costs, self.settings)?;
+            let uploaded = Resident::new(gpu, &columns, &self.cases, self.settings)?;
             *resident = Some(uploaded.map(Arc::new));
         }
         Ok(resident.clone().flatten())
+    }
+
+    /// The pair's returns, if the resident scan takes them.
+    #[inline]
+    pub(super) fn resident_slice(&self, pair: [u32; 2]) -> Option<PairSlice> {
+        let own = self.panel.pair_slice(pair)?.ok()?;
+        (Resident::holds(&own) && self.admits(own.periods as usize, own.later as usize))
+            .then_some(own)
+    }
+
+    /// The surfaces of these pairs from the resident returns, if that applies. Any failure on `auto` gives up the GPU.
+    pub(super) fn resident_surfaces(
+        &self,
+        pairs: &[PairSlice],
+        check: impl Fn(&[Option<Surfaces>]) -> Result<()>,
+    ) -> Result<Vec<Option<Surfaces>>> {
+        self.processor.work(|gpu| {
+            let Some(resident) = self.resident(gpu.filter(|_| self.scoring.tries_resident))? else {
+                return Ok(Vec::new());
+            };
+            let all = resident.surfaces(pairs)?;
+            check(&all).map(|()| all)
+        })
     }
 
     /// The tile, and how many of its pairs the CPU scored. It takes those that are known not to fit
@@ -167,14 +191,11 @@ impl Scanner<'_> {
         pairs: &[[u32; 2]],
         filter: RowFilter,
     ) -> Result<(Tile, usize)> {
-        let fits = |own: &PairSlice| {
-            Resident::holds(own) && self.admits(own.periods as usize, own.later as usize)
-        };
         let (mut slices, mut others) = (Vec::with_capacity(pairs.len()), Vec::new());
         for &pair in pairs {
-            match self.panel.pair_slice(pair) {
-                Some(Ok(own)) if fits(&own) => slices.push(own),
-                _ => others.push(pair),
+            match self.resident_slice(pair) {
+                Some(own) => slices.push(own),
+                None => others.push(pair),
             }
         }
         let (statuses, on_cpu) = rayon::join(
@@ -192,7 +213,12 @@ impl Scanner<'_> {
                 continue;
             }
             tile.outranked += usize::from(matches!(own[0], PairStatus::Outranked));
-            tile.rows.extend(own.iter().filter_map(PairStatus::row));
+            let with_interval = |row: Row| Row {
+                check_every: self.swept_periods(row.case, slice.periods_per_year),
+                ..row
+            };
+            tile.rows
+                .extend(own.iter().filter_map(PairStatus::row).map(with_interval));
         }
         if self.panel.fit_end.is_some() {
             tile.rows.par_iter_mut().for_each(|row| {

@@ -113,7 +113,7 @@ impl Scanner<'_> {
                 fit_end: panel.fit_end,
                 cases: cases.clone(),
                 periods_per_year: self.selection.periods_per_year,
-table: TableSpec::new(self),
+                table: TableSpec::new(self),
             }),
         };
         scan.pairs = scan.kept.listed.iter().map(|row| scan.pair(row)).collect();

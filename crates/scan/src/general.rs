@@ -1,5 +1,7 @@
 //! The general search, which is that of `optimize`: it takes any option and any method, on either device.
 
+use std::borrow::Borrow;
+
 use driftband_base::{Progress, Result};
 use driftband_gpu::{Gpu, Processor};
 use driftband_model::policy::{Account, Policy, TOUCH};
@@ -40,7 +42,7 @@ impl Scanner<'_> {
     }
 
     /// The problems of all these pairs: those of the first in each case, then those of the second, and so on.
-    fn problems(&self, overlaps: &[Overlap]) -> Result<Vec<Problem>> {
+    fn problems<'o>(&self, overlaps: &[impl Borrow<Overlap<'o>> + Sync]) -> Result<Vec<Problem>> {
         let of_pair = |overlap: &Overlap| {
             let (mut problems, costs) = (Vec::new(), self.cases.costs_of(overlap.pair));
             for (place, &risk_aversion) in self.cases.risk_aversions.iter().enumerate() {
@@ -60,7 +62,7 @@ impl Scanner<'_> {
             }
             Ok(problems)
         };
-        concat(overlaps.par_iter().map(of_pair))
+        concat(overlaps.par_iter().map(|overlap| of_pair(overlap.borrow())))
     }
 
     fn pairs<'p>(&self, problems: &'p [Problem]) -> Vec<Pair<'p>> {
@@ -74,7 +76,11 @@ impl Scanner<'_> {
     }
 
     /// The winner of each pair in each case. All are searched in step, so that a dispatch holds them all.
-    pub(super) fn search(&self, overlaps: &[Overlap], processor: Option<&Processor>) -> Result<Vec<Winner>> {
+    pub(super) fn search(
+        &self,
+        overlaps: &[Overlap],
+        processor: Option<&Processor>,
+    ) -> Result<Vec<Winner>> {
         let problems = self.problems(overlaps)?;
         let progress = &self.settings.progress.nested();
         if self.is_over_horizon() {
@@ -91,7 +97,7 @@ impl Scanner<'_> {
     }
 
     /// Each pair's surface over the horizon, in each case.
-    pub(super) fn horizon_surfaces(&self, overlaps: &[Overlap]) -> Result<Vec<Surface>> {
+    pub(super) fn horizon_surfaces(&self, overlaps: &[&Overlap]) -> Result<Vec<Surface>> {
         let processor = Some(&self.processor).filter(|_| self.is_on_gpu());
         let all = self.over_horizon(&self.problems(overlaps)?, true, processor)?;
         Ok(all.into_iter().filter_map(|(_, grid)| grid).collect())
@@ -105,15 +111,25 @@ impl Scanner<'_> {
         is_checked: bool,
         processor: Option<&Processor>,
     ) -> Result<Surfaces> {
-        let (progress, costs) = (&self.settings.progress.nested(), self.cases.costs_of(overlap.pair));
-        let (axes, scorer) = ((&self.cases.stops[..], &costs[..]), self.scorer(processor, progress));
-        let mut all = Surfaces { scores: Vec::new(), error: 0.0 };
+        let (progress, costs) = (
+            &self.settings.progress.nested(),
+            self.cases.costs_of(overlap.pair),
+        );
+        let (axes, scorer) = (
+            (&self.cases.stops[..], &costs[..]),
+            self.scorer(processor, progress),
+        );
+        let mut all = Surfaces {
+            scores: Vec::new(),
+            error: 0.0,
+        };
         for &risk_aversion in &self.cases.risk_aversions {
             let mut problem = self.problem(overlap, risk_aversion)?;
             for interval in &self.cases.intervals {
                 problem.check_every = interval.periods(problem.market.periods_per_year);
                 let pair = Pair::new(&problem, self.settings.resolution);
-                let some = lattice::surfaces(&pair, rules, axes, (self.settings, scorer), is_checked)?;
+                let some =
+                    lattice::surfaces(&pair, rules, axes, (self.settings, scorer), is_checked)?;
                 all.scores.extend(some.scores);
                 all.error = all.error.max(some.error);
             }

@@ -170,9 +170,16 @@ impl<'a> Scanner<'a> {
 
     /// Empty if the quick scan does not apply.
     pub(super) fn quick_winners(&self, overlap: &Overlap) -> Vec<Option<Winner>> {
-        let quick = self.scoring.quick.as_ref().filter(|_| overlap.cash.is_none());
+        let quick = self
+            .scoring
+            .quick
+            .as_ref()
+            .filter(|_| overlap.cash.is_none());
         quick.map_or_else(Vec::new, |quick| {
-            let (year, costs) = (self.panel.periods_per_year(overlap), self.cases.costs_of(overlap.pair));
+            let (year, costs) = (
+                self.panel.periods_per_year(overlap),
+                self.cases.costs_of(overlap.pair),
+            );
             quick.winners(overlap.fitted(), year, &self.cases, &costs)
         })
     }

@@ -135,8 +135,7 @@ fn same_winners(data: &Data) {
             .filter_map(|pair| scanner.overlap(pair).ok())
         {
             let year = scanner.panel.periods_per_year(&overlap);
-            let Some(quick) = scanner.quick_winners(&overlap).first().copied().flatten()
-            else {
+            let Some(quick) = scanner.quick_winners(&overlap).first().copied().flatten() else {
                 continue;
             };
             let overlaps = std::slice::from_ref(&overlap);

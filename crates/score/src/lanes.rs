@@ -126,7 +126,10 @@ impl<S: Simd> Pack<S> {
     #[inline(always)]
     pub fn mul_add(self, factor: Self, term: Self) -> Self {
         let (simd, [a, b], [c, d], [e, f]) = (self.0, self.1, factor.1, term.1);
-        Self(simd, [simd.mul_add_e_f64s(a, c, e), simd.mul_add_e_f64s(b, d, f)])
+        Self(
+            simd,
+            [simd.mul_add_e_f64s(a, c, e), simd.mul_add_e_f64s(b, d, f)],
+        )
     }
 
     #[inline(always)]

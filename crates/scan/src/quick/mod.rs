@@ -57,12 +57,21 @@ impl Quick {
             target,
             timescale: settings.timescale.unwrap_or(1),
             spacing: grid.spacing()?,
-            rows: rules.chunk_by(|a, b| a.target == b.target).map(<[Rule]>::to_vec).collect(),
+            rows: rules
+                .chunk_by(|a, b| a.target == b.target)
+                .map(<[Rule]>::to_vec)
+                .collect(),
         })
     }
 
     /// The winner in each case, for two assets' log returns and what they pay at each cost.
-    pub fn winners(&self, logs: [&[f64]; 2], periods_per_year: f64, cases: &Cases, costs: &[Cost]) -> Vec<Option<Winner>> {
+    pub fn winners(
+        &self,
+        logs: [&[f64]; 2],
+        periods_per_year: f64,
+        cases: &Cases,
+        costs: &[Cost],
+    ) -> Vec<Option<Winner>> {
         thread_local!(static WORKSPACE: RefCell<Workspace> = RefCell::default());
         let mut winners = vec![None; cases.count()];
         WORKSPACE.with_borrow_mut(|Workspace { history, rescaled }| {
@@ -73,8 +82,12 @@ impl Quick {
             for (place, &risk_aversion) in cases.risk_aversions.iter().enumerate() {
                 let lattices = history.renew(BASIS_POINT / periods_per_year);
                 lattices.theta = exponent(risk_aversion);
-                let alone = outcomes::fill(lattices, logs, periods_per_year, self.means, self.target);
-                let share = alone.and_then(|_| self.target.map_or_else(|| history.best_share(), |target| Some(1.0 - target)));
+                let alone =
+                    outcomes::fill(lattices, logs, periods_per_year, self.means, self.target);
+                let share = alone.and_then(|_| {
+                    self.target
+                        .map_or_else(|| history.best_share(), |target| Some(1.0 - target))
+                });
                 let Some((alone, share)) = alone.zip(share) else {
                     continue;
                 };
@@ -94,7 +107,13 @@ impl Quick {
     }
 
     /// `share` is the second asset's, as given or else about the best at no cost.
-    fn winner(&self, history: &mut History, [first, second]: [f64; 2], share: f64, case: Case) -> Option<Winner> {
+    fn winner(
+        &self,
+        history: &mut History,
+        [first, second]: [f64; 2],
+        share: f64,
+        case: Case,
+    ) -> Option<Winner> {
         let alone = first.max(second);
         let mut winner = Winner {
             target: f64::from(first >= second),
@@ -118,6 +137,12 @@ impl Quick {
             return Some(winner);
         }
         let (score, trades) = history.rate(plan, case, &found.rule, found.reading)?;
-        Some(Winner { target: found.rule.target, band: found.rule.band, score, trades, ..winner })
+        Some(Winner {
+            target: found.rule.target,
+            band: found.rule.band,
+            score,
+            trades,
+            ..winner
+        })
     }
 }

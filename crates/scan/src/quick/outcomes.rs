@@ -32,7 +32,9 @@ pub(super) fn fill(
     };
     let alone = [alone[0] - 0.5 * shift, alone[1] + 0.5 * shift];
     lattices.shift = shift;
-    lattices.plain.set(plain.shifted(shift), level - 0.5 * shift);
+    lattices
+        .plain
+        .set(plain.shifted(shift), level - 0.5 * shift);
     lattices.weighted.set(weighted.shifted(shift), alone[0]);
 
     let mut sample = [plain.range.0; LATTICE_SAMPLE + 2];
@@ -43,14 +45,22 @@ pub(super) fn fill(
 }
 
 /// Weighs the outcomes by `x₁^θ`. Returns their spread then, and the score of each asset alone.
-fn weigh(lattices: &mut Lattices, [first, second]: [&[f64]; 2], plain: Spread) -> (Spread, [f64; 2]) {
+fn weigh(
+    lattices: &mut Lattices,
+    [first, second]: [&[f64]; 2],
+    plain: Spread,
+) -> (Spread, [f64; 2]) {
     #[inline(always)]
     fn raise(powers: &mut [f64], logs: &[f64], theta: f64) {
         for (power, log) in powers.iter_mut().zip(logs) {
             *power = simd::exp(theta * log);
         }
     }
-    let (values, weights, theta) = (&lattices.values[..], &mut lattices.weighted.weights, lattices.theta);
+    let (values, weights, theta) = (
+        &lattices.values[..],
+        &mut lattices.weighted.weights,
+        lattices.theta,
+    );
     weights.resize(values.len(), 0.0);
     let [other, total, mean, square] = simd::widest(
         #[inline(always)]
@@ -66,50 +76,60 @@ fn weigh(lattices: &mut Lattices, [first, second]: [&[f64]; 2], plain: Spread) -
             ]
         },
     );
-    let weighted = Spread { mean: mean / total, variance: square / total - (mean / total).powi(2), ..plain };
+    let weighted = Spread {
+        mean: mean / total,
+        variance: square / total - (mean / total).powi(2),
+        ..plain
+    };
     // A sum this large may hold a power that was clamped.
-    let alone = |sum: f64| if sum < 1e290 { (sum / values.len() as f64).ln() / theta } else { f64::NAN };
+    let alone = |sum: f64| {
+        if sum < 1e290 {
+            (sum / values.len() as f64).ln() / theta
+        } else {
+            f64::NAN
+        }
+    };
     (weighted, [total, other].map(alone))
 }
 
-    /// The shift that makes this share of the second asset the best at no cost, by the secant method.
-    fn implied_shift(lattices: &Lattices, weighted: Spread, share: f64) -> Option<f64> {
-        let theta = lattices.theta;
-        let ratios = simd::map(&lattices.values, simd::exp);
-        // At the best mix the two assets have the same marginal utility. This is the log of their ratio.
-        let excess = |shift: f64| {
-            let (fixed, moving) = (1.0 - share, share * shift.exp());
-            if theta == 0.0 {
-                let total = simd::widest(
-                    #[inline(always)]
-                    || simd::sum(&ratios, &ratios, |ratio, _| 1.0 / (fixed + moving * ratio)),
-                );
-                // The two marginal utilities, times the two weights, add up to 1.
-                return ((ratios.len() as f64 / total - fixed) / share).ln();
-            }
-            let marginal = simd::zip_map(
-                &ratios,
-                &lattices.weighted.weights,
+/// The shift that makes this share of the second asset the best at no cost, by the secant method.
+fn implied_shift(lattices: &Lattices, weighted: Spread, share: f64) -> Option<f64> {
+    let theta = lattices.theta;
+    let ratios = simd::map(&lattices.values, simd::exp);
+    // At the best mix the two assets have the same marginal utility. This is the log of their ratio.
+    let excess = |shift: f64| {
+        let (fixed, moving) = (1.0 - share, share * shift.exp());
+        if theta == 0.0 {
+            let total = simd::widest(
                 #[inline(always)]
-                move |ratio, p| p * simd::exp((theta - 1.0) * simd::ln(fixed + moving * ratio)),
+                || simd::sum(&ratios, &ratios, |ratio, _| 1.0 / (fixed + moving * ratio)),
             );
-            let total = simd::sum(&marginal, &ratios, |worth, _| worth);
-            shift + (simd::dot(&marginal, &ratios) / total).ln()
-        };
-        let mut shift = ((1.0 - theta) * share - 0.5) * weighted.variance - weighted.mean;
-        let (mut left, mut slope) = (excess(shift), 1.0);
-        for _ in 0..30 {
-            let step = left / slope;
-            shift -= step;
-            // The slope differs from 1 by about the variance, so about that share of the step remains.
-            if step.abs() * weighted.variance.min(1.0) < 1e-10 {
-                return Some(shift);
-            }
-            let next = excess(shift);
-            (left, slope) = (next, ((left - next) / step).clamp(0.01, 2.0));
+            // The two marginal utilities, times the two weights, add up to 1.
+            return ((ratios.len() as f64 / total - fixed) / share).ln();
         }
-        None
+        let marginal = simd::zip_map(
+            &ratios,
+            &lattices.weighted.weights,
+            #[inline(always)]
+            move |ratio, p| p * simd::exp((theta - 1.0) * simd::ln(fixed + moving * ratio)),
+        );
+        let total = simd::sum(&marginal, &ratios, |worth, _| worth);
+        shift + (simd::dot(&marginal, &ratios) / total).ln()
+    };
+    let mut shift = ((1.0 - theta) * share - 0.5) * weighted.variance - weighted.mean;
+    let (mut left, mut slope) = (excess(shift), 1.0);
+    for _ in 0..30 {
+        let step = left / slope;
+        shift -= step;
+        // The slope differs from 1 by about the variance, so about that share of the step remains.
+        if step.abs() * weighted.variance.min(1.0) < 1e-10 {
+            return Some(shift);
+        }
+        let next = excess(shift);
+        (left, slope) = (next, ((left - next) / step).clamp(0.01, 2.0));
     }
+    None
+}
 
 /// Fills `values` with `z`, and gives the first asset's mean and the spread of `z`.
 struct Subtract<'a> {

@@ -7,17 +7,26 @@ use nalgebra::Matrix2;
 const LEAST_DETERMINANT: f64 = 1e-8;
 
 /// Gives the log returns the covariance of their overlapping sums of so many periods. The result is in `room`.
-pub(super) fn rescale<'a>(logs: [&[f64]; 2], periods: usize, room: &'a mut [Vec<f64>; 2]) -> Option<[&'a [f64]; 2]> {
+pub(super) fn rescale<'a>(
+    logs: [&[f64]; 2],
+    periods: usize,
+    room: &'a mut [Vec<f64>; 2],
+) -> Option<[&'a [f64]; 2]> {
     let count = logs[0].len();
     room.iter_mut().for_each(|room| room.resize(count + 1, 0.0));
     let [first, second] = room;
     let mut totals = [0.0; 2];
     (first[0], second[0]) = (0.0, 0.0);
-    for ((first, second), (a, b)) in (first[1..].iter_mut().zip(&mut second[1..])).zip(logs[0].iter().zip(logs[1])) {
+    for ((first, second), (a, b)) in
+        (first[1..].iter_mut().zip(&mut second[1..])).zip(logs[0].iter().zip(logs[1]))
+    {
         totals = [totals[0] + a, totals[1] + b];
         (*first, *second) = (totals[0], totals[1]);
     }
-    let (means, sums) = (totals.map(|total| total / count as f64), (count + 1).checked_sub(periods)?);
+    let (means, sums) = (
+        totals.map(|total| total / count as f64),
+        (count + 1).checked_sub(periods)?,
+    );
     simd::widest(
         #[inline(always)]
         || {

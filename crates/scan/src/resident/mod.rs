@@ -1,11 +1,12 @@
 //! The resident scan: an accelerator of the general search that stays on the GPU. The returns are uploaded
 //! once, the kernels in `shaders/scan` take each pair from its moments to its refined score, and a few words
-//! for each pair come back.
+//! for each pair come back, or else its [`surfaces`].
 
 mod layout;
 mod params;
 mod rounds;
 mod spot_check;
+mod surfaces;
 #[cfg(test)]
 mod tests;
 mod variances;
@@ -14,17 +15,19 @@ use std::cell::Cell;
 use std::sync::Mutex;
 
 use driftband_base::Result;
-use driftband_gpu::{Gpu, MOST_BYTES, Recorder, locked};
-use driftband_model::policy::{Cost, CostModel};
+use driftband_gpu::{Gpu, Launch, MOST_BYTES, Recorder, locked};
 use driftband_model::problem::Settings;
+use driftband_score::ladder::smooth::gpu::{LANES, fees_of};
 use driftband_score::pair::MANY_OUTCOMES;
+use driftband_shaders::SCAN_INPUTS;
 
 use self::layout::{MOST_PERIODS, ReturnsLayout};
-use self::params::KernelParams;
 pub(super) use self::params::RowFilter;
+use self::params::{Job, KernelParams};
 use self::rounds::{PairResult, Stage};
 use self::spot_check::SpotCheck;
 pub(super) use self::spot_check::compare;
+use super::cases::Cases;
 use super::overlap::PairSlice;
 use super::panel::Column;
 use super::row::Row;
@@ -50,17 +53,15 @@ impl PairStatus {
     }
 }
 
-/// A pair's row at each cost, in `f64`; none if the CPU cannot score it.
+/// A pair's row in each case, in `f64`; none if the CPU cannot score it.
 type Rescore<'a> = &'a dyn Fn(&PairSlice) -> Result<Vec<Row>>;
 
 pub(super) struct Resident {
     gpu: Gpu,
     params: KernelParams,
     layout: ReturnsLayout,
-    /// How many assets and costs there are.
     assets: usize,
-    costs: usize,
-    model: CostModel,
+    cases: Cases,
     state: Mutex<State>,
 }
 
@@ -87,16 +88,16 @@ impl Resident {
     pub fn new(
         gpu: &Gpu,
         columns: &[&Column],
-        costs: &[Cost],
+        cases: &Cases,
         settings: &Settings,
     ) -> Result<Option<Self>> {
-        Self::in_shards(gpu, columns, costs, settings, MOST_BYTES / size_of::<f32>())
+        Self::in_shards(gpu, columns, cases, settings, MOST_BYTES / size_of::<f32>())
     }
 
     fn in_shards(
         gpu: &Gpu,
         columns: &[&Column],
-        costs: &[Cost],
+        cases: &Cases,
         settings: &Settings,
         shard: usize,
     ) -> Result<Option<Self>> {
@@ -106,13 +107,19 @@ impl Resident {
         ) else {
             return Ok(None);
         };
-        let fees = costs.iter().flat_map(|cost| {
-            (0..columns.len()).map(|at| [cost.buying(at) as f32, cost.selling(at) as f32])
-        });
+        let fees =
+            (cases.costs.iter()).flat_map(|cost| (0..columns.len()).map(|at| fees_of(cost, at)));
         let mut recorder = gpu.record(&settings.progress);
         layout.upload(&mut recorder, columns)?;
         recorder.upload("fees", &fees.collect::<Vec<_>>())?;
         recorder.upload("grid", &params.table())?;
+        let job = params.job((cases, 0), columns.len(), RowFilter::ALL, 0);
+        let inputs = (job.first_rule + job.rules) as usize;
+        recorder.upload("job", &[job])?;
+        recorder.reserve::<[f32; 4]>("inputs", inputs)?;
+        recorder.reserve::<rounds::PairWords>("pairs", 1)?;
+        let launch = Launch::new(SCAN_INPUTS, inputs.div_ceil(LANES), 8);
+        recorder.run(launch, &["job", "pairs", "grid", "fees", "inputs"])?;
         let state = State {
             recorder,
             tile: rounds::FEWEST_PAIRS,
@@ -123,13 +130,12 @@ impl Resident {
             params,
             layout,
             assets: columns.len(),
-            costs: costs.len(),
-            model: costs[0].model(),
+            cases: cases.clone(),
             state: Mutex::new(state),
         }))
     }
 
-    /// The status at each cost of each of these pairs, which it must [hold](Self::holds).
+    /// The status in each case of each of these pairs, which it must [hold](Self::holds).
     pub fn score(
         &self,
         pairs: &[PairSlice],
@@ -143,7 +149,8 @@ impl Resident {
             order.sort_by_key(shards);
         }
 
-        let mut statuses = vec![PairStatus::NeedsCpu; pairs.len() * self.costs];
+        let cases = self.cases.count();
+        let mut statuses = vec![PairStatus::NeedsCpu; pairs.len() * cases];
         // Each tile's time sets the size of the next, so tiles are cut only as they are needed.
         let size = &Cell::new(state.tile);
         let groups = order.chunk_by(|a, b| !self.layout.is_sharded() || shards(a) == shards(b));
@@ -151,28 +158,28 @@ impl Resident {
             let next = move || rest.split_off(..size.get().min(rest.len()));
             std::iter::from_fn(next).take_while(|tile| !tile.is_empty())
         });
-        let searches = tiles.flat_map(|tile| (0..self.costs).map(move |cost| (tile, cost)));
-        let record = |recorder: &mut Recorder, &(tile, cost): &(&[usize], usize)| {
-            let own = || tile.iter().map(|&at| &pairs[at]);
-            let runs = (cost == 0).then(|| self.layout.runs(own()));
-            let run_count = runs.as_ref().map_or(0, Vec::len);
-            let mut job = self.params.job(self.model, filter, tile.len(), run_count);
-            job.first_fee = (cost * self.assets) as u32;
-            let periods = own().map(|pair| pair.periods as usize).sum::<usize>() / tile.len();
+        let searches = tiles.flat_map(|tile| (0..cases).map(move |case| (tile, case)));
+        let record = |recorder: &mut Recorder, &(tile, case): &(&[usize], usize)| {
+            let own: Vec<&PairSlice> = tile.iter().map(|&at| &pairs[at]).collect();
+            let mut job = self
+                .params
+                .job((&self.cases, case), self.assets, filter, tile.len());
+            job.result_stride = rounds::shape(&job).rules as u32;
             let before = self.gpu.traffic().device_seconds;
-            recorder.upload("job", &[job])?;
-            if let Some(runs) = runs {
-                recorder.upload("runs", &runs)?;
-                rounds::estimate(recorder, tile.len(), shards(&tile[0]), periods)?;
-            }
+            let periods = self.begin_case(recorder, &own, case, job)?;
             let searched = rounds::search(&self.gpu, recorder, &job, shards(&tile[0]), periods)?;
             let time_ratio = (self.gpu.traffic().device_seconds - before) / self.gpu.aim();
-            size.set(rounds::next_size(size.get(), searched, time_ratio));
+            size.set(rounds::next_size(
+                size.get(),
+                searched,
+                time_ratio,
+                rounds::most_pairs(&job),
+            ));
             rounds::download(recorder, &job)
         };
-        let receive = |(tile, cost): (&[usize], usize), words: Vec<u32>| {
+        let receive = |(tile, case): (&[usize], usize), words: Vec<u32>| {
             for (&at, result) in tile.iter().zip(rounds::unpack(&words, tile.len())) {
-                statuses[at * self.costs + cost] = self.status(&pairs[at], cost, result)?;
+                statuses[at * cases + case] = self.status(&pairs[at], case, result)?;
             }
             Ok(())
         };
@@ -182,13 +189,45 @@ impl Resident {
         Ok(statuses)
     }
 
-    fn status(&self, slice: &PairSlice, cost: usize, result: PairResult) -> Result<PairStatus> {
+    /// Uploads a tile's job, and finds its pairs' moments if the case is the first of its risk aversion.
+    /// Returns their mean number of periods.
+    fn begin_case(
+        &self,
+        recorder: &mut Recorder,
+        tile: &[&PairSlice],
+        case: usize,
+        job: Job,
+    ) -> Result<usize> {
+        let periods = tile.iter().map(|pair| pair.periods as usize).sum::<usize>() / tile.len();
+        let runs = case
+            .is_multiple_of(self.cases.strides()[0])
+            .then(|| self.layout.runs(tile.iter().copied()));
+        recorder.upload(
+            "job",
+            &[Job {
+                runs: runs.as_ref().map_or(0, Vec::len) as u32,
+                ..job
+            }],
+        )?;
+        if let Some(runs) = runs {
+            recorder.upload("runs", &runs)?;
+            rounds::estimate(
+                recorder,
+                tile.len(),
+                self.layout.shards(tile[0].pair),
+                periods,
+            )?;
+        }
+        Ok(periods)
+    }
+
+    fn status(&self, slice: &PairSlice, case: usize, result: PairResult) -> Result<PairStatus> {
         let policy = match result.stage() {
             Stage::Pruned => return Ok(PairStatus::Pruned),
             Stage::Outranked => return Ok(PairStatus::Outranked),
             Stage::NeedsCpu => return Ok(PairStatus::NeedsCpu),
-            Stage::OneAsset => Some((f64::from(result.column), 0.0)),
-            Stage::Scored => self.params.policy(result.row, result.column),
+            Stage::OneAsset => Some([f64::from(result.rule), 0.0]),
+            Stage::Scored => self.params.rules.get(result.rule as usize).copied(),
             Stage::CutShort => None,
         };
         let yearly = |figure| f64::from(figure) * slice.periods_per_year;
@@ -196,7 +235,7 @@ impl Resident {
         match policy {
             None => Err(self.gpu.cut_short("the scan")),
             Some(_) if !(growth + gain + trades + error).is_finite() => Ok(PairStatus::NeedsCpu),
-            Some((target, band)) => Ok(PairStatus::Scored(Row {
+            Some([target, band]) => Ok(PairStatus::Scored(Row {
                 pair: slice.pair,
                 periods: slice.periods,
                 candidates: result.candidates,
@@ -206,7 +245,7 @@ impl Resident {
                 gain,
                 trades,
                 error,
-                case: cost as u64,
+                case: case as u64,
                 ..Row::default()
             })),
         }

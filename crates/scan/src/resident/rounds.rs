@@ -2,37 +2,29 @@
 
 use bytemuck::{Pod, Zeroable};
 use driftband_base::Result;
-use driftband_gpu::{Download, Gpu, Launch, Recorder};
+use driftband_gpu::{Download, Gpu, Launch, MOST_BYTES, Recorder};
+use driftband_score::ladder::smooth::gpu::{LANES, MOST_EXITS, Shape, Walk};
+use driftband_score::pair::SEARCH_DETAIL;
 use driftband_shaders::{
-    LADDER, SCAN_ADVANCE, SCAN_FIRST_WINDOW, SCAN_LATTICE, SCAN_MOMENTS, SCAN_PAIRS,
-    SCAN_SHORTLIST, SCAN_SWEEP,
+    SCAN_ADVANCE, SCAN_FIRST_WINDOW, SCAN_LATTICE, SCAN_MOMENTS, SCAN_PAIRS, SCAN_SHORTLIST,
 };
 
-use super::params::{Job, MOST_CLIMBS, MOST_EXITS};
+use super::params::{Job, WHOLE_GRID};
 
-/// These are the shaders' constants of the same names.
-pub(super) const LANES: usize = 64;
-pub(super) const SMALL_EXITS: usize = 256;
-pub(super) const LARGE_RUNS: usize = 8;
-pub(super) const STOP_WORDS: usize = 6;
-pub(super) const ROW_WORDS: usize = 8;
-pub(super) const SMALL_CLIMBS: usize = 0;
-pub(super) const LARGE_CLIMBS: usize = 3;
-pub(super) const UNFINISHED: usize = 8;
-/// The sizes of their structs, which the host never reads.
-pub(super) type PairWords = [u32; 48];
-pub(super) type RouteWords = [u32; 16];
-pub(super) type ExitsWords = [u32; 7];
+/// The shaders' constant of the same name.
+pub(super) const ROW_WORDS: usize = 7;
+/// The size of their struct, which the host never reads.
+pub(super) type PairWords = [u32; 38];
 
 /// A tile starts small enough for any GPU, and may grow until it fills a large one.
 pub(super) const FEWEST_PAIRS: usize = 64;
 const MOST_PAIRS: usize = 4096;
-/// The host asks whether a tile is finished after this many rounds. Any utility but the logarithmic takes
-/// about [`TRIALS`] rounds for each score, so it asks that much less often.
-const ROUNDS_AT_ONCE: usize = 5;
-const TRIALS: usize = 3;
+/// The most nodes on an axis of a window's table. One that reaches down to a band of zero needs this many.
+const WINDOW_NODES: usize = 12;
+/// The host asks whether a tile is finished after this many rounds, which most pairs need.
+const ROUNDS_AT_ONCE: usize = 4;
 /// So many rounds in which no pair ends mean that the device is at fault.
-const MOST_IDLE_ROUNDS: usize = 3000;
+const MOST_IDLE_ROUNDS: usize = 100;
 
 /// How a pair ended, numbered as in the shaders.
 #[derive(Clone, Copy)]
@@ -49,8 +41,8 @@ pub(super) enum Stage {
 #[repr(C)]
 pub(super) struct PairResult {
     stage: u32,
-    pub row: u32,
-    pub column: u32,
+    /// The winner's place among the rules, or the first asset's weight if one asset alone is best.
+    pub rule: u32,
     pub candidates: u32,
     /// The score, the gain, the trades and the error, for one period.
     pub figures: [f32; 4],
@@ -64,7 +56,7 @@ impl PairResult {
     }
 }
 
-/// Runs the kernels that do not depend on the cost, for the tile whose job and runs have been uploaded.
+/// Runs the kernels that depend on nothing but the risk aversion, for the tile whose job and runs have been uploaded.
 pub(super) fn estimate(
     recorder: &mut Recorder,
     pairs: usize,
@@ -75,53 +67,95 @@ pub(super) fn estimate(
     let launch = Launch::new(SCAN_PAIRS, pairs.div_ceil(LANES), 48);
     recorder.run(launch, &["job", "estimates", "spans", "runs"])?;
     let launch = Launch::new(SCAN_MOMENTS, pairs, 8 * periods.div_ceil(LANES));
-    recorder.run(launch, &["job", "estimates", first, second, "grid"])
+    recorder.run(launch, &["job", "estimates", "grid", first, second])
 }
 
-/// Runs that tile to its end at one cost, and says how many pairs needed a search.
+/// Makes each pair's walk, from its state in the buffer `pairs`.
+pub(super) fn make_walks(
+    recorder: &mut Recorder,
+    job: &Job,
+    pairs: &'static str,
+    [first, second]: [&'static str; 2],
+    periods: usize,
+) -> Result<()> {
+    // Adding up periods takes room for a third move.
+    let moves = if job.check_every == 1 { 2 } else { 3 };
+    let launch = Launch::new(
+        SCAN_LATTICE,
+        job.pairs as usize,
+        (moves - 1) * periods.div_ceil(LANES),
+    );
+    recorder.run(
+        launch.with("CELLS", moves * MOST_EXITS),
+        &["job", pairs, "grid", first, second, "walks"],
+    )
+}
+
+/// The shape of a search's walks.
+pub(super) fn shape(job: &Job) -> Shape {
+    let is_whole = job.flags & WHOLE_GRID != 0;
+    Shape {
+        walks: job.pairs as usize,
+        rules: if is_whole { job.rules as usize } else { LANES },
+        rebalance_to: job.rebalance_to.into(),
+        nodes: if is_whole {
+            Shape::most_nodes(SEARCH_DETAIL)
+        } else {
+            WINDOW_NODES
+        },
+        costs: 1,
+        fee_stride: 0,
+        result_stride: 0,
+    }
+}
+
+/// The most pairs in a tile, whose tables and scores must fit their buffers at any stop.
+pub(super) fn most_pairs(job: &Job) -> usize {
+    let shape = Shape {
+        rebalance_to: 0.5,
+        ..shape(job)
+    };
+    MOST_PAIRS.min(MOST_BYTES / shape.table_bytes().max(4 * shape.rules))
+}
+
+/// Runs that tile to its end in one case, and says how many pairs needed a search.
 pub(super) fn search(
     gpu: &Gpu,
     recorder: &mut Recorder,
     job: &Job,
-    [first, second]: [&'static str; 2],
+    shards: [&'static str; 2],
     periods: usize,
 ) -> Result<usize> {
-    let (pairs, stops) = (job.pairs as usize, job.stop_room as usize);
+    let (pairs, shape) = (job.pairs as usize, shape(job));
     recorder.reserve::<PairWords>("pairs", pairs)?;
-    recorder.reserve::<u32>("numbers", pairs * MOST_EXITS + stops * STOP_WORDS)?;
-    recorder.reserve::<RouteWords>("climbs", 2 * MOST_CLIMBS)?;
+    recorder.reserve::<Walk>("walks", pairs)?;
+    recorder.reserve::<f32>("results", pairs * shape.rules)?;
+    shape.prepare(recorder, 0)?;
     let launch = Launch::new(SCAN_FIRST_WINDOW, pairs.div_ceil(LANES), 64);
-    recorder.run(launch, &["job", "pairs", "grid", "estimates", "fees"])?;
+    recorder.run(launch, &["job", "pairs", "grid", "estimates", "inputs"])?;
     let round = |recorder: &mut Recorder| {
-        recorder.zeroed::<u32>("counts", UNFINISHED + 1)?;
-        recorder.zeroed::<f32>("parked", job.parking_room as usize)?;
-        recorder.zeroed::<ExitsWords>("exits", stops)?;
-        let launch = Launch::new(SCAN_LATTICE, pairs, 6 * periods.div_ceil(LANES));
-        recorder.run(launch, &["job", "pairs", first, second, "numbers"])?;
-        let turns = stops / pairs / LANES + 16;
-        let buffers = ["job", "pairs", "grid", "numbers", "climbs", "counts"];
-        recorder.run(Launch::new(SCAN_SWEEP, pairs, turns), &buffers)?;
-        let ladder = |exits| Launch::new(LADDER, MOST_CLIMBS, 1).with("EXITS", exits);
-        let buffers = ["climbs", "numbers", "parked", "exits"];
-        recorder.run_counted(ladder(SMALL_EXITS), &buffers, ("counts", SMALL_CLIMBS))?;
-        let large = ladder(MOST_EXITS).with("FIRST_CLIMB", MOST_CLIMBS);
-        recorder.run_counted(large.times(LARGE_RUNS), &buffers, ("counts", LARGE_CLIMBS))?;
-        let launch = Launch::new(SCAN_ADVANCE, pairs, turns);
-        recorder.run(launch, &["job", "pairs", "grid", "exits", "counts"])
+        recorder.zeroed::<u32>("unfinished", 1)?;
+        make_walks(recorder, job, "pairs", shards, periods)?;
+        shape.run(recorder)?;
+        let launch = Launch::new(SCAN_ADVANCE, pairs, 16 + shape.rules / LANES);
+        recorder.run(
+            launch,
+            &["job", "pairs", "grid", "walks", "results", "unfinished"],
+        )
     };
     let mut unfinished_after = |rounds: usize| -> Result<usize> {
         (0..rounds).try_for_each(|_| round(recorder))?;
-        Ok(recorder.read::<u32>("counts", UNFINISHED + 1)?[UNFINISHED] as usize)
+        Ok(recorder.read::<u32>("unfinished", 1)?[0] as usize)
     };
     let searched = unfinished_after(1)?;
-    let at_once = ROUNDS_AT_ONCE * if job.theta == 0.0 { 1 } else { TRIALS };
     let (mut unfinished, mut idle) = (searched, 0);
     while unfinished > 0 {
-        let before = std::mem::replace(&mut unfinished, unfinished_after(at_once)?);
-        idle += at_once;
-        if unfinished < before {
-            idle = 0;
-        }
+        let before = std::mem::replace(&mut unfinished, unfinished_after(ROUNDS_AT_ONCE)?);
+        idle = if unfinished < before {
+            0
+        } else {
+            idle + ROUNDS_AT_ONCE
+        };
         if idle > MOST_IDLE_ROUNDS {
             return Err(gpu.cut_short("the scan"));
         }
@@ -130,12 +164,11 @@ pub(super) fn search(
 }
 
 /// The size of the next tile, after one whose searches took `time_ratio` times the time aimed at.
-/// The host cannot slice the ladder's dispatches, so this is what keeps them short.
-pub(super) fn next_size(size: usize, searched: usize, time_ratio: f64) -> usize {
+pub(super) fn next_size(size: usize, searched: usize, time_ratio: f64, most: usize) -> usize {
     let affordable = (searched as f64 / time_ratio) as usize;
     match searched {
         0 => size,
-        _ => affordable.clamp(FEWEST_PAIRS, MOST_PAIRS.min(4 * size)),
+        _ => affordable.clamp(FEWEST_PAIRS, most.min(4 * size)),
     }
 }
 

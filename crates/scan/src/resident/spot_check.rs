@@ -28,7 +28,7 @@ impl SpotCheck {
         Self { seed, least }
     }
 
-    /// Each pair has the same number of statuses, one for each cost.
+    /// Each pair has the same number of statuses, one for each case.
     pub fn check(
         &mut self,
         pairs: &[PairSlice],
@@ -36,8 +36,8 @@ impl SpotCheck {
         filter: RowFilter,
         rescore: Rescore,
     ) -> Result<()> {
-        let (mut joined, costs) = (Vec::new(), (statuses.len() / pairs.len().max(1)).max(1));
-        for (slice, own) in pairs.iter().zip(statuses.chunks(costs)) {
+        let (mut joined, cases) = (Vec::new(), (statuses.len() / pairs.len().max(1)).max(1));
+        for (slice, own) in pairs.iter().zip(statuses.chunks(cases)) {
             let hash = xxh3_64_with_seed(bytemuck::bytes_of(&slice.pair), self.seed);
             if hash < self.least[SIZE - 1]
                 && !own.contains(&PairStatus::NeedsCpu)

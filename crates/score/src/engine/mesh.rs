@@ -83,15 +83,26 @@ impl Engine for MeshEngine<'_> {
 
     /// Without flows the walk is the same from every weight, so the ladder scores a history's grid.
     fn score_grid(&self, rules: &[Rule], stops: &[f64]) -> Result<Option<Surfaces>> {
-        let Setup { problem, settings, .. } = self.setup;
+        let Setup {
+            problem, settings, ..
+        } = self.setup;
         let is_closed = |rule: &Rule| (rule.top - rule.bottom).is_finite();
-        let applies = problem.flow == 0.0 && settings.method == Method::Auto && rules.iter().all(is_closed);
+        let applies =
+            problem.flow == 0.0 && settings.method == Method::Auto && rules.iter().all(is_closed);
         let history = applies.then(|| Pair::new(problem, settings.resolution).smooth_history());
         let Some(mut history) = history.flatten() else {
             return Ok(None);
         };
-        let scorer = Scorer { solver: Solver::Ladder, ..self.setup.scorer() };
-        history.surfaces(rules, problem.check_every, (stops, std::slice::from_ref(&problem.cost)), scorer)
+        let scorer = Scorer {
+            solver: Solver::Ladder,
+            ..self.setup.scorer()
+        };
+        history.surfaces(
+            rules,
+            problem.check_every,
+            (stops, std::slice::from_ref(&problem.cost)),
+            scorer,
+        )
     }
 
     fn stats(&self, policy: &Policy) -> Result<TradingStats> {

@@ -16,7 +16,7 @@ const FEWEST_EXITS: usize = 128;
 const MOST_EXITS: usize = 1024;
 /// These two are the shader's constants of the same names.
 const LANES: usize = 32;
-const HEADER: usize = 8;
+const HEADER: usize = 7;
 /// Enough to fill a large GPU, and few enough that several batches overlap.
 const CLIMBS_AT_ONCE: usize = 2048;
 
@@ -36,7 +36,6 @@ shader_structs! {
         theta: f32,
         leak: f32,
         proceeds: u32,
-        stride: u32,
         costs: u32,
     }
 
@@ -46,7 +45,6 @@ shader_structs! {
         bottom: f32,
         mass: f32,
         time: f32,
-        visits: f32,
         rungs: u32,
     }
 }
@@ -149,7 +147,6 @@ fn record(recorder: &mut Recorder, sweeps: &[Sweep], tasks: &[Task]) -> Result<D
                 theta: job.theta as f32,
                 leak: (1.0 - discount) as f32,
                 proceeds: first_proceeds,
-                stride: 0,
                 costs: sharing.len() as u32,
             });
             let stops = &sweep.stops[climb.stops.clone()];

@@ -23,7 +23,6 @@ use rayon::prelude::*;
 
 use self::climb::Sweep;
 use self::root::Root;
-use super::verify::GPU_TOLERANCE;
 use super::{Goal, Job, Score};
 
 /// How exactly the best of many rules is found. A winner is scored again on its own.
@@ -37,7 +36,8 @@ pub(super) fn score(
     gpu: Option<&Gpu>,
     progress: &Progress,
 ) -> Result<Vec<Vec<Score>>> {
-    let (smooth, snapped): (Vec<Job>, Vec<Job>) = jobs.iter().partition(|job| job.smoothing.is_some());
+    let (smooth, snapped): (Vec<Job>, Vec<Job>) =
+        jobs.iter().partition(|job| job.smoothing.is_some());
     let mut smooth = smooth::score(&smooth, gpu, progress)?.into_iter();
     let mut snapped = score_snapped(&snapped, goal, gpu, progress)?.into_iter();
     let next = |job: &Job| match job.smoothing {
@@ -48,7 +48,12 @@ pub(super) fn score(
 }
 
 /// With each edge snapped to the lattice.
-fn score_snapped(jobs: &[Job], goal: Goal, gpu: Option<&Gpu>, progress: &Progress) -> Result<Vec<Vec<Score>>> {
+fn score_snapped(
+    jobs: &[Job],
+    goal: Goal,
+    gpu: Option<&Gpu>,
+    progress: &Progress,
+) -> Result<Vec<Vec<Score>>> {
     let ladder = Ladder::new(gpu, progress.nested());
     if jobs.iter().all(|job| job.theta == 0.0) {
         let trials = jobs.iter().map(|job| (*job, 0.0)).collect();
@@ -120,10 +125,7 @@ impl<'a> Ladder<'a> {
     /// What rounding may do to a score on this device.
     fn noise(&self, job: &Job) -> f64 {
         match self.gpu {
-            // Rounding is relative to the size of a move, and the tolerance is stated for daily ones.
-            Some(_) => {
-                0.5 * GPU_TOLERANCE * (job.moments().1.sqrt() * job.walk.step / 0.04).max(1.0)
-            }
+            Some(_) => smooth::gpu::noise(job.moments().1.sqrt() * job.walk.step),
             None => Score::rounding(job.theta),
         }
     }

@@ -177,7 +177,11 @@ impl Rungs {
         let landings = |record, scale, returns| {
             let [top, bottom] = layout.split(record);
             let sides = [&top[..layout.sides[TOP]], &bottom[..layout.sides[BOTTOM]]];
-            Some(Landings { sides, scale, returns })
+            Some(Landings {
+                sides,
+                scale,
+                returns,
+            })
         };
         if stop.above == 0 || stop.below == 0 {
             let ((rung, scale), edge) = (rung(stop.rungs()), usize::from(stop.above > 0));

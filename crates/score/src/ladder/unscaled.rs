@@ -112,10 +112,13 @@ pub(super) fn widen_twice<S: Simd, const START: bool>(
     let [[top, top_far], [bottom, bottom_far]] = old;
     let first = crossings(scale, [top_far[0], bottom_far[0]]);
     let between = *scale;
-    let second = crossings(scale, [
-        top_far[1] + first[BOTTOM] * top[0],
-        bottom_far[1] + first[TOP] * bottom[0],
-    ]);
+    let second = crossings(
+        scale,
+        [
+            top_far[1] + first[BOTTOM] * top[0],
+            bottom_far[1] + first[TOP] * bottom[0],
+        ],
+    );
     let (mut shares, mut starts, mut new_starts) = ([0.0; 2], [start; 2], [&mut [][..], &mut []]);
     if START {
         (starts, new_starts) = (layout.split(start), layout.split_mut(new_start));

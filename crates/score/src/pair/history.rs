@@ -90,7 +90,8 @@ impl History {
             || {
                 simd::exp_series(&mut ratios, -walk.step * walk.down as f64, walk.step);
                 for _ in 0..MOST_NEWTON_STEPS {
-                    let (slope, curvature) = derivatives(&ratios, &walk.probabilities, theta, share);
+                    let (slope, curvature) =
+                        derivatives(&ratios, &walk.probabilities, theta, share);
                     if (share == 0.0 && slope <= 0.0) || (share == 1.0 && slope >= 0.0) {
                         return Some(share);
                     }
@@ -136,25 +137,43 @@ impl History {
 
     /// For rules that keep about `share` in the second asset.
     pub fn plan(&self, share: f64, case: Case) -> Plan {
-        let (theta, stop, weight) = (self.lattices.theta, case.rebalance_to, share.clamp(0.01, 0.99));
+        let (theta, stop, weight) = (
+            self.lattices.theta,
+            case.rebalance_to,
+            share.clamp(0.01, 0.99),
+        );
         let variance = case.periods as f64 * self.lattices.weighting(theta).spread.variance;
         let slope = weight * (1.0 - weight);
         let overshoot = slope * OVERSHOOT * variance.sqrt();
         // By small-cost theory, for a walk that crosses its edges by that much before it is brought back.
         let risk_aversion = (1.0 - theta).max(1e-3);
         let round_trip = 0.5 * (case.cost.round_trip(0, 1) + case.cost.round_trip(1, 0));
-        let mut band = cube_root_band(round_trip / ((1.0 + stop) * (1.0 + stop * stop)), weight, risk_aversion);
+        let mut band = cube_root_band(
+            round_trip / ((1.0 + stop) * (1.0 + stop * stop)),
+            weight,
+            risk_aversion,
+        );
         if case.cost.order_fee > 0.0 {
             let for_fees = fourth_root_band(case.cost.pair_order_fees(), weight, risk_aversion);
-            let share_of_band = (1.0 - stop.powi(4)).max(4.0 * overshoot / for_fees).min(1.0);
-            band = (band.powi(4) + for_fees.powi(4) / share_of_band).sqrt().sqrt();
+            let share_of_band = (1.0 - stop.powi(4))
+                .max(4.0 * overshoot / for_fees)
+                .min(1.0);
+            band = (band.powi(4) + for_fees.powi(4) / share_of_band)
+                .sqrt()
+                .sqrt();
         }
-        let band = (band - overshoot).clamp(0.3 * band, band).min(0.8 * weight.min(1.0 - weight));
+        let band = (band - overshoot)
+            .clamp(0.3 * band, band)
+            .min(0.8 * weight.min(1.0 - weight));
         let step = (2.0 * band / (slope * SEARCH_POINTS)).min(STEP_TIMES_THETA / theta.abs());
         Plan {
             band,
             halvings: self.halvings_for(case.periods, step),
-            smoothing: Smoothing { share, detail: SEARCH_DETAIL, trial: None },
+            smoothing: Smoothing {
+                share,
+                detail: SEARCH_DETAIL,
+                trial: None,
+            },
         }
     }
 
@@ -166,7 +185,13 @@ impl History {
     }
 
     /// Fills in what each rule gives for one check, on the plan's lattice. `None` if any cannot be scored.
-    pub fn read(&mut self, plan: Plan, case: Case, rules: &[Rule], readings: &mut [Reading]) -> Option<()> {
+    pub fn read(
+        &mut self,
+        plan: Plan,
+        case: Case,
+        rules: &[Rule],
+        readings: &mut [Reading],
+    ) -> Option<()> {
         self.read_in(0, self.lattices.theta, plan, case, rules, readings)
     }
 
@@ -179,9 +204,16 @@ impl History {
         rules: &[Rule],
         readings: &mut [Reading],
     ) -> Option<()> {
-        let (Slot(set_to, reader), wanted) = (&mut self.slots[slot], (theta, case.periods, plan.halvings, plan.smoothing));
+        let (Slot(set_to, reader), wanted) = (
+            &mut self.slots[slot],
+            (theta, case.periods, plan.halvings, plan.smoothing),
+        );
         if set_to.take() != Some(wanted) {
-            reader.reset(&self.lattices.walk(theta, case.periods, plan.halvings)?, theta, plan.smoothing)?;
+            reader.reset(
+                &self.lattices.walk(theta, case.periods, plan.halvings)?,
+                theta,
+                plan.smoothing,
+            )?;
         }
         *set_to = Some(wanted);
         let mut filled = 0;
@@ -189,24 +221,40 @@ impl History {
             readings[filled..][..found.len()].copy_from_slice(found);
             filled += found.len();
         })?;
-        readings[..filled].iter().all(|reading| reading.growth.is_finite()).then_some(())
+        readings[..filled]
+            .iter()
+            .all(|reading| reading.growth.is_finite())
+            .then_some(())
     }
 
     /// A rule's score and trades for one period, given its reading on the plan's lattice. The lattice is halved
     /// until the score settles, and the last change stands as its error.
-    pub fn rate(&mut self, plan: Plan, case: Case, rule: &Rule, searched: Reading) -> Option<(Score, f64)> {
+    pub fn rate(
+        &mut self,
+        plan: Plan,
+        case: Case,
+        rule: &Rule,
+        searched: Reading,
+    ) -> Option<(Score, f64)> {
         let (theta, periods) = (self.lattices.theta, case.periods as f64);
         let finer = |halvings: i32, trial: Option<f64>| Plan {
             halvings: plan.halvings + halvings,
-            smoothing: Smoothing { detail: SEARCH_DETAIL + halvings.min(5) as u32, trial, ..plan.smoothing },
+            smoothing: Smoothing {
+                detail: SEARCH_DETAIL + halvings.min(5) as u32,
+                trial,
+                ..plan.smoothing
+            },
             ..plan
         };
         let settled = SETTLED * self.basis_point * periods;
         let (mut coarse, mut fine) = (searched, searched);
         let solve = |halvings: i32| {
             let plan = finer(halvings, (theta != 0.0).then_some(fine.growth));
-            let is_dear = halvings > MOST_REFINEMENTS || self.moves(case.periods, plan.halvings) > MOST_REFINED_MOVES;
-            let Some((reading, blur)) = (!is_dear).then(|| self.blurred(plan, case, rule)).flatten() else {
+            let is_dear = halvings > MOST_REFINEMENTS
+                || self.moves(case.periods, plan.halvings) > MOST_REFINED_MOVES;
+            let Some((reading, blur)) =
+                (!is_dear).then(|| self.blurred(plan, case, rule)).flatten()
+            else {
                 return if halvings > 1 { Ok(None) } else { Err(()) };
             };
             (coarse, fine) = (fine, reading);
@@ -218,7 +266,8 @@ impl History {
         let extrapolated = |coarse: f64, fine: f64| fine + (fine - coarse) / 3.0;
         let mut trades = extrapolated(coarse.trades, fine.trades);
         // Trades at an edge are small and many, and want a finer lattice.
-        let for_edge = (case.rebalance_to == 1.0).then(|| self.affordable(case.periods, EDGE_HALVINGS));
+        let for_edge =
+            (case.rebalance_to == 1.0).then(|| self.affordable(case.periods, EDGE_HALVINGS));
         if theta != 0.0 || Some(plan.halvings + last.halvings) < for_edge {
             let halvings = for_edge.map_or(1, |wanted| (wanted - plan.halvings).max(1));
             let mut count = |halvings: i32| {
@@ -234,9 +283,14 @@ impl History {
         let variance = periods * self.lattices.weighting(theta).spread.variance;
         // Where a trade is smaller than its order fees, both assets are sold, which the rewards leave out.
         let fees = case.cost.pair_order_fees();
-        let tiny_trades = trades * (4.0 * fees / variance.sqrt()).min(1.0) * fees * case.cost.round_trip(0, 1);
-        let error = last.change + QUADRATURE_ERROR * variance + tiny_trades + Score::rounding(theta);
-        let score = Score::new(extrapolated(coarse.growth, fine.growth) / periods, error / periods);
+        let tiny_trades =
+            trades * (4.0 * fees / variance.sqrt()).min(1.0) * fees * case.cost.round_trip(0, 1);
+        let error =
+            last.change + QUADRATURE_ERROR * variance + tiny_trades + Score::rounding(theta);
+        let score = Score::new(
+            extrapolated(coarse.growth, fine.growth) / periods,
+            error / periods,
+        );
         Some((score, trades / periods))
     }
 
@@ -248,14 +302,20 @@ impl History {
             return Some((readings[0], 0.0));
         }
         // A lattice misplaces the weight by up to half a step at each check between trades.
-        let deviations = 0.5 * (rule.top - rule.bottom) / self.lattices.step(theta, case.periods, 0);
+        let deviations =
+            0.5 * (rule.top - rule.bottom) / self.lattices.step(theta, case.periods, 0);
         let width = self.lattices.step(theta, case.periods, plan.halvings) * deviations.max(1.0);
         let blur = crate::refine::blur(width, |distances| {
             let rules = distances.map(|distance| {
-                let [lowest, highest] = [rule.top + distance, rule.bottom - distance].map(weight_at);
-                Rule::between(rule.target, [rule.target - lowest, highest - rule.target].map(|edge| edge.max(0.0)))
+                let [lowest, highest] =
+                    [rule.top + distance, rule.bottom - distance].map(weight_at);
+                Rule::between(
+                    rule.target,
+                    [rule.target - lowest, highest - rule.target].map(|edge| edge.max(0.0)),
+                )
             });
-            self.read_in(1, theta, plan, case, &rules, &mut readings).ok_or(())?;
+            self.read_in(1, theta, plan, case, &rules, &mut readings)
+                .ok_or(())?;
             Ok::<_, ()>(readings.map(|reading| reading.growth))
         });
         Some((readings[1], blur.ok()?))

@@ -92,7 +92,8 @@ impl<'a> Pair<'a> {
     /// The pair's outcomes for smooth scores, if they are a history's and the user has not chosen the lattice.
     pub fn smooth_history(&self) -> Option<History> {
         let is_history = self.problem.market.estimated && self.steps.lattice.is_none();
-        (is_history && self.resolution.is_none() && !self.steps.is_still()).then(|| History::of(self.problem))
+        (is_history && self.resolution.is_none() && !self.steps.is_still())
+            .then(|| History::of(self.problem))
     }
 
     /// The same, or any outcomes if the pair is not [plain](Self::is_plain).
@@ -111,7 +112,11 @@ impl<'a> Pair<'a> {
     }
 
     pub fn case(&self) -> Case<'a> {
-        Case { periods: self.problem.check_every, rebalance_to: self.rebalance_to, cost: &self.problem.cost }
+        Case {
+            periods: self.problem.check_every,
+            rebalance_to: self.rebalance_to,
+            cost: &self.problem.cost,
+        }
     }
 
     /// The resolution at which candidates are compared.

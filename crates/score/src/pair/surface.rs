@@ -33,7 +33,10 @@ pub struct Surfaces {
 /// One in how many of a grid's rules is in the sample.
 pub fn check_stride(rules: usize) -> usize {
     let strides = CHECK_STRIDES.into_iter().rev();
-    strides.into_iter().find(|stride| rules / stride >= FEWEST_CHECKED).unwrap_or(1)
+    strides
+        .into_iter()
+        .find(|stride| rules / stride >= FEWEST_CHECKED)
+        .unwrap_or(1)
 }
 
 /// A surface's error, from the largest change in its sample. That is about three times the error there, which
@@ -60,25 +63,47 @@ impl History {
         scorer: Scorer,
     ) -> Result<Option<Surfaces>> {
         let (theta, ends) = (self.lattices.theta, rules.first().zip(rules.last()));
-        let share = ends.map_or(0.5, |(first, last)| 1.0 - 0.5 * (first.target + last.target));
-        let (Some(fine), Some(mut coarse)) = (self.tiers(periods, share, 0), self.tiers(periods, share, 1)) else {
+        let share = ends.map_or(0.5, |(first, last)| {
+            1.0 - 0.5 * (first.target + last.target)
+        });
+        let (Some(fine), Some(mut coarse)) =
+            (self.tiers(periods, share, 0), self.tiers(periods, share, 1))
+        else {
             return Ok(None);
         };
         let variance = self.lattices.weighting(theta).spread.variance;
-        coarse.smoothing.trial = (theta != 0.0).then(|| other_trial(&coarse.walks[0], theta, share, periods as f64 * variance));
-        let score = |tiers: &Tiers, rules: &[Rule], scorer| tiers.score(rules, theta, periods, (stops, costs), scorer);
-        let pieces = rules.par_chunks(PIECE).map(|piece| score(&fine, piece, scorer));
+        coarse.smoothing.trial = (theta != 0.0)
+            .then(|| other_trial(&coarse.walks[0], theta, share, periods as f64 * variance));
+        let score = |tiers: &Tiers, rules: &[Rule], scorer| {
+            tiers.score(rules, theta, periods, (stops, costs), scorer)
+        };
+        let pieces = rules
+            .par_chunks(PIECE)
+            .map(|piece| score(&fine, piece, scorer));
         let mut pieces = pieces.collect::<Result<Vec<_>>>()?.into_iter();
-        let mut scores = pieces.next().unwrap_or_else(|| vec![Vec::new(); stops.len() * costs.len()]);
+        let mut scores = pieces
+            .next()
+            .unwrap_or_else(|| vec![Vec::new(); stops.len() * costs.len()]);
         for piece in pieces {
-            scores.iter_mut().zip(piece).for_each(|(all, piece)| all.extend(piece));
+            scores
+                .iter_mut()
+                .zip(piece)
+                .for_each(|(all, piece)| all.extend(piece));
         }
 
         let (stride, progress) = (check_stride(rules.len()), &scorer.progress.nested());
         let sample: Vec<Rule> = rules.iter().step_by(stride).copied().collect();
         let mut change = 0.0_f64;
-        for (fine, coarse) in scores.iter().zip(score(&coarse, &sample, Scorer { progress, ..scorer })?) {
-            let changes = fine.iter().step_by(stride).zip(coarse).map(|(fine, coarse)| (fine - coarse).abs());
+        for (fine, coarse) in
+            scores
+                .iter()
+                .zip(score(&coarse, &sample, Scorer { progress, ..scorer })?)
+        {
+            let changes = fine
+                .iter()
+                .step_by(stride)
+                .zip(coarse)
+                .map(|(fine, coarse)| (fine - coarse).abs());
             change = changes.fold(change, f64::max);
         }
         let error = surface_error(change, self.basis_point) + QUADRATURE_ERROR * variance;
@@ -87,13 +112,23 @@ impl History {
 
     fn tiers(&mut self, periods: usize, share: f64, coarser: i32) -> Option<Tiers> {
         let (theta, detail) = (self.lattices.theta, SURFACE_DETAIL - coarser as u32);
-        let smoothing = Smoothing { share, detail, trial: None };
+        let smoothing = Smoothing {
+            share,
+            detail,
+            trial: None,
+        };
         let walk = |(_, halvings): (f64, i32)| {
-            let walk = self.lattices.walk(theta, periods, self.affordable(periods, halvings) - coarser)?;
+            let walk =
+                self.lattices
+                    .walk(theta, periods, self.affordable(periods, halvings) - coarser)?;
             (self.is_required || smoothing.suits(&walk, theta)).then_some(walk)
         };
         let walks = TIERS.into_iter().map(walk).collect::<Option<_>>()?;
-        Some(Tiers { walks, unit: self.lattices.step(theta, periods, 0), smoothing })
+        Some(Tiers {
+            walks,
+            unit: self.lattices.step(theta, periods, 0),
+            smoothing,
+        })
     }
 }
 
@@ -101,7 +136,9 @@ impl History {
 /// sum converges.
 fn other_trial(walk: &Walk, theta: f64, share: f64, variance: f64) -> f64 {
     let points = (-(walk.down as i32)..).zip(&walk.probabilities);
-    let mean: f64 = points.map(|(at, p)| p * (theta * share * walk.step * f64::from(at)).exp()).sum();
+    let mean: f64 = points
+        .map(|(at, p)| p * (theta * share * walk.step * f64::from(at)).exp())
+        .sum();
     walk.base + mean.ln() / theta + (0.25 * variance).copysign(theta)
 }
 
@@ -115,7 +152,12 @@ impl Tiers {
         scorer: Scorer,
     ) -> Result<Vec<Vec<f64>>> {
         let limits = TIERS.map(|(width, _)| width * self.unit);
-        let tier = |rule: &Rule| limits.iter().filter(|&&limit| rule.top - rule.bottom >= limit).count();
+        let tier = |rule: &Rule| {
+            limits
+                .iter()
+                .filter(|&&limit| rule.top - rule.bottom >= limit)
+                .count()
+        };
         let tiers: Vec<u8> = rules.iter().map(|rule| tier(rule) as u8).collect();
         let (mut members, mut runs) = (TIERS.map(|_| Vec::new()), Vec::new());
         let mut rest = rules;
@@ -128,7 +170,14 @@ impl Tiers {
         for (walk, rules) in self.walks.iter().zip(&members) {
             for &rebalance_to in stops {
                 let smoothing = Some(self.smoothing);
-                jobs.extend(costs.iter().map(|cost| Job { walk, cost, theta, rebalance_to, rules, smoothing }));
+                jobs.extend(costs.iter().map(|cost| Job {
+                    walk,
+                    cost,
+                    theta,
+                    rebalance_to,
+                    rules,
+                    smoothing,
+                }));
             }
         }
         let (scores, cases) = (scorer.score(&jobs, Goal::Every)?, stops.len() * costs.len());
@@ -136,7 +185,11 @@ impl Tiers {
         let in_order = |case: usize| {
             let mut all = Vec::with_capacity(rules.len());
             for &(tier, first, count) in &runs {
-                all.extend(scores[tier * cases + case][first..][..count].iter().map(|score| per_period * score.value));
+                all.extend(
+                    scores[tier * cases + case][first..][..count]
+                        .iter()
+                        .map(|score| per_period * score.value),
+                );
             }
             all
         };

@@ -11,11 +11,11 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::draws::key;
 use super::estimate::Mean;
-use crate::lanes::LANES;
 use super::model::{SimulationModel, Sums, Walker, resample};
 use super::plan::WORK_IN_A_SECOND;
 use super::sampling::{in_parallel, until_precise, worst};
 use super::walk::Walk;
+use crate::lanes::LANES;
 use crate::{TradingStats, log_growth};
 
 const LONGEST_SEGMENT: usize = 64;

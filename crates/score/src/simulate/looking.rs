@@ -7,12 +7,12 @@ use driftband_model::problem::Problem;
 
 use super::draws::rng;
 use super::estimate::{self, Mean};
-use crate::lanes::LANES;
 use super::mixing::Mixing;
 use super::model::{SimulationModel, Walker};
 use super::plan::WORK_IN_A_SECOND;
 use super::sampling::{in_parallel, until_precise, worst};
 use super::walk::warm_up_and_measure;
+use crate::lanes::LANES;
 
 /// A round has this many packs of paths, and takes a core about this long.
 const PACKS: usize = 2;

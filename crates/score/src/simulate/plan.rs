@@ -4,9 +4,9 @@ use driftband_base::Result;
 use driftband_model::policy::Policy;
 use rayon::prelude::*;
 
-use crate::lanes::LANES;
 use super::mixing::Mixing;
 use super::model::SimulationModel;
+use crate::lanes::LANES;
 
 /// Units of work that one core does in a second, roughly.
 pub(super) const WORK_IN_A_SECOND: f64 = 1e9;

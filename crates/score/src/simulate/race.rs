@@ -11,12 +11,12 @@ use rand::RngExt;
 
 use super::draws::rng;
 use super::estimate::{self, Mean};
-use crate::lanes::LANES;
 use super::mixing::Mixing;
 use super::model::{SimulationModel, Sums, Walker};
 use super::plan::WORK_IN_A_SECOND;
 use super::sampling::{in_parallel, until_precise};
 use super::walk::warm_up_and_measure;
+use crate::lanes::LANES;
 
 /// In standard deviations of a step; see above.
 const OVERSHOOT: f64 = 0.5826;

@@ -6,10 +6,10 @@ use pulp::{Simd, WithSimd};
 
 use super::check::{LEAST_WEIGHT, Portfolios};
 use super::draws::{CHUNK, Outcomes, next_random};
-use crate::lanes::{LANES, Pack};
 use super::model::{SimulationModel, Sums, Walker, emptied};
 use crate::TradingStats;
 use crate::chain::step::late_share;
+use crate::lanes::{LANES, Pack};
 
 /// Steps are drawn this many at a time, since a vector cannot be read back at once from the
 /// separate stores that filled it.

@@ -29,9 +29,22 @@ const NEARLY_WIDEST: f64 = 0.8;
 /// The rule to advise. The search starts from `last`, if there is one.
 pub(crate) fn find(engine: &dyn Engine, last: Option<&Policy>) -> Result<Found> {
     let mut trials = Trials::new(engine);
-    let whole = |(count, edges)| trials.whole_grid(&targets(engine.setup().problem, count), edges, Goal::Best);
-    let is_searched = !engine.is_still(&policy(&[first_target(engine.setup().problem), 0.0, 0.0, 0.0]));
-    let grid = engine.setup().settings.grid.filter(|_| is_searched).map(whole).transpose()?;
+    let whole = |(count, edges)| {
+        trials.whole_grid(&targets(engine.setup().problem, count), edges, Goal::Best)
+    };
+    let is_searched = !engine.is_still(&policy(&[
+        first_target(engine.setup().problem),
+        0.0,
+        0.0,
+        0.0,
+    ]));
+    let grid = engine
+        .setup()
+        .settings
+        .grid
+        .filter(|_| is_searched)
+        .map(whole)
+        .transpose()?;
     advise(&mut trials, grid.as_ref(), last)
 }
 
@@ -49,10 +62,16 @@ pub(crate) fn find_with_surface(
         let fine = fine(&policy(rule))?;
         error = error.max((fine.value - score).abs() + fine.error);
     }
-    let candidates = scored().map(|(&rule, &score)| Candidate::of_rule(rule, score)).collect();
+    let candidates = scored()
+        .map(|(&rule, &score)| Candidate::of_rule(rule, score))
+        .collect();
     let mut found = match trials.problem.given_policy() {
         Some(policy) => Found::new(policy, 1),
-        None => advise(&mut trials, engine.setup().settings.grid.map(|_| &grid), None)?,
+        None => advise(
+            &mut trials,
+            engine.setup().settings.grid.map(|_| &grid),
+            None,
+        )?,
     };
     found.surface = Some(Surface { candidates, error });
     Ok(found)

@@ -38,7 +38,12 @@ impl Trials<'_> {
             |axis: usize, all: Vec<f64>| if free.contains(&axis) { all } else { vec![0.0] };
         for &target in targets {
             // Each parameter is allowed or not whatever the others but the target are.
-            let [belows, aboves, stops] = [(1, edges(target, 0)), (2, edges(target, 1)), (STOP, STOPS.to_vec())].map(|(axis, all)| {
+            let [belows, aboves, stops] = [
+                (1, edges(target, 0)),
+                (2, edges(target, 1)),
+                (STOP, STOPS.to_vec()),
+            ]
+            .map(|(axis, all)| {
                 let allowed = |value: f64| self.allowed([target, value, value, value])[axis];
                 Vec::from_iter(choices(axis, all).into_iter().map(allowed))
             });
@@ -117,16 +122,29 @@ impl Trials<'_> {
         let rules = self.combinations(targets, inside);
         (self.engine.setup().settings.progress).begin("scoring", rules.len() as u64);
         // The stop changes fastest.
-        let stops = self.problem.rules.rebalance_to.map_or(STOPS.to_vec(), |stop| vec![stop]);
-        let edges = |&[target, below, above, _]: &PairRuleParams| Rule::between(target, [below, above]);
+        let stops = self
+            .problem
+            .rules
+            .rebalance_to
+            .map_or(STOPS.to_vec(), |stop| vec![stop]);
+        let edges =
+            |&[target, below, above, _]: &PairRuleParams| Rule::between(target, [below, above]);
         let edges: Vec<Rule> = rules.par_iter().step_by(stops.len()).map(edges).collect();
         if let Some(Surfaces { scores, error }) = self.engine.score_grid(&edges, &stops)? {
             let scores = (0..rules.len()).map(|at| scores[at % stops.len()][at / stops.len()]);
-            return Ok(ScoredGrid { scores: scores.collect(), rules, quick_error: Some(error) });
+            return Ok(ScoredGrid {
+                scores: scores.collect(),
+                rules,
+                quick_error: Some(error),
+            });
         } else if count > MOST_RULES {
             return Err(self.too_many(count, MOST_RULES));
         }
-        Ok(ScoredGrid { scores: self.score(&rules, goal)?, rules, quick_error: None })
+        Ok(ScoredGrid {
+            scores: self.score(&rules, goal)?,
+            rules,
+            quick_error: None,
+        })
     }
 
     fn too_many(&self, count: f64, limit: f64) -> Error {
@@ -163,7 +181,13 @@ impl ScoredGrid {
         let (better, &mut least, _) = scores.select_nth_unstable_by(last, |a, b| b.total_cmp(a));
         // Neighbouring rules have much the same error, so half as much again leaves room for it.
         let floor = least.max(better.iter().copied().fold(least, f64::max) - 1.5 * as_good);
-        let good = self.rules.iter().zip(&self.scores).filter(|(_, score)| **score >= floor);
-        good.map(|(rule, _)| *rule).take(2 * MOST_CONTENDERS).collect()
+        let good = self
+            .rules
+            .iter()
+            .zip(&self.scores)
+            .filter(|(_, score)| **score >= floor);
+        good.map(|(rule, _)| *rule)
+            .take(2 * MOST_CONTENDERS)
+            .collect()
     }
 }

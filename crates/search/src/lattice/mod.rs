@@ -33,15 +33,29 @@ impl Search for LatticeEngine<'_> {
         let (pair, settings, scorer) = (&self.pair, self.setup().settings, self.setup().scorer());
         let grid = Grid::of_surface(pair.problem, settings)?;
         let rules = grid.rules(&grid.whole());
-        let axes = (&[pair.rebalance_to][..], std::slice::from_ref(&pair.problem.cost));
+        let axes = (
+            &[pair.rebalance_to][..],
+            std::slice::from_ref(&pair.problem.cost),
+        );
         settings.progress.begin("scoring", rules.len() as u64);
         let Surfaces { scores, error } = surfaces(pair, &rules, axes, (settings, scorer), true)?;
-        let mut search = WindowSearch::without_candidates(pair, &grid, pair.problem.target.is_none());
-        let best = rules.iter().zip(&scores[0]).reduce(|best, next| if next.1 > best.1 { next } else { best });
+        let mut search =
+            WindowSearch::without_candidates(pair, &grid, pair.problem.target.is_none());
+        let best = rules
+            .iter()
+            .zip(&scores[0])
+            .reduce(|best, next| if next.1 > best.1 { next } else { best });
         if let Some((rule, &value)) = best {
-            search.offer(rule, Score::new(value, Score::rounding(pair.problem.theta())), rules.len());
+            search.offer(
+                rule,
+                Score::new(value, Score::rounding(pair.problem.theta())),
+                rules.len(),
+            );
         }
-        let (candidates, mut found) = (Candidate::of_bands(&rules, &scores[0]), found(pair, &search.best));
+        let (candidates, mut found) = (
+            Candidate::of_bands(&rules, &scores[0]),
+            found(pair, &search.best),
+        );
         found.surface = Some(Surface { candidates, error });
         Ok(found)
     }

@@ -28,24 +28,52 @@ pub fn surfaces(
         let scores = vec![vec![pair.steps.base; rules.len()]; stops.len() * costs.len()];
         return Ok(Surfaces { scores, error: 0.0 });
     }
-    if let Some(mut history) = (scorer.solver == Solver::Ladder).then(|| pair.history()).flatten()
+    if let Some(mut history) = (scorer.solver == Solver::Ladder)
+        .then(|| pair.history())
+        .flatten()
         && let Some(surfaces) = history.surfaces(rules, pair.problem.check_every, axes, scorer)?
     {
         return Ok(surfaces);
     } else if !pair.is_plain() {
         return Err(too_wild());
     }
-    let mut all = Surfaces { scores: Vec::new(), error: 0.0 };
+    let mut all = Surfaces {
+        scores: Vec::new(),
+        error: 0.0,
+    };
     for &rebalance_to in stops {
-        let pair = Pair { rebalance_to, steps: pair.steps.clone(), ..*pair };
-        let walk = pair.steps.walk(surface_resolution(&pair, settings, scorer))?;
-        let jobs: Vec<Job> = costs.iter().map(|cost| Job { cost, ..pair.job(&walk, rules) }).collect();
+        let pair = Pair {
+            rebalance_to,
+            steps: pair.steps.clone(),
+            ..*pair
+        };
+        let walk = pair
+            .steps
+            .walk(surface_resolution(&pair, settings, scorer))?;
+        let jobs: Vec<Job> = costs
+            .iter()
+            .map(|cost| Job {
+                cost,
+                ..pair.job(&walk, rules)
+            })
+            .collect();
         for (cost, scores) in costs.iter().zip(scorer.score(&jobs, Goal::Every)?) {
             let scores: Vec<f64> = scores.iter().map(|score| score.value).collect();
             if is_checked {
-                let problem = &Problem { cost: cost.clone(), ..pair.problem.clone() };
-                let pair = Pair { problem, steps: pair.steps.clone(), ..pair };
-                all.error = all.error.max(surface_error(&pair, &Candidate::of_bands(rules, &scores), settings)?);
+                let problem = &Problem {
+                    cost: cost.clone(),
+                    ..pair.problem.clone()
+                };
+                let pair = Pair {
+                    problem,
+                    steps: pair.steps.clone(),
+                    ..pair
+                };
+                all.error = all.error.max(surface_error(
+                    &pair,
+                    &Candidate::of_bands(rules, &scores),
+                    settings,
+                )?);
             }
             all.scores.push(scores);
         }

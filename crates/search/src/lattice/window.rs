@@ -56,25 +56,48 @@ impl<'a> WindowSearch<'a> {
     /// The search that the settings ask for.
     pub fn from_settings(pair: &'a Pair<'a>, grid: &'a Grid, settings: &Settings) -> Result<Self> {
         let by_ladder = matches!(settings.method, Method::Auto | Method::Ladder);
-        Self::new(pair, grid, by_ladder, settings.grid.is_some(), pair.problem.target.is_none())
+        Self::new(
+            pair,
+            grid,
+            by_ladder,
+            settings.grid.is_some(),
+            pair.problem.target.is_none(),
+        )
     }
 
     /// `exhaustive` scores the whole grid.
-    fn new(pair: &'a Pair<'a>, grid: &'a Grid, by_ladder: bool, exhaustive: bool, free_target: bool) -> Result<Self> {
+    fn new(
+        pair: &'a Pair<'a>,
+        grid: &'a Grid,
+        by_ladder: bool,
+        exhaustive: bool,
+        free_target: bool,
+    ) -> Result<Self> {
         let mut search = Self::without_candidates(pair, grid, free_target);
         let fixed = grid.targets[0];
         if pair.steps.is_still() || (!free_target && (fixed == 0.0 || fixed == 1.0)) {
             // Every candidate is the same as the one that we have.
-            search.best.candidates = if exhaustive { grid.rules(&grid.whole()).len() } else { 0 };
+            search.best.candidates = if exhaustive {
+                grid.rules(&grid.whole()).len()
+            } else {
+                0
+            };
             return Ok(search);
         }
         // Free trading is best done at every check, which snapped edges show exactly.
         let is_smooth = by_ladder && !(pair.is_plain() && pair.problem.cost.is_free());
-        let smooth = is_smooth.then(|| pair.history()).flatten().and_then(|mut history| {
-            let share = if free_target { history.best_share()? } else { 1.0 - fixed };
-            let plan = history.plan(share, pair.case());
-            Some((history.walk(plan, pair.problem.check_every)?, history, plan))
-        });
+        let smooth = is_smooth
+            .then(|| pair.history())
+            .flatten()
+            .and_then(|mut history| {
+                let share = if free_target {
+                    history.best_share()?
+                } else {
+                    1.0 - fixed
+                };
+                let plan = history.plan(share, pair.case());
+                Some((history.walk(plan, pair.problem.check_every)?, history, plan))
+            });
         let (walk, centre, band) = match smooth {
             Some((walk, history, plan)) => {
                 search.smooth = Some((history, plan));
@@ -82,15 +105,29 @@ impl<'a> WindowSearch<'a> {
             }
             None if pair.is_plain() => {
                 let (problem, walk) = (pair.problem, pair.steps.walk(pair.search_resolution())?);
-                let centre = if free_target { walk.market().best_weights(problem.theta())[0] } else { fixed };
-                let to_target = cube_root_band(problem.cost.round_trip(0, 1), centre, problem.risk_aversion.max(1e-3));
-                (walk, centre, to_target / (1.0 + pair.rebalance_to * (4_f64.cbrt() - 1.0)))
+                let centre = if free_target {
+                    walk.market().best_weights(problem.theta())[0]
+                } else {
+                    fixed
+                };
+                let to_target = cube_root_band(
+                    problem.cost.round_trip(0, 1),
+                    centre,
+                    problem.risk_aversion.max(1e-3),
+                );
+                (
+                    walk,
+                    centre,
+                    to_target / (1.0 + pair.rebalance_to * (4_f64.cbrt() - 1.0)),
+                )
             }
             None => return Err(too_wild()),
         };
         search.window = match grid.spacing() {
             // No band beats trading for free, so a corner there is the answer here.
-            Some(spacing) if !exhaustive => (0.0 < centre && centre < 1.0).then(|| first_window(grid, centre, band, spacing)),
+            Some(spacing) if !exhaustive => {
+                (0.0 < centre && centre < 1.0).then(|| first_window(grid, centre, band, spacing))
+            }
             _ => Some(grid.whole()),
         };
         search.walk = Some(walk);
@@ -98,7 +135,11 @@ impl<'a> WindowSearch<'a> {
     }
 
     /// A search that has only the better asset alone, or else its given target.
-    pub(super) fn without_candidates(pair: &'a Pair<'a>, grid: &'a Grid, free_target: bool) -> Self {
+    pub(super) fn without_candidates(
+        pair: &'a Pair<'a>,
+        grid: &'a Grid,
+        free_target: bool,
+    ) -> Self {
         let (market, theta) = (&pair.problem.market, pair.problem.theta());
         let alone = [market.alone(1, theta), pair.steps.base];
         let fixed = grid.targets[0];
@@ -143,14 +184,20 @@ impl<'a> WindowSearch<'a> {
     /// The winner's score and trades for one period, if it was found on smooth scores and they can be refined.
     pub fn rate_smoothly(&mut self) -> Option<(Score, f64)> {
         let ((history, plan), case) = (self.smooth.as_mut()?, self.pair.case());
-        let (rule, mut reading) = (Rule::new(self.best.target, self.best.band), [Reading::default()]);
+        let (rule, mut reading) = (
+            Rule::new(self.best.target, self.best.band),
+            [Reading::default()],
+        );
         history.read(*plan, case, &[rule], &mut reading)?;
         history.rate(*plan, case, &rule, reading[0])
     }
 
     fn job(&self) -> Option<Job<'_>> {
         let smoothing = self.smooth.as_ref().map(|(_, plan)| plan.smoothing);
-        let job = Job { smoothing, ..self.pair.job(self.walk.as_ref()?, &self.rules) };
+        let job = Job {
+            smoothing,
+            ..self.pair.job(self.walk.as_ref()?, &self.rules)
+        };
         self.window.as_ref().map(|_| job)
     }
 
@@ -158,7 +205,12 @@ impl<'a> WindowSearch<'a> {
     pub(super) fn offer(&mut self, rule: &Rule, score: Score, candidates: usize) {
         self.best.candidates = candidates;
         if !self.must_beat_best || score.value > self.best.score.value + ROUNDING {
-            self.best = BestBand { target: rule.target, band: rule.band, score, candidates };
+            self.best = BestBand {
+                target: rule.target,
+                band: rule.band,
+                score,
+                candidates,
+            };
         }
     }
 
@@ -169,7 +221,11 @@ impl<'a> WindowSearch<'a> {
         };
         let (top, periods) = (winner(&scores), self.pair.problem.check_every as f64);
         let (rule, score) = (self.rules[top], scores[top]);
-        self.offer(&rule, Score::new(score.value / periods, score.error / periods), scores.len());
+        self.offer(
+            &rule,
+            Score::new(score.value / periods, score.error / periods),
+            scores.len(),
+        );
         let (Some(spacing), Some(walk)) = (self.grid.spacing(), &self.walk) else {
             return;
         };

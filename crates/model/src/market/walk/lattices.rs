@@ -63,7 +63,13 @@ impl Weighting {
             let (mut cells, origin) = (vec![[0.0; 2]; points], shift / step + down as f64);
             match &self.weights[..] {
                 [] if 2 * points <= COUNTERS => count(&mut cells, values, 1.0 / step, origin),
-                [] => add_to_cells(&mut cells, values, &vec![1.0; values.len()], 1.0 / step, origin),
+                [] => add_to_cells(
+                    &mut cells,
+                    values,
+                    &vec![1.0; values.len()],
+                    1.0 / step,
+                    origin,
+                ),
                 weights => add_to_cells(&mut cells, values, weights, 1.0 / step, origin),
             }
             self.finest = Some(Walk::of_cells(&cells, down, step).trimmed());
@@ -234,7 +240,12 @@ mod tests {
     /// The mean, the variance and the third central moment.
     fn cumulants(outcomes: impl Iterator<Item = (f64, f64)> + Clone) -> [f64; 3] {
         let mean: f64 = outcomes.clone().map(|(z, p)| p * z).sum();
-        let central = |power| outcomes.clone().map(|(z, p)| p * (z - mean).powi(power)).sum();
+        let central = |power| {
+            outcomes
+                .clone()
+                .map(|(z, p)| p * (z - mean).powi(power))
+                .sum()
+        };
         [mean, central(2), central(3)]
     }
 
@@ -246,7 +257,8 @@ mod tests {
             let outcomes: Vec<_> = Steps::new(&market, theta).outcomes().collect();
             let one = cumulants(outcomes.into_iter());
             let mut lattices = Lattices::new(&market, theta);
-            for (periods, halvings) in [(1, 0), (1, 3), (2, 0), (5, 2), (21, 0), (21, 4), (252, 1)] {
+            for (periods, halvings) in [(1, 0), (1, 3), (2, 0), (5, 2), (21, 0), (21, 4), (252, 1)]
+            {
                 let walk = lattices.walk(theta, periods, halvings).unwrap();
                 assert_eq!(walk.step, lattices.step(theta, periods, halvings));
                 let values = (-(walk.down as i32)..).map(|points| walk.step * f64::from(points));
@@ -255,7 +267,10 @@ mod tests {
                 for (order, tolerance) in [(0, 1e-8), (1, 1e-7), (2, 0.03)] {
                     let gap = found[order] - periods as f64 * one[order];
                     let gap = gap / deviation.powi(order as i32 + 1);
-                    assert!(gap.abs() < tolerance, "{seed} {periods} {halvings} {order}: {gap}");
+                    assert!(
+                        gap.abs() < tolerance,
+                        "{seed} {periods} {halvings} {order}: {gap}"
+                    );
                 }
             }
         }

@@ -52,7 +52,12 @@ impl Points {
                 for order in 2..=terms {
                     (integral, term) = (integral + term, term * rate * x * INVERSES[order + 1]);
                 }
-                [x, driftband_base::simd::exp(x), x + rate * integral, integral]
+                [
+                    x,
+                    driftband_base::simd::exp(x),
+                    x + rate * integral,
+                    integral,
+                ]
             };
             points.clear();
             points.extend(tilted.overshoots(side).map(point));
@@ -132,7 +137,9 @@ pub(super) fn needs<S: Simd, const LEGS: usize>(
     (rules, rebalance_to): (&[Rule], f64),
     wanted: &mut [Runs],
 ) {
-    wanted.iter_mut().for_each(|runs| runs.clear(tilted.axis.nodes()));
+    wanted
+        .iter_mut()
+        .for_each(|runs| runs.clear(tilted.axis.nodes()));
     for rules in rules.chunks(Pack::<S>::WIDTH) {
         let moves = Weights::of(Pack::zero(simd), rules, rebalance_to).moves::<LEGS>(rebalance_to);
         for (runs, moves) in wanted.iter_mut().zip(moves) {
@@ -165,7 +172,12 @@ pub(super) fn read<S: Simd, const LEGS: usize>(
                     wealth[leg][side] = (weights.starts[leg] / weights.edges[side]).fused_ln();
                 }
             }
-            interpolate(tilted, &table.blocks[leg], moves[leg], &mut points.weights[leg]);
+            interpolate(
+                tilted,
+                &table.blocks[leg],
+                moves[leg],
+                &mut points.weights[leg],
+            );
         }
         let mut distances = moves;
         for sides in &mut distances {
@@ -191,7 +203,11 @@ pub(super) fn read<S: Simd, const LEGS: usize>(
                 trades = 1.0 / time;
                 found = found * trades;
             } else {
-                let mut exits = Exits { distances, rewards, moments: &points.moments };
+                let mut exits = Exits {
+                    distances,
+                    rewards,
+                    moments: &points.moments,
+                };
                 for leg in 0..LEGS {
                     for side in [TOP, BOTTOM] {
                         let gained = wealth[leg][side] - moves[leg][side] * share;
@@ -201,7 +217,10 @@ pub(super) fn read<S: Simd, const LEGS: usize>(
                 found = growth(tilted, 1.0 - weights.target, &exits);
             }
             let (found, mut readings) = (found + tilted.walk.base, [Reading::default(); LANES]);
-            for (reading, (&growth, &trades)) in readings.iter_mut().zip(found.lanes().iter().zip(trades.lanes())) {
+            for (reading, (&growth, &trades)) in readings
+                .iter_mut()
+                .zip(found.lanes().iter().zip(trades.lanes()))
+            {
                 *reading = Reading { growth, trades };
             }
             take(at, &readings[..rules.len()]);
@@ -211,15 +230,30 @@ pub(super) fn read<S: Simd, const LEGS: usize>(
 
 /// Each lane's weights, from the four entries around its reaches.
 #[inline(always)]
-fn interpolate<S: Simd>(tilted: &Tilted, block: &Block, moves: [Pack<S>; 2], weights: &mut [Lanes]) {
-    let (entries, lines) = (block.weights.as_chunks::<LINE_LENGTH>().0, tilted.stride() / LINE_LENGTH);
+fn interpolate<S: Simd>(
+    tilted: &Tilted,
+    block: &Block,
+    moves: [Pack<S>; 2],
+    weights: &mut [Lanes],
+) {
+    let (entries, lines) = (
+        block.weights.as_chunks::<LINE_LENGTH>().0,
+        tilted.stride() / LINE_LENGTH,
+    );
     let [top, bottom] = places(tilted, moves);
     for lane in 0..Pack::<S>::WIDTH {
         let (rows, down) = tilted.axis.around(top.lanes()[lane]);
         let (columns, across) = tilted.axis.around(bottom.lanes()[lane]);
         let origins = [block.origins[rows[0]], block.origins[rows[1]]];
-        for (line, weights) in weights.as_chunks_mut::<LINE_LENGTH>().0.iter_mut().enumerate() {
-            let entry = |row: usize, column: usize| &entries[lines * origins[row].wrapping_add(columns[column]) + line];
+        for (line, weights) in weights
+            .as_chunks_mut::<LINE_LENGTH>()
+            .0
+            .iter_mut()
+            .enumerate()
+        {
+            let entry = |row: usize, column: usize| {
+                &entries[lines * origins[row].wrapping_add(columns[column]) + line]
+            };
             let [a, b, c, d] = [entry(0, 0), entry(0, 1), entry(1, 0), entry(1, 1)];
             let mut blend = [0.0; LINE_LENGTH];
             for at in 0..LINE_LENGTH {
@@ -249,10 +283,17 @@ impl Points {
         time_unit: f64,
     ) -> ([[Pack<S>; 2]; LEGS], Pack<S>) {
         let zero = rate.all(0.0);
-        let roots = Roots { sum: rate, product: zero };
+        let roots = Roots {
+            sum: rate,
+            product: zero,
+        };
         let (mut chances, mut times) = ([[zero; 2]; LEGS], [zero; LEGS]);
         for leg in 0..LEGS {
-            let mut exits = [Modes { level: zero.all(1.0), slope: zero, integral: zero }; 2];
+            let mut exits = [Modes {
+                level: zero.all(1.0),
+                slope: zero,
+                integral: zero,
+            }; 2];
             for (side, exit) in exits.iter_mut().enumerate() {
                 for (weight, point) in self.weights(leg, side).iter().zip(&self.sides[side]) {
                     let weight = zero.load(&weight.0);
@@ -320,7 +361,9 @@ impl Points {
                     reward = ((reward - share * point[0]) * theta).exp();
                 }
                 for (leg, sums) in rewards.iter_mut().enumerate() {
-                    sums[side] = zero.load(&self.weights(leg, side)[at].0).mul_add(reward, sums[side]);
+                    sums[side] = zero
+                        .load(&self.weights(leg, side)[at].0)
+                        .mul_add(reward, sums[side]);
                 }
             }
         }

@@ -20,10 +20,10 @@ use pulp::Simd;
 
 use self::cells::Points;
 pub use self::cells::Reading;
+pub(super) use self::jobs::score;
 pub use self::nodes::QUADRATURE_ERROR;
 use self::table::{Runs, Table};
 use self::tilted::Tilted;
-pub(super) use self::jobs::score;
 use crate::Rule;
 
 /// How a table is made.
@@ -55,7 +55,8 @@ pub struct Reader {
 impl Reader {
     /// `None` if this walk cannot be tabulated.
     pub fn reset(&mut self, walk: &Walk, theta: f64, smoothing: Smoothing) -> Option<()> {
-        self.table.reset(Tilted::new(walk, theta, smoothing)?, smoothing.trial);
+        self.table
+            .reset(Tilted::new(walk, theta, smoothing)?, smoothing.trial);
         self.points.reset(&self.table);
         Some(())
     }
@@ -79,7 +80,11 @@ impl Reader {
             type Output = Option<()>;
             #[inline(always)]
             fn with_simd<S: Simd>(self, simd: S) -> Option<()> {
-                let Reader { table, points, wanted } = self.reader;
+                let Reader {
+                    table,
+                    points,
+                    wanted,
+                } = self.reader;
                 cells::needs::<S, LEGS>(simd, &table.tilted, self.rules, &mut wanted[..LEGS]);
                 table.cover(simd, &wanted[..LEGS])?;
                 cells::read::<S, LEGS>(simd, (table, points), self.rules, self.costs, self.take);
@@ -89,8 +94,18 @@ impl Reader {
         let (reader, arch, rules) = (self, pulp::Arch::new(), (rules, rebalance_to));
         match rules {
             ([], _) => Some(()),
-            (_, 0.0) => arch.dispatch(Read::<1> { reader, rules, costs, take }),
-            _ => arch.dispatch(Read::<2> { reader, rules, costs, take }),
+            (_, 0.0) => arch.dispatch(Read::<1> {
+                reader,
+                rules,
+                costs,
+                take,
+            }),
+            _ => arch.dispatch(Read::<2> {
+                reader,
+                rules,
+                costs,
+                take,
+            }),
         }
     }
 }

@@ -34,7 +34,11 @@ impl Moments {
         let scaled = scaled_moments(walk, 2);
         let (mean, variance) = (scaled[0], 2.0 * scaled[1] - scaled[0] * scaled[0]);
         let rate = -2.0 * mean / variance;
-        (mean * mean < variance).then_some(Self { scaled, variance, rate })
+        (mean * mean < variance).then_some(Self {
+            scaled,
+            variance,
+            rate,
+        })
     }
 
     /// With no discount, the mean of [`Modes::integral`] over one move, which is what a period adds to it.
@@ -45,8 +49,13 @@ impl Moments {
 
     /// `E[z² cosh(rate·z)] / E z²`.
     pub fn magnified(&self, rate: f64) -> f64 {
-        let even = (self.scaled.iter().zip(1_u32..self.scaled.len() as u32 + 1)).skip(1).step_by(2).rev();
-        let sum = even.fold(0.0, |sum, (moment, order)| sum * rate * rate + moment * f64::from(order * (order - 1)));
+        let even = (self.scaled.iter().zip(1_u32..self.scaled.len() as u32 + 1))
+            .skip(1)
+            .step_by(2)
+            .rev();
+        let sum = even.fold(0.0, |sum, (moment, order)| {
+            sum * rate * rate + moment * f64::from(order * (order - 1))
+        });
         sum / (2.0 * self.scaled[1])
     }
 
@@ -128,7 +137,11 @@ impl<S: Simd> Roots<S> {
             derivatives = self.next(derivatives);
         }
         let level = 1.0 - self.product * integral;
-        Modes { level, slope, integral }
+        Modes {
+            level,
+            slope,
+            integral,
+        }
     }
 
     /// From the series at a short distance, which is then doubled until it is this one.
@@ -157,7 +170,9 @@ impl<S: Simd> Roots<S> {
     #[inline(always)]
     pub fn add(self, first: Modes<S>, second: Modes<S>) -> Modes<S> {
         let both = first.slope * second.slope;
-        let slope = first.slope.mul_add(second.level, first.level * second.slope);
+        let slope = first
+            .slope
+            .mul_add(second.level, first.level * second.slope);
         Modes {
             level: first.level * second.level - self.product * both,
             slope: self.sum.mul_add(both, slope),

@@ -27,7 +27,11 @@ pub(super) struct Axis {
 
 impl Axis {
     pub fn new(detail: u32, longest_move: usize) -> Self {
-        let unlimited = Self { detail, last: usize::MAX, ends: [f64::INFINITY; 2] };
+        let unlimited = Self {
+            detail,
+            last: usize::MAX,
+            ends: [f64::INFINITY; 2],
+        };
         let last = unlimited.locate((SETTLED_MOVES * longest_move) as f64) as usize + 1;
         let ends = [last - 1, last].map(|node| f64::from(unlimited.points(node)));
         Self { detail, last, ends }
@@ -54,7 +58,11 @@ impl Axis {
         // What is left of the dependence beyond the last node falls as the inverse of the reach.
         let [near, far] = self.ends;
         let beyond = (self.last - 1) as f64 + (1.0 - near / points) * (far / (far - near));
-        let within = if points < each { reach + if points < 0.0 { reach } else { 0.5 } } else { spaced };
+        let within = if points < each {
+            reach + if points < 0.0 { reach } else { 0.5 }
+        } else {
+            spaced
+        };
         if points > near { beyond } else { within }
     }
 
@@ -62,7 +70,10 @@ impl Axis {
     #[inline(always)]
     pub fn around(self, place: f64) -> ([usize; 2], f64) {
         let node = (place as u32).min(self.last as u32 - 1);
-        ([node as usize, node as usize + usize::from(place > 0.0)], place - f64::from(node))
+        (
+            [node as usize, node as usize + usize::from(place > 0.0)],
+            place - f64::from(node),
+        )
     }
 
     pub fn nodes(self) -> usize {
@@ -97,7 +108,12 @@ pub(super) fn chebyshev(count: usize) -> &'static [[f64; 2]] {
             let point = move |at: usize| 0.5 - 0.5 * (PI * (at as f64 + 0.5) / count as f64).cos();
             let with_factor = |at: usize| {
                 let gaps = (0..count).filter(|&other| other != at);
-                [point(at), gaps.map(|other| point(at) - point(other)).product::<f64>().recip()]
+                [
+                    point(at),
+                    gaps.map(|other| point(at) - point(other))
+                        .product::<f64>()
+                        .recip(),
+                ]
             };
             (0..count).map(with_factor).collect()
         };

@@ -34,7 +34,8 @@ pub(super) fn growth<S: Simd, const LEGS: usize>(
 ) -> Pack<S> {
     let (zero, theta, moments) = (share.all(0.0), tilted.theta, &tilted.moments);
     // The sum over paths diverges where the modes turn through half a circle within the band.
-    let width = exits.distances[0][TOP] - exits.distances[0][BOTTOM] + 0.5 * moments.variance.sqrt();
+    let width =
+        exits.distances[0][TOP] - exits.distances[0][BOTTOM] + 0.5 * moments.variance.sqrt();
     let turning = (PI * PI) / (width * width);
     let (rate, off) = (moments.rate, share - tilted.share);
     let frictionless = (off * rate - share * (1.0 - share) - off * off * theta) * theta;
@@ -56,7 +57,10 @@ pub(super) fn growth<S: Simd, const LEGS: usize>(
         let secant = (gap - earlier[1]) / (at - earlier[0]);
         let step = gap / zero.over(secant).pick(0.0 - secant, slope);
         let next = at + step;
-        let error = step.abs().max(gap.abs() / (slope.abs() * 100.0)).max(moved * moved * theta.abs());
+        let error = step
+            .abs()
+            .max(gap.abs() / (slope.abs() * 100.0))
+            .max(moved * moved * theta.abs());
         let is_open = !found.equals(found);
         let has_settled = is_open & is_sound & (at.abs() * 1e-7 + tolerance).over(error);
         found = has_settled.pick(next * time_unit, found);
@@ -64,15 +68,21 @@ pub(super) fn growth<S: Simd, const LEGS: usize>(
         if !is_open.any() {
             break;
         }
-        earlier = [is_sound.pick(at, earlier[0]), is_sound.pick(gap, earlier[1])];
+        earlier = [
+            is_sound.pick(at, earlier[0]),
+            is_sound.pick(gap, earlier[1]),
+        ];
         // With no discount the sum converges, so an open bracket is halved toward that, and beyond it is doubled.
-        let floor = high.over(zero.all(tolerance)).pick(zero, high * 3.0 - theta.abs());
+        let floor = high
+            .over(zero.all(tolerance))
+            .pick(zero, high * 3.0 - theta.abs());
         let middle = (low.over(zero.all(f64::NEG_INFINITY)).pick(low, floor) + high) * 0.5;
         let is_inside = is_sound & next.reaches(low) & high.reaches(next);
         roots.product = is_open.pick(is_inside.pick(next, middle), at);
     }
     let kept = 1.0 - found;
-    kept.over(zero).pick(kept.fused_ln() * (1.0 / theta), zero.all(f64::NAN))
+    kept.over(zero)
+        .pick(kept.fused_ln() * (1.0 / theta), zero.all(f64::NAN))
 }
 
 /// Takes a step of Newton's method toward the sum that goes with the product, which is where a move leaves the
@@ -81,7 +91,12 @@ pub(super) fn growth<S: Simd, const LEGS: usize>(
 fn settle_sum<S: Simd>(roots: &mut Roots<S>, moments: &[f64]) -> (Pack<S>, Pack<S>) {
     let zero = roots.sum.all(0.0);
     let (mut derivatives, mut changes) = ([zero, zero.all(1.0)], [zero; 2]);
-    let [mut slope, mut slope_change, mut integral, mut integral_change] = [zero; 4];
+    let [
+        mut slope,
+        mut slope_change,
+        mut integral,
+        mut integral_change,
+    ] = [zero; 4];
     for &moment in moments {
         let moment = zero.all(moment);
         integral = derivatives[0].mul_add(moment, integral);
@@ -103,7 +118,11 @@ impl<S: Simd, const LEGS: usize> Exits<'_, S, LEGS> {
     #[inline(always)]
     fn gap(&self, roots: Roots<S>) -> (Pack<S>, Pack<S>, Mask<S>) {
         let zero = roots.sum.all(0.0);
-        let mut exits = [[Modes { level: zero, slope: zero, integral: zero }; 2]; LEGS];
+        let mut exits = [[Modes {
+            level: zero,
+            slope: zero,
+            integral: zero,
+        }; 2]; LEGS];
         // What leaving by each side is worth, times the determinant of Wald's two equations.
         let (mut worths, mut determinants) = ([[zero; 2]; LEGS], [zero; LEGS]);
         for leg in 0..LEGS {
@@ -117,7 +136,10 @@ impl<S: Simd, const LEGS: usize> Exits<'_, S, LEGS> {
             }
             let ([top, bottom], rewards) = (exits[leg], self.rewards[leg]);
             determinants[leg] = bottom.level * top.slope - top.level * bottom.slope;
-            worths[leg] = [(0.0 - bottom.slope) * rewards[TOP], top.slope * rewards[BOTTOM]];
+            worths[leg] = [
+                (0.0 - bottom.slope) * rewards[TOP],
+                top.slope * rewards[BOTTOM],
+            ];
         }
         let [top, bottom] = exits[0];
         let mut is_sound = top.slope.over(zero) & zero.over(bottom.slope);
@@ -125,7 +147,10 @@ impl<S: Simd, const LEGS: usize> Exits<'_, S, LEGS> {
         if LEGS == 2 {
             // The larger eigenvalue of the matrix from start to start.
             let (other, scale) = (worths[LEGS - 1], determinants[0] / determinants[LEGS - 1]);
-            let (stays, crosses) = ([worths[0][TOP], other[BOTTOM] * scale], worths[0][BOTTOM] * other[TOP] * scale);
+            let (stays, crosses) = (
+                [worths[0][TOP], other[BOTTOM] * scale],
+                worths[0][BOTTOM] * other[TOP] * scale,
+            );
             let apart = stays[0] - stays[1];
             worth = (stays[0] + stays[1] + (apart * apart + crosses * 4.0).map(f64::sqrt)) * 0.5;
             is_sound = is_sound & determinants[0].over(zero) & determinants[LEGS - 1].over(zero);

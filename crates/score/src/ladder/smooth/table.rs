@@ -72,7 +72,10 @@ impl Table {
         self.discount = (-tilted.theta * excess).exp();
         (self.tilted, self.has_begun) = (tilted, false);
         self.blocks.iter_mut().for_each(|block| block.runs.clear(0));
-        self.bases.as_flattened_mut().iter_mut().for_each(Vec::clear);
+        self.bases
+            .as_flattened_mut()
+            .iter_mut()
+            .for_each(Vec::clear);
     }
 
     /// Makes each block hold these entries. `None` if the sum diverges, or the climb takes too much memory.
@@ -90,14 +93,23 @@ impl Table {
             for (above, [first, last]) in runs.rows() {
                 let start = block.weights.len();
                 block.origins[above] = (start / stride).wrapping_sub(first);
-                block.weights.resize(start + stride * (last + 1 - first), 0.0);
-                for (below, entry) in (first..).zip(block.weights[start..].chunks_exact_mut(stride)) {
+                block
+                    .weights
+                    .resize(start + stride * (last + 1 - first), 0.0);
+                for (below, entry) in (first..).zip(block.weights[start..].chunks_exact_mut(stride))
+                {
                     let on_edge = [above == 0, below == 0];
                     for side in [TOP, BOTTOM] {
                         self.prepare_basis(side, on_edge[side]);
                     }
-                    let landings = self.rungs.visit(simd, Stop::new(axis.points(below), axis.points(above)))?;
-                    for (side, weights) in entry.chunks_exact_mut(self.tilted.points).take(2).enumerate() {
+                    let landings = self
+                        .rungs
+                        .visit(simd, Stop::new(axis.points(below), axis.points(above)))?;
+                    for (side, weights) in entry
+                        .chunks_exact_mut(self.tilted.points)
+                        .take(2)
+                        .enumerate()
+                    {
                         let basis = &self.bases[usize::from(on_edge[side])][side];
                         condense(simd, &landings, side, on_edge[side], basis, weights)?;
                     }
@@ -112,7 +124,8 @@ impl Table {
     /// Climbs to the narrowest band that is wanted, going on from the last climb where that can be done.
     fn climb(&mut self, wanted: &[Runs]) -> Option<()> {
         let (axis, rows) = (self.tilted.axis, || wanted.iter().flat_map(Runs::rows));
-        let narrowest = rows().map(|(above, [below, _])| Stop::new(axis.points(below), axis.points(above)));
+        let narrowest =
+            rows().map(|(above, [below, _])| Stop::new(axis.points(below), axis.points(above)));
         // A start on an edge has the edge's own record, and needs only the band's width.
         let foot = match rows().all(|(above, [_, below])| above == 0 || below == 0) {
             true => Stop::new(0, narrowest.map(|stop| stop.rungs()).min()?),
@@ -122,7 +135,8 @@ impl Table {
         if goes_on && foot == self.rungs.foot() {
             return Some(());
         }
-        self.has_begun = (goes_on || self.rungs.begin(&self.tilted.walk, self.discount)) && self.rungs.rise(foot);
+        self.has_begun = (goes_on || self.rungs.begin(&self.tilted.walk, self.discount))
+            && self.rungs.rise(foot);
         self.has_begun.then_some(())
     }
 
@@ -140,7 +154,10 @@ impl Table {
         let (rows, at_zero) = basis.split_at_mut(points.len() * exits);
         for start in (0..exits).step_by(LINE_LENGTH) {
             let overshoot = |lane: usize| (unit * (first + (start + lane) as f64)).min(1.0);
-            let (overshoots, count) = (std::array::from_fn(overshoot), LINE_LENGTH.min(exits - start));
+            let (overshoots, count) = (
+                std::array::from_fn(overshoot),
+                LINE_LENGTH.min(exits - start),
+            );
             lagrange::<LINE_LENGTH>(
                 points,
                 overshoots,
@@ -159,7 +176,11 @@ impl Table {
 
 /// Gives `take` each point's Lagrange polynomial at these places.
 #[inline(always)]
-fn lagrange<const N: usize>(points: &[[f64; 2]], places: [f64; N], mut take: impl FnMut(usize, [f64; N])) {
+fn lagrange<const N: usize>(
+    points: &[[f64; 2]],
+    places: [f64; N],
+    mut take: impl FnMut(usize, [f64; N]),
+) {
     for (point, &[_, factor]) in points.iter().enumerate() {
         let mut values = [factor; N];
         for (other, &[at, _]) in points.iter().enumerate() {
@@ -186,9 +207,17 @@ fn condense<S: Simd>(
     let exits = landings.sides[side];
     let (rows, at_zero) = basis.split_at(weights.len() * exits.len());
     // Half of what lands on the edge's own point has really crossed the edge.
-    let crossed = if is_on_edge { 0.5 * landings.returns / landings.scale } else { 0.0 };
+    let crossed = if is_on_edge {
+        0.5 * landings.returns / landings.scale
+    } else {
+        0.0
+    };
     let (vectors, mut total) = (S::as_simd_f64s(exits).0, 0.0);
-    for ((weight, row), at_zero) in weights.iter_mut().zip(rows.chunks_exact(exits.len())).zip(at_zero) {
+    for ((weight, row), at_zero) in weights
+        .iter_mut()
+        .zip(rows.chunks_exact(exits.len()))
+        .zip(at_zero)
+    {
         let mut sum = simd.splat_f64s(0.0);
         for (&exit, &value) in vectors.iter().zip(S::as_simd_f64s(row).0) {
             sum = simd.mul_add_e_f64s(exit, value, sum);

@@ -62,7 +62,15 @@ impl Tilted {
                     return None;
                 }
                 let axis = Axis::new(smoothing.detail, moves[TOP].max(moves[BOTTOM]));
-                return Some(Self { walk, theta, share, moments, axis, points, longest });
+                return Some(Self {
+                    walk,
+                    theta,
+                    share,
+                    moments,
+                    axis,
+                    points,
+                    longest,
+                });
             }
         }
         None
@@ -72,7 +80,9 @@ impl Tilted {
     #[inline(always)]
     pub fn overshoots(&self, side: usize) -> impl Iterator<Item = f64> + use<> {
         let longest = SIGNS[side] * self.longest[side];
-        chebyshev(self.points).iter().map(move |point| longest * point[0])
+        chebyshev(self.points)
+            .iter()
+            .map(move |point| longest * point[0])
     }
 
     /// The weights in an entry: the top's, the bottom's, and zeros up to a whole cache line.
