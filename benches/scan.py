@@ -28,9 +28,9 @@ def show(name: str, scan: Run, replay: float) -> None:
 def replay_seconds(folder: str) -> float:
     """The time of one replay of ten years."""
     core = run("bench", universe(folder, 2)).result["one_core"]
-    share = core["ladder_multiply_adds_per_second"] / core["peak_multiply_adds_per_second"]
-    print(f"one replay of {core['periods']} days: {1e6 * core['replay_seconds']:.2f} µs")
-    print(f"the ladder on a full grid: {share:.0%} of the core's peak\n\n{HEADER}")
+    print(
+        f"one replay of {core['periods']} days: {1e6 * core['replay_seconds']:.2f} µs\n\n{HEADER}"
+    )
     return float(core["replay_seconds"])
 
 
@@ -40,14 +40,6 @@ def every_pair(folder: str, replay: float) -> None:
     for assets, path in files.items():
         runs = (run("scan", path, *out) for _ in range(1 if assets > 500 else 3))
         show(f"{assets} assets", min(runs, key=lambda one: one.seconds), replay)
-    for options in ("--risk-aversion 3", "--sweep-cost 5bp,10bp,25bp,50bp,1%"):
-        show(f"500, {options}"[:37], run("scan", files[500], *out, *options.split()), replay)
-
-    print("\nEvery candidate of --grid 99x200 --resolution 4, as Parquet:")
-    surface = ("--grid", "99x200", "--resolution", 4, "--surface", Path(folder, "all.parquet"))
-    for assets in (15, 45):
-        scan = run("scan", universe(folder, assets), *surface, "--device", "cpu")
-        show(f"{assets} assets", scan, replay)
 
 
 def top_of(market: list[str], replay: float) -> None:

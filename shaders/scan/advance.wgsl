@@ -52,8 +52,11 @@ fn after_search(score: f32, best: u32, count: u32) {
     pair.rule = best;
     if !has(WHOLE_GRID) && move_window(best) {
         pair.stage = select(SEARCHING, NEEDS_CPU, pair.candidates >= MOST_CANDIDATES);
-    } else if !has(FIXED_TARGET) && score <= pair.alone {
+    } else if !has(FIXED_TARGET) && pair.weighted.base + score <= pair.alone {
         pair.stage = ONE_ASSET;
+    } else if check_every() == 1u && pair.rule == rules_of(row_of(pair.rule)).x && grid[row_of(pair.rule)].z == 0.0 {
+        // Trading every period has a closed form.
+        pair.stage = NEEDS_CPU;
     } else {
         pair.score = score;
         // The winner is scored alone on the search's lattice only if that is to give its trades.
@@ -76,7 +79,7 @@ fn after_refining(score: f32, trades: f32) {
         set_stage(select(REFINING, NEEDS_CPU, pair.refinements == MOST_REFINEMENTS), pair.refinements + 1);
         return;
     }
-    pair.score = extrapolated(pair.score, score);
+    pair.score = pair.weighted.base + extrapolated(pair.score, score);
     pair.trades = extrapolated(pair.trades, trades);
     pair.error = change + noise();
     let are_counted = job.theta == 0.0 && pair.refinements >= halvings_for_trades();

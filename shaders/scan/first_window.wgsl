@@ -8,9 +8,10 @@
 @group(0) @binding(3) var<storage, read> estimates: array<Pair>;
 @group(0) @binding(4) var<storage, read> inputs: array<vec4<f32>>;
 
-const SEARCH_POINTS = 20.0;
+const SEARCH_POINTS = 12.0;
 const STEP_TIMES_THETA = 0.1;
 const MOST_SEARCH_HALVINGS = 3;
+const OUTLIER_SHARES = vec2(0.25, 0.6);
 const OVERSHOOT = 0.75;
 
 fn root_of(value: f32, order: f32) -> f32 {
@@ -44,7 +45,11 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         let weight = clamp(pair.share, 0.01, 0.99);
         let band = guess(fees, weight);
         let step = min(2.0 * band / (weight * (1.0 - weight) * SEARCH_POINTS), STEP_TIMES_THETA / max(abs(job.theta), 1e-6));
-        pair.halvings = affordable(clamp(frexp(step_at(pair.weighted.variance, 0) / step).exp, 0, MOST_SEARCH_HALVINGS));
+        let halvings = affordable(clamp(frexp(step_at(pair.weighted.variance, 0) / step).exp, 0, MOST_SEARCH_HALVINGS));
+        let longest = max(pair.range.y + pair.shift, -(pair.range.x + pair.shift));
+        let for_outlier = vec2<i32>(vec2(longest * longest) > OUTLIER_SHARES * (pair.plain.variance * f32(pair.periods)));
+        pair.halvings = affordable(halvings + for_outlier.x + for_outlier.y);
+        pair.detail = SEARCH_DETAIL + u32(for_outlier.x);
         pair.needs_lattice = 1u;
         pair.column = u32(band / max(job.spacing, 1e-9) + 0.5);
         for (var row = 2u; row + 2u < job.rows; row++) {

@@ -5,8 +5,9 @@
 #include scan/grid
 #include slice
 
-@group(0) @binding(3) var<storage, read> fees: array<vec4<f32>>;
-@group(0) @binding(4) var<storage, read_write> inputs: array<vec4<f32>>;
+// These take the place of the pairs, which this kernel does not use.
+@group(0) @binding(1) var<storage, read> fees: array<vec4<f32>>;
+@group(0) @binding(3) var<storage, read_write> inputs: array<vec4<f32>>;
 
 @compute @workgroup_size(LANES)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {

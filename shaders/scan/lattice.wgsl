@@ -138,10 +138,12 @@ fn plus(lane: u32, first: Move, second: Move) -> Move {
     return replaced(first, down - kept.x, points, first.step);
 }
 
-// The move over `periods`, on a lattice that is so many doublings coarser than the deviation of one period's.
-fn move_over(lane: u32, periods: u32, doublings: i32, theta: f32, weighting: Weighting) -> Move {
+// The move over `periods`, on the lattice with so many halvings.
+fn move_over(lane: u32, periods: u32, halvings: i32, theta: f32, weighting: Weighting) -> Move {
     let variance = weighting.variance;
-    var left = max(doublings + 1, 0);
+    // The doublings of the deviation that give the step, and how many of them the lattice is still short of.
+    let doublings = i32(firstLeadingBit(periods) / 2u) - halvings;
+    var left = max(doublings + 1 + select(clamp(halvings, 0, 2), 0, periods == 1u), 0);
     var doubled = histogram(lane, theta, weighting.mass, ldexp(sqrt(variance), doublings - left));
     if periods == 1u {
         for (; left > 0; left--) {
@@ -157,7 +159,7 @@ fn move_over(lane: u32, periods: u32, doublings: i32, theta: f32, weighting: Wei
         if digit > 0u {
             doubled = plus(lane, doubled, doubled);
         }
-        if digit > 0u && digit % 2u == 0u && left > 0 {
+        while digit >= 2u && left > 0 && doublings - left + 1 < i32(digit / 2u) {
             doubled = sharpened(lane, coarser(lane, doubled), f32(1u << digit) * variance);
             sum = sharpened(lane, coarser(lane, sum), f32(periods % (1u << digit)) * variance);
             left--;
@@ -191,7 +193,7 @@ fn rules_to_score(slot: u32) -> Given {
     given.theta = select(job.theta, 0.0, pair.stage == COUNTING_TRADES);
     given.share = pair.share;
     given.trial = select(HUGE, pair.score, pair.stage == REFINING);
-    given.detail = SEARCH_DETAIL + u32(min(pair.refinements, 5));
+    given.detail = select(RULE_DETAIL + u32(min(pair.refinements, 5)), pair.detail, pair.refinements == 0 && pair.stage != COUNTING_TRADES);
     given.results = job.first_result + slot * job.result_stride;
     if has(SURFACE) {
         // A pair without moments has no tiers, and the first takes all its rules.
@@ -231,14 +233,15 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
             weighting = pair.plain;
         }
         let halvings = select(pair.halvings + pair.refinements, affordable(job.halvings) - i32(job.sample_stride > 0u), has(SURFACE));
-        let found = move_over(lane, check_every(), i32(firstLeadingBit(check_every()) / 2u) - halvings, given.theta, weighting);
+        let found = move_over(lane, check_every(), halvings, given.theta, weighting);
         for (var at = lane; at < found.count; at += LANES) {
             walks[slot].chances[at] = chance(found, at);
         }
         given.step = found.step;
         given.downs = found.down;
         given.ups = found.count - found.down - 1u;
-        given.base = weighting.base;
+        // A search leaves the base out, since neighbouring rules differ by less than its rounding.
+        given.base = select(0.0, weighting.base, has(SURFACE));
         given.status = select(UNSUITED, READY, found.count > 0u && !is_interval_in_doubt());
     } else if lane == 0u {
         // Only the window has moved.
@@ -246,7 +249,6 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         given.step = last.step;
         given.downs = last.downs;
         given.ups = last.ups;
-        given.base = last.base;
         given.status = last.status;
     }
     if lane == 0u {

@@ -62,6 +62,7 @@ const OUTRANKED = 7u;
 const LANES = 64u;
 // These are as in score/pair.
 const SEARCH_DETAIL = 1u;
+const RULE_DETAIL = 3u;
 const MOST_MOVES = 1000u;
 
 // One way of weighting the periods: the mean of z before its shift, its variance, the first asset's score, and the mean weight.
@@ -94,8 +95,9 @@ struct Pair {
     plain: Weighting,
     weighted: Weighting,
 
-    // The search's lattice, how often the next one is halved again, and whether that one is still to be made.
+    // The search's lattice and table, how often the next one is halved again, and whether that one is still to be made.
     halvings: i32,
+    detail: u32,
     refinements: i32,
     needs_lattice: u32,
     // The window's first row, and the column in its middle.
@@ -103,7 +105,7 @@ struct Pair {
     column: u32,
     candidates: u32,
 
-    // The winner's place among the rules, and its figures on the last lattice.
+    // The winner's place among the rules, and its figures. Until they are final, the score leaves out the base.
     rule: u32,
     score: f32,
     error: f32,

@@ -7,7 +7,6 @@
 #include total
 
 const LANES = 64u;
-const SETTLED_MOVES = 4u;
 // Sixteen points and sixteen moments follow a move of up to this length, and this rate times its length.
 const LONGEST = 3.0;
 const FASTEST = 4.0;
@@ -52,7 +51,7 @@ fn take_moments(given: Given, slot: u32, lane: u32) -> Tilted {
     tilted.base = given.base + log_growth(mass.y / mass.x, given.theta) / given.periods;
     let excess = select((given.trial - tilted.base) * given.periods, 0.0, given.trial == HUGE);
     tilted.discount = 1.0 + given.theta * scaled_expm1(-excess, given.theta);
-    tilted.last_node = u32(unlimited_place(f32(SETTLED_MOVES * longest), given.detail)) + 1u;
+    tilted.last_node = u32(unlimited_place(f32(min(1u + given.detail, 4u) * longest), given.detail)) + 1u;
     return tilted;
 }
 

@@ -1,5 +1,5 @@
 // A walk on a lattice, with the rules to score on it. The host or `scan/lattice` writes it, and then `smooth/tilt`,
-// `smooth/table` and `smooth/cells` run in turn. They mirror score/ladder/smooth, whose `gpu.rs` has their tests.
+// `smooth/table` and `smooth/cells` run in turn. They mirror score/ladder/smooth, whose `tests.rs` holds them to it.
 
 const MOST_EXITS = 1024u;
 // Stands for infinity, which WGSL does not have, and for a score that was not found.

@@ -78,17 +78,26 @@ fn ratio(ratio: f64) -> String {
 }
 
 fn one_core(core: &OneCore) -> String {
-    let mut table = Table::new(&[
-        "one thread, 99x200 grid, resolution 4",
-        "µs a candidate",
-        "in replays",
-    ]);
+    let mut table = Table::new(&["one thread, 99x200 grid", "µs a candidate", "in replays"]);
     let replay = format!("replay of {} periods", count(core.periods));
     for (name, seconds) in [
         (&*replay, Some(core.replay_seconds)),
-        ("ladder", Some(core.ladder_seconds_per_candidate)),
-        ("power, on a sample", core.power_seconds_per_candidate),
-        ("dense, on a sample", core.dense_seconds_per_candidate),
+        (
+            "ladder, by default",
+            Some(core.surface_seconds_per_candidate),
+        ),
+        (
+            "ladder, at resolution 4",
+            Some(core.ladder_seconds_per_candidate),
+        ),
+        (
+            "power, on a sample of those",
+            core.power_seconds_per_candidate,
+        ),
+        (
+            "dense, on a sample of those",
+            core.dense_seconds_per_candidate,
+        ),
     ] {
         let micros = |seconds: f64| {
             if seconds < 1e-5 {
@@ -104,7 +113,7 @@ fn one_core(core: &OneCore) -> String {
     let ladder = core.ladder_multiply_adds_per_second;
     let peak = core.peak_multiply_adds_per_second;
     format!(
-        "{table}\nThe ladder does {:.1} billion multiply-adds a second, {:.0}% of one core's peak of {:.1} billion.\n",
+        "{table}\nAt resolution 4 the ladder does {:.1} billion multiply-adds a second, {:.0}% of one core's peak of {:.1} billion.\n",
         ladder / 1e9,
         100.0 * ladder / peak,
         peak / 1e9

@@ -316,10 +316,7 @@ fn the_top_of_a_ranking_is_the_same_on_both_devices() {
 fn a_device_lost_in_any_stage_resumes_to_the_same_file() {
     let scratch = Scratch::new();
     let [whole, out] = ["whole.csv", "out.csv"].map(|name| scratch.path(name));
-    let scan = format!(
-        "scan {} --grid 3x5 --resolution 2",
-        universe(&scratch, 13, |_, _| false)
-    );
+    let scan = format!("scan {} --grid 3x5", universe(&scratch, 13, |_, _| false));
     let used = json(&format!("{scan} --out {whole} --device gpu"));
     let last = used["gpu"]["dispatches"].as_u64().unwrap() - 1;
     // The loss comes in each of the first kernels, in a later round, and in packing the last tile.

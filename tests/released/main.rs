@@ -74,11 +74,21 @@ fn compare(then: &Value, now: Option<&Value>, place: &str, faults: &mut Vec<Stri
             }
             true
         }
-        // A scan's error is an estimate from how its returns were binned, and may be a little tighter.
+        // A scan's scores and a surface come from other lattices than they did, so they agree only to within their
+        // errors. These limits are a thousandth of a basis point a year, and for the errors a hundredth and a tenth.
         (Value::Number(_), Some(now @ Value::Number(_)))
-            if place.starts_with("scan") && key == "error_per_year" =>
+            if place.starts_with("scan") && key.ends_with("_per_year") =>
         {
-            (0.9 * number(then) - 1e-10..=number(then) + 1e-10).contains(&number(now))
+            let (then, now) = (number(then), number(now));
+            match key {
+                "growth_per_year" | "gain_per_year" => (then - now).abs() <= 1e-7,
+                "trades_per_year" => (then - now).abs() <= 1e-3 * then,
+                "error_per_year" => 0.0 < now && now <= 1e-6,
+                _ => (then - now).abs() <= 1e-10 + 1e-7 * then.abs(),
+            }
+        }
+        (Value::Number(_), Some(now @ Value::Number(_))) if key == "surface_error_per_period" => {
+            0.0 < number(now) && number(now) <= number(then).max(4e-8)
         }
         // The absolute part is a millionth of a basis point, for errors that are themselves rounding.
         (Value::Number(_), Some(now @ Value::Number(_))) => {

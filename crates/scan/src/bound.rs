@@ -195,13 +195,18 @@ impl Bound {
         let implied = (problem.target.clone()).filter(|_| self.means == Means::Implied);
         let weights = implied.unwrap_or_else(|| market.best_weights(theta));
         let alone = market.alone(0, theta).max(market.alone(1, theta));
-        let gain = (market.frictionless(&weights, theta) - alone).max(0.0) + market.error;
+        let most = market.frictionless(&weights, theta).max(alone) + market.error;
+        self.of_best_mix([alone, most], market.periods_per_year)
+    }
+
+    /// From the score of the better asset alone, and the most that a mix scores.
+    pub fn of_best_mix(&self, [alone, most]: [f64; 2], year: f64) -> f64 {
+        let gain = if most < alone { 0.0 } else { most - alone };
         let level = match self.rank {
             Rank::Growth => alone,
             Rank::Gain => 0.0,
         };
-        let bound =
-            market.periods_per_year * (level + (1.0 + 2.0 * MARGIN) * gain) + 2.0 * BASIS_POINT;
+        let bound = year * (level + (1.0 + 2.0 * MARGIN) * gain) + 2.0 * BASIS_POINT;
         if bound.is_nan() { f64::INFINITY } else { bound }
     }
 }

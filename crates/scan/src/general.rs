@@ -1,4 +1,4 @@
-//! The general search, which is that of `optimize`: it takes any option and any method, on either device.
+//! The general search, which is that of `optimize` on smooth scores: it takes any option and any method, on either device.
 
 use std::borrow::Borrow;
 
@@ -10,7 +10,7 @@ use driftband_score::engine::{Engine, EngineKind, HorizonEngine, Setup};
 use driftband_score::mesh::Mesh;
 use driftband_score::pair::{Pair, Surfaces};
 use driftband_score::{Goal, ROUNDING, Rule, Score, Scorer};
-use driftband_search::lattice::{self, WindowSearch};
+use driftband_search::lattice::{self, Scores, WindowSearch};
 use driftband_search::{Surface, horizon};
 use rayon::prelude::*;
 
@@ -71,7 +71,9 @@ impl Scanner<'_> {
     }
 
     fn searches<'p>(&'p self, pairs: &'p [Pair<'p>]) -> Result<Vec<WindowSearch<'p>>> {
-        let search = |pair| WindowSearch::from_settings(pair, &self.scoring.grid, self.settings);
+        let search = |pair| {
+            WindowSearch::from_settings(pair, &self.scoring.grid, self.settings, Scores::Smooth)
+        };
         pairs.par_iter().map(search).collect()
     }
 
@@ -206,7 +208,9 @@ fn figures(pair: &Pair, search: &mut WindowSearch, ladder: Scorer) -> Result<Win
     let (score, trades) = if found.is_one_asset() || pair.steps.is_still() {
         let (value, error) = (found.score.value, ROUNDING);
         (pair.with_model_error(Score { value, error }), 0.0)
-    } else if !is_open && let Some((score, trades)) = search.rate_smoothly() {
+    } else if !(is_open || (band == 0.0 && pair.is_plain()))
+        && let Some((score, trades)) = search.rate_smoothly()
+    {
         (score.plus_error(pair.problem.market.error), trades)
     } else if !pair.is_plain() {
         let mesh = Mesh::new(pair.problem, None, ladder.progress)?;

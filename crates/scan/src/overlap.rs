@@ -41,6 +41,8 @@ pub struct Overlap<'a> {
     pub pair: [u32; 2],
     /// Those that are fitted on, then those that are held out.
     logs: [Cow<'a, [f64]>; 2],
+    /// Where they start in each column's logs, if they are slices of those.
+    pub(super) starts: Option<[u32; 2]>,
     pub periods: usize,
     /// Which of the two is cash.
     pub cash: Option<usize>,
@@ -117,10 +119,12 @@ impl Panel<'_> {
     }
 
     pub fn overlap(&self, pair: [u32; 2]) -> OrSkip<Overlap<'_>> {
-        let overlap = match (self.pair_slice(pair), self.join(pair)) {
-            (Some(slice), _) => self.sliced(&slice?),
-            (None, Some((tracks, join, _))) => self.gathered(pair, tracks, join)?,
-            (None, None) => self.aligned(pair)?,
+        let overlap = if let Some(slice) = self.pair_slice(pair) {
+            self.sliced(&slice?)
+        } else if let Some((tracks, join, _)) = self.join(pair) {
+            self.gathered(pair, tracks, join)?
+        } else {
+            self.aligned(pair)?
         };
         (overlap.periods >= FEWEST_PERIODS)
             .then_some(overlap)
@@ -164,6 +168,7 @@ impl Panel<'_> {
         Overlap {
             pair: slice.pair,
             logs: [0, 1].map(|at| logs(at).into()),
+            starts: Some(slice.starts),
             periods: slice.periods as usize,
             cash: None,
             ends: [0, length - 1].map(|at| times[slice.starts[0] as usize + at]),
@@ -212,6 +217,7 @@ impl Panel<'_> {
         Ok(Overlap {
             pair,
             logs: [0, 1].map(gather),
+            starts: None,
             periods: dates - lead,
             cash: None,
             ends: [times(first)[0] + lead as i64, times(last)[last.rows - 1]],
@@ -235,6 +241,7 @@ impl Panel<'_> {
         Ok(Overlap {
             pair,
             logs: [0, 1].map(|at| simd::map(&history.relatives[at], simd::ln).into()),
+            starts: None,
             periods: ends.partition_point(|&end| self.fit_end.is_none_or(|fit_end| end <= fit_end)),
             cash: history.cash,
             ends: [ends[0], ends[ends.len() - 1]],

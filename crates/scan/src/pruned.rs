@@ -27,8 +27,6 @@ mod tests;
 /// score few pairs in vain, and large ones keep a device busy.
 const FEWEST_AT_ONCE: usize = 16;
 const MOST_AT_ONCE: usize = 16_384;
-/// Tightening a bound takes about as long as the quick scan does for this many cases, which share some work.
-const MOST_QUICK_CASES: usize = 8;
 
 /// The pairs that wait for a score, the best bound first, each with whether its bound is final.
 type Queue = BinaryHeap<Reverse<(RankKey, bool)>>;
@@ -61,10 +59,9 @@ impl BoundPass<'_> {
     fn fill(&mut self, list: &mut Shortlist, done: &mut Done) -> Result<()> {
         let (scanner, bound) = (self.scanner, self.bound);
         let (scoring, progress) = (&scanner.scoring, &scanner.settings.progress);
-        // Tightening a bound pays only where a score costs far more.
-        let is_cheap = scoring.is_cheap && bound.theta == 0.0 && !bound.needs_market();
-        let is_quick = scoring.quick.is_some() && scanner.cases.count() <= MOST_QUICK_CASES;
-        let is_final = is_quick || is_cheap;
+        // Tightening pays only where the first bound is loose or a score is dear, and a GPU is not to wait for it.
+        let is_tight = scoring.is_cheap && bound.theta == 0.0 && !bound.needs_market();
+        let is_final = is_tight || (scoring.quick.is_some() && scanner.is_on_gpu());
         let (mut queue, mut on_gpu) = (Queue::new(), scanner.is_on_gpu());
         loop {
             progress.begin("bounding pairs", scanner.selection.count() as u64);
@@ -136,14 +133,34 @@ impl BoundPass<'_> {
     fn tightened(&self, key: RankKey) -> Result<RankKey> {
         let scanner = self.scanner;
         scanner.settings.progress.check()?;
-        let settings = (scanner.settings.clone()).risk_aversion(self.bound.risk_aversion);
-        let problem = |overlap| {
-            let market = scanner.panel.market(&overlap);
-            Problem::from_market(market, &settings, Cost::exact(vec![0.0; 2])).ok()
-        };
         // A pair that fails here will say why when it is scored.
-        let problem = scanner.overlap(key.pair).ok().and_then(problem);
-        let bound = problem.map(|problem| self.bound.of_problem(&problem));
-        Ok(bound.map_or(key, |bound| key.with_value(bound).max(key)))
+        let Ok(overlap) = scanner.overlap(key.pair) else {
+            return Ok(key);
+        };
+        let (panel, cases, risk_aversion) =
+            (&scanner.panel, &scanner.cases, self.bound.risk_aversion);
+        let quickly = || {
+            let quick = scanner
+                .scoring
+                .quick
+                .as_ref()
+                .filter(|_| overlap.cash.is_none())?;
+            let place = cases
+                .risk_aversions
+                .iter()
+                .position(|&own| own == risk_aversion)?;
+            let mix = quick.best_mix(panel, &overlap, cases, place)?;
+            Some(
+                self.bound
+                    .of_best_mix(mix, panel.periods_per_year(&overlap)),
+            )
+        };
+        let slowly = || {
+            let settings = scanner.settings.clone().risk_aversion(risk_aversion);
+            let problem =
+                Problem::from_market(panel.market(&overlap), &settings, Cost::exact(vec![0.0; 2]));
+            Some(self.bound.of_problem(&problem.ok()?))
+        };
+        Ok((quickly().or_else(slowly)).map_or(key, |bound| key.with_value(bound).max(key)))
     }
 }

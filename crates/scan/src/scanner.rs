@@ -20,7 +20,7 @@ use super::scoring::Scoring;
 use super::selection::Selection;
 
 /// Pairs are sorted in groups of this many first assets, whose returns then stay in the cache.
-const NEIGHBOURS: u32 = 8;
+const NEIGHBOURS: u32 = 16;
 
 pub struct Scanner<'a> {
     pub panel: Panel<'a>,
@@ -176,11 +176,7 @@ impl<'a> Scanner<'a> {
             .as_ref()
             .filter(|_| overlap.cash.is_none());
         quick.map_or_else(Vec::new, |quick| {
-            let (year, costs) = (
-                self.panel.periods_per_year(overlap),
-                self.cases.costs_of(overlap.pair),
-            );
-            quick.winners(overlap.fitted(), year, &self.cases, &costs)
+            quick.winners(&self.panel, overlap, &self.cases)
         })
     }
 

@@ -3,6 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use driftband_base::{Error, Result};
+use driftband_model::problem::BASIS_POINT;
 use driftband_score::verify::{GPU_TOLERANCE, agree};
 use driftband_score::{Rule, pair};
 use driftband_search::Surface;
@@ -214,8 +215,9 @@ fn confirm(
 ) -> Result<()> {
     let cpu = scanner.surfaces(overlap, rules, true, None)?;
     let [a, b] = overlap.pair.map(|asset| asset + 1);
-    // The GPU's own error grows with whatever is wrong with it, so only its rounding counts.
-    let tolerance = cpu.error + GPU_TOLERANCE;
+    // The GPU's own error grows with whatever is wrong with it, so only so much of it counts.
+    let basis_point = BASIS_POINT / scanner.panel.periods_per_year(overlap);
+    let tolerance = cpu.error + gpu.error.min(basis_point) + GPU_TOLERANCE;
     let mut both = gpu.scores.iter().flatten().zip(cpu.scores.iter().flatten());
     both.try_for_each(|(&gpu, &cpu)| {
         agree(

@@ -2,6 +2,7 @@
 
 use driftband_base::Device;
 use driftband_model::market::Means;
+use driftband_model::policy::Interval;
 use driftband_model::problem::{BASIS_POINT, FEWEST_PERIODS};
 use driftband_read::{ReadOptions, Values};
 use rand::{RngExt, SeedableRng};
@@ -127,6 +128,15 @@ fn same_winners(data: &Data) {
             .risk_aversion(3.0),
         on_cpu().target(vec![0.7]),
         on_cpu().target(vec![0.4]).risk_aversion(0.5),
+        on_cpu().rebalance_to(1.0).timescale(4),
+        on_cpu()
+            .rebalance_to(0.5)
+            .risk_aversion(7.0)
+            .cost(vec![0.004]),
+        on_cpu()
+            .check_every(Interval::Weekly)
+            .order_fee(3.0)
+            .value(5e4),
     ] {
         let scanner = Scanner::new(data.universe("scan").unwrap(), &settings, &options).unwrap();
         for overlap in scanner

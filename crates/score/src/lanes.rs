@@ -111,6 +111,37 @@ impl<S: Simd> Pack<S> {
         self.load(&std::array::from_fn::<_, LANES, _>(lane))
     }
 
+    /// Four packs, from four values for each lane in turn.
+    #[inline(always)]
+    pub fn transposed(self, mut values: impl FnMut(usize) -> [f64; 4]) -> [Self; 4] {
+        let simd = self.0;
+        // The shuffle leaves the lanes in an order of its own, which this finds, so that it can be undone.
+        let mut halves = [[self.1[0]; 4]; 2];
+        for (place, four) in bytemuck::cast_slice_mut::<_, [f64; 4]>(&mut halves[0])
+            .iter_mut()
+            .enumerate()
+        {
+            *four = [place as f64; 4];
+        }
+        let order = [simd.deinterleave_shfl_f64s(halves[0])[0]];
+        for (half, vectors) in halves.iter_mut().enumerate() {
+            let fours = bytemuck::cast_slice_mut::<_, [f64; 4]>(&mut vectors[..]);
+            for (lane, &place) in bytemuck::cast_slice::<_, f64>(&order).iter().enumerate() {
+                fours[place as usize % S::F64_LANES] = values(half * S::F64_LANES + lane);
+            }
+        }
+        let [[a, b, c, d], [e, f, g, h]] = [
+            simd.deinterleave_shfl_f64s(halves[0]),
+            simd.deinterleave_shfl_f64s(halves[1]),
+        ];
+        [
+            Self(simd, [a, e]),
+            Self(simd, [b, f]),
+            Self(simd, [c, g]),
+            Self(simd, [d, h]),
+        ]
+    }
+
     #[inline(always)]
     pub fn lanes(&self) -> &[f64] {
         bytemuck::cast_slice(&self.1)
@@ -149,18 +180,27 @@ impl<S: Simd> Pack<S> {
 
     #[inline(always)]
     pub fn ln(self) -> Self {
-        self.map(simd::ln)
+        self.map(
+            #[inline(always)]
+            |x| simd::ln(x),
+        )
     }
 
     /// As [`simd::fused_ln`].
     #[inline(always)]
     pub fn fused_ln(self) -> Self {
-        self.map(simd::fused_ln::<S>)
+        self.map(
+            #[inline(always)]
+            |x| simd::fused_ln::<S>(x),
+        )
     }
 
     #[inline(always)]
     pub fn exp(self) -> Self {
-        self.map(simd::exp)
+        self.map(
+            #[inline(always)]
+            |x| simd::exp(x),
+        )
     }
 
     #[inline(always)]

@@ -54,7 +54,6 @@ impl Case {
             theta,
             rebalance_to: [0.0, 0.0, 0.4, 1.0][rng.random_range(0..4)],
             rules,
-            smoothing: None,
         }
     }
 
@@ -65,6 +64,7 @@ impl Case {
             theta: self.theta,
             rebalance_to: self.rebalance_to,
             rules: &self.rules,
+            smoothing: None,
         }
     }
 }
@@ -157,6 +157,7 @@ fn wide_bands_survive_the_limits_of_a_dispatch() {
             theta: 0.0,
             rebalance_to: 0.0,
             rules: &[Rule::new(0.5, band)],
+            smoothing: None,
         };
         let gpu = scores(&[job], solver, Device::Gpu, Goal::Every)[0][0];
         let cpu = scores(&[job], Solver::Ladder, Device::Cpu, Goal::Every)[0][0];

@@ -39,7 +39,9 @@ pub(super) fn rescore(jobs: &[Job], scores: &[Vec<Score>], progress: &Progress) 
     let stride = all().count().div_ceil(SAMPLE).max(1);
     // Dense matrices for every winner of a large scan would cost more than the scan.
     let dense_stride = jobs.len().div_ceil(SAMPLE).max(1);
-    let winners = (0..best.len()).map(|job| (job, best[job], job % dense_stride == 0));
+    let winners = (0..best.len())
+        .filter(|&job| !scores[job].is_empty())
+        .map(|job| (job, best[job], job % dense_stride == 0));
     let picks: Vec<_> = winners.chain(all().step_by(stride)).collect();
     picks.into_par_iter().try_for_each(|(at, pick, use_dense)| {
         let rule = &jobs[at].rules[pick];

@@ -3,6 +3,7 @@
 mod accounts;
 mod files;
 mod ranking;
+mod surfaces;
 mod sweeps;
 
 use std::path::Path;

@@ -15,6 +15,16 @@ pub fn common_step(values: &[f64]) -> Option<f64> {
     if largest <= SLACK {
         return None;
     }
+    let parts = driftband_base::simd::widest(
+        #[inline(always)]
+        || fewest_parts(values, largest),
+    )?;
+    Some(largest / parts).filter(|&step| step > 1e4 * SLACK)
+}
+
+/// How many equal parts of the `largest` value make a step that every value is a multiple of.
+#[inline(always)]
+fn fewest_parts(values: &[f64], largest: f64) -> Option<f64> {
     // Dividing the largest value keeps the step as accurate as the data, which Euclid's
     // repeated subtraction would not.
     let mut parts = 1.0;
@@ -35,7 +45,7 @@ pub fn common_step(values: &[f64]) -> Option<f64> {
         }
         parts *= finer;
     }
-    Some(largest / parts).filter(|&step| step > 1e4 * SLACK)
+    Some(parts)
 }
 
 #[cfg(test)]

@@ -3,14 +3,17 @@
 use driftband_base::simd;
 use driftband_model::market::{Lattices, Means, Spread, common_step, shrinkage};
 
+use super::powers::PairPowers;
+
 /// How many outcomes are tested for lying on a lattice of their own. If all do, any few of them show it.
 const LATTICE_SAMPLE: usize = 6;
 
 /// Puts a pair's outcomes in `lattices`, at their exponent, as the kernel `scan/moments` does. Returns the score of
 /// each asset alone, or `None` if the means cannot be chosen here, or the outcomes may lie on a lattice of their own.
+/// `powers` are for that exponent, unless it is 0.
 pub(super) fn fill(
     lattices: &mut Lattices,
-    logs: [&[f64]; 2],
+    (logs, powers): ([&[f64]; 2], &PairPowers),
     periods_per_year: f64,
     means: Means,
     target: Option<f64>,
@@ -21,7 +24,7 @@ pub(super) fn fill(
     let (level, plain) = pulp::Arch::new().dispatch(Subtract { values, logs });
     let (weighted, alone) = match lattices.theta {
         0.0 => (plain, [level, level + plain.mean]),
-        _ => weigh(lattices, logs, plain),
+        _ => weigh(lattices, powers, plain),
     };
     let shift = match means {
         Means::Sample => 0.0,
@@ -45,32 +48,19 @@ pub(super) fn fill(
 }
 
 /// Weighs the outcomes by `x₁^θ`. Returns their spread then, and the score of each asset alone.
-fn weigh(
-    lattices: &mut Lattices,
-    [first, second]: [&[f64]; 2],
-    plain: Spread,
-) -> (Spread, [f64; 2]) {
-    #[inline(always)]
-    fn raise(powers: &mut [f64], logs: &[f64], theta: f64) {
-        for (power, log) in powers.iter_mut().zip(logs) {
-            *power = simd::exp(theta * log);
-        }
-    }
+fn weigh(lattices: &mut Lattices, powers: &PairPowers, plain: Spread) -> (Spread, [f64; 2]) {
     let (values, weights, theta) = (
         &lattices.values[..],
         &mut lattices.weighted.weights,
         lattices.theta,
     );
-    weights.resize(values.len(), 0.0);
-    let [other, total, mean, square] = simd::widest(
+    weights.clear();
+    weights.extend_from_slice(&powers.first);
+    let [total, other] = powers.totals;
+    let [mean, square] = simd::widest(
         #[inline(always)]
         || {
-            raise(weights, second, theta);
-            let other = simd::sum(weights, values, |p, _| p);
-            raise(weights, first, theta);
             [
-                other,
-                simd::sum(weights, values, |p, _| p),
                 simd::sum(weights, values, |p, z| p * z),
                 simd::sum(weights, values, |p, z| p * z * z),
             ]
@@ -129,6 +119,40 @@ fn implied_shift(lattices: &Lattices, weighted: Spread, share: f64) -> Option<f6
         (left, slope) = (next, ((left - next) / step).clamp(0.01, 2.0));
     }
     None
+}
+
+/// The score of a constant mix at no cost, less the first asset's, and its slope in the second asset's share.
+pub(super) fn tangent(lattices: &Lattices, share: f64) -> [f64; 2] {
+    let (theta, shift) = (lattices.theta, lattices.shift);
+    let leads = simd::map(
+        &lattices.values,
+        #[inline(always)]
+        move |z| simd::exp(z + shift) - 1.0,
+    );
+    let logs = simd::map(
+        &leads,
+        #[inline(always)]
+        move |lead| simd::ln(1.0 + share * lead),
+    );
+    let (growth, weights) = if theta == 0.0 {
+        (
+            logs.iter().sum::<f64>() / logs.len() as f64,
+            vec![1.0; logs.len()],
+        )
+    } else {
+        let given = &lattices.weighted.weights;
+        let weights = simd::zip_map(
+            given,
+            &logs,
+            #[inline(always)]
+            move |weight, log| weight * simd::exp(theta * log),
+        );
+        let total = |weights: &[f64]| simd::sum(weights, weights, |p, _| p);
+        ((total(&weights) / total(given)).ln() / theta, weights)
+    };
+    let marginals = simd::map(&leads, move |lead| lead / (1.0 + share * lead));
+    let slope = simd::dot(&weights, &marginals) / simd::sum(&weights, &weights, |p, _| p);
+    [growth, slope]
 }
 
 /// Fills `values` with `z`, and gives the first asset's mean and the spread of `z`.

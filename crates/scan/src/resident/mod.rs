@@ -117,9 +117,8 @@ impl Resident {
         let inputs = (job.first_rule + job.rules) as usize;
         recorder.upload("job", &[job])?;
         recorder.reserve::<[f32; 4]>("inputs", inputs)?;
-        recorder.reserve::<rounds::PairWords>("pairs", 1)?;
         let launch = Launch::new(SCAN_INPUTS, inputs.div_ceil(LANES), 8);
-        recorder.run(launch, &["job", "pairs", "grid", "fees", "inputs"])?;
+        recorder.run(launch, &["job", "fees", "grid", "inputs"])?;
         let state = State {
             recorder,
             tile: rounds::FEWEST_PAIRS,

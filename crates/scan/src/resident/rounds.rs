@@ -20,7 +20,7 @@ pub(super) type PairWords = [u32; 38];
 pub(super) const FEWEST_PAIRS: usize = 64;
 const MOST_PAIRS: usize = 4096;
 /// The most nodes on an axis of a window's table. One that reaches down to a band of zero needs this many.
-const WINDOW_NODES: usize = 12;
+const WINDOW_NODES: usize = 16;
 /// The host asks whether a tile is finished after this many rounds, which most pairs need.
 const ROUNDS_AT_ONCE: usize = 4;
 /// So many rounds in which no pair ends mean that the device is at fault.
@@ -99,7 +99,7 @@ pub(super) fn shape(job: &Job) -> Shape {
         rules: if is_whole { job.rules as usize } else { LANES },
         rebalance_to: job.rebalance_to.into(),
         nodes: if is_whole {
-            Shape::most_nodes(SEARCH_DETAIL)
+            Shape::most_nodes(SEARCH_DETAIL + 1)
         } else {
             WINDOW_NODES
         },

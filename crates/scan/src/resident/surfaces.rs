@@ -3,6 +3,7 @@
 
 use driftband_base::Result;
 use driftband_gpu::{Download, MOST_BYTES, Recorder, locked};
+use driftband_model::market::exponent;
 use driftband_model::problem::BASIS_POINT;
 use driftband_score::ladder::smooth::gpu::{HUGE, Shape, Walk, noise};
 use driftband_score::pair::{SURFACE_DETAIL, Surfaces, TIERS, check_stride, surface_error};
@@ -15,7 +16,7 @@ use crate::overlap::PairSlice;
 const UNLIMITED: f64 = 1e20;
 
 impl Resident {
-    /// Each pair's surfaces, or `None` for a pair that has a rule which the kernels cannot score.
+    /// Each pair's surfaces, or `None` for a pair that has a rule which the kernels cannot score, or not in enough detail.
     pub fn surfaces(&self, pairs: &[PairSlice]) -> Result<Vec<Option<Surfaces>>> {
         let recorder = &mut locked(&self.state).recorder;
         let (rules, stride) = (
@@ -77,6 +78,15 @@ impl Resident {
             self.record_surfaces(recorder, tile, case, each)
         };
         recorder.overlapped(tiles, record, collect)?;
+        for (surfaces, pair) in all.iter_mut().zip(pairs) {
+            let (basis_point, mut all) = (
+                BASIS_POINT / pair.periods_per_year,
+                self.cases.risk_aversions.iter(),
+            );
+            surfaces.take_if(|own| {
+                all.any(|&risk_aversion| own.wants_detail(exponent(risk_aversion), basis_point))
+            });
+        }
         Ok(all)
     }
 

@@ -1,14 +1,15 @@
-//! The resident scan against the CPU's, and its rule and cost against the one check.
+//! The resident scan against the CPU's.
 
 use driftband_base::{Device, Error};
-use driftband_gpu::{Kernel, Launch, assert_constants, assert_layout, layout};
+use driftband_gpu::{assert_constants, assert_layout, layout};
 use driftband_model::market::{Market, Means};
-use driftband_model::policy::{Check, CostModel, Policy};
+use driftband_model::policy::{CostModel, Interval};
 use driftband_model::problem::Data;
 use driftband_read::{ReadOptions, Values};
-use driftband_shaders::{SCAN_ADVANCE, SCAN_PAIRS, SCAN_SHORTLIST, SCAN_SWEEP, SCAN_VARIANCES};
-use rand::{RngExt, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
+use driftband_score::verify::GPU_TOLERANCE;
+use driftband_shaders::{
+    SCAN_ADVANCE, SCAN_FIRST_WINDOW, SCAN_LATTICE, SCAN_PAIRS, SCAN_SHORTLIST, SCAN_VARIANCES,
+};
 
 use super::layout::{Run, Span};
 use super::variances::Block;
@@ -59,15 +60,20 @@ fn logs_of<'a>(panel: &'a [Column], slice: &PairSlice) -> [&'a [f64]; 2] {
     })
 }
 
-fn on_cpu(panel: &[Column], slice: &PairSlice, settings: &Settings) -> Result<Row> {
+fn data_of(panel: &[Column], slice: &PairSlice) -> Data {
     let relatives = logs_of(panel, slice).map(|logs| logs.iter().map(|x| x.exp()).collect());
     let options = ReadOptions::default().values(Values::Relatives);
-    let data = Data::from_columns(
+    Data::from_columns(
         vec!["a".into(), "b".into()],
         None,
         relatives.into(),
         &options,
-    )?;
+    )
+    .unwrap()
+}
+
+fn on_cpu(panel: &[Column], slice: &PairSlice, settings: &Settings) -> Result<Row> {
+    let data = data_of(panel, slice);
     let found = &crate::scan(
         &data,
         &settings.clone().device(Device::Cpu),
@@ -85,12 +91,31 @@ fn on_cpu(panel: &[Column], slice: &PairSlice, settings: &Settings) -> Result<Ro
     })
 }
 
-fn resident(gpu: &Gpu, settings: &Settings, shard: usize) -> Resident {
-    let (panel, costs) = (panel(), [settings.cost_for(4, None).unwrap()]);
+fn cases(settings: &Settings, options: &ScanOptions) -> Cases {
+    let (names, columns) = (
+        ["a", "b", "c", "d"].map(String::from),
+        vec![vec![1.0, 1.1, 1.2]; 4],
+    );
+    let data = Data::from_columns(
+        names.into(),
+        None,
+        columns,
+        &ReadOptions::default().values(Values::Prices),
+    )
+    .unwrap();
+    Cases::new(data.universe("scan").unwrap(), 252.0, settings, options).unwrap()
+}
+
+fn resident_for(gpu: &Gpu, settings: &Settings, options: &ScanOptions, shard: usize) -> Resident {
+    let panel = panel();
     let columns: Vec<&Column> = panel.iter().collect();
-    Resident::in_shards(gpu, &columns, &costs, settings, shard)
+    Resident::in_shards(gpu, &columns, &cases(settings, options), settings, shard)
         .unwrap()
         .unwrap()
+}
+
+fn resident(gpu: &Gpu, settings: &Settings, shard: usize) -> Resident {
+    resident_for(gpu, settings, &ScanOptions::default(), shard)
 }
 
 fn statuses(gpu: &Gpu, settings: &Settings, shard: usize, filter: RowFilter) -> Vec<PairStatus> {
@@ -141,7 +166,16 @@ fn the_gpu_finds_what_the_cpu_does_for_any_holder_and_rule() {
         usual().risk_aversion(12.0),
         usual().rebalance_to(1.0),
         usual().target(vec![0.7]).risk_aversion(3.0),
-        usual().grid(9, 20).resolution(2.0).means(Means::Sample),
+        usual().grid(9, 20).means(Means::Sample),
+        usual().timescale(10).risk_aversion(2.0).rebalance_to(1.0),
+        usual()
+            .check_every(Interval::Monthly)
+            .order_fee(5.0)
+            .value(1e5),
+        usual()
+            .check_every(Interval::Periods(6))
+            .buy_cost(vec![0.004])
+            .rebalance_to(0.7),
         usual()
             .grid(9, 20)
             .band(vec![0.05])
@@ -275,7 +309,11 @@ fn the_device_expands_a_few_runs_into_their_pairs() {
     assert_eq!(runs.len(), 6);
 
     let params = KernelParams::new(&Settings::default()).unwrap().unwrap();
-    let job = params.job(CostModel::Exact, RowFilter::ALL, pairs.len(), runs.len());
+    let cases = cases(&Settings::default(), &ScanOptions::default());
+    let job = Job {
+        runs: runs.len() as u32,
+        ..params.job((&cases, 0), 4, RowFilter::ALL, pairs.len())
+    };
     let mut recorder = Gpu::for_tests().record(&Default::default());
     layout.upload(&mut recorder, &columns).unwrap();
     recorder.upload("job", &[job]).unwrap();
@@ -283,108 +321,60 @@ fn the_device_expands_a_few_runs_into_their_pairs() {
     recorder
         .zeroed::<rounds::PairWords>("pairs", pairs.len())
         .unwrap();
-    let launch = Launch::new(SCAN_PAIRS, pairs.len().div_ceil(rounds::LANES), 1);
+    let launch = Launch::new(SCAN_PAIRS, pairs.len().div_ceil(LANES), 1);
     recorder
         .run(launch, &["job", "pairs", "spans", "runs"])
         .unwrap();
     let found: Vec<rounds::PairWords> = recorder.read("pairs", pairs.len()).unwrap();
     for (words, own) in found.iter().zip(&pairs) {
         let starts = [0, 1].map(|at| 20 * own.pair[at] + own.starts[at]);
-        // After the fees come the assets, the starts and the periods.
+        // First come the assets, the starts and the periods.
         assert_eq!(
-            words[4..9],
+            words[..5],
             [&own.pair[..], &starts, &[own.periods]].concat()
         );
     }
 }
 
-/// For each rule and leg: the stop, the restart, and the proceeds.
-const PROBE: Kernel = Kernel {
-    name: "rules",
-    source: "
-#include scan/rules
-#include slice
-@group(0) @binding(3) var<storage, read_write> cases: array<array<vec4<f32>, 2>>;
-@compute @workgroup_size(1)
-fn main(@builtin(workgroup_id) id: vec3<u32>) {
-    let at = group_number(id);
-    pair = pairs[0];
-    pair.step = 0.004;
-    pair.selling = cases[at][0].xy;
-    pair.buying = cases[at][0].zw;
-    let rule = grid_rule(at / 2u, 0u);
-    cases[at] = array(vec4(vec2<f32>(stop_of(rule, at % 2u)), rule.weights.x + restart_offset(rule, at % 2u), 0.0), proceeds_of(rule, at % 2u));
-}",
-};
-
 #[test]
-fn the_shaders_rule_and_cost_are_those_of_the_check() {
-    let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
-    for (case, gpu) in Gpu::every_bias().iter().cycle().take(12).enumerate() {
-        let rebalance_to = [0.0, 1.0, rng.random(), rng.random()][case % 4];
-        let mut fees = || [0, 1].map(|_| rng.random_range(0.0..0.03));
-        let cost = if case % 5 == 0 {
-            Cost::linear(fees()[0])
-        } else {
-            Cost::by_side(&fees(), &fees())
-        };
-        let params = KernelParams::new(&Settings::default().rebalance_to(rebalance_to))
-            .unwrap()
-            .unwrap();
-        let mut table = params.table();
-        for row in &mut table[..8] {
-            let target: f32 = rng.random_range(0.05..0.95);
-            *row = [
-                target,
-                1.0 - target,
-                rng.random_range(0.02..0.9) * target.min(1.0 - target),
-                1.0,
-            ];
-        }
-        let fees = [
-            cost.selling(1),
-            cost.selling(0),
-            cost.buying(0),
-            cost.buying(1),
-        ]
-        .map(|fee| fee as f32);
-        let mut recorder = gpu.record(&Default::default());
-        recorder
-            .upload("job", &[params.job(cost.model(), RowFilter::ALL, 1, 1)])
-            .unwrap();
-        recorder.zeroed::<rounds::PairWords>("pairs", 1).unwrap();
-        recorder.upload("grid", &table).unwrap();
-        recorder.upload("cases", &[[fees; 2]; 16]).unwrap();
-        recorder
-            .run(
-                Launch::new(PROBE, 16, 1),
-                &["job", "pairs", "grid", "cases"],
+fn a_surface_on_the_device_is_the_cpus() {
+    let (panel, usual) = (panel(), || Settings::default().grid(7, 12));
+    let questions = [
+        usual(),
+        usual().risk_aversion(3.0).timescale(5),
+        usual()
+            .check_every(Interval::Monthly)
+            .order_fee(2.0)
+            .value(1e4),
+    ];
+    for (gpu, settings) in Gpu::every_bias().iter().zip(questions) {
+        let options = ScanOptions::default()
+            .sweep_rebalance_to(vec![0.0, 0.4, 1.0])
+            .sweep_cost(vec![0.0005, 0.01]);
+        let slices = &slices(&panel)[4..6];
+        let resident = resident_for(gpu, &settings, &options, usize::MAX);
+        for (slice, gpu) in slices.iter().zip(resident.surfaces(slices).unwrap()) {
+            let (gpu, mut cpu) = (gpu.unwrap(), Vec::new());
+            let settings = settings.clone().device(Device::Cpu);
+            crate::scan_and_save(
+                &data_of(&panel, slice),
+                &settings,
+                &options,
+                |_, surfaces| {
+                    cpu = surfaces.next().unwrap()?;
+                    Ok(())
+                },
             )
             .unwrap();
-        let found: Vec<[f32; 8]> = recorder.read("cases", 16).unwrap();
-        for (at, found) in found.iter().map(|found| found.map(f64::from)).enumerate() {
-            let [target, _, band, _] = table[at / 2].map(f64::from);
-            let (policy, start) = (Policy::pair(target, band, rebalance_to), found[2]);
-            let checked = |points: f64| {
-                let mut holdings = [start, (1.0 - start) * (0.004 * points).exp()];
-                Check::default()
-                    .run(&policy, &cost, &mut holdings, 0.0)
-                    .filter(|traded| traded.rebalanced)
-                    .map(|_| holdings)
-            };
-            for (side, last) in [found[1], -found[0]].into_iter().enumerate() {
-                let what = format!("{policy:?} {cost:?} {found:?} {side}");
-                assert!(last == 0.0 || checked(last).is_none(), "{what}");
-                let exit = last + [1.0, -1.0][side];
-                let [first, second] = checked(exit).expect(&what);
-                let wealth = 1.0 + found[4 + side] + found[6 + side] * (0.004 * exit).exp_m1();
-                // The terms are near 1, and f32 rounds them as such, even where they nearly cancel.
-                let rounding = 3e-7 * wealth.max(1.0);
-                assert!((first + second - wealth).abs() < rounding, "{what}");
-                assert!(
-                    side != at % 2 || (first / (first + second) - start).abs() < 2e-7,
-                    "{what}"
-                );
+            assert_eq!((gpu.scores.len(), cpu.len()), (6, 6));
+            for (gpu, cpu) in gpu.scores.iter().zip(&cpu) {
+                assert_eq!(*cpu.rules, resident.params.rules);
+                for ((gpu, cpu), rule) in gpu.iter().zip(&cpu.growth_per_period).zip(&*cpu.rules) {
+                    assert!(
+                        (gpu - cpu).abs() < GPU_TOLERANCE,
+                        "{gpu} {cpu} {rule:?} {settings:?}"
+                    );
+                }
             }
         }
     }
@@ -392,6 +382,7 @@ fn the_shaders_rule_and_cost_are_those_of_the_check() {
 
 #[test]
 fn the_shaders_agree_with_the_host_on_layouts_and_constants() {
+    use driftband_score::pair::{RULE_DETAIL, SEARCH_DETAIL, SURFACE_DETAIL};
     use params::*;
     use rounds::*;
     assert_layout!(
@@ -400,20 +391,28 @@ fn the_shaders_agree_with_the_host_on_layouts_and_constants() {
             pairs,
             runs,
             rows,
+            rules,
+            first_rule,
             spacing,
             theta,
             rebalance_to,
-            resolution,
+            timescale,
+            check_every,
+            checks_per_year,
             flags,
             prior,
             settled,
             noise,
             floor,
             keep,
-            stop_room,
-            parking_room,
             budget,
-            first_fee
+            first_fee,
+            first_result,
+            result_stride,
+            halvings,
+            narrowest,
+            widest,
+            sample_stride
         }
     );
     assert_layout!(SCAN_PAIRS, Span { origin, start, end });
@@ -430,46 +429,23 @@ fn the_shaders_agree_with_the_host_on_layouts_and_constants() {
         }
     );
     assert_layout!(SCAN_VARIANCES, Block { rows, columns });
-    let sizes = ["Pair", "Route", "Exits"].map(|name| layout(&SCAN_SWEEP, name).0);
-    assert_eq!(
-        sizes,
-        [
-            size_of::<PairWords>(),
-            size_of::<RouteWords>(),
-            size_of::<ExitsWords>()
-        ]
-    );
+    assert_eq!(layout(&SCAN_FIRST_WINDOW, "Pair").0, size_of::<PairWords>());
     macro_rules! named {
         ($($name:ident),+) => { [$((stringify!($name), $name as usize)),+] };
     }
     assert_constants(
-        &SCAN_SWEEP,
-        &named!(
-            LANES,
-            MOST_ROWS,
-            MOST_EXITS,
-            MOST_CLIMBS,
-            LEAST_STOPS,
-            SMALL_EXITS,
-            LARGE_RUNS,
-            STOP_WORDS
-        ),
+        &SCAN_LATTICE,
+        &named!(LANES, MOST_ROWS, RULE_DETAIL, SEARCH_DETAIL, SURFACE_DETAIL),
     );
-    assert_constants(
-        &SCAN_SHORTLIST,
-        &named!(LANES, ROW_WORDS, SMALL_CLIMBS, LARGE_CLIMBS, UNFINISHED),
-    );
+    assert_constants(&SCAN_SHORTLIST, &named!(LANES, ROW_WORDS));
     assert_constants(
         &SCAN_PAIRS,
         &named!(
-            LANES,
             SHRUNK_MEANS,
             IMPLIED_MEANS,
             FIXED_TARGET,
             WHOLE_GRID,
-            LINEAR_COST,
-            LEANING,
-            PINNED
+            SURFACE
         ),
     );
     let ends = [

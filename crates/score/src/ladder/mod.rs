@@ -14,7 +14,6 @@ mod record;
 mod root;
 mod rungs;
 pub mod smooth;
-mod unscaled;
 
 use driftband_base::options::names::{BAND, RISK_AVERSION};
 use driftband_base::{Error, Progress, Result};

@@ -147,7 +147,7 @@ pub(super) fn widen<S: Simd, R: Side>(
 
 /// `vector` without its first entry, and with the first of `next` at its end.
 #[inline(always)]
-fn shifted<S: Simd>(simd: S, vector: S::f64s, next: S::f64s) -> S::f64s {
+pub(super) fn shifted<S: Simd>(simd: S, vector: S::f64s, next: S::f64s) -> S::f64s {
     let first_lane = simd.mask_between_m64s(0, 1).mask();
     simd.rotate_left_f64s(simd.select_f64s(first_lane, next, vector), 1)
 }

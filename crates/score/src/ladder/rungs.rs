@@ -1,71 +1,69 @@
-//! A climb that keeps its last rungs, so that the bands near one can be visited in any order.
+//! A climb that keeps its last rungs, so that the bands above its foot can be visited in any order.
 //!
-//! A search that already knows about where its answer lies needs no record of the narrow bands.
-//! The start's record is then the bottom edge's own until the band has reached its top, which
-//! saves half of its rungs.
+//! It needs no times, and leaves the edge records unscaled, so that an entry takes one multiply-add and no division
+//! is waited for. A rung's scale is the mean number of periods that a walk from an edge begins on that edge.
+//! The start's record is the bottom edge's own until the band has reached its top, which saves half of its rungs.
 
 use driftband_model::market::Walk;
 use pulp::Simd;
 
 use super::climb::Stop;
-use super::record::{BOTTOM, CacheLine, LINE_LENGTH, TOP};
-use super::unscaled::{Layout, absorb, widen, widen_twice};
+use super::record::{BOTTOM, CacheLine, LINE_LENGTH, TOP, shifted};
 
 /// The most entries in the rungs that are kept: 16 MiB.
 const MOST_KEPT: usize = 1 << 21;
 
-/// Entries that start on a cache line, in memory that is reused from pair to pair.
+/// Vectors in memory that is reused from pair to pair.
 #[derive(Default)]
 struct Store(Vec<CacheLine>);
 
 impl Store {
     #[inline(always)]
-    fn take(&mut self, entries: usize) -> &mut [f64] {
-        if self.0.len() * LINE_LENGTH < entries {
-            self.0
-                .resize(entries.div_ceil(LINE_LENGTH), bytemuck::Zeroable::zeroed());
+    fn take<S: Simd>(&mut self, vectors: usize) -> &mut [S::f64s] {
+        let lines = (vectors * S::F64_LANES).div_ceil(LINE_LENGTH);
+        if self.0.len() < lines {
+            self.0.resize(lines, bytemuck::Zeroable::zeroed());
         }
-        &mut bytemuck::cast_slice_mut(&mut self.0)[..entries]
+        &mut bytemuck::cast_slice_mut(&mut self.0)[..vectors]
     }
 }
 
 /// Where the walk lands on leaving a band.
-pub(super) struct Landings<'a> {
-    /// By the top and by the bottom, in whole vectors.
-    pub sides: [&'a [f64]; 2],
-    /// What their entries must be multiplied by.
-    pub scale: f64,
-    /// For a start on an edge, the mean number of times that the walk comes back to it.
+pub(super) struct Landings<'a, S: Simd> {
+    /// By the top and by the bottom, in proportion to the chances.
+    pub sides: [&'a [S::f64s]; 2],
+    /// For a start on an edge, the mean number of times that the walk comes back to it, in the same proportion.
     pub returns: f64,
 }
 
+/// A record is its exits by the top and then by the bottom, in `length` vectors each. A rung is the record from
+/// the top edge and then that from the bottom.
 #[derive(Default)]
 pub(super) struct Rungs {
-    layout: Layout,
+    length: usize,
     /// The narrowest band that can be visited, and the last that was.
     foot: Stop,
     visited: Stop,
-    /// The start's record: at the foot, then two places that the visited one alternates between.
+    /// The start's record at the foot, and at the last visit.
     starts: Store,
-    place: usize,
-    /// The edge records of the rungs from the foot up, the top's before the bottom's.
+    /// The rungs from the foot up, and their scales.
     kept: Store,
     scales: Vec<f64>,
 }
 
 impl Rungs {
     /// Starts with a band of one point. False if staying put already diverges.
-    pub fn begin(&mut self, walk: &Walk, discount: f64) -> bool {
-        let lanes = driftband_base::simd::lanes().max(2);
-        let layout = Layout {
-            sides: [walk.up(), walk.down].map(|moves| moves.max(1).next_multiple_of(lanes)),
-            lanes,
-        };
+    #[inline(always)]
+    pub fn begin<S: Simd>(&mut self, walk: &Walk, discount: f64) -> bool {
+        self.length = walk.up().max(walk.down).max(1).div_ceil(S::F64_LANES);
         let (falls, rest) = walk.probabilities.split_at(walk.down);
-        let leaving = 1.0 - rest[0] * discount;
-        let (record, copy) = (self.kept.take(2 * layout.record())).split_at_mut(layout.record());
-        record.fill(0.0);
-        let [top, bottom] = layout.split_mut(record);
+        let (record, copy) = self
+            .kept
+            .take::<S>(4 * self.length)
+            .split_at_mut(2 * self.length);
+        let entries: &mut [f64] = bytemuck::cast_slice_mut(record);
+        entries.fill(0.0);
+        let (top, bottom) = entries.split_at_mut(self.length * S::F64_LANES);
         for (exit, p) in top.iter_mut().zip(&rest[1..]) {
             *exit = p * discount;
         }
@@ -73,9 +71,10 @@ impl Rungs {
             *exit = p * discount;
         }
         copy.copy_from_slice(record);
+        let leaving = 1.0 - rest[0] * discount;
         self.scales.clear();
         self.scales.push(1.0 / leaving);
-        (self.layout, self.foot) = (layout, Default::default());
+        self.foot = Stop::default();
         leaving > 0.0
     }
 
@@ -83,137 +82,192 @@ impl Rungs {
         self.foot
     }
 
-    /// The entries in each side of [`Landings`].
-    pub fn sides(&self) -> [usize; 2] {
-        self.layout.sides
-    }
-
     /// Makes this wider band the foot. False if the sum diverges on the way.
-    pub fn rise(&mut self, foot: Stop) -> bool {
-        struct Rise<'a>(&'a mut Rungs, Stop);
-        impl pulp::WithSimd for Rise<'_> {
-            type Output = bool;
-            #[inline(always)]
-            fn with_simd<S: Simd>(self, simd: S) -> bool {
-                self.0.rise_with(simd, self.1)
-            }
-        }
-        pulp::Arch::new().dispatch(Rise(self, foot))
-    }
-
     #[inline(always)]
-    fn rise_with<S: Simd>(&mut self, simd: S, foot: Stop) -> bool {
-        let (layout, size) = (self.layout, self.layout.record());
-        let (from, mut scale) = (self.foot, self.scales[0]);
-        let (mut rung, mut next) = self.kept.take(4 * size).split_at_mut(2 * size);
-        let (mut record, mut spare) = self.starts.take(3 * size).split_at_mut(size);
-        spare = &mut spare[..size];
-        let (mut upward, downward) = (foot.above - from.above, foot.below - from.below);
-        // Old and new change places at every turn.
-        let (mut converges, mut rung_turns, mut record_turns) = (true, 0, 0);
-        if from.below == 0 {
-            for twice in (0..upward).step_by(2).map(|done| done + 1 < upward) {
-                converges &= if twice {
-                    widen_twice::<S, false>(simd, layout, [rung, &[]], [next, &mut []], &mut scale)
-                } else {
-                    widen(simd, layout, rung, next, &mut scale)
-                };
-                (rung, next, rung_turns) = (next, rung, rung_turns + 1);
-            }
-            for (entry, edge) in record.iter_mut().zip(&rung[size..]) {
-                *entry = scale * edge;
-            }
-            upward = 0;
-        }
-        for turn in 0..upward + downward % 2 {
-            converges &= widen(simd, layout, rung, next, &mut scale);
-            if turn < upward {
-                absorb::<S, TOP>(simd, layout, record, spare, next, scale);
-            } else {
-                absorb::<S, BOTTOM>(simd, layout, record, spare, next, scale);
-            }
-            (rung, next, record, spare) = (next, rung, spare, record);
-            record_turns += 1;
-        }
-        for _ in 0..downward / 2 {
-            converges &=
-                widen_twice::<S, true>(simd, layout, [rung, record], [next, spare], &mut scale);
-            (rung, next, record, spare) = (next, rung, spare, record);
-            record_turns += 1;
-        }
-        if (rung_turns + record_turns) % 2 == 1 {
-            next.copy_from_slice(rung);
-        }
-        if record_turns % 2 == 1 {
-            spare.copy_from_slice(record);
-        }
+    pub fn rise<S: Simd>(&mut self, simd: S, foot: Stop) -> bool {
+        let (length, way, mut scale) = (self.length, [self.foot, foot], self.scales[0]);
+        let rung = self.kept.take::<S>(4 * length);
+        let (start, visited) = self.starts.take::<S>(4 * length).split_at_mut(2 * length);
+        let converges = match length {
+            1 => in_registers::<S, 1>(simd, rung, start, &mut scale, way),
+            2 => in_registers::<S, 2>(simd, rung, start, &mut scale, way),
+            3 => in_registers::<S, 3>(simd, rung, start, &mut scale, way),
+            4 => in_registers::<S, 4>(simd, rung, start, &mut scale, way),
+            5 => in_registers::<S, 5>(simd, rung, start, &mut scale, way),
+            _ => climb(simd, rung, start, &mut scale, way),
+        };
+        visited.copy_from_slice(start);
         self.scales.clear();
         self.scales.push(scale);
-        (self.foot, self.visited, self.place) = (foot, foot, 0);
+        (self.foot, self.visited) = (foot, foot);
         converges
     }
 
     /// For a band that holds the foot, or that starts on an edge and is as wide. `None` if the sum diverges,
     /// or it is too far above the foot.
     #[inline(always)]
-    pub fn visit<S: Simd>(&mut self, simd: S, stop: Stop) -> Option<Landings<'_>> {
-        let (layout, size, lowest) = (self.layout, self.layout.record(), self.foot.rungs());
-        let height = (stop.rungs() - lowest) as usize;
-        if 2 * size * height > MOST_KEPT {
+    pub fn visit<S: Simd>(&mut self, simd: S, stop: Stop) -> Option<Landings<'_, S>> {
+        let (length, lowest) = (self.length, self.foot.rungs());
+        let (size, height) = (4 * length, (stop.rungs() - lowest) as usize);
+        if size * S::F64_LANES * height > MOST_KEPT {
             return None;
         }
-        let kept = self.kept.take(2 * size * (height + 1));
+        let kept = self.kept.take::<S>(size * (height + 1));
         while self.scales.len() <= height {
             let last = self.scales.len() - 1;
+            let (rung, next) = kept[size * last..][..2 * size].split_at_mut(size);
             let mut scale = self.scales[last];
-            let (rung, next) = kept[2 * size * last..][..4 * size].split_at_mut(2 * size);
-            widen(simd, layout, rung, next, &mut scale).then_some(())?;
+            widen(simd, Some(rung), next, &mut scale).then_some(())?;
             self.scales.push(scale);
         }
-        let rung = |rungs: u32| {
-            let height = (rungs - lowest) as usize;
-            (&kept[2 * size * height..][..2 * size], self.scales[height])
-        };
-        let landings = |record, scale, returns| {
-            let [top, bottom] = layout.split(record);
-            let sides = [&top[..layout.sides[TOP]], &bottom[..layout.sides[BOTTOM]]];
-            Some(Landings {
-                sides,
-                scale,
-                returns,
-            })
-        };
+        let (kept, scales) = (&*kept, &self.scales);
         if stop.above == 0 || stop.below == 0 {
-            let ((rung, scale), edge) = (rung(stop.rungs()), usize::from(stop.above > 0));
-            return landings(&rung[edge * size..], scale, scale - 1.0);
+            let record = &kept[size * height + 2 * length * usize::from(stop.above > 0)..];
+            let sides = [&record[..length], &record[length..2 * length]];
+            return Some(Landings {
+                sides,
+                returns: 1.0 - 1.0 / scales[height],
+            });
         }
 
-        let (starts, at) = (self.starts.take(3 * size), &mut self.visited);
+        let ((foot, start), at) = (
+            self.starts.take::<S>(size).split_at_mut(2 * length),
+            &mut self.visited,
+        );
         if !stop.holds(*at) {
-            (*at, self.place) = (self.foot, 0);
+            *at = self.foot;
+            start.copy_from_slice(foot);
         }
         if at.below == 0 {
-            let (rung, scale) = rung(stop.above);
-            for (entry, edge) in starts[size..].iter_mut().zip(&rung[size..]) {
-                *entry = scale * edge;
-            }
-            (at.above, self.place) = (stop.above, 1);
+            at.above = stop.above;
+            start.copy_from_slice(&kept[size * (at.above - lowest) as usize..][2 * length..size]);
         }
         while *at != stop {
-            let (old, new) = (self.place, 1 + self.place % 2);
-            let [record, spare] = starts
-                .get_disjoint_mut([old, new].map(|place| place * size..(place + 1) * size))
-                .ok()?;
-            let (rung, scale) = rung(at.rungs() + 1);
+            let height = (at.rungs() + 1 - lowest) as usize;
+            let (rung, scale) = (&kept[size * height..][..size], scales[height]);
             if at.above < stop.above {
-                absorb::<S, TOP>(simd, layout, record, spare, rung, scale);
+                absorb::<S, TOP>(simd, start, rung, scale);
                 at.above += 1;
             } else {
-                absorb::<S, BOTTOM>(simd, layout, record, spare, rung, scale);
+                absorb::<S, BOTTOM>(simd, start, rung, scale);
                 at.below += 1;
             }
-            self.place = new;
         }
-        landings(&starts[self.place * size..], 1.0, 0.0)
+        Some(Landings {
+            sides: [&start[..length], &start[length..]],
+            returns: 0.0,
+        })
+    }
+}
+
+/// [`climb`] on copies whose length the compiler knows.
+#[inline(always)]
+fn in_registers<S: Simd, const LENGTH: usize>(
+    simd: S,
+    rung: &mut [S::f64s],
+    start: &mut [S::f64s],
+    scale: &mut f64,
+    way: [Stop; 2],
+) -> bool {
+    let zeros = [simd.splat_f64s(0.0); LENGTH];
+    let (mut own_rung, mut own_start) = ([zeros; 4], [zeros; 2]);
+    let (own_rung, own_start) = (own_rung.as_flattened_mut(), own_start.as_flattened_mut());
+    own_rung.copy_from_slice(rung);
+    own_start.copy_from_slice(start);
+    let converges = climb(simd, own_rung, own_start, scale, way);
+    rung.copy_from_slice(own_rung);
+    start.copy_from_slice(own_start);
+    converges
+}
+
+/// Takes a rung and the start's record from one band to a wider one.
+#[inline(always)]
+fn climb<S: Simd>(
+    simd: S,
+    rung: &mut [S::f64s],
+    start: &mut [S::f64s],
+    scale: &mut f64,
+    [from, to]: [Stop; 2],
+) -> bool {
+    let mut converges = true;
+    for _ in from.above..to.above {
+        converges &= widen(simd, None, rung, scale);
+        if from.below > 0 {
+            absorb::<S, TOP>(simd, start, rung, *scale);
+        }
+    }
+    if from.below == 0 {
+        start.copy_from_slice(&rung[rung.len() / 2..]);
+    }
+    for _ in from.below..to.below {
+        converges &= widen(simd, None, rung, scale);
+        absorb::<S, BOTTOM>(simd, start, rung, *scale);
+    }
+    converges
+}
+
+#[inline(always)]
+fn first<S: Simd>(side: &[S::f64s]) -> f64 {
+    bytemuck::cast_slice(&side[..1])[0]
+}
+
+/// Makes `rung` the one above `old`, or else above itself. False if the sum diverges.
+#[inline(always)]
+fn widen<S: Simd>(simd: S, old: Option<&[S::f64s]>, rung: &mut [S::f64s], scale: &mut f64) -> bool {
+    let length = rung.len() / 4;
+    // By the top and by the bottom: where the exits of the record that starts there are, and the other record's.
+    let places = [[0, 2 * length], [3 * length, length]];
+    let from = old.unwrap_or(rung);
+    let landed = [
+        first::<S>(&from[places[BOTTOM][1]..]),
+        first::<S>(&from[places[TOP][1]..]),
+    ];
+    // The chance that each record steps onto the other's start.
+    let crossing = [*scale * landed[TOP], *scale * landed[BOTTOM]];
+    *scale /= 1.0 - crossing[TOP] * crossing[BOTTOM];
+    for side in [TOP, BOTTOM] {
+        let (to_far, to_near) = (
+            simd.splat_f64s(crossing[side]),
+            simd.splat_f64s(crossing[1 - side]),
+        );
+        let ([nears, fars], mut next) = (places[side], simd.splat_f64s(0.0));
+        for at in (0..length).rev() {
+            let from = old.unwrap_or(rung);
+            let (near, far) = (from[nears + at], from[fars + at]);
+            let moved = shifted(simd, far, std::mem::replace(&mut next, far));
+            rung[nears + at] = simd.mul_add_e_f64s(to_far, moved, near);
+            rung[fars + at] = simd.mul_add_e_f64s(to_near, near, moved);
+        }
+    }
+    *scale > 0.0
+}
+
+/// Takes in the point beyond `SIDE`, from which the walk carries on as that edge's record of `rung`.
+#[inline(always)]
+fn absorb<S: Simd, const SIDE: usize>(
+    simd: S,
+    start: &mut [S::f64s],
+    rung: &[S::f64s],
+    scale: f64,
+) {
+    let length = start.len() / 2;
+    let ((top, bottom), (onward_top, onward_bottom)) = (
+        start.split_at_mut(length),
+        rung[2 * length * SIDE..].split_at(length),
+    );
+    let (own, far, onward_own, onward_far) = match SIDE {
+        TOP => (top, bottom, onward_top, onward_bottom),
+        _ => (bottom, top, onward_bottom, onward_top),
+    };
+    let (share, mut next) = (
+        simd.splat_f64s(scale * first::<S>(own)),
+        simd.splat_f64s(0.0),
+    );
+    let (own, far) = (&mut own[..length], &mut far[..length]);
+    let (onward_own, onward_far) = (&onward_own[..length], &onward_far[..length]);
+    for at in (0..length).rev() {
+        let moved = shifted(simd, own[at], std::mem::replace(&mut next, own[at]));
+        own[at] = simd.mul_add_e_f64s(share, onward_own[at], moved);
+        far[at] = simd.mul_add_e_f64s(share, onward_far[at], far[at]);
     }
 }

@@ -1,25 +1,32 @@
 //! A pair's history as the smooth ladder takes it: the lattice for a search, and the figures of its winner.
 
 use driftband_base::simd;
-use driftband_model::market::{Lattices, Walk};
+use driftband_model::market::{Lattices, Spread, Walk};
 use driftband_model::policy::{Cost, cube_root_band, fourth_root_band};
 use driftband_model::problem::Problem;
 
 use super::{MANY_OUTCOMES, MOST_MOVES, SETTLED};
-use crate::ladder::smooth::{QUADRATURE_ERROR, Reader, Reading, Smoothing};
+use crate::ladder::smooth::{Reader, Reading, Smoothing, quadrature_error};
 use crate::refine::Refinement;
 use crate::{Rule, Score, weight_at};
 
-/// The [`Smoothing::detail`] of a search. Each finer lattice adds one.
+/// The [`Smoothing::detail`] of a search.
 pub const SEARCH_DETAIL: u32 = 1;
+/// One rule needs few entries at any detail, so its tables have this plus their halvings, up to five.
+pub const RULE_DETAIL: u32 = 3;
 /// A search's lattice has about this many points in the best band, at least, and a step that is at most
 /// this over `|θ|`; but it is halved only so often.
-const SEARCH_POINTS: f64 = 20.0;
+const SEARCH_POINTS: f64 = 12.0;
 const STEP_TIMES_THETA: f64 = 0.1;
 const MOST_SEARCH_HALVINGS: i32 = 3;
+/// Where one outcome holds these shares of the variance, the others move far less than the deviation, and the
+/// lattice is halved once more for each. The overshoots then change faster with the band, and get one more detail.
+const OUTLIER_SHARES: [f64; 2] = [0.25, 0.6];
 /// A score is refined no further than to this many lattice points between the longest moves, or this often.
 const MOST_REFINED_MOVES: f64 = 8000.0;
 const MOST_REFINEMENTS: i32 = 8;
+/// One that then still moves by this many times too much is left to other methods.
+const UNSETTLED: f64 = 2.0;
 /// The halvings at which trades to an edge are counted.
 const EDGE_HALVINGS: i32 = 2;
 /// How far beyond an edge a check typically finds the walk, in deviations of a move.
@@ -166,22 +173,45 @@ impl History {
             .clamp(0.3 * band, band)
             .min(0.8 * weight.min(1.0 - weight));
         let step = (2.0 * band / (slope * SEARCH_POINTS)).min(STEP_TIMES_THETA / theta.abs());
+        let Spread {
+            range,
+            variance: each,
+            ..
+        } = self.lattices.plain.spread;
+        let largest = range.1.max(-range.0).powi(2) / (each * self.lattices.values.len() as f64);
+        let for_outlier = OUTLIER_SHARES
+            .iter()
+            .filter(|&&share| largest > share)
+            .count() as i32;
         Plan {
             band,
-            halvings: self.halvings_for(case.periods, step),
+            halvings: self.affordable(
+                case.periods,
+                self.halvings_for(case.periods, step) + for_outlier,
+            ),
             smoothing: Smoothing {
                 share,
-                detail: SEARCH_DETAIL,
+                detail: SEARCH_DETAIL + u32::from(for_outlier > 0),
+                cycle: fewest_checks(0.5 * band / (slope * variance.sqrt()), stop),
                 trial: None,
             },
         }
     }
 
+    /// Whether a table can be made on the plan's lattice.
+    pub fn suits(&mut self, plan: Plan, periods: usize) -> bool {
+        let theta = self.lattices.theta;
+        let walk = self.lattices.walk(theta, periods, plan.halvings);
+        walk.is_some_and(|walk| plan.smoothing.suits(&walk, theta))
+    }
+
     /// The lattice of a plan. `None` if no table can be made of it.
     pub fn walk(&mut self, plan: Plan, periods: usize) -> Option<Walk> {
-        let theta = self.lattices.theta;
-        let walk = self.lattices.walk(theta, periods, plan.halvings)?;
-        (self.is_required || plan.smoothing.suits(&walk, theta)).then_some(walk)
+        let applies = self.is_required || self.suits(plan, periods);
+        applies.then(|| {
+            self.lattices
+                .walk(self.lattices.theta, periods, plan.halvings)
+        })?
     }
 
     /// Fills in what each rule gives for one check, on the plan's lattice. `None` if any cannot be scored.
@@ -210,7 +240,7 @@ impl History {
         );
         if set_to.take() != Some(wanted) {
             reader.reset(
-                &self.lattices.walk(theta, case.periods, plan.halvings)?,
+                self.lattices.walk(theta, case.periods, plan.halvings)?,
                 theta,
                 plan.smoothing,
             )?;
@@ -240,7 +270,7 @@ impl History {
         let finer = |halvings: i32, trial: Option<f64>| Plan {
             halvings: plan.halvings + halvings,
             smoothing: Smoothing {
-                detail: SEARCH_DETAIL + halvings.min(5) as u32,
+                detail: RULE_DETAIL + halvings.min(5) as u32,
                 trial,
                 ..plan.smoothing
             },
@@ -262,6 +292,9 @@ impl History {
         };
         let first = Refinement::new(Score::new(searched.growth, 0.0), f64::INFINITY);
         let last = first.until(|last| last.change <= settled, solve).ok()?;
+        if last.change > UNSETTLED * settled {
+            return None;
+        }
         // The error falls as the square of the step.
         let extrapolated = |coarse: f64, fine: f64| fine + (fine - coarse) / 3.0;
         let mut trades = extrapolated(coarse.trades, fine.trades);
@@ -285,8 +318,7 @@ impl History {
         let fees = case.cost.pair_order_fees();
         let tiny_trades =
             trades * (4.0 * fees / variance.sqrt()).min(1.0) * fees * case.cost.round_trip(0, 1);
-        let error =
-            last.change + QUADRATURE_ERROR * variance + tiny_trades + Score::rounding(theta);
+        let error = last.change + quadrature_error(variance) + tiny_trades + Score::rounding(theta);
         let score = Score::new(
             extrapolated(coarse.growth, fine.growth) / periods,
             error / periods,
@@ -320,6 +352,11 @@ impl History {
         });
         Some((readings[1], blur.ok()?))
     }
+}
+
+/// About the fewest checks between trades, where an edge is so many deviations of a move from the target.
+pub(super) fn fewest_checks(deviations: f64, rebalance_to: f64) -> f64 {
+    deviations * (deviations * (1.0 - rebalance_to * rebalance_to)).max(1.0)
 }
 
 /// The first and second derivatives of a constant mix's score in the second asset's share, from each outcome's `e^z`.

@@ -14,7 +14,7 @@ use driftband_model::market::{Spread, Steps, Walk};
 use driftband_model::policy::Policy;
 use driftband_model::problem::Problem;
 
-pub use self::history::{Case, History, Plan, SEARCH_DETAIL};
+pub use self::history::{Case, History, Plan, RULE_DETAIL, SEARCH_DETAIL};
 pub use self::surface::{SURFACE_DETAIL, Surfaces, TIERS, check_stride, surface_error};
 use super::chain::Chain;
 use super::occupancy::Occupancy;

@@ -9,18 +9,23 @@ use driftband_model::policy::Cost;
 use rayon::prelude::*;
 
 use super::History;
-use crate::ladder::smooth::{QUADRATURE_ERROR, Smoothing};
+use super::history::fewest_checks;
+use crate::ladder::smooth::{Smoothing, quadrature_error};
 use crate::{Goal, Job, Rule, Scorer};
 
 /// The width under which a band is in each tier, in steps of the coarsest lattice, and the tier's halvings.
 pub const TIERS: [(f64, i32); 4] = [(3.0, 5), (12.0, 4), (48.0, 3), (f64::INFINITY, 2)];
 /// The [`Smoothing::detail`] of a surface.
 pub const SURFACE_DETAIL: u32 = 3;
+/// Where one large move puts a kink in the overshoots, the detail is raised, up to this, until the error is under
+/// this many basis points a year.
+const MOST_DETAIL: u32 = 5;
+const WANTED_ERROR: f64 = 1.0;
 /// The sample is every rule of a small grid, and else one in a prime number of them, which favours no column.
 const FEWEST_CHECKED: usize = 256;
 const CHECK_STRIDES: [usize; 5] = [3, 7, 17, 37, 211];
 /// No surface claims an error under this many basis points a year, which is about what `evaluate` resolves.
-const LEAST_ERROR: f64 = 0.05;
+const LEAST_ERROR: f64 = 0.02;
 /// A larger grid is scored in pieces of this many rules.
 const PIECE: usize = 1 << 16;
 
@@ -28,6 +33,13 @@ const PIECE: usize = 1 << 16;
 pub struct Surfaces {
     pub scores: Vec<Vec<f64>>,
     pub error: f64,
+}
+
+impl Surfaces {
+    /// Whether a table with more nodes would help. Away from logarithmic utility a large error is the trial's.
+    pub fn wants_detail(&self, theta: f64, basis_point: f64) -> bool {
+        theta == 0.0 && self.error > WANTED_ERROR * basis_point
+    }
 }
 
 /// One in how many of a grid's rules is in the sample.
@@ -59,6 +71,38 @@ impl History {
         &mut self,
         rules: &[Rule],
         periods: usize,
+        axes: (&[f64], &[Cost]),
+        scorer: Scorer,
+    ) -> Result<Option<Surfaces>> {
+        let (mut found, quiet) = (
+            self.surfaces_at(SURFACE_DETAIL, rules, periods, axes, scorer)?,
+            scorer.progress.nested(),
+        );
+        for detail in SURFACE_DETAIL + 1..=MOST_DETAIL {
+            if found
+                .as_ref()
+                .is_some_and(|found| found.wants_detail(self.lattices.theta, self.basis_point))
+            {
+                found = self.surfaces_at(
+                    detail,
+                    rules,
+                    periods,
+                    axes,
+                    Scorer {
+                        progress: &quiet,
+                        ..scorer
+                    },
+                )?;
+            }
+        }
+        Ok(found)
+    }
+
+    fn surfaces_at(
+        &mut self,
+        detail: u32,
+        rules: &[Rule],
+        periods: usize,
         (stops, costs): (&[f64], &[Cost]),
         scorer: Scorer,
     ) -> Result<Option<Surfaces>> {
@@ -66,9 +110,10 @@ impl History {
         let share = ends.map_or(0.5, |(first, last)| {
             1.0 - 0.5 * (first.target + last.target)
         });
-        let (Some(fine), Some(mut coarse)) =
-            (self.tiers(periods, share, 0), self.tiers(periods, share, 1))
-        else {
+        let (Some(fine), Some(mut coarse)) = (
+            self.tiers(periods, share, detail, 0),
+            self.tiers(periods, share, detail, 1),
+        ) else {
             return Ok(None);
         };
         let variance = self.lattices.weighting(theta).spread.variance;
@@ -106,15 +151,16 @@ impl History {
                 .map(|(fine, coarse)| (fine - coarse).abs());
             change = changes.fold(change, f64::max);
         }
-        let error = surface_error(change, self.basis_point) + QUADRATURE_ERROR * variance;
+        let error = surface_error(change, self.basis_point) + quadrature_error(variance);
         Ok(Some(Surfaces { scores, error }))
     }
 
-    fn tiers(&mut self, periods: usize, share: f64, coarser: i32) -> Option<Tiers> {
-        let (theta, detail) = (self.lattices.theta, SURFACE_DETAIL - coarser as u32);
+    fn tiers(&mut self, periods: usize, share: f64, detail: u32, coarser: i32) -> Option<Tiers> {
+        let (theta, detail) = (self.lattices.theta, detail - coarser as u32);
         let smoothing = Smoothing {
             share,
             detail,
+            cycle: 1.0,
             trial: None,
         };
         let walk = |(_, halvings): (f64, i32)| {
@@ -167,9 +213,16 @@ impl Tiers {
             members[tier].extend_from_slice(rest.split_off(..run.len()).unwrap_or_default());
         }
         let mut jobs = Vec::new();
-        for (walk, rules) in self.walks.iter().zip(&members) {
+        for (tier, (walk, rules)) in self.walks.iter().zip(&members).enumerate() {
+            // Where a target is near 0 or 1, a band's nearer edge may be at a small share of its width.
+            let deviations = tier
+                .checked_sub(1)
+                .map_or(0.0, |narrower| TIERS[narrower].0 / 8.0);
             for &rebalance_to in stops {
-                let smoothing = Some(self.smoothing);
+                let smoothing = Some(Smoothing {
+                    cycle: fewest_checks(deviations, 1.0),
+                    ..self.smoothing
+                });
                 jobs.extend(costs.iter().map(|cost| Job {
                     walk,
                     cost,

@@ -15,7 +15,7 @@ use rayon::prelude::*;
 
 pub use self::grid::{DEFAULT_GRID, Grid};
 pub use self::surface::{surface_error, surfaces};
-pub use self::window::{BestBand, WindowSearch, best_band, next_jobs, run_searches};
+pub use self::window::{BestBand, Scores, WindowSearch, best_band, next_jobs, run_searches};
 use crate::{Candidate, Caveat, Comparison, Found, NearlyAsGood, Search, Surface, calendars};
 
 /// A band with more lattice points than this ends a run of bands that are nearly as good.
@@ -25,7 +25,8 @@ impl Search for LatticeEngine<'_> {
     fn find(&self, _: Option<&Policy>) -> Result<Found> {
         let (pair, setup) = (&self.pair, self.setup());
         let grid = Grid::new(pair.problem, setup.settings)?;
-        let search = WindowSearch::from_settings(pair, &grid, setup.settings)?;
+        let search =
+            WindowSearch::from_settings(pair, &grid, setup.settings, Scores::SmoothAfterCrash)?;
         Ok(found(pair, &search.run(Goal::Best, setup.scorer())?.best))
     }
 
@@ -146,7 +147,8 @@ pub fn fit_together(
         .filter_map(|(at, engine, grid)| {
             Some((
                 *at,
-                WindowSearch::from_settings(&engine.pair, grid, settings).ok()?,
+                WindowSearch::from_settings(&engine.pair, grid, settings, Scores::SmoothAfterCrash)
+                    .ok()?,
             ))
         })
         .unzip();

@@ -15,8 +15,8 @@ const SURFACE_RESOLUTION: f64 = 48.0;
 /// How many of a surface's scores are compared with a fine lattice.
 const SURFACE_SAMPLE: usize = 24;
 
-/// The pair's surfaces at these stops and costs. Finding the error of snapped scores is slow, so it is left
-/// at zero unless the pair `is_checked`.
+/// The pair's surfaces at these stops and costs. Finding the error of scores on a chosen lattice is slow, so it
+/// is left at zero unless the pair `is_checked`.
 pub fn surfaces(
     pair: &Pair,
     rules: &[Rule],
@@ -59,7 +59,8 @@ pub fn surfaces(
             .collect();
         for (cost, scores) in costs.iter().zip(scorer.score(&jobs, Goal::Every)?) {
             let scores: Vec<f64> = scores.iter().map(|score| score.value).collect();
-            if is_checked {
+            // Outcomes that no table suits are unlike the others, so their error is theirs alone.
+            if is_checked || (scorer.solver == Solver::Ladder && pair.resolution.is_none()) {
                 let problem = &Problem {
                     cost: cost.clone(),
                     ..pair.problem.clone()

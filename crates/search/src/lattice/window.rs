@@ -19,6 +19,18 @@ use super::surface::too_wild;
 /// Targets scored on each side of the winner before it is trusted.
 const MARGIN: usize = 2;
 
+/// What a search compares rules by. Near the best rule they differ by hundredths of a basis point.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Scores {
+    /// With the edges snapped to the lattice.
+    Snapped,
+    /// The same, unless a crash rules a risk-averse holder's score, which that lattice gets far wrong. It is for
+    /// a single pair, whose advised rule and backtests then stay as they have been released.
+    SmoothAfterCrash,
+    /// Smooth in the edges, as the scan's accelerators have them.
+    Smooth,
+}
+
 /// The best rule so far.
 #[derive(Clone, Debug)]
 pub struct BestBand {
@@ -53,13 +65,19 @@ pub struct WindowSearch<'a> {
 }
 
 impl<'a> WindowSearch<'a> {
-    /// The search that the settings ask for.
-    pub fn from_settings(pair: &'a Pair<'a>, grid: &'a Grid, settings: &Settings) -> Result<Self> {
+    /// The search that the settings ask for. Only the ladder can be smooth.
+    pub fn from_settings(
+        pair: &'a Pair<'a>,
+        grid: &'a Grid,
+        settings: &Settings,
+        wanted: Scores,
+    ) -> Result<Self> {
         let by_ladder = matches!(settings.method, Method::Auto | Method::Ladder);
+        let scores = if by_ladder { wanted } else { Scores::Snapped };
         Self::new(
             pair,
             grid,
-            by_ladder,
+            scores,
             settings.grid.is_some(),
             pair.problem.target.is_none(),
         )
@@ -69,7 +87,7 @@ impl<'a> WindowSearch<'a> {
     fn new(
         pair: &'a Pair<'a>,
         grid: &'a Grid,
-        by_ladder: bool,
+        scores: Scores,
         exhaustive: bool,
         free_target: bool,
     ) -> Result<Self> {
@@ -84,20 +102,7 @@ impl<'a> WindowSearch<'a> {
             };
             return Ok(search);
         }
-        // Free trading is best done at every check, which snapped edges show exactly.
-        let is_smooth = by_ladder && !(pair.is_plain() && pair.problem.cost.is_free());
-        let smooth = is_smooth
-            .then(|| pair.history())
-            .flatten()
-            .and_then(|mut history| {
-                let share = if free_target {
-                    history.best_share()?
-                } else {
-                    1.0 - fixed
-                };
-                let plan = history.plan(share, pair.case());
-                Some((history.walk(plan, pair.problem.check_every)?, history, plan))
-            });
+        let smooth = smooth_lattice(pair, scores, (!free_target).then_some(fixed));
         let (walk, centre, band) = match smooth {
             Some((walk, history, plan)) => {
                 search.smooth = Some((history, plan));
@@ -252,6 +257,32 @@ impl<'a> WindowSearch<'a> {
     }
 }
 
+/// The lattice for smooth scores, if they are wanted and the pair can have them.
+fn smooth_lattice(
+    pair: &Pair,
+    scores: Scores,
+    target: Option<f64>,
+) -> Option<(Walk, History, Plan)> {
+    let (problem, periods) = (pair.problem, pair.problem.check_every);
+    let may_be_smooth = match scores {
+        Scores::Snapped => false,
+        Scores::SmoothAfterCrash => problem.theta() != 0.0,
+        Scores::Smooth => true,
+    };
+    // Free trading is best done at every check, which snapped edges show exactly.
+    let is_free = pair.is_plain() && problem.cost.is_free();
+    let mut history = (may_be_smooth && !is_free).then(|| pair.history())??;
+    let share = target.map_or_else(|| history.best_share(), |target| Some(1.0 - target))?;
+    let mut plan = history.plan(share, pair.case());
+    if !history.suits(plan, periods) {
+        // Where a crash rules the score, a table serves only near the rules' own.
+        plan.smoothing.trial = Some(periods as f64 * problem.ideal(&[1.0 - share, share]));
+    } else if scores == Scores::SmoothAfterCrash {
+        return None;
+    }
+    Some((history.walk(plan, periods)?, history, plan))
+}
+
 fn first_window(grid: &Grid, centre: f64, guess: f64, spacing: f64) -> Window {
     let at = grid
         .targets
@@ -306,6 +337,6 @@ pub fn run_searches(
 /// The best band for one target, by the ladder on the CPU.
 pub fn best_band(pair: &Pair, target: f64, progress: &Progress) -> Result<f64> {
     let (grid, progress) = (Grid::around(target), progress.nested());
-    let search = WindowSearch::new(pair, &grid, true, false, false)?;
+    let search = WindowSearch::new(pair, &grid, Scores::SmoothAfterCrash, false, false)?;
     Ok(search.run(Goal::Best, Scorer::ladder(&progress))?.best.band)
 }

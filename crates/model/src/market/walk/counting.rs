@@ -1,65 +1,96 @@
-//! Binning equally likely outcomes in integers, which is the one pass over a history that cannot be vectorised.
+//! Binning a history in integers, which is the one pass over it that cannot be vectorised.
+//!
+//! Vectors make a word of each outcome, and all that is left to do one at a time is to add it to its counter. From
+//! the low end, a word holds the upper neighbour's share of the weight, the weight, and which counter it is for.
 
-use driftband_base::simd;
+use driftband_base::simd::{self, ROUNDER};
 
-/// [`count`] packs each outcome into a 64-bit word. From the low end: its position within its cell, in this
-/// many bits; room for the sum of those positions; and a count of outcomes, in `COUNT_BITS`.
-const FRACTION_BITS: u32 = 26;
-const COUNT_BITS: u32 = 13;
-/// The rest of a word says which counter it is for.
-pub(super) const COUNTERS: usize = 1 << (64 - FRACTION_BITS - 2 * COUNT_BITS);
-/// Values whose words are made at a time, in the first-level cache.
+/// The bits of each of the two sums. They leave the mean and the variance a little off, which the caller mends.
+const BITS: u32 = 26;
+/// A cell has this many counters, taken in turn, so that a run of like returns does not wait on one place in memory.
+const TURNS: usize = 4;
+const COUNTERS: usize = 1 << (64 - 2 * BITS);
+/// The most outcomes and cells that [`count`] takes.
+pub(super) const MOST_OUTCOMES: usize = 1 << 15;
+pub(super) const MOST_CELLS: usize = COUNTERS / TURNS;
+/// Outcomes whose words are made at a time, in the first-level cache.
 const WORDS: usize = 256;
+const WHICH: u32 = 2 * BITS + TURNS.ilog2();
 
-/// As `add_to_cells` for weights of 1, in integers: vectors make a word of each outcome, and all
-/// that is left to do one at a time is to add it to its counter. A cell has two counters, taken in
-/// turn, so that a run of equal returns does not wait on one place in memory.
-pub(super) fn count(cells: &mut [[f64; 2]], values: &[f64], scale: f64, origin: f64) {
-    const ONE: u32 = FRACTION_BITS + COUNT_BITS;
-    const WHICH: u32 = ONE + COUNT_BITS;
-    const UNIT: f64 = (1_u64 << FRACTION_BITS) as f64;
-    #[inline(always)]
-    fn make(words: &mut [u64], values: &[f64], scale: f64, origin: f64) {
-        for (word, z) in words.iter_mut().zip(values) {
-            let fixed = (scale * z + origin + simd::ROUNDER / UNIT).to_bits();
-            *word = (fixed >> FRACTION_BITS << (WHICH + 1))
-                | (1 << ONE)
-                | (fixed & ((1 << FRACTION_BITS) - 1));
-        }
-    }
+/// As `add_to_cells`, but for a constant factor. Empty `weights` are all equal.
+pub(super) fn count(
+    cells: &mut [[f64; 2]],
+    values: &[f64],
+    weights: &[f64],
+    scale: f64,
+    origin: f64,
+) {
     thread_local! {
         /// All zero between calls: clearing only those in use is quicker than starting afresh.
-        static TABLE: std::cell::RefCell<Box<[u64; COUNTERS + 1]>> = Box::new([0; COUNTERS + 1]).into();
+        static TABLE: std::cell::RefCell<Box<[u64; COUNTERS + TURNS]>> = Box::new([0; COUNTERS + TURNS]).into();
     }
     TABLE.with_borrow_mut(|table| {
         let (table, mut words) = (&mut **table, [0; WORDS]);
-        for run in values.chunks((1 << COUNT_BITS) - WORDS) {
-            simd::widest(
-                #[inline(always)]
-                || {
-                    for block in run.chunks(WORDS) {
-                        make(&mut words, block, scale, origin);
-                        let (fours, rest) = words[..block.len()].as_chunks::<4>();
-                        let mut add = |word: u64, turn: usize| {
-                            let counter = &mut table[(word >> WHICH) as usize + turn];
-                            *counter = counter.wrapping_add(word);
-                        };
-                        for &[a, b, c, d] in fours {
-                            add(a, 0);
-                            add(b, 1);
-                            add(c, 0);
-                            add(d, 1);
+        simd::widest(
+            #[inline(always)]
+            || {
+                let fraction_bits = BITS - 1 - values.len().ilog2();
+                let unit = f64::from(3 << (BITS - 2)) / simd::sum(weights, weights, |p, _| p);
+                for (first, block) in (0..).step_by(WORDS).zip(values.chunks(WORDS)) {
+                    match weights.get(first..) {
+                        None | Some([]) => {
+                            equal_words(&mut words, block, [scale, origin], fraction_bits)
                         }
-                        rest.iter().for_each(|&word| add(word, 0));
+                        Some(weights) => {
+                            weighted_words(&mut words, block, weights, [scale, origin, unit])
+                        }
                     }
-                },
-            );
-            for (cell, counters) in cells.iter_mut().zip(table.as_chunks_mut::<2>().0) {
-                let sum = counters[0].wrapping_add(counters[1]) & ((1 << WHICH) - 1);
-                cell[0] += (sum >> ONE) as i64 as f64;
-                cell[1] += (sum & ((1 << ONE) - 1)) as i64 as f64 / UNIT;
-                *counters = [0; 2];
-            }
+                    let (runs, rest) = words[..block.len()].as_chunks::<TURNS>();
+                    let mut add = |word: u64, turn: usize| {
+                        let counter = &mut table[(word >> (2 * BITS)) as usize + turn];
+                        *counter = counter.wrapping_add(word);
+                    };
+                    for run in runs {
+                        (0..TURNS).for_each(|turn| add(run[turn], turn));
+                    }
+                    rest.iter().for_each(|&word| add(word, 0));
+                }
+            },
+        );
+        for (cell, counters) in cells.iter_mut().zip(table.as_chunks_mut::<TURNS>().0) {
+            let sum = std::mem::take(counters)
+                .into_iter()
+                .fold(0, u64::wrapping_add);
+            *cell = [sum >> BITS, sum].map(|part| f64::from(part as u32 % (1 << BITS)));
         }
     });
+}
+
+/// Each outcome weighs 2 to the power `fraction_bits`, so its position in fixed point is most of its word.
+#[inline(always)]
+fn equal_words(words: &mut [u64], values: &[f64], [scale, origin]: [f64; 2], fraction_bits: u32) {
+    let one = 1_u64 << fraction_bits;
+    let rounder = ROUNDER / one as f64;
+    for (word, z) in words.iter_mut().zip(values) {
+        let fixed = (scale * z + origin + rounder).to_bits();
+        *word = fixed >> fraction_bits << WHICH | one << BITS | fixed & (one - 1);
+    }
+}
+
+#[inline(always)]
+fn weighted_words(
+    words: &mut [u64],
+    values: &[f64],
+    weights: &[f64],
+    [scale, origin, unit]: [f64; 3],
+) {
+    const MASK: u64 = (1 << BITS) - 1;
+    for (word, (z, weight)) in words.iter_mut().zip(values.iter().zip(weights)) {
+        let (position, amount) = (scale * z + origin, unit * weight);
+        let cell = (position - 0.5) + ROUNDER;
+        let upper = amount * (position - (cell - ROUNDER));
+        *word = cell.to_bits() << WHICH
+            | ((amount + ROUNDER).to_bits() & MASK) << BITS
+            | (upper + ROUNDER).to_bits() & MASK;
+    }
 }

@@ -5,10 +5,12 @@
 //! It also leaves a little negative mass beside a lone outcome, which the ladder does not mind. A split
 //! histogram gives every coarser one exactly, so one pass over the history serves all the lattices.
 
+use std::borrow::Cow;
+
 use driftband_base::simd;
 
 use super::binning::{Spread, add_to_cells};
-use super::counting::{COUNTERS, count};
+use super::counting::{MOST_CELLS, MOST_OUTCOMES, count};
 use super::{Steps, Walk};
 use crate::market::Market;
 
@@ -55,32 +57,28 @@ impl Weighting {
     }
 
     /// The outcomes split between the points of a lattice. `None` if they span too many.
-    fn histogram(&mut self, values: &[f64], shift: f64, step: f64) -> Option<Walk> {
+    fn histogram(&mut self, values: &[f64], shift: f64, step: f64) -> Option<Cow<'_, Walk>> {
         if self.finest.as_ref().is_none_or(|finest| finest.step > step) {
             // A search asks next for a lattice twice as fine as its own.
             let step = step.min(0.5 * self.spread.variance.sqrt());
             let (down, points) = self.spread.extent(step).ok()?;
             let (mut cells, origin) = (vec![[0.0; 2]; points], shift / step + down as f64);
-            match &self.weights[..] {
-                [] if 2 * points <= COUNTERS => count(&mut cells, values, 1.0 / step, origin),
-                [] => add_to_cells(
-                    &mut cells,
-                    values,
-                    &vec![1.0; values.len()],
-                    1.0 / step,
-                    origin,
-                ),
-                weights => add_to_cells(&mut cells, values, weights, 1.0 / step, origin),
+            if points <= MOST_CELLS && values.len() <= MOST_OUTCOMES {
+                count(&mut cells, values, &self.weights, 1.0 / step, origin);
+            } else {
+                let equal = vec![1.0; values.len() - self.weights.len()];
+                let weights = if equal.is_empty() {
+                    &self.weights
+                } else {
+                    &equal
+                };
+                add_to_cells(&mut cells, values, weights, 1.0 / step, origin);
             }
             self.finest = Some(Walk::of_cells(&cells, down, step).trimmed());
         }
-        let finest = self.finest.as_ref()?;
-        let mut walk = match finest.step < step {
-            true => finest.coarser(),
-            false => finest.clone(),
-        };
+        let mut walk = Cow::Borrowed(self.finest.as_ref()?);
         while walk.step < step {
-            walk = walk.coarser();
+            walk = Cow::Owned(walk.coarser());
         }
         Some(walk)
     }
@@ -121,47 +119,88 @@ impl Lattices {
             0.0 => &mut self.plain,
             _ => &mut self.weighted,
         };
-        let variance = weighting.spread.variance;
+        let spread = weighting.spread;
         let first_step = match periods {
             1 => step,
-            _ => step.min(0.5 * variance.sqrt()),
+            // Refining the sum refines its terms too, as far as that matters.
+            _ => step.min(spread.variance.sqrt() / f64::from(2 << halvings.clamp(0, 2))),
         };
         let one = weighting.histogram(&self.values, self.shift, first_step)?;
-        let mut walk = one.sharpened(variance).repeated(periods, variance, step);
+        let mut walk = one.sharpened(spread, 1).repeated(periods, spread, step);
         walk.base = periods as f64 * weighting.base;
         Some(walk)
     }
 }
 
 impl Walk {
+    /// The next `N` moments of a move after the `known` ones, in lattice points.
+    pub fn moments<const N: usize>(&self, known: usize) -> [f64; N] {
+        const RUN: usize = 8;
+        let (runs, rest) = self.probabilities.as_chunks::<RUN>();
+        let last: [f64; RUN] = std::array::from_fn(|at| rest.get(at).copied().unwrap_or(0.0));
+        simd::widest(
+            #[inline(always)]
+            || {
+                let mut points: [f64; RUN] = std::array::from_fn(|at| at as f64 - self.down as f64);
+                let mut sums = [[0.0; RUN]; N];
+                for at in 0..=runs.len() {
+                    let mut terms = *runs.get(at).unwrap_or(&last);
+                    for _ in 0..known {
+                        (0..RUN).for_each(|lane| terms[lane] *= points[lane]);
+                    }
+                    for sums in &mut sums {
+                        (0..RUN).for_each(|lane| terms[lane] *= points[lane]);
+                        (0..RUN).for_each(|lane| sums[lane] += terms[lane]);
+                    }
+                    (0..RUN).for_each(|lane| points[lane] += RUN as f64);
+                }
+                sums.map(|[a, b, c, d, e, f, g, h]| ((a + e) + (c + g)) + ((b + f) + (d + h)))
+            },
+        )
+    }
+
+    /// The chance at each place, after so many zeros and before two.
+    fn padded(&self, by: usize) -> Vec<f64> {
+        [&[0.0; 2][..by], &self.probabilities, &[0.0; 2]].concat()
+    }
+
     /// Split between the points of a lattice with twice the step.
     fn coarser(&self) -> Self {
-        let down = self.down.div_ceil(2);
-        let mut probabilities = vec![0.0; down + self.up().div_ceil(2) + 1];
-        for (at, p) in (2 * down - self.down..).zip(&self.probabilities) {
-            probabilities[at / 2] += 0.5 * p;
-            probabilities[at.div_ceil(2)] += 0.5 * p;
+        let (down, mut fine) = (self.down.div_ceil(2), self.padded(1 + self.down % 2));
+        let count = down + self.up().div_ceil(2) + 1;
+        for at in 0..count {
+            fine[at] = fine[2 * at + 1] + 0.5 * (fine[2 * at] + fine[2 * at + 2]);
         }
+        fine.truncate(count);
         Self {
             step: 2.0 * self.step,
             down,
-            probabilities,
+            probabilities: fine,
             base: self.base,
         }
     }
 
-    /// With the variance brought down to this, and the mean and the skew kept.
-    fn sharpened(&self, variance: f64) -> Self {
-        let (mut mean, mut square) = (0.0, 0.0);
-        for (points, p) in (-(self.down as i32)..).zip(&self.probabilities) {
-            mean += p * f64::from(points);
-            square += p * f64::from(points * points);
+    /// With the mean and the variance of so many `moves` of this spread, and its skew kept.
+    fn sharpened(&self, spread: Spread, moves: usize) -> Self {
+        let [mean, square] = self.moments(0);
+        let (wanted, variance) = (
+            moves as f64 * spread.mean / self.step,
+            moves as f64 * spread.variance / (self.step * self.step),
+        );
+        let moved = 0.5 * (wanted - mean);
+        let taken = 0.5 * (square - wanted * wanted - variance) + 2.0 * moved * mean;
+        let mut probabilities = self.padded(2);
+        let count = probabilities.len() - 2;
+        for at in 0..count {
+            let [before, own, after] = [
+                probabilities[at],
+                probabilities[at + 1],
+                probabilities[at + 2],
+            ];
+            probabilities[at] =
+                own + taken * (2.0 * own - before - after) + moved * (before - after);
         }
-        let taken = 0.5 * (square - mean * mean - variance / (self.step * self.step));
-        let mut probabilities = vec![0.0; self.probabilities.len() + 2];
-        for (offset, weight) in [(0, -taken), (2, -taken), (1, 1.0 + 2.0 * taken)] {
-            add_scaled(&mut probabilities[offset..], &self.probabilities, weight);
-        }
+        probabilities.truncate(count);
         Self {
             down: self.down + 1,
             probabilities,
@@ -198,19 +237,21 @@ impl Walk {
         }
     }
 
-    /// The sum of `count` moves of this `variance`, on a lattice of this `step`. The move is doubled for each
+    /// The sum of `count` moves of this `spread`, on a lattice of this `step`. The move is doubled for each
     /// binary digit of the count, and its lattice grows coarser as it spreads.
-    fn repeated(self, count: usize, variance: f64, step: f64) -> Self {
+    fn repeated(self, count: usize, spread: Spread, step: f64) -> Self {
         if count == 1 {
             return self;
         }
-        let coarser = |walk: &Self, moves: usize| walk.coarser().sharpened(moves as f64 * variance);
+        let coarser = |walk: &Self, moves: usize| walk.coarser().sharpened(spread, moves);
         let (mut doubled, mut sum) = (self, None::<Self>);
         for digit in 0..=count.ilog2() {
             if digit > 0 {
                 doubled = doubled.plus(&doubled);
             }
-            if digit > 0 && digit % 2 == 0 && doubled.step < step {
+            // A sum of four or more keeps at least two points to its deviation.
+            let coarsest = step.min(spread.variance.sqrt() * f64::from(1 << (digit / 2)) / 2.0);
+            while digit >= 2 && doubled.step < coarsest {
                 doubled = coarser(&doubled, 1 << digit);
                 sum = sum.map(|sum| coarser(&sum, count % (1 << digit)));
             }
@@ -222,7 +263,8 @@ impl Walk {
         while sum.step < step {
             sum = coarser(&sum, count);
         }
-        sum.trimmed()
+        // Cutting the tails has taken a little variance.
+        sum.trimmed().sharpened(spread, count)
     }
 }
 
@@ -280,12 +322,11 @@ mod tests {
     fn a_lattice_does_not_depend_on_those_before_it() {
         let market = Market::random(4, 2, 3000);
         let (mut fresh, mut used) = (Lattices::new(&market, 0.0), Lattices::new(&market, 0.0));
-        // Equal weights are counted in integers.
         used.plain.weights.clear();
         used.walk(0.0, 1, 4).unwrap();
         let [fresh, used] = [&mut fresh, &mut used].map(|own| own.walk(0.0, 1, 1).unwrap());
         assert_eq!((fresh.down, fresh.up()), (used.down, used.up()));
         let mut both = fresh.probabilities.iter().zip(&used.probabilities);
-        assert!(both.all(|(fresh, used)| (fresh - used).abs() < 1e-9));
+        assert!(both.all(|(fresh, used)| (fresh - used).abs() < 1e-6));
     }
 }

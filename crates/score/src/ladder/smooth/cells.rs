@@ -6,22 +6,17 @@
 use driftband_model::policy::Cost;
 use pulp::Simd;
 
-use super::modes::{Modes, Roots};
-use super::nodes::{MOST_POINTS, MOST_TERMS};
+use super::modes::{INVERSES, Modes, Roots};
+use super::places::{Lanes, Placed};
+use super::quadrature::MOST_POINTS;
 use super::root::{Exits, growth};
-use super::table::{Block, Runs, Table};
-use super::tilted::{SIGNS, Tilted};
-use crate::Rule;
-use crate::ladder::record::{BOTTOM, LINE_LENGTH, TOP};
+use super::table::Table;
+use super::tilted::SIGNS;
+use crate::ladder::record::{BOTTOM, TOP};
 use crate::lanes::{LANES, Pack};
 
 /// Against the drift, an edge is brought in to where the chance of reaching it is `e` to minus this.
 const RAREST: f64 = 200.0;
-
-/// A number for each lane.
-#[derive(Clone, Copy)]
-#[repr(C, align(64))]
-pub(super) struct Lanes(pub [f64; LANES]);
 
 /// What one rule gives for each check. Both are NaN if its root was not found.
 #[derive(Clone, Copy, Debug, Default)]
@@ -47,108 +42,49 @@ impl Points {
         let tilted = &table.tilted;
         let (rate, terms) = (tilted.moments.rate, tilted.moments.scaled.len());
         for (side, points) in self.sides.iter_mut().enumerate() {
-            let point = |x: f64| {
-                let (mut term, mut integral) = (0.5 * x * x, 0.0);
-                for order in 2..=terms {
-                    (integral, term) = (integral + term, term * rate * x * INVERSES[order + 1]);
-                }
-                [
-                    x,
-                    driftband_base::simd::exp(x),
-                    x + rate * integral,
-                    integral,
-                ]
-            };
             points.clear();
-            points.extend(tilted.overshoots(side).map(point));
+            points.extend(tilted.overshoots(side).map(|x| [x, 0.0, 0.0, 0.0]));
+            for run in points.chunks_mut(RUN) {
+                let xs = std::array::from_fn(|at| run.get(at).map_or(0.0, |point| point[0]));
+                let [powers, integrals] = powers_and_integrals(xs, rate, terms);
+                for (at, point) in run.iter_mut().enumerate() {
+                    *point = [
+                        xs[at],
+                        powers[at],
+                        xs[at] + rate * integrals[at],
+                        integrals[at],
+                    ];
+                }
+            }
         }
-        let blank = Lanes([0.0; LANES]);
+        let blank = Lanes::default();
         (self.weights.iter_mut()).for_each(|own| own.resize(tilted.stride(), blank));
         (self.moments.as_flattened_mut().iter_mut()).for_each(|own| own.resize(terms, blank));
     }
 }
 
-/// `1/k` at place `k`.
-const INVERSES: [f64; MOST_TERMS + 2] = {
-    let (mut inverses, mut at) = ([0.0; MOST_TERMS + 2], 1);
-    while at < inverses.len() {
-        inverses[at] = 1.0 / at as f64;
-        at += 1;
-    }
-    inverses
-};
+/// The points that are prepared together.
+const RUN: usize = 8;
 
-/// The first asset's weights in some rules.
-struct Weights<S: Simd> {
-    target: Pack<S>,
-    /// At the top and the bottom, and after a trade there.
-    edges: [Pack<S>; 2],
-    starts: [Pack<S>; 2],
-}
-
-impl<S: Simd> Weights<S> {
-    #[inline(always)]
-    fn of(zero: Pack<S>, rules: &[Rule], rebalance_to: f64) -> Self {
-        let target = zero.gather(rules, |rule| rule.target);
-        let below = zero.gather(rules, |rule| rule.edges[0]);
-        let above = zero.gather(rules, |rule| rule.edges[1]);
-        Self {
-            target,
-            edges: [target - below, target + above],
-            starts: [target - below * rebalance_to, target + above * rebalance_to],
-        }
-    }
-
-    /// The move from each start to each edge.
-    #[inline(always)]
-    fn moves<const LEGS: usize>(&self, rebalance_to: f64) -> [[Pack<S>; 2]; LEGS] {
-        let mut moves = [[self.target.all(0.0); 2]; LEGS];
-        for (leg, moves) in moves.iter_mut().enumerate() {
-            for side in [TOP, BOTTOM] {
-                let (start, edge) = (self.starts[leg], self.edges[side]);
-                if leg != side || rebalance_to < 1.0 {
-                    moves[side] = ((start * (1.0 - edge)) / (edge * (1.0 - start))).fused_ln();
+/// `e^x`, and `(e^{rate·x} - 1 - rate·x) / rate²` by the `terms` of its series.
+fn powers_and_integrals(xs: [f64; RUN], rate: f64, terms: usize) -> [[f64; RUN]; 2] {
+    driftband_base::simd::widest(
+        #[inline(always)]
+        || {
+            let (mut powers, mut series, mut integrals) = ([0.0; RUN], [0.0; RUN], [0.0; RUN]);
+            for at in 0..RUN {
+                powers[at] = driftband_base::simd::exp(xs[at]);
+                series[at] = 0.5 * xs[at] * xs[at];
+            }
+            for order in 2..=terms {
+                for at in 0..RUN {
+                    integrals[at] += series[at];
+                    series[at] *= rate * xs[at] * INVERSES[order + 1];
                 }
             }
-        }
-        moves
-    }
-}
-
-/// Where the reaches of some moves lie among the table's nodes.
-#[inline(always)]
-fn places<S: Simd>(tilted: &Tilted, [top, bottom]: [Pack<S>; 2]) -> [Pack<S>; 2] {
-    let (axis, per_step) = (tilted.axis, 1.0 / tilted.walk.step);
-    let mut places = [top.abs() * per_step, bottom.abs() * per_step];
-    for places in &mut places {
-        *places = places.map(
-            #[inline(always)]
-            move |reach| axis.locate(reach),
-        );
-    }
-    places
-}
-
-/// Notes the entries that these rules need, for each start.
-#[inline(always)]
-pub(super) fn needs<S: Simd, const LEGS: usize>(
-    simd: S,
-    tilted: &Tilted,
-    (rules, rebalance_to): (&[Rule], f64),
-    wanted: &mut [Runs],
-) {
-    wanted
-        .iter_mut()
-        .for_each(|runs| runs.clear(tilted.axis.nodes()));
-    for rules in rules.chunks(Pack::<S>::WIDTH) {
-        let moves = Weights::of(Pack::zero(simd), rules, rebalance_to).moves::<LEGS>(rebalance_to);
-        for (runs, moves) in wanted.iter_mut().zip(moves) {
-            let [top, bottom] = places(tilted, moves);
-            for (&top, &bottom) in top.lanes()[..rules.len()].iter().zip(bottom.lanes()) {
-                runs.include(tilted.axis.around(top).0, tilted.axis.around(bottom).0);
-            }
-        }
-    }
+            [powers, integrals]
+        },
+    )
 }
 
 /// Scores rules that the table covers, and gives `take` each cost's readings, a few at a time and in order.
@@ -156,26 +92,38 @@ pub(super) fn needs<S: Simd, const LEGS: usize>(
 pub(super) fn read<S: Simd, const LEGS: usize>(
     simd: S,
     (table, points): (&Table, &mut Points),
-    (rules, rebalance_to): (&[Rule], f64),
+    (packs, rebalance_to): (&[Placed], f64),
     costs: &[&Cost],
     take: &mut dyn FnMut(usize, &[Reading]),
 ) {
     let (zero, tilted) = (Pack::zero(simd), &table.tilted);
     let (theta, share, rate) = (tilted.theta, tilted.share, tilted.moments.rate);
-    for rules in rules.chunks(Pack::<S>::WIDTH) {
-        let weights = Weights::of(zero, rules, rebalance_to);
-        // The log of the wealth at each edge, in units of the first asset.
-        let (moves, mut wealth) = (weights.moves::<LEGS>(rebalance_to), [[zero; 2]; LEGS]);
+    let time_unit = tilted.moments.time_unit();
+    for placed in packs {
+        let target = zero.load(&placed.target.0);
+        let offsets = [
+            zero.load(&placed.offsets[TOP].0),
+            zero.load(&placed.offsets[BOTTOM].0),
+        ];
+        let edges = [target + offsets[TOP], target + offsets[BOTTOM]];
+        let starts = [
+            target + offsets[TOP] * rebalance_to,
+            target + offsets[BOTTOM] * rebalance_to,
+        ];
+        // The log of each start's holding of the first asset, against the first start's.
+        let (mut moves, mut holdings) = ([[zero; 2]; LEGS], [zero; LEGS]);
         for leg in 0..LEGS {
-            for side in [TOP, BOTTOM] {
-                if leg != side || rebalance_to < 1.0 {
-                    wealth[leg][side] = (weights.starts[leg] / weights.edges[side]).fused_ln();
-                }
+            moves[leg] = [
+                zero.load(&placed.moves[leg][TOP].0),
+                zero.load(&placed.moves[leg][BOTTOM].0),
+            ];
+            if leg > 0 {
+                holdings[leg] = (starts[leg] / starts[0]).fused_ln();
             }
-            interpolate(
+            placed.interpolate(
+                zero,
                 tilted,
-                &table.blocks[leg],
-                moves[leg],
+                (leg, &table.blocks[leg]),
                 &mut points.weights[leg],
             );
         }
@@ -184,20 +132,19 @@ pub(super) fn read<S: Simd, const LEGS: usize>(
             let (against, furthest) = (usize::from(rate < 0.0), RAREST / rate.abs());
             sides[against] = sides[against].abs().min(zero.all(furthest)) * SIGNS[against];
         }
-        let cycles = (theta == 0.0).then(
-            #[inline(always)]
-            || points.cycles(zero.all(rate), distances, tilted.moments.time_unit()),
-        );
-        if theta != 0.0 {
+        let mut cycles = None;
+        if theta == 0.0 {
+            cycles = Some(points.cycles(zero.all(rate), distances, time_unit));
+        } else {
             points.take_moments::<S, LEGS>(zero);
         }
         for (at, cost) in costs.iter().enumerate() {
-            let rewards = points.rewards::<S, LEGS>(&weights, cost, theta, share);
+            let rewards = points.rewards::<S, LEGS>((starts, edges), cost, theta, share);
             let (mut found, mut trades) = (zero, zero);
             if let Some((chances, time)) = cycles {
                 for leg in 0..LEGS {
                     for side in [TOP, BOTTOM] {
-                        found += chances[leg][side] * (wealth[leg][side] + rewards[leg][side]);
+                        found += chances[leg][side] * (holdings[leg] + rewards[leg][side]);
                     }
                 }
                 trades = 1.0 / time;
@@ -210,11 +157,11 @@ pub(super) fn read<S: Simd, const LEGS: usize>(
                 };
                 for leg in 0..LEGS {
                     for side in [TOP, BOTTOM] {
-                        let gained = wealth[leg][side] - moves[leg][side] * share;
+                        let gained = holdings[leg] - moves[leg][side] * share;
                         exits.rewards[leg][side] = rewards[leg][side] * (gained * theta).exp();
                     }
                 }
-                found = growth(tilted, 1.0 - weights.target, &exits);
+                found = growth(tilted, 1.0 - target, &exits);
             }
             let (found, mut readings) = (found + tilted.walk.base, [Reading::default(); LANES]);
             for (reading, (&growth, &trades)) in readings
@@ -223,46 +170,7 @@ pub(super) fn read<S: Simd, const LEGS: usize>(
             {
                 *reading = Reading { growth, trades };
             }
-            take(at, &readings[..rules.len()]);
-        }
-    }
-}
-
-/// Each lane's weights, from the four entries around its reaches.
-#[inline(always)]
-fn interpolate<S: Simd>(
-    tilted: &Tilted,
-    block: &Block,
-    moves: [Pack<S>; 2],
-    weights: &mut [Lanes],
-) {
-    let (entries, lines) = (
-        block.weights.as_chunks::<LINE_LENGTH>().0,
-        tilted.stride() / LINE_LENGTH,
-    );
-    let [top, bottom] = places(tilted, moves);
-    for lane in 0..Pack::<S>::WIDTH {
-        let (rows, down) = tilted.axis.around(top.lanes()[lane]);
-        let (columns, across) = tilted.axis.around(bottom.lanes()[lane]);
-        let origins = [block.origins[rows[0]], block.origins[rows[1]]];
-        for (line, weights) in weights
-            .as_chunks_mut::<LINE_LENGTH>()
-            .0
-            .iter_mut()
-            .enumerate()
-        {
-            let entry = |row: usize, column: usize| {
-                &entries[lines * origins[row].wrapping_add(columns[column]) + line]
-            };
-            let [a, b, c, d] = [entry(0, 0), entry(0, 1), entry(1, 0), entry(1, 1)];
-            let mut blend = [0.0; LINE_LENGTH];
-            for at in 0..LINE_LENGTH {
-                let near = a[at] + across * (b[at] - a[at]);
-                blend[at] = near + down * (c[at] + across * (d[at] - c[at]) - near);
-            }
-            for (weights, blend) in weights.iter_mut().zip(blend) {
-                weights.0[lane] = blend;
-            }
+            take(at, &readings[..placed.count]);
         }
     }
 }
@@ -339,22 +247,22 @@ impl Points {
         }
     }
 
-    /// For each start and side, what the overshoot and the trade do to the wealth at the edge: the mean log of
-    /// that factor at `θ = 0`, and else the mean of its power, against the geometric mix.
+    /// For each start and side, the wealth after the trade, had the cycle begun with the first start's holding of the first
+    /// asset: its mean log at `θ = 0`, and else the mean of its power against the geometric mix over the overshoot.
     #[inline(always)]
     fn rewards<S: Simd, const LEGS: usize>(
         &self,
-        weights: &Weights<S>,
+        (starts, edges): ([Pack<S>; 2], [Pack<S>; 2]),
         cost: &Cost,
         theta: f64,
         share: f64,
     ) -> [[Pack<S>; 2]; LEGS] {
-        let zero = weights.target.all(0.0);
+        let zero = starts[0].all(0.0);
         let mut rewards = [[zero; 2]; LEGS];
         for side in [TOP, BOTTOM] {
-            let (sold, edge) = (usize::from(side == TOP), weights.edges[side]);
-            let [first, second] = cost.pair_proceeds(sold, weights.starts[side]);
-            let (fixed, moving) = (first * edge, second * (1.0 - edge));
+            let (sold, edge) = (usize::from(side == TOP), edges[side]);
+            let [first, second] = cost.pair_proceeds(sold, starts[side]);
+            let (fixed, moving) = (first * starts[0], second * starts[0] * (1.0 - edge) / edge);
             for (at, point) in self.sides[side].iter().enumerate() {
                 let mut reward = moving.mul_add(zero.all(point[1]), fixed).fused_ln();
                 if theta != 0.0 {

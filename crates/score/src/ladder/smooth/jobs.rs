@@ -7,7 +7,7 @@ use driftband_base::{Progress, Result};
 use driftband_gpu::Gpu;
 use rayon::prelude::*;
 
-use super::{QUADRATURE_ERROR, Reader, gpu};
+use super::{Reader, gpu, quadrature_error};
 use crate::{Job, Rule, Score, Scorer, pair};
 
 /// Every rule's score. One that the table cannot give gets a climb of its own.
@@ -76,13 +76,13 @@ fn on_one_walk(jobs: &[Job]) -> Vec<Vec<Score>> {
         ..
     } = jobs[0];
     let error =
-        QUADRATURE_ERROR * jobs[0].moments().1 * walk.step * walk.step + Score::rounding(theta);
+        quadrature_error(jobs[0].moments().1 * walk.step * walk.step) + Score::rounding(theta);
     let mut all: Vec<Vec<Score>> = jobs
         .iter()
         .map(|job| Vec::with_capacity(job.rules.len()))
         .collect();
     READER.with_borrow_mut(|reader| {
-        reader.reset(walk, theta, smoothing?)?;
+        reader.reset(walk.clone(), theta, smoothing?)?;
         let mut first = 0;
         for alike in
             jobs.chunk_by(|a, b| ptr::eq(a.rules, b.rules) && a.rebalance_to == b.rebalance_to)

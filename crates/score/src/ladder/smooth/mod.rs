@@ -10,8 +10,12 @@ pub mod gpu;
 mod jobs;
 mod modes;
 mod nodes;
+mod places;
+mod quadrature;
 mod root;
 mod table;
+#[cfg(test)]
+mod tests;
 mod tilted;
 
 use driftband_model::market::Walk;
@@ -21,10 +25,12 @@ use pulp::Simd;
 use self::cells::Points;
 pub use self::cells::Reading;
 pub(super) use self::jobs::score;
-pub use self::nodes::QUADRATURE_ERROR;
+use self::places::Placed;
+pub use self::quadrature::quadrature_error;
 use self::table::{Runs, Table};
 use self::tilted::Tilted;
 use crate::Rule;
+use crate::lanes::Pack;
 
 /// How a table is made.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -33,6 +39,8 @@ pub struct Smoothing {
     pub share: f64,
     /// The table has 2 to this power nodes for each doubling of a reach.
     pub detail: u32,
+    /// About the fewest checks from one trade to the next. More let the quadrature have fewer points.
+    pub cycle: f64,
     /// The score that overshoots are discounted at, if not that of the geometric mix with that share.
     pub trial: Option<f64>,
 }
@@ -40,7 +48,7 @@ pub struct Smoothing {
 impl Smoothing {
     /// Whether a table can be made of this walk.
     pub fn suits(self, walk: &Walk, theta: f64) -> bool {
-        Tilted::new(walk, theta, self).is_some()
+        Tilted::new(walk.clone(), theta, self).is_some()
     }
 }
 
@@ -50,11 +58,12 @@ pub struct Reader {
     table: Table,
     points: Points,
     wanted: [Runs; 2],
+    packs: Vec<Placed>,
 }
 
 impl Reader {
     /// `None` if this walk cannot be tabulated.
-    pub fn reset(&mut self, walk: &Walk, theta: f64, smoothing: Smoothing) -> Option<()> {
+    pub fn reset(&mut self, walk: Walk, theta: f64, smoothing: Smoothing) -> Option<()> {
         self.table
             .reset(Tilted::new(walk, theta, smoothing)?, smoothing.trial);
         self.points.reset(&self.table);
@@ -80,14 +89,33 @@ impl Reader {
             type Output = Option<()>;
             #[inline(always)]
             fn with_simd<S: Simd>(self, simd: S) -> Option<()> {
-                let Reader {
-                    table,
-                    points,
-                    wanted,
-                } = self.reader;
-                cells::needs::<S, LEGS>(simd, &table.tilted, self.rules, &mut wanted[..LEGS]);
-                table.cover(simd, &wanted[..LEGS])?;
-                cells::read::<S, LEGS>(simd, (table, points), self.rules, self.costs, self.take);
+                let (
+                    Reader {
+                        table,
+                        points,
+                        wanted,
+                        packs,
+                    },
+                    (rules, stop),
+                ) = (self.reader, self.rules);
+                let (wanted, count) = (&mut wanted[..LEGS], rules.len().div_ceil(Pack::<S>::WIDTH));
+                wanted
+                    .iter_mut()
+                    .for_each(|runs| runs.clear(table.tilted.axis.nodes()));
+                if packs.len() < count {
+                    packs.resize(count, Placed::default());
+                }
+                for (placed, rules) in packs.iter_mut().zip(rules.chunks(Pack::<S>::WIDTH)) {
+                    placed.set(simd, &table.tilted, (rules, stop), wanted);
+                }
+                table.cover(simd, wanted)?;
+                cells::read::<S, LEGS>(
+                    simd,
+                    (table, points),
+                    (&packs[..count], stop),
+                    self.costs,
+                    self.take,
+                );
                 Some(())
             }
         }

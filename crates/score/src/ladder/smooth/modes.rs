@@ -5,11 +5,10 @@
 //! `f″ = sum·f′ − product·f`: [`Modes::level`] starts at 1 with no slope, and [`Modes::slope`] at 0 with a slope of 1.
 //! With no discount the product is zero, and the integral of the second function counts the periods.
 
-use driftband_base::simd;
 use driftband_model::market::Walk;
 use pulp::Simd;
 
-use super::nodes::MOST_TERMS;
+use super::quadrature::MOST_TERMS;
 use crate::lanes::Pack;
 
 /// The series for a distance has this many terms, and is used up to this rate times the distance.
@@ -17,6 +16,17 @@ const SERIES_TERMS: usize = 8;
 const SERIES_REACH: f64 = 0.25;
 /// Newton's method for the root has settled after so many steps, if it ever does.
 const MOST_STEPS: usize = 30;
+const MOMENTS_AT_ONCE: usize = 6;
+
+/// `1/k` at place `k`.
+pub(super) const INVERSES: [f64; 2 * MOST_TERMS] = {
+    let (mut inverses, mut at) = ([0.0; 2 * MOST_TERMS], 1);
+    while at < inverses.len() {
+        inverses[at] = 1.0 / at as f64;
+        at += 1;
+    }
+    inverses
+};
 
 /// A move's moments, and its root with no discount.
 #[derive(Clone, Default)]
@@ -29,9 +39,10 @@ pub(super) struct Moments {
 }
 
 impl Moments {
-    /// The first two, and the rate that they imply. `None` if the drift is as large as the deviation.
+    /// The first few, and the rate that two of them imply. `None` if the drift is as large as the deviation.
     pub fn new(walk: &Walk) -> Option<Self> {
-        let scaled = scaled_moments(walk, 2);
+        let mut scaled = Vec::with_capacity(2 * MOMENTS_AT_ONCE);
+        add_moments(walk, &mut scaled);
         let (mean, variance) = (scaled[0], 2.0 * scaled[1] - scaled[0] * scaled[0]);
         let rate = -2.0 * mean / variance;
         (mean * mean < variance).then_some(Self {
@@ -61,7 +72,10 @@ impl Moments {
 
     /// Takes so many moments, and finds the rate from them. `None` if there is none nearby.
     pub fn extend(&mut self, walk: &Walk, terms: usize) -> Option<()> {
-        self.scaled = scaled_moments(walk, terms);
+        while self.scaled.len() < terms {
+            add_moments(walk, &mut self.scaled);
+        }
+        self.scaled.truncate(terms);
         for _ in 0..MOST_STEPS {
             let (mut value, mut slope) = (0.0, 0.0);
             for moment in self.scaled.iter().rev() {
@@ -76,32 +90,18 @@ impl Moments {
     }
 }
 
-fn scaled_moments(walk: &Walk, count: usize) -> Vec<f64> {
-    const RUN: usize = 8;
-    let mut sums = [[0.0; RUN]; MOST_TERMS];
-    let (runs, rest) = walk.probabilities.as_chunks::<RUN>();
-    let last: [f64; RUN] = std::array::from_fn(|at| rest.get(at).copied().unwrap_or(0.0));
-    simd::widest(
-        #[inline(always)]
-        || {
-            let mut points: [f64; RUN] = std::array::from_fn(|at| at as f64 - walk.down as f64);
-            for &(mut terms) in runs.iter().chain([&last]) {
-                for sums in &mut sums[..count] {
-                    for lane in 0..RUN {
-                        terms[lane] *= points[lane];
-                        sums[lane] += terms[lane];
-                    }
-                }
-                points = points.map(|point| point + RUN as f64);
-            }
-        },
-    );
-    let mut scale = 1.0;
-    let moment = |(sums, order): (&[f64; RUN], u32)| {
-        scale *= walk.step / f64::from(order);
-        scale * sums.iter().sum::<f64>()
-    };
-    sums[..count].iter().zip(1..).map(moment).collect()
+/// Appends the next few scaled moments.
+fn add_moments(walk: &Walk, scaled: &mut Vec<f64>) {
+    let known = scaled.len();
+    let mut scale = (1..=known).fold(1.0, |scale, order| scale * walk.step * INVERSES[order]);
+    for (moment, inverse) in walk
+        .moments::<MOMENTS_AT_ONCE>(known)
+        .into_iter()
+        .zip(&INVERSES[known + 1..])
+    {
+        scale *= walk.step * inverse;
+        scaled.push(scale * moment);
+    }
 }
 
 /// The sum and the product of the two roots.
@@ -123,15 +123,16 @@ impl<S: Simd> Roots<S> {
     /// The next derivative of [`Modes::slope`] at zero, after the last two.
     #[inline(always)]
     pub fn next(self, [earlier, last]: [Pack<S>; 2]) -> [Pack<S>; 2] {
-        [last, self.sum * last - self.product * earlier]
+        [last, self.sum.mul_add(last, 0.0 - self.product * earlier)]
     }
 
-    /// The means over a distance with these moments, which are scaled as in [`Moments`].
+    /// The means over a distance with so many moments, which are scaled as in [`Moments`].
     #[inline(always)]
-    pub fn mean(self, moments: impl Iterator<Item = Pack<S>>) -> Modes<S> {
+    pub fn mean(self, count: usize, mut moment: impl FnMut(usize) -> Pack<S>) -> Modes<S> {
         let zero = self.sum.all(0.0);
         let (mut derivatives, mut slope, mut integral) = ([zero, zero.all(1.0)], zero, zero);
-        for moment in moments {
+        for order in 0..count {
+            let moment = moment(order);
             integral = derivatives[0].mul_add(moment, integral);
             slope = derivatives[1].mul_add(moment, slope);
             derivatives = self.next(derivatives);
@@ -153,13 +154,14 @@ impl<S: Simd> Roots<S> {
             (square, doublings, share) = (0.25 * square, doublings + 1, 0.5 * share);
         }
         let (short, mut power) = (distance * share, distance.all(1.0));
-        let mut modes = self.mean((1..=SERIES_TERMS).map(
+        let mut modes = self.mean(
+            SERIES_TERMS,
             #[inline(always)]
             |order| {
-                power = power * short * (1.0 / order as f64);
+                power = power * short * (1.0 / (order + 1) as f64);
                 power
             },
-        ));
+        );
         for _ in 0..doublings {
             modes = self.add(modes, modes);
         }

@@ -7,15 +7,16 @@ use std::f64::consts::PI;
 
 use pulp::Simd;
 
-use super::cells::Lanes;
 use super::modes::{Modes, Roots};
+use super::places::Lanes;
+use super::quadrature::quadrature_error;
 use super::tilted::Tilted;
 use crate::ladder::record::{BOTTOM, TOP};
 use crate::lanes::{Mask, Pack};
 
-/// A root is taken once a step moves the score by less than this share of the variance of a move.
+/// A root is taken once a step moves the score by less than this many times the quadrature's error.
 /// What is left after that step is far less.
-const TOLERANCE: f64 = 1e-5;
+const TOLERANCE: f64 = 10.0;
 const MOST_TRIALS: usize = 60;
 
 /// For each start and side: the distance to the edge, what leaving there is worth, and the overshoot's moments.
@@ -45,7 +46,8 @@ pub(super) fn growth<S: Simd, const LEGS: usize>(
     };
     let (mut low, mut high) = (zero.all(f64::NEG_INFINITY), zero.all(f64::INFINITY));
     let (mut earlier, mut found) = ([zero.all(f64::NAN); 2], zero.all(f64::NAN));
-    let tolerance = 2.0 * TOLERANCE * theta.abs();
+    let tolerance =
+        2.0 * TOLERANCE * theta.abs() * quadrature_error(moments.variance) / moments.variance;
     for _ in 0..MOST_TRIALS {
         let (moved, time_unit) = settle_sum(&mut roots, &moments.scaled);
         let (at, (gap, slope, is_sound)) = (roots.product, exits.gap(roots));
@@ -127,11 +129,12 @@ impl<S: Simd, const LEGS: usize> Exits<'_, S, LEGS> {
         let (mut worths, mut determinants) = ([[zero; 2]; LEGS], [zero; LEGS]);
         for leg in 0..LEGS {
             for side in [TOP, BOTTOM] {
-                let moments = self.moments[leg][side].iter();
-                let overshoot = roots.mean(moments.map(
+                let moments = &self.moments[leg][side];
+                let overshoot = roots.mean(
+                    moments.len(),
                     #[inline(always)]
-                    |moment| zero.load(&moment.0),
-                ));
+                    |order| zero.load(&moments[order].0),
+                );
                 exits[leg][side] = roots.add(roots.at(self.distances[leg][side]), overshoot);
             }
             let ([top, bottom], rewards) = (exits[leg], self.rewards[leg]);

@@ -5,13 +5,16 @@ use driftband_model::market::Walk;
 
 use super::Smoothing;
 use super::modes::Moments;
-use super::nodes::{Axis, chebyshev, orders};
-use crate::ladder::record::{BOTTOM, LINE_LENGTH, TOP};
+use super::nodes::Axis;
+use super::quadrature::{chebyshev, orders};
+use crate::ladder::record::{BOTTOM, TOP};
 
+/// Weights are interpolated this many at a time.
+pub(super) const GROUP: usize = 4;
 const MOST_GUESSES: usize = 4;
 /// Where the modes magnify the variance by more than this, a few outcomes rule the score, and overshoots change too
-/// much with the discount for one table to serve.
-const MOST_MAGNIFIED: f64 = 100.0;
+/// much with the discount for one table to serve. The second limit is for a table at the rules' own score.
+const MOST_MAGNIFIED: [f64; 2] = [100.0, 1e5];
 
 /// The direction of an overshoot, by the top and by the bottom.
 pub(super) const SIGNS: [f64; 2] = [1.0, -1.0];
@@ -33,8 +36,8 @@ pub(super) struct Tilted {
 impl Tilted {
     /// `None` if a move can be so large that no quadrature follows the rewards, or if the walk hardly
     /// ever goes one way.
-    pub fn new(walk: &Walk, theta: f64, smoothing: Smoothing) -> Option<Self> {
-        let (mut walk, share) = (walk.clone(), smoothing.share);
+    pub fn new(mut walk: Walk, theta: f64, smoothing: Smoothing) -> Option<Self> {
+        let share = smoothing.share;
         if theta != 0.0 {
             let (step, mut tilts) = (theta * share * walk.step, walk.probabilities.clone());
             simd::widest(
@@ -55,10 +58,18 @@ impl Tilted {
         for _ in 0..MOST_GUESSES {
             let allowed = 1.25 * moments.rate.abs() + 1e-6;
             let rate = allowed + theta.abs() * share.max(1.0 - share) + theta.abs().sqrt();
-            let (points, terms) = orders(furthest, rate, theta, moments.variance)?;
+            let (points, terms) = orders(
+                furthest,
+                rate,
+                theta,
+                [moments.variance, smoothing.cycle.max(1.0)],
+            )?;
             moments.extend(&walk, terms)?;
             if moments.rate.abs() <= allowed {
-                if theta != 0.0 && moments.magnified(rate) > MOST_MAGNIFIED {
+                if theta != 0.0
+                    && moments.magnified(rate)
+                        > MOST_MAGNIFIED[usize::from(smoothing.trial.is_some())]
+                {
                     return None;
                 }
                 let axis = Axis::new(smoothing.detail, moves[TOP].max(moves[BOTTOM]));
@@ -85,8 +96,8 @@ impl Tilted {
             .map(move |point| longest * point[0])
     }
 
-    /// The weights in an entry: the top's, the bottom's, and zeros up to a whole cache line.
+    /// The weights in an entry: the top's, the bottom's, and zeros up to a whole group.
     pub fn stride(&self) -> usize {
-        (2 * self.points).next_multiple_of(LINE_LENGTH)
+        (2 * self.points).next_multiple_of(GROUP)
     }
 }
