@@ -107,7 +107,17 @@ fn each_pair_is_what_optimize_finds_on_the_dates_that_it_shares() {
                 2e-5,
                 &pair,
             );
-            let trades = number(&answer["trades_per_period"]) * number(&answer["periods_per_year"]);
+            // Neighbouring bands score alike but trade differently, so trades are held to the scan's own rule.
+            // It must be as good as the other, to a hundredth of a basis point.
+            let target = match model.contains("--target") {
+                true => String::new(),
+                false => format!("--target {}", row["target"]),
+            };
+            let [own, other] = [value(&row, "band"), number(&answer["band"][0])]
+                .map(|band| json(&format!("evaluate {pair} {target} --band {band}")));
+            let growths = [&own, &other].map(|one| number(&one["growth_per_year"]));
+            assert!(growths[0] >= growths[1] - 1e-6, "{pair}: {growths:?}");
+            let trades = number(&own["trades_per_period"]) * number(&own["periods_per_year"]);
             assert_near(value(&row, "trades_per_year"), trades, 0.03 * trades, &pair);
         }
     }
