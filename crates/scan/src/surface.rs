@@ -20,6 +20,8 @@ const CHECKED_PAIRS: usize = 8;
 
 /// A pair, and whether it is one of those.
 type Task<'a> = (Overlap<'a>, bool);
+/// Each rule's target and band.
+type RuleColumns = Arc<[[f64; 2]]>;
 /// A pair's surface in each case, and their error.
 type Scored = Result<(Vec<PairSurface>, f64)>;
 
@@ -43,7 +45,7 @@ pub struct Surfaces<'a> {
     scanner: &'a Scanner<'a>,
     pairs: Box<dyn Iterator<Item = [u32; 2]> + Send + 'a>,
     done: usize,
-    rules: OnceLock<(Vec<Rule>, Arc<[[f64; 2]]>)>,
+    rules: OnceLock<(Vec<Rule>, RuleColumns)>,
     /// The largest error so far, a period, once any has been scored.
     pub error: Option<f64>,
     /// Pairs whose surface could not be scored, and the fault of the first.

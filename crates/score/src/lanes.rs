@@ -179,6 +179,10 @@ impl<S: Simd> Pack<S> {
     }
 
     #[inline(always)]
+    #[expect(
+        clippy::redundant_closure,
+        reason = "only a closure is sure to be inlined"
+    )]
     pub fn ln(self) -> Self {
         self.map(
             #[inline(always)]
@@ -196,6 +200,10 @@ impl<S: Simd> Pack<S> {
     }
 
     #[inline(always)]
+    #[expect(
+        clippy::redundant_closure,
+        reason = "only a closure is sure to be inlined"
+    )]
     pub fn exp(self) -> Self {
         self.map(
             #[inline(always)]

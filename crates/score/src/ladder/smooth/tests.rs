@@ -54,24 +54,22 @@ fn on_a_lattice_they_are_those_of_the_check() {
         .unwrap();
         let truth = dense::growth(&chain, theta).unwrap().value;
         let walk = &Steps::new(&market, theta).walk(1.0).unwrap();
-        let smoothing = Some(Smoothing {
+        let smoothing = Smoothing {
             share: 1.0 - target,
             detail: 4,
             trial: Some(truth),
             ..SMOOTHING
-        });
+        };
         let jobs = [Job {
             walk,
             cost: &cost,
             theta,
             rebalance_to: 0.0,
             rules: &[Rule::between(target, edges)],
-            smoothing,
+            smoothing: Some(smoothing),
         }];
         let mut reader = Reader::default();
-        reader
-            .reset(walk.clone(), theta, smoothing.unwrap())
-            .unwrap();
+        reader.reset(walk.clone(), theta, smoothing).unwrap();
         let mut on_cpu = f64::NAN;
         reader
             .read(jobs[0].rules, 0.0, &[&cost], &mut |_, found| {
