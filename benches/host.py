@@ -1,11 +1,12 @@
 """The host's work for each further pair of a GPU scan, against the CPU scan's, by Linux `perf`.
 
     cargo build --release
-    python3 benches/host.py                              # 150 synthetic assets
+    python3 benches/host.py                              # 400 synthetic assets
     python3 benches/host.py FILE... --from 2016-07-22    # your own
 
 Only samples in our binary count, so a software adapter's work is left out. So is the cost of
-starting and reading, which a scan of one asset's pairs gives.
+starting and reading, which a scan of one asset's pairs gives. That varies by some tens of
+milliseconds, so it takes tens of thousands of pairs to show the rest.
 """
 
 import csv
@@ -53,7 +54,7 @@ def further_pair(folder: str, market: list[str], device: str) -> tuple[Profile, 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        market = sys.argv[1:] or [str(universe(folder, 150))]
+        market = sys.argv[1:] or [str(universe(folder, 400))]
         cpu, alone = further_pair(folder, market, "cpu")
         gpu, hosting = further_pair(folder, market, "gpu")
     gaps = sorted(abs(growth - gpu.growths[pair]) for pair, growth in cpu.growths.items())
