@@ -202,7 +202,7 @@ impl<'a> Surfaces<'a> {
 }
 
 /// The grid's rules, and their targets and bands as every surface shares them.
-fn rules_of(scanner: &Scanner) -> (Vec<Rule>, Arc<[[f64; 2]]>) {
+fn rules_of(scanner: &Scanner) -> (Vec<Rule>, RuleColumns) {
     let rules = scanner.scoring.grid.rules(&scanner.scoring.grid.whole());
     let shared = rules.iter().map(|rule| [rule.target, rule.band]).collect();
     (rules, shared)
@@ -236,7 +236,7 @@ impl PairSurface {
         scanner: &Scanner,
         overlap: &Overlap,
         case: usize,
-        rules: Arc<[[f64; 2]]>,
+        rules: RuleColumns,
         growth_per_period: Vec<f64>,
     ) -> Self {
         let own = scanner.cases.get(case);

@@ -207,11 +207,9 @@ impl History {
 
     /// The lattice of a plan. `None` if no table can be made of it.
     pub fn walk(&mut self, plan: Plan, periods: usize) -> Option<Walk> {
-        let applies = self.is_required || self.suits(plan, periods);
-        applies.then(|| {
-            self.lattices
-                .walk(self.lattices.theta, periods, plan.halvings)
-        })?
+        let theta = self.lattices.theta;
+        let walk = self.lattices.walk(theta, periods, plan.halvings)?;
+        (self.is_required || plan.smoothing.suits(&walk, theta)).then_some(walk)
     }
 
     /// Fills in what each rule gives for one check, on the plan's lattice. `None` if any cannot be scored.
